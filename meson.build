@@ -1,0 +1,31 @@
+project('rankgl', 'c', 'cython', meson_version: '>=1.3', default_options: ['buildtype=release'])
+
+py = import('python').find_installation(pure: false)
+
+checked = get_option('boundscheck') ? 'True' : 'False'
+directives = [
+  '-Xboundscheck=' + checked,
+  '-Xinitializedcheck=' + checked,
+  '-Xwraparound=False',
+  '-Xcdivision=True',
+]
+libm = meson.get_compiler('c').find_library('m', required: false)
+
+foreach kernel : ['_prox', '_ssn']
+  py.extension_module(
+    kernel,
+    'rankgl' / kernel + '.pyx',
+    cython_args: directives,
+    dependencies: libm,
+    subdir: 'rankgl',
+    install: true,
+  )
+endforeach
+
+install_subdir(
+  'rankgl',
+  install_dir: py.get_install_dir(),
+  install_tag: 'python-runtime',
+  exclude_files: ['_prox.pyx', '_ssn.pyx'],
+  exclude_directories: ['__pycache__', '_design/__pycache__', '_solver/__pycache__'],
+)

@@ -1,0 +1,32 @@
+"""Robust high-dimensional regression: rank loss, group lasso, and no cross-validation."""
+
+from importlib import metadata as _metadata
+from importlib.util import find_spec as _find_spec
+
+if _find_spec("rankgl._prox") is None:
+    raise ImportError(
+        f"rankgl was imported from {__path__[0]}, which has no compiled modules. In a checkout, "
+        "the folder rankgl/ hides the installed package: start Python in another folder, or "
+        "build in place with `make setup` and use .venv/bin/python."
+    )
+
+from . import datasets, metrics, penalties
+from ._solve import solve
+from .estimators import RankRegressor
+from .grouping import ByVariable
+from .result import SolveResult
+from .tuning import alpha_max, simulate_alpha
+
+__version__ = _metadata.version("rankgl")
+
+__all__ = [
+    "ByVariable",
+    "RankRegressor",
+    "SolveResult",
+    "alpha_max",
+    "datasets",
+    "metrics",
+    "penalties",
+    "simulate_alpha",
+    "solve",
+]

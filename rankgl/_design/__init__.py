@@ -1,0 +1,34 @@
+"""X behind a few operations, whatever its storage. Nothing here writes to it or copies it whole."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+from sklearn.utils import check_array
+
+from .base import Design
+from .dense import DenseDesign
+from .sparse import SparseDesign
+
+__all__ = ["Design", "as_design"]
+
+
+def as_design(X: Any, *, min_rows: int = 2) -> Design:
+    """Wrap a matrix. Its values are checked by the first operation that reads them all."""
+    if np.ma.is_masked(X):
+        raise ValueError("X has masked entries. Drop those rows or fill them in.")
+    try:
+        X = check_array(
+            X,
+            accept_sparse=True,
+            ensure_all_finite=False,
+            ensure_min_samples=min_rows,
+            input_name="X",
+        )
+    except ValueError as error:
+        raise ValueError(f"X is not a usable matrix of numbers. {error}") from None
+    if X.dtype.kind == "O":  # nested lists that hold None
+        X = X.astype(np.float64)
+    if X.dtype.kind not in "biuf":
+        raise ValueError(f"X has dtype {X.dtype}. Convert it to numbers.")
+    return SparseDesign(X) if issparse(X) else DenseDesign(X)

@@ -1,0 +1,66 @@
+"""A SciPy sparse matrix. Only gathered columns are ever made dense."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from .._types import Floats, Indices
+from .base import BLOCK_ENTRIES, Design, Moments
+
+
+class SparseDesign(Design):
+    """X in compressed columns. Any other format costs one copy of the stored entries."""
+
+    def __init__(self, X: Any) -> None:
+        super().__init__(X.shape)
+        self._X = sparse.csc_array(X)
+        if not self._X.has_canonical_format:
+            self._X = self._X.copy()  # the next line sorts in place
+            self._X.sum_duplicates()
+
+    @property
+    def entries(self) -> int:
+        return int(self._X.nnz) + self.p
+
+    def gather(self, columns: Indices) -> Floats:
+        return np.asarray(self._X[:, columns].astype(np.float64).toarray(order="F"))
+
+    def times(self, coef: Floats) -> Floats:
+        active = np.flatnonzero(coef)
+        return np.asarray(self._X[:, active] @ coef[active], dtype=np.float64)
+
+    def correlate_many(
+        self, vectors: NDArray[np.float32], columns: Indices, moments: Moments
+    ) -> NDArray[np.floating[Any]]:
+        # Centring after the product cancels digits, so this one is taken in float64.
+        precise = np.ascontiguousarray(vectors, dtype=np.float64)
+        products: Floats = self._X[:, columns].astype(np.float64).T @ precise
+        products -= np.outer(moments.means[columns], precise.sum(axis=0))
+        products[moments.deviations[columns] == 0] = 0
+        return np.asfortranarray(products.T)
+
+    def _product(self, v: Floats) -> Floats:
+        if self._X.dtype == np.float64:
+            return np.asarray(self._X.T @ v)
+        return np.concatenate([block.T @ v for block in self._blocks()])
+
+    def _rows(self, rows: Indices) -> Floats:
+        return np.asarray(self._X[rows].toarray(), dtype=np.float64)
+
+    def _quick_moments(self, shares: Floats) -> tuple[Moments, Indices]:
+        means = self._product(shares)
+        squares = np.concatenate([block.power(2).T @ shares for block in self._blocks()])
+        variances = squares - means**2
+        sound = (variances > 1e-280) & (variances < 1e280) & (variances > 1e-4 * squares)
+        stored = np.diff(self._X.indptr) > 0
+        return Moments(means, np.sqrt(variances)), np.flatnonzero(stored & ~sound)
+
+    def _blocks(self) -> Iterator[Any]:
+        """Runs of columns as float64, each with a bounded number of stored entries."""
+        marks = np.arange(0, self._X.nnz, 8 * BLOCK_ENTRIES)
+        edges = np.unique(np.r_[0, np.searchsorted(self._X.indptr, marks), self.p])
+        return (self._X[:, first:stop].astype(np.float64) for first, stop in pairwise(edges))

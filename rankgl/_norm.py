@@ -1,0 +1,92 @@
+"""The group norm as the solver sees it: value, prox, Jacobian factors and dual norm."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _prox
+from ._types import Floats, Indices
+
+
+class Shrinkage(NamedTuple):
+    """The Jacobian ``V`` of the norm's prox. ``_ssn`` describes the fields."""
+
+    columns: Indices
+    bounds: Indices
+    diagonal: Floats
+    spike: Floats
+
+
+def starts_of(sizes: Indices) -> Indices:
+    """Where each run of these sizes begins, and then where the last one ends."""
+    starts = np.zeros(len(sizes) + 1, dtype=np.intp)
+    np.cumsum(sizes, out=starts[1:])
+    return starts
+
+
+@dataclass(frozen=True)
+class GroupNorm:
+    """``sum_l |weights_l * b_l|``, group l running from ``starts[l]`` to ``starts[l + 1]``.
+
+    Each column has its own weight, so the norm keeps its form when columns are rescaled.
+    """
+
+    starts: Indices
+    weights: Floats
+
+    @cached_property
+    def sizes(self) -> Indices:
+        """The number of columns in each group."""
+        return np.diff(self.starts)
+
+    def lengths(self, b: Floats) -> Floats:
+        """Each group's term of the norm."""
+        return _prox.group_lengths(b, self.weights, self.starts, False)
+
+    def value(self, b: Floats) -> float:
+        """The norm of ``b``."""
+        return float(self.lengths(b).sum())
+
+    def gradient(self, b: Floats) -> Floats:
+        """The shortest subgradient at ``b``."""
+        lengths = self.lengths(b)
+        divisors = np.repeat(np.where(lengths > 0, lengths, 1), self.sizes)
+        gradient: Floats = self.weights * (self.weights * b / divisors)
+        return gradient
+
+    def dual_lengths(self, v: Floats) -> Floats:
+        """Each group's dual norm, and 0 for an unpenalized one. The largest is the dual norm."""
+        return _prox.group_lengths(v, self.weights, self.starts, True)
+
+    def dual_norms(self, vectors: NDArray[np.floating[Any]]) -> Floats:
+        """The dual norm of each row of a column-major matrix."""
+        return _prox.largest_dual_lengths(vectors, self.weights, self.starts)
+
+    def prox(self, v: Floats, step: float) -> Floats:
+        """The minimizer of ``step * norm(b) + |b - v|^2 / 2``."""
+        return _prox.shrink_groups(v, self.weights, self.starts, step)
+
+    def jacobian(self, b: Floats, step: float) -> Shrinkage:
+        """The Jacobian of the prox where it returned ``b``."""
+        return Shrinkage(*_prox.shrink_jacobian(b, self.weights, self.starts, step))
+
+    def scaled(self, factors: Floats | float, limit: float = 1e307) -> "GroupNorm":
+        """The norm of ``factors * b``. Positive weights stay within a factor ``limit`` of 1."""
+        with np.errstate(over="ignore"):
+            weights = np.clip(self.weights * factors, 1 / limit, limit)
+        return GroupNorm(self.starts, np.where(self.weights > 0, weights, 0))
+
+    def restricted(self, groups: Indices) -> tuple["GroupNorm", Indices]:
+        """The norm on some groups, and the positions of their columns."""
+        sizes = self.sizes[groups]
+        starts = starts_of(sizes)
+        positions = np.arange(starts[-1]) + np.repeat(self.starts[groups] - starts[:-1], sizes)
+        return GroupNorm(starts, self.weights[positions]), positions
+
+    def after_free(self, count: int) -> "GroupNorm":
+        """The norm with ``count`` unpenalized columns put in front."""
+        starts = np.concatenate([np.arange(count), count + self.starts])
+        return GroupNorm(starts, np.concatenate([np.zeros(count), self.weights]))

@@ -1,0 +1,270 @@
+"""Proximal maps of the rank loss and of the group norm, and their Jacobian factors.
+
+The rank loss is ``L(s) = sum_k scores[k] * s[order[k]]``, where ``order`` sorts ``s`` downward
+and ``scores`` does not increase.
+
+The group norm is ``sum_l |weights_l * b_l|``, with one weight per column. Group ``l`` is the run
+of entries from ``starts[l]`` to ``starts[l + 1]``. A group's weights are all positive or all 0.
+
+Callers guarantee finite values and lengths that agree.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
+
+import numpy as np
+
+cdef enum:
+    # Insertion gives up beyond this many moves per entry, where a fresh sort is faster.
+    MOVES_PER_ENTRY = 6
+    # Newton's method on a group's length takes a few steps; this only bounds the loop.
+    MAX_ROOT_STEPS = 100
+
+
+def resort(const double[::1] values, Py_ssize_t[::1] order, double[::1] ranked):
+    """Update the permutation ``order`` so that ``ranked = values[order]`` does not increase.
+
+    Successive iterates hardly change their order, so insertion from the last one is tried first.
+    """
+    cdef Py_ssize_t n = values.shape[0], k, slot, row, moves = 0
+    cdef double value
+    cdef bint finished = True
+    cdef const Py_ssize_t[::1] upward
+    with nogil:
+        for k in range(n):
+            row = order[k]
+            value = values[row]
+            slot = k
+            while slot > 0 and ranked[slot - 1] < value:
+                ranked[slot] = ranked[slot - 1]
+                order[slot] = order[slot - 1]
+                slot -= 1
+            ranked[slot] = value
+            order[slot] = row
+            moves += k - slot
+            if moves > MOVES_PER_ENTRY * k + 256:
+                finished = False
+                break
+    if finished:
+        return
+    upward = np.asarray(values).argsort()
+    with nogil:
+        for k in range(n):
+            order[k] = upward[n - 1 - k]
+            ranked[k] = values[order[k]]
+
+
+def sorted_sum(const double[::1] ranked, const double[::1] scores):
+    """The loss of values that are already in decreasing order.
+
+    The scores sum to 0, so measuring from the middle value changes nothing but the rounding.
+    """
+    cdef Py_ssize_t n = ranked.shape[0], k
+    cdef double middle = ranked[n // 2], total = 0
+    with nogil:
+        for k in range(n):
+            total += scores[k] * (ranked[k] - middle)
+    return total
+
+
+def pool(
+    const double[::1] ranked,
+    const Py_ssize_t[::1] order,
+    const double[::1] scores,
+    double step,
+    const double[::1] masses,
+):
+    """Minimize ``step * L(s) + sum_i m_i (s_i - v_i)^2 / 2`` by pooling adjacent violators.
+
+    ``ranked`` is ``v[order]``, decreasing, and ``masses`` is ``m[order]``, or None for ones.
+    Returns ``s`` and ``bounds``: block ``j`` ties the rows ``order[bounds[j]:bounds[j + 1]]``.
+    The Jacobian of the map averages within each block.
+    """
+    cdef Py_ssize_t n = ranked.shape[0], k, j, blocks = 0
+    cdef double total, mass
+    cdef bint weighted = masses is not None
+    result, block_bounds = np.empty(n), np.empty(n + 1, dtype=np.intp)
+    cdef double[::1] s = result
+    cdef Py_ssize_t[::1] bounds = block_bounds
+    cdef double[:, ::1] stack = np.empty((n, 2))  # each block's total and mass
+    with nogil:
+        for k in range(n):
+            mass = masses[k] if weighted else 1.0
+            total = mass * ranked[k] - step * scores[k]
+            bounds[blocks] = k
+            while blocks > 0 and stack[blocks - 1, 0] * mass < total * stack[blocks - 1, 1]:
+                blocks -= 1
+                total += stack[blocks, 0]
+                mass += stack[blocks, 1]
+            stack[blocks, 0] = total
+            stack[blocks, 1] = mass
+            blocks += 1
+        bounds[blocks] = n
+        for j in range(blocks):
+            total = stack[j, 0] / stack[j, 1]
+            for k in range(bounds[j], bounds[j + 1]):
+                s[order[k]] = total
+    return result, block_bounds[:blocks + 1]
+
+
+cdef inline double weigh(double value, double weight, bint dual) noexcept nogil:
+    return value / weight if dual else value * weight
+
+
+cdef inline double length(
+    const double[::1] v, const double[::1] weights, Py_ssize_t first, Py_ssize_t stop, bint dual
+) noexcept nogil:
+    """One group's ``|v * weights|``, or ``|v / weights|`` if dual; 0 if it is unpenalized."""
+    cdef Py_ssize_t j
+    cdef double entry, squares = 0, largest = 0
+    if weights[first] == 0:
+        return 0
+    if stop - first == 1:
+        return fabs(weigh(v[first], weights[first], dual))
+    for j in range(first, stop):
+        entry = weigh(v[j], weights[j], dual)
+        squares += entry * entry
+        largest = max(largest, fabs(entry))
+    if largest == 0 or largest == INFINITY or 1e-140 < largest < 1e140:
+        return sqrt(squares)
+    squares = 0  # the squares left the range of a double: sum them again, rescaled
+    for j in range(first, stop):
+        entry = weigh(v[j], weights[j], dual) / largest
+        squares += entry * entry
+    return largest * sqrt(squares)
+
+
+def group_lengths(
+    const double[::1] v, const double[::1] weights, const Py_ssize_t[::1] starts, bint dual
+):
+    """Each group's norm ``|weights * v|``, or its dual norm ``|v / weights|``."""
+    cdef Py_ssize_t groups = starts.shape[0] - 1, group
+    result = np.empty(groups)
+    cdef double[::1] lengths = result
+    with nogil:
+        for group in range(groups):
+            lengths[group] = length(v, weights, starts[group], starts[group + 1], dual)
+    return result
+
+
+def largest_dual_lengths(
+    const cython.floating[::1, :] vectors, const double[::1] weights, const Py_ssize_t[::1] starts
+):
+    """For each row of ``vectors``, the largest dual norm of a group. Weights must be positive."""
+    cdef Py_ssize_t count = vectors.shape[0], group, j, k
+    cdef double inverse, entry, unit = 0
+    cdef double[::1] squares = np.zeros(count)
+    result = np.zeros(count)
+    cdef double[::1] largest = result
+    with nogil:
+        if cython.floating is double:  # rescale, so that the squares stay in range
+            for j in range(vectors.shape[1]):
+                for k in range(count):
+                    unit = max(unit, fabs(vectors[k, j]) / weights[j])
+        else:
+            for j in range(vectors.shape[1]):
+                unit = max(unit, 1 / weights[j])
+        if unit == 0:
+            unit = 1
+        for group in range(starts.shape[0] - 1):
+            for j in range(starts[group], starts[group + 1]):
+                inverse = 1 / (weights[j] * unit)
+                for k in range(count):
+                    entry = vectors[k, j] * inverse
+                    squares[k] += entry * entry
+            for k in range(count):
+                largest[k] = max(largest[k], squares[k])
+                squares[k] = 0
+    return unit * np.sqrt(result)
+
+
+cdef double shrunk_length(
+    const double[::1] v, const double[::1] weights, Py_ssize_t first, Py_ssize_t stop, double step
+) noexcept nogil:
+    """The root ``N > 0`` of ``|w v / (N + step w^2)| = 1``: an active group's norm after the prox.
+
+    The reciprocal of the left side is concave in N, so Newton's method rises to the root from
+    any lower bound. The one used is exact for equal weights.
+    """
+    cdef Py_ssize_t j, _attempt
+    cdef double root = 0, heaviest = 0, squares, slope, inverse, entry, rise
+    for j in range(first, stop):
+        root = max(root, weights[j] * (fabs(v[j]) - step * weights[j]))
+        heaviest = max(heaviest, weights[j])
+    root = max(root, length(v, weights, first, stop, False) - step * heaviest * heaviest)
+    for _attempt in range(MAX_ROOT_STEPS):
+        squares = slope = 0
+        for j in range(first, stop):
+            inverse = 1 / (root + step * weights[j] * weights[j])
+            entry = weights[j] * v[j] * inverse
+            squares += entry * entry
+            slope += entry * entry * inverse
+        rise = (sqrt(squares) - 1) * squares / slope
+        if not rise > 0:
+            break
+        root += rise
+        if rise <= 1e-15 * root:
+            break
+    return root
+
+
+def shrink_groups(
+    const double[::1] v, const double[::1] weights, const Py_ssize_t[::1] starts, double step
+):
+    """Minimize ``step * sum_l |weights_l * b_l| + |b - v|^2 / 2``. Inactive groups are exact 0s."""
+    cdef Py_ssize_t group, first, stop, j
+    cdef double root, cut
+    result = np.zeros(v.shape[0])
+    cdef double[::1] b = result
+    with nogil:
+        for group in range(starts.shape[0] - 1):
+            first, stop = starts[group], starts[group + 1]
+            if stop - first == 1 or weights[first] == 0:
+                for j in range(first, stop):
+                    cut = step * weights[j]
+                    b[j] = v[j] - max(-cut, min(v[j], cut))
+            elif length(v, weights, first, stop, True) > step:
+                root = shrunk_length(v, weights, first, stop, step)
+                for j in range(first, stop):
+                    b[j] = v[j] * (root / (root + step * weights[j] * weights[j]))
+    return result
+
+
+def shrink_jacobian(
+    const double[::1] b, const double[::1] weights, const Py_ssize_t[::1] starts, double step
+):
+    """The Jacobian of ``shrink_groups`` at a point that it maps to ``b``.
+
+    Returns ``(columns, bounds, diagonal, spike)``. The Jacobian is 0 outside ``columns``. On the
+    entries from ``bounds[j]`` to ``bounds[j + 1]`` it is ``diag(diagonal) + spike spike'``.
+    """
+    cdef Py_ssize_t p = b.shape[0], group, first, stop, j, at, used = 0, blocks = 0
+    cdef double root, total, share
+    factors = np.empty(p, np.intp), np.empty(p + 1, np.intp), np.empty(p), np.empty(p)
+    cdef Py_ssize_t[::1] columns = factors[0], bounds = factors[1]
+    cdef double[::1] diagonal = factors[2], spike = factors[3]
+    with nogil:
+        bounds[0] = 0
+        for group in range(starts.shape[0] - 1):
+            first, stop = starts[group], starts[group + 1]
+            root = length(b, weights, first, stop, False)
+            if root == 0 and weights[first] > 0:
+                continue
+            for j in range(first, stop):
+                columns[used], diagonal[used], spike[used] = j, 1, 0
+                used += 1
+            blocks += 1
+            bounds[blocks] = used
+            if root == 0 or stop - first == 1:
+                continue
+            total = 0
+            for at in range(bounds[blocks - 1], used):
+                j = columns[at]
+                share = weights[j] * b[j] / root
+                diagonal[at] = root / (root + step * weights[j] * weights[j])
+                spike[at] = diagonal[at] * weights[j] * share
+                total += diagonal[at] * share * share
+            total = sqrt(step / root) / sqrt(total)
+            for at in range(bounds[blocks - 1], used):
+                spike[at] *= total
+    return factors[0][:used], factors[1][:blocks + 1], factors[2][:used], factors[3][:used]

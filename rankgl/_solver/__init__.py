@@ -1,0 +1,18 @@
+"""The solver.
+
+With ``L`` the loss and ``P`` the norm, alpha included, the two problems are::
+
+    primal    minimize  L(s) + P(b)   over b, with s = X b - y
+    dual      maximize  -y'z          over z, with dual_norm_L(z) <= 1 and dual_norm_P(X'z) <= 1
+
+Any feasible z proves a lower bound, and a solve stops when the bound is close to the objective.
+
+``run`` prepares the responses and reports; ``working_sets`` chooses columns and proves the gap;
+``restricted`` drives ``admm`` and then ``palm`` on a ``subproblem``; ``palm`` calls ``newton``,
+which calls ``linear``.
+"""
+
+from .options import Options
+from .run import run
+
+__all__ = ["Options", "run"]

@@ -1,0 +1,111 @@
+"""Turning an approximate dual point into a proven lower bound."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+from .._blas import dot, gram, times
+from .._ssn import combine_groups, neighbour_differences
+from .._types import Floats
+from .subproblem import Subproblem
+
+EPS = float(np.finfo(float).eps)
+
+
+class Bound(NamedTuple):
+    """A dual point that is feasible on the working set once it is divided by ``excess``."""
+
+    z: Floats
+    pulls: Floats  # each group's dual norm of X'z; above 1 is a violation
+    excess: float
+    value: float
+
+
+class Candidate(NamedTuple):
+    """Coefficients, with their residuals ``X b - y`` and their objective."""
+
+    b: Floats
+    residuals: Floats
+    objective: float
+    terms: float  # the size of what cancels in X b, which sets the objective's rounding error
+
+
+def relative_gap(point: Candidate, dual: float, at_zero: float) -> float:
+    """``(objective - dual) / objective``, never claimed to be below the precision of a double.
+
+    An exact fit leaves an objective of mostly rounding error, which no bound can match to several
+    digits. Once the two agree to that error, the gap is relative to the objective at b = 0.
+    """
+    if at_zero == 0:
+        return 0.0
+    difference, scale = point.objective - dual, point.objective
+    rounding = 16 * EPS * (at_zero + min(point.terms, 1e4 * at_zero))
+    if difference <= rounding and scale <= 1e-5 * at_zero:
+        scale = at_zero
+    return max(difference / scale, 8 * EPS)
+
+
+def bound(sub: Subproblem, z: Floats) -> Bound:
+    """Project ``z`` on the dual's equality constraints, and shrink it into the rest."""
+    z = sub.free.remove(sub.loss.centre(z))
+    pulls = sub.norm.dual_lengths(_beyond_rounding(sub, z))
+    excess = pulls.max(initial=max(sub.loss.dual_norm(z), 1.0))
+    return Bound(z, pulls[sub.free.rank :], excess, -dot(sub.y, z) / excess)
+
+
+def repaired_bound(sub: Subproblem, z: Floats, b: Floats) -> Bound:
+    """The bound after moving ``z`` onto the constraints of the active and the violating groups.
+
+    Shrinking pays for the worst violation over its group's weight. Passing small amounts between
+    rows of neighbouring rank removes the violations and hardly changes the loss's dual norm.
+    The bound is often a hundred times closer, and it is the only useful one under tiny weights.
+    """
+    order, headroom = sub.loss.headroom(z)
+    normals, surplus = _constraints(sub, z, b)
+    if not 0 < len(surplus) < sub.n:
+        return bound(sub, z)
+    effects = neighbour_differences(normals, order, sub.loss.root, headroom)
+    matrix = gram(effects)
+    ridge = 1e-13 * matrix.diagonal()
+    matrix[np.diag_indices_from(matrix)] += np.where(ridge > 0, ridge, 1)
+    try:
+        factor = cho_factor(matrix, overwrite_a=True, check_finite=False)
+    except LinAlgError:
+        return bound(sub, z)
+    passed = headroom * times(effects, cho_solve(factor, surplus, check_finite=False))
+    moved = z.copy()
+    moved[order] -= np.diff(passed, prepend=0, append=0) / sub.loss.root[order]
+    return bound(sub, moved)
+
+
+def _constraints(sub: Subproblem, z: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """Linearized constraints, as ``normals' z`` and how much of that is to be removed."""
+    norm, product = sub.norm, sub.correlate(z)
+    pulls = norm.dual_lengths(product)
+    active = norm.lengths(b) > 0
+    free = norm.weights[norm.starts[:-1]] == 0
+    # Near its constraint a group moves along the normal. Far from it, as under a tiny weight,
+    # the linearization fails, and each column moves by itself to where b says it belongs.
+    near = (np.abs(pulls - 1) < 0.1) & (active | (pulls > 1))
+    far = ~near & (active | free | (pulls > 1))
+    pull = np.repeat(np.maximum(pulls, 1e-300), norm.sizes)
+    target = np.where(
+        np.repeat(active, norm.sizes), -norm.gradient(b), product / np.maximum(pull, 1)
+    )
+    target[norm.weights == 0] = 0
+    columns = np.flatnonzero(np.repeat(far, norm.sizes))
+    groups = np.flatnonzero(near)
+    with np.errstate(all="ignore"):
+        direction = product / norm.weights / pull / norm.weights
+    normals = combine_groups(sub.X, direction, norm.starts, groups)
+    if len(columns):
+        normals = np.concatenate([normals.T, sub.X[:, columns].T]).T
+    return normals, np.concatenate([pulls[groups] - 1, (product - target)[columns]])
+
+
+def _beyond_rounding(sub: Subproblem, z: Floats) -> Floats:
+    """``|X'z|`` less its own rounding error, which a tiny weight would magnify into a violation."""
+    rounding = 2 * EPS * np.sqrt(sub.n * dot(z, z))
+    beyond: Floats = np.maximum(np.abs(sub.correlate(z)) - rounding, 0)
+    return beyond

@@ -1,0 +1,39 @@
+"""Rough prices of the solver's operations, in matrix entries read by a matrix-vector product.
+
+Choices are made by these counts and never by a clock, so that a fit is repeatable.
+"""
+
+# A factorization or a matrix-matrix product does about this many flops in the time of one entry.
+_FLOPS_PER_ENTRY = 30
+# The interpreter's share of an ADMM step, and the prox's share per row.
+_CALLS, _PER_ROW = 60_000, 40
+
+CG_STEP_LIMIT = 1000
+_CG_EXPECTED_STEPS = 300
+
+
+def admm_step(n: int, width: int) -> float:
+    """One ADMM step on n rows and ``width`` columns."""
+    return 2 * n * width + min(n, width) ** 2 / 2 + _PER_ROW * n + _CALLS
+
+
+def linear_solves(n: int, width: int, active: int, tied: int) -> dict[str, float]:
+    """Each linear solver, given the active columns and the rows tied to an earlier one."""
+    gram_rows = tied if width <= n else tied + n  # a narrow set's Gram matrix is kept
+    return {
+        "woodbury": active**2 * (gram_rows + active / 3) / _FLOPS_PER_ENTRY + 4 * tied * active,
+        "direct": n**2 * (active + n / 3) / _FLOPS_PER_ENTRY + 4 * n * active,
+        "cg": _CG_EXPECTED_STEPS * (2 * n * width + _CALLS),
+    }
+
+
+def newton_step(n: int, width: int, active: int) -> float:
+    """One Newton step with its line search. Near a solution about ``active`` rows are tied."""
+    solve = min(linear_solves(n, width, active, min(active, n)).values())
+    return solve + 4 * n * width + 4 * _PER_ROW * n + 8 * _CALLS
+
+
+def repair(n: int, width: int, groups: int) -> float:
+    """One repaired bound with this many active groups."""
+    factorization = groups**2 * (n + groups / 3) / _FLOPS_PER_ENTRY
+    return factorization + 4 * n * width + 8 * n * groups + 2 * _PER_ROW * n + 6 * _CALLS

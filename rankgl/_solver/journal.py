@@ -1,0 +1,45 @@
+"""The record of a solve, kept apart from the solving."""
+
+from typing import Literal
+
+import numpy as np
+
+from .._progress import Progress
+from .._types import Floats
+from ..result import Iteration
+from .options import Options
+from .subproblem import Subproblem
+
+
+class Journal:
+    """Counts the work, and passes each iteration on to the display."""
+
+    def __init__(self, options: Options, progress: Progress) -> None:
+        self._options, self._progress = options, progress
+        self.history: list[Iteration] = []
+        self.passes = 0
+        self.unit, self.offset = 1.0, 0.0  # from the solver's objective to the user's
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether ``max_iter`` iterations have been taken."""
+        return len(self.history) >= self._options.max_iter
+
+    def record(
+        self,
+        method: Literal["admm", "palm"],
+        steps: int,
+        sub: Subproblem,
+        b: Floats,
+        objective: float,
+        gap: float,
+    ) -> None:
+        """Note one iteration."""
+        objective = self.unit * objective + self.offset
+        entry = Iteration(method, steps, sub.width, int(np.count_nonzero(b)), objective, gap)
+        self.history.append(entry)
+        self._progress.iterated(len(self.history), entry, self._options.tol)
+
+    def steps(self, method: str) -> list[int]:
+        """The steps taken by each iteration of one method."""
+        return [entry.steps for entry in self.history if entry.method == method]

@@ -1,0 +1,107 @@
+"""Three ways to solve the Newton system, and the choice among them by cost."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import LinAlgError, blas, cho_factor, cho_solve
+from scipy.sparse.linalg import LinearOperator, cg
+
+from .. import _ssn
+from .._blas import gram
+from .._loss import Ties
+from .._norm import Shrinkage
+from .._types import Floats
+from . import costs
+from .subproblem import Subproblem
+
+
+@dataclass(frozen=True)
+class NewtonMatrix:
+    """``D + sigma_b X V X'``, where ``D = eps I + sigma_s B`` inverts in closed form."""
+
+    sub: Subproblem
+    ties: Ties
+    shrinkage: Shrinkage
+    sigma_s: float
+    sigma_b: float
+    eps: float
+
+    def times(self, v: Floats) -> Floats:
+        """The product with a vector."""
+        moved = _ssn.times_jacobian(self.sub.correlate(v), *self.shrinkage)
+        blocks = _ssn.scale_blocks(v, *self.ties, self.sigma_s + self.eps, self.eps)
+        return blocks + self.sigma_b * self.sub.times(moved)
+
+    def solve_blocks(self, v: Floats) -> Floats:
+        """``D^-1 v``."""
+        return _ssn.scale_blocks(v, *self.ties, 1 / (self.sigma_s + self.eps), 1 / self.eps)
+
+
+def direct(H: NewtonMatrix, rhs: Floats) -> Floats:
+    """Form the n by n matrix and factor it."""
+    matrix = gram(_ssn.design_factor(H.sub.X, *H.shrinkage).T)
+    matrix *= H.sigma_b
+    _ssn.add_blocks(matrix, *H.ties, H.sigma_s, H.eps)
+    return _cholesky_solve(matrix, rhs)
+
+
+def woodbury(H: NewtonMatrix, rhs: Floats) -> Floats:
+    """Factor ``V^-1 / sigma_b + A' D^-1 A`` on the active columns A (Sherman-Morrison-Woodbury).
+
+    ``A' D^-1 A`` is a multiple of their Gram matrix plus a correction from the tied rows alone.
+    """
+    sub, (columns, bounds, diagonal, spike) = H.sub, H.shrinkage
+    along = 1 / (H.sigma_s + H.eps)
+    if sub.width <= sub.n:
+        matrix = _ssn.submatrix(sub.gram, columns, along)
+    else:
+        matrix = along * gram(sub.X[:, columns])
+    contrasts = _ssn.tie_contrasts(sub.X, columns, *H.ties)
+    if len(contrasts):
+        extra = H.sigma_s * along / H.eps
+        matrix = blas.dsyrk(extra, contrasts, beta=1.0, c=matrix, trans=1, overwrite_c=True)
+    _ssn.add_inverse_jacobian(matrix, bounds, diagonal, spike, 1 / H.sigma_b)
+    inner = np.zeros(sub.width)
+    inner[columns] = _cholesky_solve(matrix, sub.correlate(H.solve_blocks(rhs))[columns])
+    return H.solve_blocks(rhs - sub.times(inner))
+
+
+def conjugate_gradients(H: NewtonMatrix, rhs: Floats, rtol: float = 1e-4) -> Floats:
+    """Iterate with products alone, preconditioned by D. Any iterate is a descent direction."""
+    n = len(rhs)
+    solution, _ = cg(
+        LinearOperator((n, n), H.times, dtype=float),
+        rhs,
+        rtol=rtol,
+        maxiter=costs.CG_STEP_LIMIT,
+        M=LinearOperator((n, n), H.solve_blocks, dtype=float),
+    )
+    return np.asarray(solution)
+
+
+SOLVERS: dict[str, Callable[[NewtonMatrix, Floats], Floats]] = {
+    "direct": direct,
+    "woodbury": woodbury,
+    "cg": conjugate_gradients,
+}
+
+
+def solve(H: NewtonMatrix, rhs: Floats, method: str) -> Floats:
+    """``H^-1 rhs`` by the named method, or by the cheapest one for "auto"."""
+    active = len(H.shrinkage.columns)
+    if not active:
+        return H.solve_blocks(rhs)
+    if method == "auto":
+        tied = H.sub.n + 1 - len(H.ties.bounds)
+        prices = costs.linear_solves(H.sub.n, H.sub.width, active, tied)
+        method = min(prices, key=prices.__getitem__)
+    try:
+        return SOLVERS[method](H, rhs)
+    except LinAlgError:  # rounding made the matrix indefinite
+        return conjugate_gradients(H, rhs)
+
+
+def _cholesky_solve(matrix: Floats, rhs: Floats) -> Floats:
+    factor = cho_factor(matrix, overwrite_a=True, check_finite=False)
+    return np.asarray(cho_solve(factor, rhs, check_finite=False))

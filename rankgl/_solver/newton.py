@@ -1,0 +1,121 @@
+"""Semismooth Newton on PALM's inner problem (Algorithm 3 of the paper).
+
+Around a centre ``(s0, b0, z0)`` the inner problem minimizes a smooth convex function of z, whose
+gradient is ``y + s(z) - X b(z) + eps (z - z0)``, where::
+
+    s(z) = prox of sigma_s L at s0 + sigma_s z
+    b(z) = prox of sigma_b P at b0 - sigma_b X'z
+"""
+
+from typing import NamedTuple
+
+from .._blas import dot
+from .._loss import Ties
+from .._types import Floats
+from . import linear
+from .subproblem import Iterate, Subproblem
+
+_MAX_STEPS = 25
+_MAX_TRIALS = 20
+# Rockafellar's relative rule: the gradient may be this share of the outer step that it yields.
+_INEXACTNESS = 0.9
+# A line search ends once the slope has shrunk to this share of its start.
+_FLAT = 0.3
+
+
+class Steps(NamedTuple):
+    """The step lengths on s and on b, and the weight of the proximal term on z."""
+
+    sigma_s: float
+    sigma_b: float
+    eps: float
+
+
+class Trial(NamedTuple):
+    """A value of z, as ``shift = z - z0``, and the two proxes there."""
+
+    shift: Floats
+    correlation: Floats  # X' shift
+    s: Floats
+    ties: Ties
+    b: Floats
+
+
+class InnerProblem:
+    """One outer iteration's minimization over z."""
+
+    def __init__(self, sub: Subproblem, centre: Iterate, steps: Steps) -> None:
+        self._sub, self._centre, self._steps = sub, centre, steps
+        # Working with z - z0 keeps the rounding of X'z, magnified by sigma_b, the same throughout.
+        self._before_s = centre.s + steps.sigma_s * centre.z
+        self._before_b = centre.b - steps.sigma_b * sub.correlate(centre.z)
+
+    def minimize(self, linear_solver: str) -> tuple[Trial, int, bool]:
+        """The last trial, the number of Newton steps, and whether the problem was solved."""
+        sub = self._sub
+        trial = self.at(0 * self._centre.z, 0 * self._centre.b)
+        for count in range(_MAX_STEPS):
+            gradient = self.gradient(trial)
+            if count and self._is_accurate(trial, gradient):
+                return trial, count, True
+            direction = sub.loss.centre(linear.solve(self.hessian(trial), -gradient, linear_solver))
+            slope = dot(gradient, direction)
+            if not slope < 0:  # the gradient is 0, or lost in rounding
+                return trial, count, not gradient.any()
+            trial = self._search(trial, direction, slope)
+        return trial, _MAX_STEPS, self._is_accurate(trial, self.gradient(trial))
+
+    def at(self, shift: Floats, correlation: Floats) -> Trial:
+        """Evaluate both proxes at ``z0 + shift``."""
+        sigma_s, sigma_b, _ = self._steps
+        s, ties = self._sub.loss.prox(self._before_s + sigma_s * shift, sigma_s)
+        b = self._sub.norm.prox(self._before_b - sigma_b * correlation, sigma_b)
+        return Trial(shift, correlation, s, ties, b)
+
+    def gradient(self, trial: Trial) -> Floats:
+        """The gradient among centred z."""
+        sub = self._sub
+        return sub.loss.centre(sub.y + trial.s - sub.times(trial.b) + self._steps.eps * trial.shift)
+
+    def hessian(self, trial: Trial) -> linear.NewtonMatrix:
+        """A generalized Hessian. ``trial`` must be the latest one."""
+        shrinkage = self._sub.norm.jacobian(trial.b, self._steps.sigma_b)
+        return linear.NewtonMatrix(self._sub, trial.ties, shrinkage, *self._steps)
+
+    def moves(self, trial: Trial) -> tuple[float, float]:
+        """The squared distances from the centre of (s, b) and of z, in the metric of the steps."""
+        sigma_s, sigma_b, eps = self._steps
+        moved_s, moved_b = self._sub.loss.centre(trial.s - self._centre.s), trial.b - self._centre.b
+        primal = dot(moved_s, moved_s) / sigma_s + dot(moved_b, moved_b) / sigma_b
+        return primal, eps * dot(trial.shift, trial.shift)
+
+    def _is_accurate(self, trial: Trial, gradient: Floats) -> bool:
+        return dot(gradient, gradient) / self._steps.eps <= _INEXACTNESS**2 * sum(self.moves(trial))
+
+    def _search(self, start: Trial, direction: Floats, start_slope: float) -> Trial:
+        """Find where the slope along ``direction`` is nearly 0, going no further than a full step.
+
+        Slopes stay accurate near the solution, where differences of values drown in rounding.
+        """
+        correlation = self._sub.correlate(direction)
+        curvature = self._steps.eps * dot(direction, direction)
+        low, low_slope, high, high_slope, length = 0.0, start_slope, 1.0, 0.0, 1.0
+        for _ in range(_MAX_TRIALS):
+            trial = self.at(
+                start.shift + length * direction, start.correlation + length * correlation
+            )
+            slope = (
+                start_slope
+                + length * curvature
+                + dot(trial.s - start.s, direction)
+                - dot(trial.b - start.b, correlation)
+            )
+            if abs(slope) <= -_FLAT * start_slope or (slope < 0 and length == 1):
+                break
+            if slope < 0:
+                low, low_slope = length, slope
+            else:
+                high, high_slope = length, slope
+            secant = low_slope / (low_slope - high_slope)
+            length = low + (high - low) * min(0.7, max(0.3, secant))
+        return trial

@@ -1,0 +1,24 @@
+"""The solver's settings."""
+
+from dataclasses import dataclass
+
+from .._checks import check_choice, check_count, check_flag, check_number
+from .linear import SOLVERS
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked settings. ``rankgl.solve`` documents them."""
+
+    tol: float
+    max_iter: int
+    working_sets: bool = True
+    admm_start: bool = True
+    linear_solver: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_number("tol", self.tol, below=1)
+        check_count("max_iter", self.max_iter)
+        check_flag("working_sets", self.working_sets)
+        check_flag("admm_start", self.admm_start)
+        check_choice("linear_solver", self.linear_solver, ["auto", *SOLVERS])

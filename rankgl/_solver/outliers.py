@@ -1,0 +1,64 @@
+"""Responses with their far outliers moved in, which leaves the minimizer where it was.
+
+One response of 1e9 swells the objective until any fit is within a relative ``tol`` of the best.
+So gaps between sorted responses that are far wider than their spread are narrowed. As long as the
+residuals keep their order across those gaps, the loss changes by a constant and nothing else.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._loss import RankLoss
+from .._types import Floats
+
+# The widest gap that is kept, in median absolute deviations. Each later try keeps more.
+_WIDEST_GAPS = (20.0, 2e3, 2e6, 2e12, np.inf)
+
+
+class Responses:
+    """Centred responses in the loss's coordinates: the ``real`` ones, and a stand-in.
+
+    The stand-in is ``y * unit``, and has no gap wider than ``widest``. Its loss is ``offset`` less.
+    """
+
+    def __init__(self, centred: Floats, widest: float, loss: RankLoss) -> None:
+        self._root, self._widest = loss.root, widest
+        self._order = centred.argsort()
+        ranked = centred[self._order]
+        gaps = np.diff(ranked)
+        self._narrowed = np.flatnonzero(gaps > widest)
+        moved = centred
+        if len(self._narrowed):
+            moved = np.empty_like(centred)
+            moved[self._order] = _with_gaps(ranked, np.minimum(gaps, widest))
+        # A power of 2 near the largest response keeps squares in range and changes no digit.
+        self.unit = float(np.ldexp(1.0, np.frexp(np.abs(moved).max())[1]))
+        self.real: Floats = centred * loss.root
+        self.y: Floats = moved / self.unit * loss.root
+        self.offset = loss.value((moved - centred) * loss.root) if len(self._narrowed) else 0.0
+
+    def stands_in(self, residuals: Floats) -> bool:
+        """Whether these residuals ``X b - y`` keep their order across every narrowed gap."""
+        if not len(self._narrowed):
+            return True
+        ranked = (-residuals / self._root)[self._order]
+        highest_below = np.maximum.accumulate(ranked)[self._narrowed]
+        lowest_above = np.minimum.accumulate(ranked[::-1])[::-1][self._narrowed + 1]
+        return bool(np.all(lowest_above - highest_below > 0.1 * self._widest / self.unit))
+
+
+def stand_ins(y: Floats, loss: RankLoss) -> Iterator[Responses]:
+    """Stand-ins for the user's responses, ever closer to them. The last is exact."""
+    centred = loss.select(y) - loss.median(loss.select(y))
+    deviations = np.abs(centred[centred != 0])
+    middle = (len(deviations) - 1) // 2
+    spread = float(np.partition(deviations, middle)[middle]) if len(deviations) else 1.0
+    return (Responses(centred, multiple * spread, loss) for multiple in _WIDEST_GAPS)
+
+
+def _with_gaps(ranked: Floats, gaps: Floats) -> Floats:
+    """Increasing values with these gaps, summed outward from the one nearest 0, which stays."""
+    anchor = int(np.abs(ranked).argmin())
+    below = -np.cumsum(gaps[:anchor][::-1])[::-1]
+    return np.concatenate([below, [0.0], np.cumsum(gaps[anchor:])])

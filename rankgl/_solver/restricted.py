@@ -1,0 +1,124 @@
+"""Solving on a working set: ADMM while it pays, then PALM, with a gap after every iteration."""
+
+from typing import Literal
+
+import numpy as np
+from scipy.linalg import LinAlgError
+
+from .._types import Floats
+from . import costs
+from .admm import Admm
+from .certificate import Bound, Candidate, bound, relative_gap, repaired_bound
+from .journal import Journal
+from .options import Options
+from .palm import Palm
+from .subproblem import Iterate, Subproblem
+
+# ADMM steps between two looks at the gap.
+_BURST = 10
+# ADMM hands over once it has cost as much as this many Newton steps, a typical finish by PALM.
+_NEWTON_STEPS_TO_FINISH = 30
+# Iterations of PALM without a tenth off the gap, after which the solve has stalled.
+_PATIENCE = 30
+# Repairing bounds may add this share to the cost of the iterations.
+_REPAIR_SHARE = 0.5
+
+
+class Schedule:
+    """What outlives a small change of working set: which method runs, and PALM's step lengths."""
+
+    def __init__(self, options: Options) -> None:
+        self.warming = options.admm_start
+        self.admm_steps = 0
+        self.palm = Palm(options.linear_solver)
+
+
+class RestrictedSolver:
+    """Iterates on one subproblem, and keeps its best primal and dual points."""
+
+    def __init__(
+        self, sub: Subproblem, point: Iterate, schedule: Schedule, journal: Journal, at_zero: float
+    ) -> None:
+        self.sub, self.point, self.schedule = sub, point, schedule
+        self._journal, self._at_zero = journal, at_zero
+        self._admm: Admm | None = None
+        self.best = self._latest = self._evaluate()
+        self.bound = bound(sub, point.z)
+        self._credit = 0.0  # what may be spent on repairing bounds
+        self._idle, self._gap_to_beat = 0, np.inf
+
+    @property
+    def gap(self) -> float:
+        """The proven relative gap on this working set."""
+        return relative_gap(self.best, max(self.bound.value, 0), self._at_zero)
+
+    @property
+    def stalled(self) -> bool:
+        """Whether many iterations of PALM have gone by without progress."""
+        return self._idle >= _PATIENCE
+
+    def iterate(self, target: float) -> float:
+        """Take one iteration towards a gap of ``target``, and return its cost."""
+        sub, point, schedule = self.sub, self.point, self.schedule
+        admm_cost = costs.admm_step(sub.n, sub.width)
+        newton_cost = costs.newton_step(sub.n, sub.width, int(np.count_nonzero(point.b)))
+        if schedule.admm_steps * admm_cost >= _NEWTON_STEPS_TO_FINISH * newton_cost:
+            schedule.warming = False
+        if schedule.warming and self._admm is None:
+            try:
+                self._admm = Admm(sub, point)
+            except LinAlgError:  # PALM can do without a factorization
+                schedule.warming = False
+        if schedule.warming and self._admm:
+            self._admm.advance(_BURST)
+            schedule.admm_steps += _BURST
+            z, steps, cost = point.z, _BURST, _BURST * admm_cost
+        else:
+            z, steps = schedule.palm.advance(sub, point)
+            cost = (steps + 1) * newton_cost
+            self._idle += 1
+        self._credit += _REPAIR_SHARE * cost
+        self._assess(z, target)
+        self._adapt_step()
+        if self.gap < self._gap_to_beat:
+            self._idle, self._gap_to_beat = 0, 0.9 * self.gap
+        method: Literal["admm", "palm"] = "admm" if schedule.warming else "palm"
+        self._journal.record(method, steps, sub, point.b, self._latest.objective, self.gap)
+        return cost
+
+    def _adapt_step(self) -> None:
+        """Follow the iterate's scale during ADMM, and never let the step collapse.
+
+        Where most residuals tie, their spread shrinks with the step and would take it to 0.
+        """
+        sub, point, objective = self.sub, self.point, self.best.objective
+        if self.schedule.warming:
+            natural = sub.natural_step(self._latest.residuals, point.b, point.z)
+            point.step = point.step**0.25 * max(natural, 0.1 * sub.n * self.gap * objective) ** 0.75
+        point.step = max(point.step, sub.n * max(1e-5 * objective, 1e-14 * self._at_zero))
+
+    def _evaluate(self) -> Candidate:
+        sub, b = self.sub, self.point.b
+        residuals = sub.times(b) - sub.y
+        objective = sub.loss.value(residuals) + sub.norm.value(b)
+        return Candidate(b, residuals, objective, float(np.abs(b).sum()))
+
+    def _assess(self, z: Floats, target: float) -> None:
+        """Keep the new point and its bound where they are the best so far."""
+        sub, before = self.sub, self.best.objective
+        self._latest = self._evaluate()
+        if self._latest.objective < before:
+            self.best = self._latest
+        self._offer(bound(sub, z))
+        # A better bound can end the solve only once the objective has stopped falling.
+        settled = before - self.best.objective <= target * before
+        if settled and self.gap > target:
+            groups = int(np.count_nonzero(sub.norm.lengths(self.point.b))) + sub.free.rank
+            price = costs.repair(sub.n, sub.width, groups)
+            if self._credit >= price:
+                self._credit -= price
+                self._offer(repaired_bound(sub, z, self.point.b))
+
+    def _offer(self, proof: Bound) -> None:
+        if proof.value > self.bound.value:
+            self.bound = proof

@@ -1,0 +1,149 @@
+"""One solve, from checked input to a result in the user's units."""
+
+import warnings
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.linalg.blas import dnrm2
+from sklearn.exceptions import ConvergenceWarning
+
+from .._blas import dot, threads_for
+from .._norm import GroupNorm
+from .._problem import Problem
+from .._progress import Progress
+from .._types import Floats
+from ..result import SolveResult
+from .certificate import Candidate, relative_gap
+from .journal import Journal
+from .options import Options
+from .outliers import Responses, stand_ins
+from .working_sets import WholeProblem
+
+
+class _Outcome(NamedTuple):
+    """A solve of stand-in responses, judged on the real ones."""
+
+    coef: Floats
+    residuals: Floats
+    primal: float
+    z: Floats
+    correlation: Floats
+    dual: float
+    gap: float
+    shortfall: float  # the gap that is held to tol: no smaller than the stand-in's own
+
+
+def run(
+    problem: Problem,
+    y: Floats,
+    alpha: float,
+    options: Options,
+    progress: Progress,
+    initial_coef: Floats | None = None,
+) -> SolveResult:
+    """Minimize the penalized loss, and warn unless the result is certified."""
+    if alpha == 0:
+        problem = problem.reweighted(0)
+    loss, norm = problem.loss, problem.norm.scaled(alpha)
+    journal = Journal(options, progress)
+    with threads_for(problem.design.entries):
+        outcome = _minimize(problem, y, norm, options, journal, initial_coef)
+        intercept = loss.median(loss.select(y - problem.design.times(outcome.coef)))
+    status: Literal["converged", "max_iter", "stalled"] = "converged"
+    if not outcome.shortfall <= options.tol:
+        status = "max_iter" if journal.exhausted else "stalled"
+    result = SolveResult(
+        status=status,
+        coef=outcome.coef,
+        intercept=intercept,
+        dual_coef=loss.lift(outcome.z),
+        primal_objective=outcome.primal,
+        dual_objective=outcome.dual,
+        gap=outcome.gap,
+        kkt_residual=_kkt_residual(problem, norm, outcome),
+        n_iter=len(journal.history),
+        n_outer=len(journal.steps("palm")),
+        n_newton=sum(journal.steps("palm")),
+        n_admm=sum(journal.steps("admm")),
+        n_passes=journal.passes,
+        history=tuple(journal.history),
+    )
+    progress.solved(result, options.tol)
+    if not result.converged:
+        warnings.warn(_complaint(result, options), ConvergenceWarning, stacklevel=3)
+    return result
+
+
+def _minimize(
+    problem: Problem,
+    y: Floats,
+    norm: GroupNorm,
+    options: Options,
+    journal: Journal,
+    start: Floats | None,
+) -> _Outcome:
+    """Solve for stand-in responses, until some prove to have the real ones' minimizer."""
+    for responses in stand_ins(y, problem.loss):
+        journal.unit, journal.offset = responses.unit, responses.offset
+        whole = WholeProblem(problem, responses.y, norm, options, journal)
+        if start is not None:
+            whole.offer(problem.from_user(start) / responses.unit)
+        whole.minimize(options.tol)
+        outcome = _judge(problem, norm, responses, whole)
+        if not responses.stands_in(whole.best.residuals):
+            outcome = outcome._replace(shortfall=np.inf)
+        elif whole.gap <= options.tol < outcome.gap:
+            whole.minimize(options.tol / 100)
+            outcome = _judge(problem, norm, responses, whole)
+        if outcome.shortfall < np.inf or journal.exhausted:
+            break
+        start = outcome.coef
+    return outcome
+
+
+def _judge(
+    problem: Problem, norm: GroupNorm, responses: Responses, whole: WholeProblem
+) -> _Outcome:
+    loss, y = problem.loss, responses.real
+    coef = _rescaled(problem.to_user(whole.best.b), responses.unit)
+    fitted = (whole.best.residuals + responses.y) * responses.unit
+    terms = whole.best.terms * responses.unit
+    if problem.free.rank:  # leaving the orthogonal basis can lose digits: judge what is returned
+        fitted = problem.fitted(coef)
+        terms += 4 * dot(np.abs(coef[problem.free.columns]), problem.free.scales)
+    primal = loss.value(fitted - y) + norm.value(coef[problem.columns])
+    dual = min(-dot(y, whole.z), primal)
+    gap = relative_gap(Candidate(coef, fitted - y, primal, terms), dual, loss.value(-y))
+    return _Outcome(
+        coef, fitted - y, primal, whole.z, whole.correlation, dual, gap, max(gap, whole.gap)
+    )
+
+
+def _rescaled(coef: Floats, unit: float) -> Floats:
+    with np.errstate(over="ignore"):
+        rescaled = coef * unit
+    sizes = np.abs(rescaled[coef != 0])
+    if not np.all((sizes > 0) & (sizes < np.inf)):
+        raise ValueError(
+            "The coefficients leave the range of float64 in these units. Rescale X or y."
+        )
+    return rescaled
+
+
+def _kkt_residual(problem: Problem, norm: GroupNorm, outcome: _Outcome) -> float:
+    """The paper's residual. Its primal part is 0, since s is taken as ``X b - y``."""
+    s, b = outcome.residuals, outcome.coef[problem.columns]
+    in_loss = dnrm2(s - problem.loss.prox(s + outcome.z, 1.0)[0]) / (1 + dnrm2(s))
+    in_norm = dnrm2(b - norm.prox(b - outcome.correlation, 1.0)) if len(b) else 0.0
+    return float(max(in_loss, in_norm / (1 + dnrm2(outcome.coef))))
+
+
+def _complaint(result: SolveResult, options: Options) -> str:
+    cause, cure = "stalled", "Raise tol, or bring the columns to similar scales."
+    if result.status == "max_iter":
+        cause, cure = f"reached max_iter={options.max_iter}", "Raise max_iter or tol."
+    swollen = ", but only because outliers swell the objective" if result.gap <= options.tol else ""
+    return (
+        f"The solver {cause}, so the fit is not certified to tol={options.tol:g}. The best iterate "
+        f"is returned; its relative duality gap is {result.gap:.2e}{swollen}. {cure}"
+    )

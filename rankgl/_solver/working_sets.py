@@ -1,0 +1,123 @@
+"""The loop over working sets: solve on a few groups, check all of X, and bring in the violators."""
+
+import numpy as np
+
+from .._blas import dot, threads_for
+from .._norm import GroupNorm
+from .._problem import Problem
+from .._types import Floats, Indices
+from .certificate import Bound, Candidate, relative_gap
+from .journal import Journal
+from .options import Options
+from .restricted import RestrictedSolver, Schedule
+from .subproblem import Iterate, Subproblem
+
+# A round adds as many columns as are active, or else this many, or else this many violating groups.
+_MIN_COLUMNS, _MIN_GROUPS = 50, 8
+# While the set is far from final, an inactive group is dropped unless its pull is above this.
+_KEPT_PULL = 0.97
+# The factor by which a round shrinks the gap: while many groups are missing, and once few are.
+_ROUGH, _FINE = 0.1, 1e-3
+# A round is not worth a pass over X until it has cost this share of one.
+_PASS_SHARE = 0.25
+
+
+class WholeProblem:
+    """The best primal and dual points of the whole problem, and the search for better ones."""
+
+    def __init__(
+        self, problem: Problem, y: Floats, norm: GroupNorm, options: Options, journal: Journal
+    ) -> None:
+        self._problem, self._y, self._norm = problem, y, norm
+        self._options, self._journal = options, journal
+        self._at_zero = problem.loss.value(-y)
+        zeros = np.zeros(problem.free.rank + len(norm.weights))
+        self.best = Candidate(zeros, -y, self._at_zero, 0.0)
+        self.z, self.dual = np.zeros_like(y), 0.0
+        self.correlation = np.zeros_like(norm.weights)  # X'z on the penalized columns
+
+    @property
+    def gap(self) -> float:
+        """The proven relative gap."""
+        return relative_gap(self.best, self.dual, self._at_zero)
+
+    def offer(self, b: Floats) -> None:
+        """Start from these coefficients, if they beat the best so far."""
+        problem = self._problem
+        residuals = problem.fitted(problem.to_user(b)) - self._y
+        objective = problem.loss.value(residuals) + self._norm.value(b[problem.free.rank :])
+        if objective < self.best.objective:
+            self.best = Candidate(b, residuals, objective, 0.0)
+
+    def minimize(self, tol: float) -> None:
+        """Iterate until the gap is within ``tol``, the iterations run out, or progress stalls."""
+        loss, b, s = self._problem.loss, self.best.b, self.best.residuals
+        z = self._problem.free.remove(loss.subgradient(s))
+        point = Iterate(s, b, z, loss.n * max(loss.spread(s), 0.1 * self.best.objective))
+        groups = np.empty(0, dtype=np.intp)
+        pulls = self._check(Bound(z, np.empty(0), max(1.0, loss.dual_norm(z)), 0.0), groups)
+        solver = None
+        while self.gap > tol and not self._journal.exhausted:
+            missing = int(np.count_nonzero(np.delete(pulls, groups) > 1))
+            active = np.flatnonzero(self._norm.lengths(b[self._problem.free.rank :]))
+            nearly_there = solver is not None and missing <= 0.1 * len(active) + 1
+            if solver is None or missing:
+                groups = self._next_groups(groups, active, pulls, missing, nearly_there)
+                schedule = solver.schedule if solver and nearly_there else Schedule(self._options)
+                solver = None  # let go of the old columns before gathering the new
+                solver = self._restrict(groups, b, point, schedule)
+            elif solver.stalled or solver.gap <= tol:
+                break
+            self._advance(solver, tol, _FINE if nearly_there else _ROUGH)
+            b = solver.sub.extend(point.b)
+            if solver.best.objective < (1 - 1e-15) * self.best.objective:
+                self.best = solver.best._replace(b=solver.sub.extend(solver.best.b))
+            pulls = self._check(solver.bound, groups)
+
+    def _check(self, proof: Bound, groups: Indices) -> Floats:
+        """Extend a working set's bound to all of X. Returns every group's dual norm of ``X'z``."""
+        correlation = self._problem.correlate(proof.z)
+        self._journal.passes += 1
+        pulls = self._norm.dual_lengths(correlation)
+        pulls[groups] = proof.pulls
+        excess = pulls.max(initial=proof.excess)
+        dual = -dot(self._y, proof.z) / excess
+        if dual > self.dual:
+            self.z, self.dual, self.correlation = proof.z / excess, dual, correlation / excess
+        return pulls
+
+    def _next_groups(
+        self, groups: Indices, active: Indices, pulls: Floats, missing: int, nearly_there: bool
+    ) -> Indices:
+        """The active groups, those close to it, and the strongest newcomers."""
+        if not self._options.working_sets:
+            return np.arange(len(pulls))
+        sizes = self._norm.sizes
+        kept = np.union1d(active, groups if nearly_there else groups[pulls[groups] > _KEPT_PULL])
+        others = np.delete(np.arange(len(pulls)), np.union1d(active, groups))
+        count = min(2 * missing + _MIN_GROUPS, len(others))
+        if count < len(others):
+            others = others[np.argpartition(-pulls[others], count)[:count]]
+        others = others[np.argsort(-pulls[others], kind="stable")]
+        room = max(sizes[active].sum(), _MIN_COLUMNS)
+        fitting = np.searchsorted(np.cumsum(sizes[others]), room, side="right")
+        return np.union1d(kept, others[: max(int(fitting), min(missing, _MIN_GROUPS))])
+
+    def _restrict(
+        self, groups: Indices, b: Floats, point: Iterate, schedule: Schedule
+    ) -> RestrictedSolver:
+        sub = Subproblem(self._problem, self._y, self._norm, groups)
+        point.b = sub.restrict(b)
+        return RestrictedSolver(sub, point, schedule, self._journal, self._at_zero)
+
+    def _advance(self, solver: RestrictedSolver, tol: float, reduction: float) -> None:
+        """Iterate until the gap is within ``tol``, or until another look at X is worth its cost."""
+        complete = len(solver.sub.groups) == len(self._norm.sizes)
+        rough = max(tol, reduction * min(self.gap, solver.gap))
+        budget = np.inf if complete else _PASS_SHARE * self._problem.design.entries
+        with threads_for(solver.sub.X.size):
+            while not (solver.stalled or self._journal.exhausted):
+                target = tol if budget > 0 else rough
+                budget -= solver.iterate(target)
+                if solver.gap <= (tol if budget > 0 else rough):
+                    break

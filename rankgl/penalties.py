@@ -1,0 +1,135 @@
+"""The penalties that a fit can take.
+
+A penalty only records its arguments. They are checked when it meets the data.
+"""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+
+from ._groups import Columns, Groups, Partition, partition
+from ._types import Floats
+
+__all__ = ["L1", "GroupLasso"]
+
+_Weights: TypeAlias = Mapping[Any, float] | ArrayLike | None
+
+
+class _Penalty(BaseEstimator):
+    """Clones, prints and takes part in grid searches as an estimator does."""
+
+    def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
+        """The groups of these columns, and a weight for each."""
+        raise NotImplementedError
+
+
+class GroupLasso(_Penalty):
+    """The weighted sum of the groups' Euclidean norms. It keeps or drops a group whole.
+
+    Parameters
+    ----------
+    groups : optional
+        One of:
+
+        - one label per column: any hashables, in any order;
+        - an int: consecutive runs of that size, the last perhaps shorter;
+        - a list of index lists that holds every column once;
+        - a dict from group name to column indices or names; unlisted columns stand alone;
+        - a function from column name to label;
+        - None: each column alone, and each factor of a data frame as one group.
+    weights : dict or array, optional
+        By label, or one for each group in order of first appearance. The default, which groups
+        missing from a dict keep, is the square root of the group's size. A weight of 0 leaves a
+        group unpenalized, and ``numpy.inf`` excludes it.
+    """
+
+    def __init__(self, groups: Groups = None, weights: _Weights = None) -> None:
+        self.groups = groups
+        self.weights = weights
+
+    def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
+        groups = partition(self.groups, columns)
+        return groups, _group_weights(self.weights, groups)
+
+
+class L1(_Penalty):
+    """The weighted sum of the coefficients' absolute values: the lasso.
+
+    Parameters
+    ----------
+    weights : dict or array, optional
+        By column index (by name, for a data frame), or one for each column. The default is 1.
+        A weight of 0 leaves a column unpenalized, and ``numpy.inf`` excludes it.
+    """
+
+    def __init__(self, weights: _Weights = None) -> None:
+        self.weights = weights
+
+    def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
+        groups = columns.singles()
+        return groups, _group_weights(self.weights, groups, columns.variables())
+
+
+def _as_penalty(penalty: str | _Penalty, groups: Groups = None) -> _Penalty:
+    """The penalty that a name or an object stands for."""
+    if isinstance(penalty, str) and penalty == "group":
+        return GroupLasso(groups)
+    if isinstance(penalty, str) and penalty == "l1":
+        penalty = L1()
+    if not isinstance(penalty, _Penalty):
+        raise ValueError(
+            "penalty must be 'group', 'l1' or an instance from rankgl.penalties, such as L1(); "
+            f"got {penalty!r}."
+        )
+    if groups is not None:
+        raise ValueError(
+            "groups goes with penalty='group' only. Remove it, or pass GroupLasso(groups) as "
+            "the penalty."
+        )
+    return penalty
+
+
+def _group_weights(given: _Weights, groups: Partition, wider: Partition | None = None) -> Floats:
+    """One weight per group. A dict may also name a part of ``wider``, for all its groups."""
+    weights: Floats = np.sqrt(groups.sizes)
+    if given is None:
+        return weights
+    if hasattr(given, "keys"):  # a dict, or a pandas Series
+        by_label = dict(given)  # type: ignore[arg-type]
+        unused = set(by_label)
+        for level in (groups,) if wider is None else (wider, groups):
+            named = {k: label for k, label in enumerate(level.labels.tolist()) if label in by_label}
+            values = np.zeros(len(level.labels))
+            values[list(named)] = _as_floats([by_label[label] for label in named.values()])
+            chosen = np.isin(level.group_of, list(named))
+            weights[groups.group_of[chosen]] = values[level.group_of[chosen]]
+            unused.difference_update(named.values())
+        if unused:
+            raise ValueError(
+                f"weights names {next(key for key in by_label if key in unused)!r}, which is not "
+                f"a group. Use labels such as {groups.labels[:5].tolist()}."
+            )
+    else:
+        weights = _as_floats(given)
+        if weights.shape != groups.labels.shape:
+            raise ValueError(
+                f"weights has shape {weights.shape}, but there are {len(groups.labels)} groups. "
+                "Give one weight per group, or a dict by label."
+            )
+    bad = np.flatnonzero(~(weights >= 0))
+    if len(bad):
+        raise ValueError(
+            f"weights has {weights[bad[0]]} for group {groups.labels.tolist()[bad[0]]!r}, and "
+            "must not be negative or NaN. Use 0 for no penalty, or numpy.inf to exclude a group."
+        )
+    return weights
+
+
+def _as_floats(weights: Any) -> Floats:
+    try:
+        return np.array(weights, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"weights must be numbers: {error}.") from None

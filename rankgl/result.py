@@ -1,0 +1,85 @@
+"""What a solve returns. A pickled estimator holds these, so their fields stay plain."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ._types import Floats
+
+__all__ = ["Iteration", "SolveResult"]
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One iteration on a working set: a burst of ADMM steps, or one outer step of PALM.
+
+    Attributes
+    ----------
+    method : {"admm", "palm"}
+    steps : int
+        ADMM steps, or Newton steps.
+    working_columns, active_columns : int
+        The size of the working set, and the nonzero coefficients in it.
+    objective : float
+        The objective at this iterate.
+    set_gap : float
+        The relative duality gap of the problem restricted to the working set. It proves nothing
+        about the columns outside.
+    """
+
+    method: Literal["admm", "palm"]
+    steps: int
+    working_columns: int
+    active_columns: int
+    objective: float
+    set_gap: float
+
+
+@dataclass(frozen=True, eq=False)
+class SolveResult:
+    """The best iterate of a solve, and the proof of how good it is.
+
+    Attributes
+    ----------
+    status : {"converged", "max_iter", "stalled"}
+        Only "converged" certifies ``gap <= tol``. "stalled" means that progress ceased, as it
+        does when ``tol`` is below what rounding allows.
+    coef : ndarray of shape (p,)
+        The slopes. Inactive groups are exactly 0.
+    intercept : float
+        The median of ``y - X @ coef``.
+    dual_coef : ndarray of shape (n,)
+        A feasible dual point z.
+    primal_objective, dual_objective : float
+        The objective at ``coef``, and ``-y @ z``. The optimum lies between them.
+    gap : float
+        Their difference over ``primal_objective``, for the whole problem.
+    kkt_residual : float
+        The residual on which Lin, Shi, Xiao and Zhang stop. It depends on the units of y.
+    n_iter : int
+        The iterations that ``max_iter`` limits: the length of ``history``.
+    n_outer, n_newton, n_admm : int
+        PALM's outer iterations, its Newton steps, and the warm start's ADMM steps.
+    n_passes : int
+        Products ``X'z`` taken to check the whole problem.
+    history : tuple of Iteration
+    """
+
+    status: Literal["converged", "max_iter", "stalled"]
+    coef: Floats = field(repr=False)
+    intercept: float
+    dual_coef: Floats = field(repr=False)
+    primal_objective: float
+    dual_objective: float
+    gap: float
+    kkt_residual: float
+    n_iter: int
+    n_outer: int
+    n_newton: int
+    n_admm: int
+    n_passes: int
+    history: tuple[Iteration, ...] = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit is certified to ``tol``."""
+        return self.status == "converged"

@@ -1,0 +1,87 @@
+"""Values of alpha that need no cross-validation."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import check_response
+from ._groups import Groups
+from ._inputs import read
+from ._problem import Problem
+from ._progress import Progress
+from ._simulation import Simulation
+from ._solver import Options, run
+from ._types import Seed
+from .penalties import _as_penalty, _Penalty
+
+__all__ = ["alpha_max", "simulate_alpha"]
+
+
+def simulate_alpha(
+    X: Any,
+    penalty: str | _Penalty = "group",
+    *,
+    groups: Groups = None,
+    sample_weight: ArrayLike | None = None,
+    standardize: bool = False,
+    alpha_level: float = 0.1,
+    alpha_safety: float = 1.01,
+    n_draws: int = 500,
+    random_state: Seed = 0,
+    verbose: int = 0,
+) -> float:
+    """The alpha that ``RankRegressor(alpha="auto")`` uses. It depends on neither y nor X's means.
+
+    If y is unrelated to the penalized columns, a fit at this alpha selects none of them with
+    probability about ``1 - alpha_level`` or more.
+
+    Parameters
+    ----------
+    X : array, sparse matrix or data frame of shape (n, p)
+    penalty, groups, sample_weight, standardize, verbose
+        As for `RankRegressor`.
+    alpha_level : float, default=0.1
+        The share of draws whose gradient may exceed the quantile.
+    alpha_safety : float, default=1.01
+        The factor on that quantile.
+    n_draws : int, default=500
+        The number of random rankings.
+    random_state : int, Generator, RandomState or None, default=0
+        The seed. None takes a fresh one, and leaves NumPy's global state alone.
+    """
+    simulation = Simulation(alpha_level, alpha_safety, n_draws, random_state)
+    problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize)
+    return simulation.alpha(problem, Progress(verbose))
+
+
+def alpha_max(
+    X: Any,
+    y: ArrayLike,
+    penalty: str | _Penalty = "group",
+    *,
+    groups: Groups = None,
+    sample_weight: ArrayLike | None = None,
+    standardize: bool = False,
+) -> float:
+    """An alpha from which on every penalized coefficient is 0.
+
+    It is the least such alpha if y has no ties and every group is penalized. Otherwise the loss
+    may have many subgradients there, and this is the upper bound that one of them gives.
+
+    Parameters
+    ----------
+    X : array, sparse matrix or data frame of shape (n, p)
+    y : array of shape (n,)
+    penalty, groups, sample_weight, standardize
+        As for `RankRegressor`.
+    """
+    problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize)
+    loss, response = problem.loss, check_response(y, problem.design.n)
+    if problem.free.rank:
+        options = Options(tol=1e-9, max_iter=1000)
+        dual = run(problem.reweighted(np.inf), response, 0, options, Progress(0)).dual_coef
+        z = loss.select(dual) / loss.root
+    else:
+        z = loss.subgradient(-loss.select(response) * loss.root)
+    return float(problem.norm.dual_lengths(problem.correlate(z)).max(initial=0.0))
