@@ -1,0 +1,150 @@
+"""Small random problems that mix the kinds of input on which solvers go wrong."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+
+@dataclass
+class HardProblem:
+    """``X`` is what rankgl gets; ``dense`` holds the same values as a float64 array."""
+
+    X: Any
+    dense: np.ndarray
+    y: np.ndarray
+    labels: np.ndarray
+    weights: dict[int, float]
+    sample_weight: np.ndarray | None
+    standardize: bool
+    alpha: float | str
+    kinds: list[str] = field(default_factory=list)
+
+
+class _Dice:
+    """Random choices, with a record of the unusual ones."""
+
+    def __init__(self, seed: int) -> None:
+        self.rng = np.random.default_rng(seed)
+        self.kinds: list[str] = []
+
+    def maybe(self, kind: str, chance: float) -> bool:
+        happens = bool(self.rng.random() < chance)
+        if happens:
+            self.kinds.append(kind)
+        return happens
+
+    def pick(self, *kinds: str) -> str:
+        self.kinds.append(kinds[self.rng.integers(len(kinds))])
+        return self.kinds[-1]
+
+
+def draw(seed: int) -> HardProblem:
+    """The problem of this seed: 2 to 40 rows and 1 to 60 columns."""
+    dice = _Dice(seed)
+    rng = dice.rng
+    n = int(rng.integers(2, 6) if dice.maybe("few rows", 0.05) else rng.integers(6, 41))
+    p = int(rng.integers(1, 61) if dice.maybe("many columns", 0.5) else rng.integers(1, 11))
+    X = _columns(dice, n, p)
+    y = _responses(dice, X)
+    if dice.maybe("duplicate rows", 0.1):
+        rows = rng.integers(n, size=n)
+        X, y = X[rows], y[rows]
+    X = _units(dice, X)
+    given, X = _storage(dice, X)
+    labels = (
+        np.arange(p) if dice.maybe("lasso", 0.3) else rng.integers(rng.integers(1, p + 1), size=p)
+    )
+    alpha: float | str = {
+        "auto": "auto",
+        "moderate alpha": 10 ** rng.uniform(-2.5, -0.3),
+        "tiny alpha": 10 ** rng.uniform(-8, -3),
+        "alpha 0": 0.0,
+    }[dice.pick("auto", "auto", *["moderate alpha"] * 4, "tiny alpha", "alpha 0")]
+    weights, sample_weight = _group_weights(dice, labels), _sample_weight(dice, n)
+    standardize = dice.maybe("standardize", 0.25)
+    return HardProblem(given, X, y, labels, weights, sample_weight, standardize, alpha, dice.kinds)
+
+
+def _columns(dice: _Dice, n: int, p: int) -> np.ndarray:
+    rng = dice.rng
+    X = rng.standard_normal((n, p))
+    match dice.pick("gaussian", "gaussian", "collinear", "heavy X", "genotypes", "dummies"):
+        case "collinear":
+            X = 10 ** rng.uniform(-2, 0) * X + rng.standard_normal((n, 1))
+        case "heavy X":
+            X = rng.standard_t(2, (n, p))
+        case "genotypes":
+            X = rng.binomial(2, 0.2, (n, p)).astype(float)
+        case "dummies":
+            X = np.eye(p)[rng.integers(p, size=n)]
+    if dice.maybe("constant column", 0.15):
+        X[:, rng.integers(p)] = rng.choice([0, 1, 0.1])
+    if dice.maybe("duplicate column", 0.15):
+        X[:, rng.integers(p)] = X[:, rng.integers(p)]
+    return X
+
+
+def _responses(dice: _Dice, X: np.ndarray) -> np.ndarray:
+    rng, (n, p) = dice.rng, X.shape
+    signal = X @ (rng.standard_normal(p) * (rng.random(p) < 3 / p))
+    noisy = signal + rng.standard_normal(n)
+    y = {
+        "normal": noisy,
+        "cauchy": signal + rng.standard_cauchy(n),
+        "exact fit": signal,
+        "binary": (noisy > 0).astype(float),
+        "ratings": np.clip(np.round(noisy), -2, 2),
+        "mostly zeros": noisy * (rng.random(n) < 0.2),
+    }[dice.pick("normal", "normal", "cauchy", "exact fit", "binary", "ratings", "mostly zeros")]
+    if dice.maybe("outliers", 0.15):
+        rows = rng.integers(n, size=max(1, n // 10))
+        y[rows] += 10 ** rng.uniform(2, 9) * rng.standard_normal(len(rows))
+    if dice.maybe("shifted y", 0.1):
+        y += 1e6
+    if dice.maybe("scaled y", 0.15):
+        y *= 10 ** rng.uniform(-12, 12)
+    return y
+
+
+def _units(dice: _Dice, X: np.ndarray) -> np.ndarray:
+    rng, p = dice.rng, X.shape[1]
+    if dice.maybe("mixed units", 0.15):
+        X = X * 10 ** rng.uniform(-3, 3, p)
+    if dice.maybe("shifted X", 0.1):
+        X = X + 1e6
+    if dice.maybe("timestamps", 0.05):
+        X[:, rng.integers(p)] = 1.7e12 + np.round(10 ** rng.uniform(3, 8) * rng.random(len(X)))
+    return X
+
+
+def _storage(dice: _Dice, X: np.ndarray) -> tuple[Any, np.ndarray]:
+    match dice.pick("C order", "C order", "Fortran order", "float32", "sparse"):
+        case "Fortran order":
+            return np.asfortranarray(X), X
+        case "float32":
+            return X.astype(np.float32), X.astype(np.float32).astype(float)
+        case "sparse":
+            return sparse.csr_array(X), X
+    return X.copy(), X
+
+
+def _group_weights(dice: _Dice, labels: np.ndarray) -> dict[int, float]:
+    rng, distinct = dice.rng, np.unique(labels).tolist()
+    weights = {}
+    if dice.maybe("uneven weights", 0.15):
+        weights = {label: 10 ** rng.uniform(-4, 4) for label in distinct}
+    if dice.maybe("weight 0", 0.2):
+        weights |= dict.fromkeys(rng.choice(distinct, 2).tolist(), 0.0)
+    if dice.maybe("infinite weight", 0.1):
+        weights[int(rng.choice(distinct))] = np.inf
+    return weights
+
+
+def _sample_weight(dice: _Dice, n: int) -> np.ndarray | None:
+    if dice.maybe("counted rows", 0.12):
+        return np.r_[1, 2, dice.rng.integers(4, size=n - 2)].astype(float)
+    if dice.maybe("uneven rows", 0.12):
+        return 10 ** dice.rng.uniform(-2, 2, n)
+    return None

@@ -1,0 +1,96 @@
+"""Fit many small hard problems, and hold each to Clarabel and to an independent certificate.
+
+    python -m benchmarks.stress [--count 2000] [--first 0]
+
+It fails if a fit crashes, hangs or claims a gap that it does not have, or if more than one in a
+thousand falls short of the tolerance.
+"""
+
+import argparse
+import faulthandler
+import sys
+import warnings
+from collections import Counter
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from benchmarks.hard_problems import HardProblem, draw
+from rankgl import RankRegressor
+from rankgl.penalties import GroupLasso
+from tests.reference import Reference
+
+SECONDS_TO_HANG = 60
+EPS = np.finfo(float).eps
+
+
+def fit(problem: HardProblem) -> RankRegressor:
+    """Fit with every unexpected warning an error."""
+    model = RankRegressor(
+        GroupLasso(problem.labels, problem.weights),
+        alpha=problem.alpha,
+        standardize=problem.standardize,
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.filterwarnings("ignore", "The columns of X are in very different units")
+        return model.fit(problem.X, problem.y, problem.sample_weight)
+
+
+def verdicts(problem: HardProblem) -> list[str]:
+    """What became of one problem, and how Clarabel compares."""
+    model = fit(problem)
+    reference = Reference(
+        problem.dense,
+        problem.y,
+        model.alpha_,
+        problem.labels,
+        problem.weights,
+        problem.sample_weight,
+        problem.standardize,
+    )
+    ours = reference.objective(model.coef_)
+    # What evaluating the objective in double precision cannot resolve.
+    terms = reference.objective(0 * model.coef_) + reference.scales @ np.abs(model.coef_)
+    allowed = model.dual_gap_ * ours * (1 + 1e-3) + 100 * EPS * terms
+    honest = ours - reference.lower_bound(model.dual_coef_) <= allowed
+    rival = reference.clarabel()
+    if rival is None:
+        comparison = "Clarabel failed"
+    else:
+        theirs = reference.objective(rival)
+        honest &= ours - theirs <= allowed + 100 * EPS * reference.scales @ np.abs(rival)
+        agree = abs(ours - theirs) <= 2e-6 * theirs + 100 * EPS * terms
+        comparison = "agrees with" if agree else "lower than" if ours < theirs else "higher than"
+        comparison += " Clarabel"
+    outcome = "certified" if model.result_.converged else "fell short"
+    return [outcome if honest else "false claim", comparison]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=2000)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    arguments = parser.parse_args()
+    tally: Counter[str] = Counter()
+    for seed in range(arguments.first, arguments.first + arguments.count):
+        problem = draw(seed)
+        faulthandler.dump_traceback_later(SECONDS_TO_HANG, exit=True)
+        try:
+            found = verdicts(problem)
+        except Exception as error:
+            found = ["crashed", repr(error)]
+        tally.update(found)
+        if found[0] != "certified":
+            print(f"seed {seed} {problem.dense.shape}: {found}; {', '.join(problem.kinds)}")
+    faulthandler.cancel_dump_traceback_later()
+    for verdict, count in tally.most_common():
+        print(f"{count:6d} {verdict}")
+    return int(
+        tally["crashed"] + tally["false claim"] > 0 or tally["fell short"] > arguments.count / 1000
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,139 @@
+"""The problem written out slowly and plainly. Nothing here uses rankgl."""
+
+import warnings
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+
+def pairwise_loss(residuals, sample_weight=None):
+    """The mean absolute difference over pairs of distinct rows."""
+    v = np.ones(len(residuals)) if sample_weight is None else np.asarray(sample_weight, float)
+    pairs = np.triu(np.outer(v, v), 1)
+    return float((pairs * np.abs(residuals[:, None] - residuals)).sum() / pairs.sum())
+
+
+class Reference:
+    """One problem: its objective, a lower bound from any dual point, and Clarabel's solution.
+
+    ``labels`` has one label per column (by default its index), and ``weights`` is by label.
+    """
+
+    def __init__(
+        self, X, y, alpha, labels=None, weights=None, sample_weight=None, standardize=False
+    ):
+        X = np.asarray(X.toarray() if sparse.issparse(X) else X, dtype=float)
+        v = np.ones(len(X)) if sample_weight is None else np.asarray(sample_weight, float)
+        self.rows = v > 0
+        self.v, X, y = v[self.rows] / v.max(), X[self.rows], np.asarray(y, float)[self.rows]
+        self.X, self.y = X - np.median(X, axis=0), y - np.median(y)
+        self.X -= np.average(self.X, axis=0, weights=self.v)
+        self.scales = np.sqrt(np.average(self.X**2, axis=0, weights=self.v))
+        self.scales[self.scales == 0] = 1
+        self.units = self.scales if standardize else np.ones(X.shape[1])
+        members = {}
+        for column, label in enumerate(range(X.shape[1]) if labels is None else labels):
+            members.setdefault(label, []).append(column)
+        self.groups, self.excluded = [], []  # (columns, alpha * weight), and columns
+        for label, columns in members.items():
+            weight = (weights or {}).get(label, np.sqrt(len(columns)))
+            if weight == np.inf:
+                self.excluded += columns
+            else:
+                self.groups.append((columns, alpha * weight))
+
+    def loss(self, residuals):
+        """By pairs; for many rows, by the pairs that straddle each gap between sorted values."""
+        if len(residuals) <= 600:
+            return pairwise_loss(residuals, self.v)
+        order = residuals.argsort()
+        return float(np.diff(residuals[order]) @ self._straddling(order))
+
+    def _straddling(self, order):
+        """The share of pairs with one row among the first k in this order, for k = 1 to n - 1."""
+        v = self.v[order]
+        before, after = np.cumsum(v)[:-1], np.cumsum(v[::-1])[::-1][1:]
+        return before * after / (before @ v[1:])
+
+    def objective(self, coef):
+        assert not coef[self.excluded].any()
+        penalty = sum(cut * np.linalg.norm(coef[c] * self.units[c]) for c, cut in self.groups)
+        return self.loss(self.X @ coef - self.y) + penalty
+
+    def lower_bound(self, z):
+        """Shrink z until it is dual feasible, up to the rounding of X'z."""
+        assert not z[~self.rows].any()
+        z = z[self.rows] - self.v * z.sum() / self.v.sum()
+        order = (-z / self.v).argsort()
+        from_top, from_bottom = np.cumsum(z[order])[:-1], -np.cumsum(z[order][::-1])[::-1][1:]
+        leading = np.where(np.cumsum(self.v[order])[:-1] < self.v.sum() / 2, from_top, from_bottom)
+        excess = max(1.0, (leading / self._straddling(order)).max())
+        rounding = 1e-15 * self.scales * np.sqrt(self.v.sum() * (z @ (z / self.v)))
+        product = np.abs(self.X.T @ z)
+        for columns, cut in self.groups:
+            if cut == 0:
+                assert np.all(
+                    product[columns] <= 1e3 * rounding[columns] + 1e-15 * self.scales[columns]
+                )
+            else:
+                beyond = np.maximum(product - rounding, 0)[columns]
+                excess = max(excess, np.linalg.norm(beyond / self.units[columns]) / cut)
+        return float(-self.y @ z / excess)
+
+    def gap(self, coef, z):
+        return 1 - self.lower_bound(z) / self.objective(coef)
+
+    def clarabel(self):
+        """Clarabel's coefficients on the pairwise form, or None if it fails."""
+        first, second = np.triu_indices(len(self.y), 1)
+        shares = self.v[first] * self.v[second]
+        unit = np.abs(self.y).mean() or 1.0
+        b, residuals = cp.Variable(self.X.shape[1]), cp.Variable(len(self.y))
+        cost = shares / shares.sum() @ cp.abs(residuals[first] - residuals[second])
+        factors = self.units / self.scales
+        singles = [(c[0], cut) for c, cut in self.groups if len(c) == 1 and cut > 0]
+        if singles:
+            columns, cuts = map(np.array, zip(*singles, strict=True))
+            cost += (cuts * factors[columns]) @ cp.abs(b[columns])
+        for columns, cut in self.groups:
+            if len(columns) > 1 and cut > 0:
+                cost += cp.norm(cp.multiply(cut * factors[columns], b[columns]))
+        constraints = [residuals == self.X / self.scales @ b - self.y / unit]
+        if self.excluded:
+            constraints.append(b[self.excluded] == 0)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # accuracy is judged by the objective above
+            try:
+                cp.Problem(cp.Minimize(cost), constraints).solve(
+                    cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-10, tol_feas=1e-10
+                )
+            except cp.SolverError:
+                return None
+        if b.value is None:
+            return None
+        coef = b.value * unit / self.scales
+        coef[self.excluded] = 0
+        return coef
+
+
+def assert_certified(problem, result, tol=1e-6):
+    """The result's own dual point proves its gap, by the arithmetic of this file."""
+    assert result.status == "converged"
+    gap = problem.gap(result.coef, result.dual_coef)
+    assert -1e-12 <= gap <= tol + 1e-12
+    assert 0 <= result.gap <= tol
+    assert abs(gap - result.gap) <= 1e-3 * tol + 1e-12
+
+
+def assert_matches_clarabel(problem, result):
+    ours, theirs = problem.objective(result.coef), problem.objective(problem.clarabel())
+    assert abs(ours - theirs) <= 2e-6 * theirs
+
+
+def sample(n=60, p=30, size=3, seed=0, noise="normal"):
+    """Correlated columns, responses from the first two groups, and consecutive labels."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p)) + 0.5 * rng.standard_normal((n, 1))
+    errors = rng.standard_cauchy(n) if noise == "cauchy" else rng.standard_normal(n)
+    return X, X[:, : 2 * size].sum(axis=1) + errors, np.arange(p) // size
