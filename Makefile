@@ -1,0 +1,66 @@
+# Each target sets up its own environment, in .venv, from Python and a C compiler alone.
+PYTHON ?= python3
+VENV ?= .venv
+STRESS_COUNT ?= 2000
+BIN := $(abspath $(VENV))/bin
+BOUNDS := $(abspath $(VENV))/bounds
+WHEEL := $(abspath $(VENV))/wheel
+SITE := import sysconfig; print(sysconfig.get_path('platlib'))
+export PATH := $(BIN):$(PATH)
+
+.PHONY: setup demo examples test test-bounds test-wheel lint stress clean
+
+setup: $(VENV)/.built
+
+# An editable install, which recompiles a changed kernel on import.
+$(VENV)/.built: pyproject.toml meson.build
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet "meson-python>=0.18" "Cython>=3.1" ninja
+	$(BIN)/pip install --quiet --no-build-isolation -Cbuild-dir=$(VENV)/build --editable .
+	touch $@
+
+$(VENV)/.with-%: $(VENV)/.built
+	$(BIN)/pip install --quiet --no-build-isolation -Cbuild-dir=$(VENV)/build --editable ".[$*]"
+	touch $@
+
+.PRECIOUS: $(VENV)/.with-%
+
+demo: $(VENV)/.built
+	$(BIN)/python examples/simulation.py
+	$(BIN)/python examples/diabetes_splines.py
+
+examples: $(VENV)/.with-test
+	for example in examples/*.py; do $(BIN)/python -W error $$example || exit 1; done
+
+test: $(VENV)/.with-test
+	$(BIN)/pytest
+
+# The kernels' and the solver's tests again, on a build that checks every index. It gets an
+# environment of its own, which borrows the other packages.
+test-bounds: $(VENV)/.with-test
+	$(PYTHON) -m venv --clear $(BOUNDS)
+	$(BIN)/python -c "$(SITE)" > "$$($(BOUNDS)/bin/python -c "$(SITE)")/borrowed.pth"
+	$(BOUNDS)/bin/pip install --quiet --no-build-isolation --no-deps --ignore-installed \
+		-Csetup-args=-Dboundscheck=true .
+	cd tests && RANKGL_BOUNDSCHECK=1 $(BOUNDS)/bin/python -m pytest --quiet \
+		test_prox.py test_ssn.py test_newton.py test_properties.py
+
+# The committed source as a user gets it: an sdist, then a wheel, run outside the checkout.
+test-wheel: $(VENV)/.with-test
+	rm -rf $(WHEEL)
+	$(BIN)/python -m build --outdir $(WHEEL)/dist . > $(VENV)/wheel.log || (cat $(VENV)/wheel.log; false)
+	$(PYTHON) -m venv $(WHEEL)
+	$(WHEEL)/bin/pip install --quiet $(WHEEL)/dist/*.whl
+	cd / && $(WHEEL)/bin/python -W error $(CURDIR)/tests/installed_fit.py
+
+lint: $(VENV)/.with-lint $(VENV)/.with-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint rankgl/*.pyx
+	$(BIN)/mypy
+
+stress: $(VENV)/.with-test
+	$(BIN)/python -m benchmarks.stress --count $(STRESS_COUNT)
+
+clean:
+	rm -rf $(VENV) build dist
