@@ -5,62 +5,21 @@ the penalized columns group by group. Excluded columns do not appear in it.
 """
 
 from copy import copy
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
+from ._basis import FreeBasis
 from ._blas import times
 from ._checks import check_flag, check_sample_weight
 from ._design import Design
-from ._design.base import Moments
 from ._groups import Columns
 from ._loss import wilcoxon_loss
 from ._memory import require_memory
 from ._norm import GroupNorm, starts_of
 from ._types import Floats, Indices
 from .penalties import _Penalty
-
-
-def normalize(columns: Floats) -> Floats:
-    """Scale columns in place to mean square 1. Returns their scales, 0 for columns of zeros."""
-    with np.errstate(over="ignore"):
-        scales: Floats = np.sqrt(np.einsum("ij,ij->j", columns, columns) / len(columns))
-    for j in np.flatnonzero(~((scales > 1e-140) & (scales < 1e140))):
-        scales[j] = linalg.norm(columns[:, j]) / np.sqrt(len(columns))  # never squares out of range
-    columns /= np.where(scales > 0, scales, 1)
-    return scales
-
-
-@dataclass(frozen=True)
-class FreeBasis:
-    """Orthogonal vectors of mean square 1 that span the centred unpenalized columns."""
-
-    columns: Indices
-    scales: Floats
-    vectors: Floats
-    to_coef: Floats  # from the vectors' coefficients to the columns'
-
-    @property
-    def rank(self) -> int:
-        """The number of vectors."""
-        return int(self.vectors.shape[1])
-
-    def coordinates(self, v: Floats) -> Floats:
-        """The coefficients of ``v``'s projection on the span."""
-        return times(self.vectors.T, v) / len(v)
-
-    def remove(self, v: Floats) -> Floats:
-        """``v`` without its projection on the span."""
-        if not self.rank:
-            return v
-        if self.rank >= len(v) - 1:  # the span holds every centred vector
-            return np.zeros_like(v)
-        for _ in range(2):  # the second time removes the rounding of the first
-            v = v - times(self.vectors, self.coordinates(v))
-        return v
 
 
 class Problem:
@@ -97,33 +56,24 @@ class Problem:
         self.columns = chosen[group_of[chosen].argsort(kind="stable")]
         column_weights = weights[group_of[self.columns]]
         if self.standardize and len(self.columns):
-            deviations = self.moments.deviations[self.columns]
+            deviations = self.deviations[self.columns]
             column_weights *= np.where(deviations > 0, deviations, 1)
         self.norm = GroupNorm(starts_of(self.partition.sizes[penalized]), column_weights)
 
     @cached_property
-    def moments(self) -> Moments:
-        """The mean and standard deviation of every column of X."""
-        return self.design.moments(self._row_weights)
+    def deviations(self) -> Floats:
+        """The standard deviation of every column of X."""
+        return self.design.deviations(self._row_weights)
 
     @cached_property
     def free(self) -> FreeBasis:
         """The span of the unpenalized columns."""
-        n = self.loss.n
         columns = np.flatnonzero(self._group_weights[self.partition.group_of] == 0)
         if not len(columns):
-            return FreeBasis(columns, np.empty(0), np.empty((n, 0), order="F"), np.empty((0, 0)))
-        require_memory(n, len(columns), "the unpenalized columns")
+            return FreeBasis.spanning(columns, np.empty((self.loss.n, 0)))
+        require_memory(self.loss.n, len(columns), "the unpenalized columns")
         self.design.check_finite()
-        block = self.gather(columns)
-        scales = normalize(block)
-        left, singular, right = linalg.svd(
-            block, full_matrices=False, overwrite_a=True, check_finite=False
-        )
-        rank = int(np.sum(singular > max(block.shape) * np.finfo(float).eps * singular[0]))
-        to_coef = right[:rank].T * (np.sqrt(n) / singular[:rank])
-        to_coef /= np.where(scales > 0, scales, np.inf)[:, None]
-        return FreeBasis(columns, scales, np.asfortranarray(left[:, :rank] * np.sqrt(n)), to_coef)
+        return FreeBasis.spanning(columns, self.gather(columns))
 
     def gather(self, columns: Indices) -> Floats:
         """A centred copy of some columns of X, in the loss's coordinates."""

@@ -10,48 +10,75 @@ Callers guarantee finite values and lengths that agree.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
 import numpy as np
 
 cdef enum:
     # Insertion gives up beyond this many moves per entry, where a fresh sort is faster.
-    MOVES_PER_ENTRY = 6
+    MOVES_PER_ENTRY = 2
     # Newton's method on a group's length takes a few steps; this only bounds the loop.
     MAX_ROOT_STEPS = 100
+
+
+cdef bint insert(
+    const double[::1] values, Py_ssize_t[::1] order, double[::1] ranked
+) noexcept nogil:
+    """Finish a nearly decreasing ``order`` by insertion, or give up and return False."""
+    cdef Py_ssize_t n = values.shape[0], k, ahead, slot, row, moves = 0
+    cdef double value
+    for k in range(n):
+        if k % 256 == 0:  # in a loop of their own, these scattered reads overlap
+            for ahead in range(k, min(k + 256, n)):
+                ranked[ahead] = values[order[ahead]]
+        row, value = order[k], ranked[k]
+        slot = k
+        while slot > 0 and ranked[slot - 1] < value:
+            ranked[slot] = ranked[slot - 1]
+            order[slot] = order[slot - 1]
+            slot -= 1
+        ranked[slot] = value
+        order[slot] = row
+        moves += k - slot
+        if moves > MOVES_PER_ENTRY * k + 64:
+            return False
+    return True
 
 
 def resort(const double[::1] values, Py_ssize_t[::1] order, double[::1] ranked):
     """Update the permutation ``order`` so that ``ranked = values[order]`` does not increase.
 
-    Successive iterates hardly change their order, so insertion from the last one is tried first.
+    Successive iterates hardly change their order, so insertion from the last one comes first.
+    Next, since NumPy sorts several times faster than it argsorts, each row number replaces the
+    last bits of its value and is sorted with it. Insertion then mends what those bits decided.
     """
-    cdef Py_ssize_t n = values.shape[0], k, slot, row, moves = 0
-    cdef double value
-    cdef bint finished = True
-    cdef const Py_ssize_t[::1] upward
+    cdef Py_ssize_t n = values.shape[0], k
+    cdef uint64_t bits, row_bits = 1
+    cdef bint finished, finite = True
     with nogil:
-        for k in range(n):
-            row = order[k]
-            value = values[row]
-            slot = k
-            while slot > 0 and ranked[slot - 1] < value:
-                ranked[slot] = ranked[slot - 1]
-                order[slot] = order[slot - 1]
-                slot -= 1
-            ranked[slot] = value
-            order[slot] = row
-            moves += k - slot
-            if moves > MOVES_PER_ENTRY * k + 256:
-                finished = False
-                break
+        finished = insert(values, order, ranked)
+        if not finished:
+            while row_bits < <uint64_t>n:
+                row_bits = 2 * row_bits + 1
+            for k in range(n):
+                finite &= isfinite(values[k]) != 0
+                memcpy(&bits, &values[k], sizeof(double))
+                bits = (bits & ~row_bits) | <uint64_t>k
+                memcpy(&ranked[k], &bits, sizeof(double))
     if finished:
         return
-    upward = np.asarray(values).argsort()
-    with nogil:
-        for k in range(n):
-            order[k] = upward[n - 1 - k]
-            ranked[k] = values[order[k]]
+    if finite:  # a sort does not preserve the bits of a NaN
+        np.asarray(ranked).sort()
+        with nogil:
+            for k in range(n):
+                memcpy(&bits, &ranked[k], sizeof(double))
+                order[n - 1 - k] = <Py_ssize_t>(bits & row_bits)
+            finished = insert(values, order, ranked)
+    if not finished:
+        np.asarray(order)[:] = np.argsort(values)[::-1]
+        np.take(values, order, out=np.asarray(ranked))
 
 
 def sorted_sum(const double[::1] ranked, const double[::1] scores):
@@ -81,27 +108,31 @@ def pool(
     The Jacobian of the map averages within each block.
     """
     cdef Py_ssize_t n = ranked.shape[0], k, j, blocks = 0
-    cdef double total, mass
+    cdef double total, mass, earlier
     cdef bint weighted = masses is not None
     result, block_bounds = np.empty(n), np.empty(n + 1, dtype=np.intp)
     cdef double[::1] s = result
     cdef Py_ssize_t[::1] bounds = block_bounds
-    cdef double[:, ::1] stack = np.empty((n, 2))  # each block's total and mass
+    cdef double[::1] totals = np.empty(n), heaps = np.empty(n if weighted else 0)  # by block
     with nogil:
         for k in range(n):
             mass = masses[k] if weighted else 1.0
             total = mass * ranked[k] - step * scores[k]
             bounds[blocks] = k
-            while blocks > 0 and stack[blocks - 1, 0] * mass < total * stack[blocks - 1, 1]:
+            while blocks > 0:
+                earlier = heaps[blocks - 1] if weighted else bounds[blocks] - bounds[blocks - 1]
+                if totals[blocks - 1] * mass >= total * earlier:
+                    break
                 blocks -= 1
-                total += stack[blocks, 0]
-                mass += stack[blocks, 1]
-            stack[blocks, 0] = total
-            stack[blocks, 1] = mass
+                total += totals[blocks]
+                mass += earlier
+            totals[blocks] = total
+            if weighted:
+                heaps[blocks] = mass
             blocks += 1
         bounds[blocks] = n
         for j in range(blocks):
-            total = stack[j, 0] / stack[j, 1]
+            total = totals[j] / (heaps[j] if weighted else bounds[j + 1] - bounds[j])
             for k in range(bounds[j], bounds[j + 1]):
                 s[order[k]] = total
     return result, block_bounds[:blocks + 1]
@@ -268,3 +299,28 @@ def shrink_jacobian(
             for at in range(bounds[blocks - 1], used):
                 spike[at] *= total
     return factors[0][:used], factors[1][:blocks + 1], factors[2][:used], factors[3][:used]
+
+
+def reflect(const double[::1] after, const double[::1] before, const double[::1] origin):
+    """``before`` reflected in its prox ``after``, measured from ``origin``, in single precision."""
+    cdef Py_ssize_t i
+    result = np.empty(after.shape[0], np.float32)
+    cdef float[::1] out = result
+    with nogil:
+        for i in range(after.shape[0]):
+            out[i] = <float>(2 * after[i] - before[i] - origin[i])
+    return result
+
+
+def relax(
+    double[::1] before,
+    const double[::1] after,
+    const double[::1] origin,
+    const float[::1] offset,
+    double rate,
+):
+    """Move ``before`` by ``rate`` times the way from its prox ``after`` to ``origin + offset``."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(before.shape[0]):
+            before[i] += rate * (origin[i] - after[i] + offset[i])

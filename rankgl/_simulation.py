@@ -15,11 +15,11 @@ from scipy.linalg import blas
 
 from ._blas import threads_for
 from ._checks import check_count, check_number, check_seed
-from ._design.base import runs
+from ._design.base import runs, typical_sizes
 from ._norm import GroupNorm
 from ._problem import Problem
 from ._progress import Progress
-from ._types import Floats, Indices, Seed
+from ._types import Floats, Indices, Seed, Singles
 
 # Memory is bounded by taking the draws in batches of this many entries, and X's columns in blocks.
 _BATCH_ENTRIES = 2**22
@@ -44,32 +44,34 @@ class Simulation:
 
     def alpha(self, problem: Problem, progress: Progress) -> float:
         """The simulated alpha, or 0 if no column is penalized."""
+        rng = check_seed(self.random_state)
+        norms, sizes = np.zeros(self.n_draws), np.zeros(len(problem.columns))
+        if len(problem.columns) < problem.design.p:  # the products will not see every column
+            problem.design.check_finite()
         with threads_for(problem.design.entries):
-            norms = self._null_norms(problem, progress)
-        _warn_of_units(problem)
+            for batch, vectors in self._batches(problem, rng):
+                for norm, positions in _blocks(problem.norm):
+                    products = problem.design.correlate_many(vectors, problem.columns[positions])
+                    np.maximum(norms[batch], norm.dual_norms(products), out=norms[batch])
+                    sizes[positions] = typical_sizes(products)
+                    done = batch.start + len(products) * (positions[-1] + 1) / len(sizes)
+                    progress.simulating(done / self.n_draws)
         alpha = float(self.alpha_safety * np.quantile(norms, 1 - self.alpha_level))
         progress.simulated(alpha)
+        if not problem.standardize:
+            _warn_of_units(problem, sizes)
         return alpha
 
-    def _null_norms(self, problem: Problem, progress: Progress) -> Floats:
-        """The dual norm of the gradient in each draw."""
-        rng, moments = check_seed(self.random_state), problem.moments
-        norms = np.zeros(self.n_draws)
-        if not len(problem.columns):
-            return norms
-        longest = max(problem.design.n, _BLOCK_COLUMNS + int(problem.norm.sizes.max()))
-        for batch in runs(self.n_draws, _BATCH_ENTRIES // longest):
-            count = batch.stop - batch.start
-            draws = _beside_free_columns(problem, problem.loss.null_subgradients(count, rng))
-            vectors = problem.loss.lift(draws).astype(np.float32, order="F")
-            for norm, positions in _blocks(problem.norm):
-                products = problem.design.correlate_many(
-                    vectors, problem.columns[positions], moments
-                )
-                np.maximum(norms[batch], norm.dual_norms(products), out=norms[batch])
-                done = batch.start + count * (positions[-1] + 1) / len(problem.columns)
-                progress.simulating(done / self.n_draws)
-        return norms
+    def _batches(
+        self, problem: Problem, rng: np.random.Generator
+    ) -> Iterator[tuple[slice, Singles]]:
+        """Subgradients of the loss at random rankings, a bounded number at a time."""
+        if len(problem.columns):
+            longest = max(problem.design.n, _BLOCK_COLUMNS + int(problem.norm.sizes.max()))
+            for batch in runs(self.n_draws, _BATCH_ENTRIES // longest):
+                draws = problem.loss.null_subgradients(batch.stop - batch.start, rng)
+                draws = problem.loss.lift(_beside_free_columns(problem, draws))
+                yield batch, draws.astype(np.float32, order="F")
 
 
 def _beside_free_columns(problem: Problem, draws: Floats) -> Floats:
@@ -94,19 +96,23 @@ def _blocks(norm: GroupNorm) -> Iterator[tuple[GroupNorm, Indices]]:
     return (norm.restricted(np.arange(first, stop)) for first, stop in pairwise(edges))
 
 
-def _warn_of_units(problem: Problem) -> None:
+def _warn_of_units(problem: Problem, rough_sizes: Floats) -> None:
     """The widest column sets alpha, which then shuts out any group on a far smaller scale."""
-    if problem.standardize or not len(problem.columns):
+    least, most = _extremes(problem.norm, rough_sizes)
+    if most / _DIFFERENT_UNITS <= least / 10:  # too close together to be worth a pass over X
         return
-    scales = np.maximum.reduceat(
-        problem.moments.deviations[problem.columns], problem.norm.starts[:-1]
-    )
-    scales = scales[scales > 0]
-    if len(scales) and scales.max() / _DIFFERENT_UNITS > scales.min():
+    least, most = _extremes(problem.norm, problem.deviations[problem.columns])
+    if most / _DIFFERENT_UNITS > least:
         warnings.warn(
-            f"The columns of X are in very different units (standard deviations from "
-            f"{scales.min():.3g} to {scales.max():.3g}), so the simulated alpha suits only the "
-            "largest. Pass standardize=True to penalize them alike.",
+            f"The columns of X are in very different units (standard deviations from {least:.3g} "
+            f"to {most:.3g}), so the simulated alpha suits only the largest. Pass "
+            "standardize=True to penalize them alike.",
             UserWarning,
             stacklevel=4,
         )
+
+
+def _extremes(norm: GroupNorm, scales: Floats) -> tuple[float, float]:
+    """The least and the greatest scale of a group that varies, by its widest column."""
+    widest = np.maximum.reduceat(scales, norm.starts[:-1])
+    return float(widest[widest > 0].min(initial=np.inf)), float(widest.max(initial=0.0))

@@ -2,24 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import blas
 
 from .._blas import times
 from .._checks import describe_nonfinite
-from .._types import Floats, Indices
+from .._types import Floats, Indices, Singles
 
 # The entries of X that one block of work holds: 1 MB as float64, so that it stays in cache.
 BLOCK_ENTRIES = 2**17
 
 
-class Moments(NamedTuple):
-    """Each column's mean and standard deviation. A constant column's deviation is exactly 0."""
-
-    means: Floats
-    deviations: Floats
+def typical_sizes(products: NDArray[np.floating[Any]]) -> Floats:
+    """The size of each column's products with random vectors, which follows its spread."""
+    sizes: Floats = np.abs(np.ascontiguousarray(products[:16]), dtype=np.float64).max(axis=0)
+    return sizes
 
 
 def runs(count: int, size: int) -> Iterator[slice]:
@@ -34,7 +34,7 @@ class Design(ABC):
     def __init__(self, shape: tuple[int, int]) -> None:
         self.n, self.p = shape
         self._known_finite = False
-        self._levels: Floats | None = None
+        self._known_levels: Floats | None = None
 
     @property
     @abstractmethod
@@ -50,10 +50,8 @@ class Design(ABC):
         """``X coef``."""
 
     @abstractmethod
-    def correlate_many(
-        self, vectors: NDArray[np.float32], columns: Indices, moments: Moments
-    ) -> NDArray[np.floating[Any]]:
-        """``V'X`` for some columns, centred, to single precision and column-major."""
+    def _products(self, vectors: Singles, columns: Indices) -> NDArray[np.floating[Any]]:
+        """``V'X`` for some columns, column-major and unchecked, in single precision or better."""
 
     @abstractmethod
     def _product(self, v: Floats) -> Floats:
@@ -64,8 +62,8 @@ class Design(ABC):
         """A dense copy of a few rows."""
 
     @abstractmethod
-    def _quick_moments(self, shares: Floats) -> tuple[Moments, Indices]:
-        """Moments from one pass, and the columns where rounding or range makes them doubtful."""
+    def _quick_variances(self, shares: Floats) -> Floats:
+        """Variances from one pass, with NaN where rounding or range makes one doubtful."""
 
     def correlate(self, v: Floats) -> Floats:
         """``X'v`` for a ``v`` that sums to 0, as accurate as if the columns were centred."""
@@ -76,35 +74,63 @@ class Design(ABC):
             if len(skipped) > 8 or not np.isfinite(self._rows(skipped)).all():
                 self.check_finite()
             self._confirm_finite(product)
-        # A column far from 0 for its spread, such as timestamps, loses its product to cancellation.
-        # Any one row shows the columns' levels.
-        sizes = np.abs(v)
-        if self._levels is None:
-            self._levels = np.abs(self._rows(np.array([sizes.argmax()]))[0])
-        cancelled = np.flatnonzero(np.abs(product) < 1e-5 * sizes.sum() * self._levels)
-        for part in self.column_blocks(cancelled):
-            block = self.gather(part)
-            product[part] = times((block - block[sizes.argmax()]).T, v)
+        pivot = int(np.abs(v).argmax())
+        cancelled = np.abs(product) < 1e-5 * np.abs(v).sum() * self._levels(pivot)
+        for part in self.column_blocks(np.flatnonzero(cancelled)):
+            product[part] = times(self._gather_from(pivot, part).T, v)
         return product
 
-    def moments(self, weights: Floats | None) -> Moments:
-        """The columns' moments under these row weights."""
-        self.check_finite()
+    def correlate_many(self, vectors: Singles, columns: Indices) -> NDArray[np.floating[Any]]:
+        """``V'X`` for random vectors that sum to 0, to about six digits and column-major."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            products = self._products(vectors, columns)
+        pivot, sizes = int(np.abs(vectors[:, 0]).argmax()), typical_sizes(products)
+        sound = sizes >= 0.05 * blas.snrm2(vectors[:, 0]) * self._levels(pivot)[columns]
+        if products.dtype == np.float32:
+            sound &= (sizes > 1e-25) & (sizes < 1e25)
+        if not np.isfinite(sizes).all():
+            self.check_finite()
+        doubtful = np.flatnonzero(~sound)
+        if len(doubtful):
+            products, precise = products.astype(np.float64), vectors.astype(np.float64)
+            for part in self.column_blocks(doubtful):
+                block = self._gather_from(pivot, columns[part])
+                products[:, part] = blas.dgemm(1.0, precise, block, trans_a=True)
+        return products
+
+    def _levels(self, row: int) -> Floats:
+        """How far each column is from 0, judged by one row that counts.
+
+        A column that is far from 0 for its spread, such as timestamps, loses its products to
+        cancellation. They come out small for its level, and are then taken again, centred.
+        """
+        if self._known_levels is None:
+            self._known_levels = np.abs(self._rows(np.array([row]))[0])
+        return self._known_levels
+
+    def _gather_from(self, row: int, columns: Indices) -> Floats:
+        """Some columns, less their values in one row."""
+        block = self.gather(columns)
+        block -= block[row].copy()
+        return block
+
+    def deviations(self, weights: Floats | None) -> Floats:
+        """Each column's standard deviation under these row weights: exactly 0 if it is constant."""
         shares = np.ones(self.n) if weights is None else weights / weights.max()
         shares /= shares.sum()
         with np.errstate(all="ignore"):
-            moments, doubtful = self._quick_moments(shares)
-        for part in self.column_blocks(doubtful):
-            block = self.gather(part)
-            origin = block[shares.argmax()].copy()
-            block -= origin
+            variances = self._quick_variances(shares)
+        if not np.isfinite(variances).all():
+            self.check_finite()
+        deviations = np.sqrt(variances)
+        for part in self.column_blocks(np.flatnonzero(np.isnan(variances))):
+            block = self._gather_from(int(shares.argmax()), part)
             block[shares == 0] = 0
             reach = np.abs(block).max(axis=0)
             block /= np.where(reach > 0, reach, 1)
-            mean = times(block.T, shares)
-            moments.means[part] = origin + reach * mean
-            moments.deviations[part] = reach * np.sqrt(times(((block - mean) ** 2).T, shares))
-        return moments
+            block -= times(block.T, shares)
+            deviations[part] = reach * np.sqrt(times(np.square(block).T, shares))
+        return deviations
 
     def check_finite(self) -> None:
         """Refuse a NaN or an infinity anywhere in X."""
@@ -127,6 +153,10 @@ class Design(ABC):
             )
         self._known_finite = True
 
+    def column_runs(self, count: int) -> Iterator[slice]:
+        """Slices of ``count`` columns that are best gathered together."""
+        return runs(count, BLOCK_ENTRIES // self.n)
+
     def column_blocks(self, columns: Indices) -> Iterator[Indices]:
         """Some columns, in runs that are small enough to gather."""
-        return (columns[part] for part in runs(len(columns), BLOCK_ENTRIES // self.n))
+        return (columns[part] for part in self.column_runs(len(columns)))

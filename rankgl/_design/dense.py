@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import get_blas_funcs
+from scipy.linalg import blas
 
 from .._blas import times
 from .._ssn import sparse_product
-from .._types import Floats, Indices
-from .base import BLOCK_ENTRIES, Design, Moments, runs
+from .._types import Floats, Indices, Singles
+from .base import BLOCK_ENTRIES, Design, runs
+
+# The tile of a product with many vectors: 8 MB in single precision.
+_PRODUCT_ENTRIES, _PRODUCT_ROWS = 2**21, 2**14
 
 
 class DenseDesign(Design):
@@ -35,6 +38,10 @@ class DenseDesign(Design):
             gathered[rows, part] = self._X[rows, _as_slice(columns[part])]
         return gathered
 
+    def column_runs(self, count: int) -> Iterator[slice]:
+        # In a row-major array, neighbouring columns share their cache lines and pages.
+        return runs(count, max(BLOCK_ENTRIES // self.n, 256 * self._row_major))
+
     def times(self, coef: Floats) -> Floats:
         active = np.flatnonzero(coef)
         if self._blas_ready and 4 * len(active) > self.p:
@@ -46,32 +53,22 @@ class DenseDesign(Design):
             fitted[rows] += times(self._X[rows, active[part]].astype(float), coef[active[part]])
         return fitted
 
-    def correlate_many(
-        self, vectors: NDArray[np.float32], columns: Indices, moments: Moments
-    ) -> NDArray[np.floating[Any]]:
-        means, deviations = moments.means[columns], moments.deviations[columns]
-        if np.all((deviations == 0) | ((deviations > 1e-15) & (deviations < 1e15))):
-            with np.errstate(over="ignore"):
-                products = self._centred_product(vectors, columns, means)
-            if np.isfinite(products[0]).all():  # else a row of weight 0 is beyond float32
-                return products
-        return self._centred_product(vectors.astype(np.float64), columns, means)
-
-    def _centred_product(
-        self, vectors: NDArray[np.floating[Any]], columns: Indices, means: Floats
-    ) -> NDArray[np.floating[Any]]:
-        """``V'(X - means)`` in the precision of V. The subtraction is done in float64."""
-        gemm = get_blas_funcs("gemm", dtype=vectors.dtype)
-        products = np.empty((vectors.shape[1], len(columns)), dtype=vectors.dtype, order="F")
-        for part in runs(len(columns), 16 * BLOCK_ENTRIES // self.n):
-            block = self._X[:, _as_slice(columns[part])]
-            centred = np.empty_like(block, dtype=vectors.dtype)
-            np.subtract(block, means[part], out=centred, casting="same_kind")
-            flipped = not centred.flags.f_contiguous
-            operand = centred.T if flipped else centred
-            gemm(
-                1, vectors, operand, c=products[:, part], trans_a=1, trans_b=flipped, overwrite_c=1
-            )
+    def _products(self, vectors: Singles, columns: Indices) -> Singles:
+        products = np.zeros((vectors.shape[1], len(columns)), dtype=np.float32, order="F")
+        for part in runs(len(columns), _PRODUCT_ENTRIES // min(self.n, _PRODUCT_ROWS)):
+            for rows in runs(self.n, _PRODUCT_ROWS):
+                tile = self._X[rows, _as_slice(columns[part])].astype(np.float32, copy=False)
+                flipped = self._row_major
+                blas.sgemm(
+                    1.0,
+                    vectors[rows],
+                    tile.T if flipped else tile,
+                    1.0,
+                    products[:, part],
+                    trans_a=True,
+                    trans_b=flipped,
+                    overwrite_c=True,
+                )
         return products
 
     def _product(self, v: Floats) -> Floats:
@@ -86,7 +83,7 @@ class DenseDesign(Design):
     def _rows(self, rows: Indices) -> Floats:
         return np.asarray(self._X[_as_slice(rows)], dtype=np.float64)
 
-    def _quick_moments(self, shares: Floats) -> tuple[Moments, Indices]:
+    def _quick_variances(self, shares: Floats) -> Floats:
         origin = self._X[shares.argmax()].astype(np.float64)
         first, second = np.zeros(self.p), np.zeros(self.p)
         for rows, part in self._tiles(self.p):
@@ -94,8 +91,7 @@ class DenseDesign(Design):
             first[part] += times(tile.T, shares[rows])
             second[part] += times(np.square(tile, out=tile).T, shares[rows])
         variances = second - first**2
-        doubtful = np.flatnonzero(~((variances > 1e-280) & (variances < 1e280)))
-        return Moments(origin + first, np.sqrt(variances)), doubtful
+        return np.where((variances > 1e-280) & (variances < 1e280), variances, np.nan)
 
     def _tiles(self, width: int) -> Iterator[tuple[slice, slice]]:
         """Rows and columns of cache-sized tiles of an n by ``width`` matrix laid out like X."""

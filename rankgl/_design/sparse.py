@@ -5,11 +5,10 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from .._types import Floats, Indices
-from .base import BLOCK_ENTRIES, Design, Moments
+from .._types import Floats, Indices, Singles
+from .base import BLOCK_ENTRIES, Design
 
 
 class SparseDesign(Design):
@@ -33,15 +32,9 @@ class SparseDesign(Design):
         active = np.flatnonzero(coef)
         return np.asarray(self._X[:, active] @ coef[active], dtype=np.float64)
 
-    def correlate_many(
-        self, vectors: NDArray[np.float32], columns: Indices, moments: Moments
-    ) -> NDArray[np.floating[Any]]:
-        # Centring after the product cancels digits, so this one is taken in float64.
-        precise = np.ascontiguousarray(vectors, dtype=np.float64)
-        products: Floats = self._X[:, columns].astype(np.float64).T @ precise
-        products -= np.outer(moments.means[columns], precise.sum(axis=0))
-        products[moments.deviations[columns] == 0] = 0
-        return np.asfortranarray(products.T)
+    def _products(self, vectors: Singles, columns: Indices) -> Floats:
+        block = self._X[:, columns].astype(np.float64)
+        return np.asfortranarray((block.T @ np.ascontiguousarray(vectors, dtype=np.float64)).T)
 
     def _product(self, v: Floats) -> Floats:
         if self._X.dtype == np.float64:
@@ -51,13 +44,11 @@ class SparseDesign(Design):
     def _rows(self, rows: Indices) -> Floats:
         return np.asarray(self._X[rows].toarray(), dtype=np.float64)
 
-    def _quick_moments(self, shares: Floats) -> tuple[Moments, Indices]:
-        means = self._product(shares)
+    def _quick_variances(self, shares: Floats) -> Floats:
         squares = np.concatenate([block.power(2).T @ shares for block in self._blocks()])
-        variances = squares - means**2
+        variances = squares - self._product(shares) ** 2
         sound = (variances > 1e-280) & (variances < 1e280) & (variances > 1e-4 * squares)
-        stored = np.diff(self._X.indptr) > 0
-        return Moments(means, np.sqrt(variances)), np.flatnonzero(stored & ~sound)
+        return np.where(sound | (np.diff(self._X.indptr) == 0), variances, np.nan)
 
     def _blocks(self) -> Iterator[Any]:
         """Runs of columns as float64, each with a bounded number of stored entries."""

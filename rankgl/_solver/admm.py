@@ -2,13 +2,19 @@
 
 It costs one factorization, and soon finds the active groups and most ties. It crawls on
 collinear columns and at high accuracy, which is where PALM takes over.
+
+Its linear algebra is in single precision, which halves the time. That does not limit its
+accuracy: each burst solves for the change from a point whose products are known exactly, so the
+rounding errors shrink with the changes.
 """
 
 import numpy as np
-from scipy.linalg import blas, cho_factor, cho_solve, lapack
+from scipy.linalg import blas, cho_factor, lapack
 
-from .._blas import gram, times
-from .._types import Floats
+from .._blas import dot
+from .._prox import reflect, relax
+from .._types import Floats, Singles
+from .certificate import Bound, Candidate
 from .subproblem import Iterate, Subproblem
 
 _RELAXATION = 1.7
@@ -17,44 +23,63 @@ _RELAXATION = 1.7
 class Admm:
     """ADMM on one working set. ``w`` is the multiplier of ``b = c``, a subgradient of the norm."""
 
-    def __init__(self, sub: Subproblem, point: Iterate) -> None:
+    def __init__(self, sub: Subproblem, point: Iterate, dual: Bound) -> None:
         self._sub, self._point = sub, point
+        self._X = sub.X.astype(np.float32)
         self._tall = sub.width <= sub.n
-        matrix = sub.gram.copy(order="F") if self._tall else gram(sub.X.T)
+        matrix = blas.ssyrk(1.0, self._X, trans=self._tall)
         matrix[np.diag_indices_from(matrix)] += sub.n
         self._inverse = _invert(matrix)
-        pull = -sub.correlate(point.z)
-        self._w = pull - sub.norm.prox(pull, 1.0)
+        self._w = -dual.correlation - sub.norm.prox(-dual.correlation, 1.0)
 
-    def advance(self, steps: int) -> None:
-        """Take some steps, leaving ``z`` a subgradient of the loss at ``s``."""
+    def advance(self, steps: int, primal: Candidate, dual: Bound) -> None:
+        """Take some steps, given exact products near the current point.
+
+        Afterwards ``z`` is a subgradient of the loss at ``s``.
+        """
         sub, point = self._sub, self._point
         step_s, step_b = point.step, point.step / sub.n
         s, b = point.s, point.b
-        scaled_z, scaled_w = step_s * point.z, step_b * self._w
+        before_s, before_b = s + step_s * point.z, b + step_b * self._w
+        # The least-squares step maps this pair to ``primal`` exactly, and it is linear.
+        origin_s = primal.residuals - step_s * dual.z
+        origin_b = primal.b + step_b * dual.correlation
         for _ in range(steps):
-            target = s + sub.y
-            c, fitted = self._least_squares(target - scaled_z, b - scaled_w)
-            before_s = _RELAXATION * (fitted - target) + s + scaled_z
-            before_b = _RELAXATION * (c - b) + b + scaled_w
+            change_s, change_b = self._least_squares(
+                reflect(s, before_s, origin_s), reflect(b, before_b, origin_b)
+            )
+            relax(before_s, s, primal.residuals, change_s, _RELAXATION)
+            relax(before_b, b, primal.b, change_b, _RELAXATION)
             s, _ = sub.loss.prox(before_s, step_s)
             b = sub.norm.prox(before_b, step_b)
-            scaled_z, scaled_w = before_s - s, before_b - b
-        point.s, point.b, point.z, self._w = s, b, scaled_z / step_s, scaled_w / step_b
+        point.s, point.b = s, b
+        point.z, self._w = (before_s - s) / step_s, (before_b - b) / step_b
 
-    def _least_squares(self, target: Floats, prior: Floats) -> tuple[Floats, Floats]:
-        """The minimizer c of ``|X c - target|^2 + n |c - prior|^2``, and ``X c``."""
-        X, n = self._sub.X, self._sub.n
+    def polish(self, primal: Candidate) -> Floats:
+        """The coefficients moved, on their active columns, so that the residuals come closer to s.
+
+        Until ADMM converges, ``X b - y`` misses the ties of s, and each miss costs loss.
+        """
+        miss = self._sub.loss.centre(self._point.s - primal.residuals)
+        _, change = self._least_squares(miss.astype(np.float32), np.zeros_like(self._X[0]))
+        change[primal.b == 0] = 0
+        effect = blas.sgemv(1.0, self._X, change).astype(np.float64)
+        length = dot(effect, miss) / max(dot(effect, effect), 1e-300)
+        return primal.b + length * change.astype(np.float64)
+
+    def _least_squares(self, target: Singles, prior: Singles) -> tuple[Singles, Singles]:
+        """``X c`` and c, for the minimizer c of ``|X c - target|^2 + n |c - prior|^2``."""
+        X, n = self._X, self._sub.n
         if self._tall:
-            c = blas.dsymv(1.0, self._inverse, times(X.T, target) + n * prior)
-            return c, times(X, c)
-        multiplier = blas.dsymv(1.0, self._inverse, target - times(X, prior))
-        return prior + times(X.T, multiplier), target - n * multiplier
+            c = blas.ssymv(1.0, self._inverse, blas.sgemv(1.0, X, target, n, prior, trans=1))
+            return blas.sgemv(1.0, X, c), c
+        multiplier = blas.ssymv(1.0, self._inverse, blas.sgemv(-1.0, X, prior, 1.0, target))
+        return target - n * multiplier, blas.sgemv(1.0, X, multiplier, 1.0, prior, trans=1)
 
 
-def _invert(matrix: Floats) -> Floats:
+def _invert(matrix: Singles) -> Singles:
     """The ridge keeps this well conditioned, and a product is faster than two triangular solves."""
-    factor = cho_factor(matrix, overwrite_a=True, check_finite=False)
+    factor, _ = cho_factor(matrix, overwrite_a=True, check_finite=False)
     if len(matrix) < 128:  # unlike potri, this rounds the same way for any number of threads
-        return np.asarray(cho_solve(factor, np.eye(len(matrix)), check_finite=False))
-    return np.asarray(lapack.dpotri(factor[0], overwrite_c=True)[0])
+        return np.asarray(lapack.spotrs(factor, np.eye(len(matrix), dtype=np.float32))[0])
+    return np.asarray(lapack.spotri(factor, overwrite_c=True)[0])

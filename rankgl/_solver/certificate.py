@@ -17,6 +17,7 @@ class Bound(NamedTuple):
     """A dual point that is feasible on the working set once it is divided by ``excess``."""
 
     z: Floats
+    correlation: Floats  # X'z
     pulls: Floats  # each group's dual norm of X'z; above 1 is a violation
     excess: float
     value: float
@@ -49,12 +50,15 @@ def relative_gap(point: Candidate, dual: float, at_zero: float) -> float:
 def bound(sub: Subproblem, z: Floats) -> Bound:
     """Project ``z`` on the dual's equality constraints, and shrink it into the rest."""
     z = sub.free.remove(sub.loss.centre(z))
-    pulls = sub.norm.dual_lengths(_beyond_rounding(sub, z))
+    correlation = sub.correlate(z)
+    # A tiny weight would magnify the rounding error of X'z into a violation.
+    rounding = 2 * EPS * np.sqrt(sub.n * dot(z, z))
+    pulls = sub.norm.dual_lengths(np.maximum(np.abs(correlation) - rounding, 0))
     excess = pulls.max(initial=max(sub.loss.dual_norm(z), 1.0))
-    return Bound(z, pulls[sub.free.rank :], excess, -dot(sub.y, z) / excess)
+    return Bound(z, correlation, pulls[sub.free.rank :], excess, -dot(sub.y, z) / excess)
 
 
-def repaired_bound(sub: Subproblem, z: Floats, b: Floats) -> Bound:
+def repaired_bound(sub: Subproblem, z: Floats, plain: Bound, b: Floats) -> Bound:
     """The bound after moving ``z`` onto the constraints of the active and the violating groups.
 
     Shrinking pays for the worst violation over its group's weight. Passing small amounts between
@@ -62,9 +66,11 @@ def repaired_bound(sub: Subproblem, z: Floats, b: Floats) -> Bound:
     The bound is often a hundred times closer, and it is the only useful one under tiny weights.
     """
     order, headroom = sub.loss.headroom(z)
-    normals, surplus = _constraints(sub, z, b)
+    normals, surplus = _constraints(
+        sub, sub.correlate(z) if sub.free.rank else plain.correlation, b
+    )
     if not 0 < len(surplus) < sub.n:
-        return bound(sub, z)
+        return plain
     effects = neighbour_differences(normals, order, sub.loss.root, headroom)
     matrix = gram(effects)
     ridge = 1e-13 * matrix.diagonal()
@@ -72,16 +78,16 @@ def repaired_bound(sub: Subproblem, z: Floats, b: Floats) -> Bound:
     try:
         factor = cho_factor(matrix, overwrite_a=True, check_finite=False)
     except LinAlgError:
-        return bound(sub, z)
+        return plain
     passed = headroom * times(effects, cho_solve(factor, surplus, check_finite=False))
     moved = z.copy()
     moved[order] -= np.diff(passed, prepend=0, append=0) / sub.loss.root[order]
     return bound(sub, moved)
 
 
-def _constraints(sub: Subproblem, z: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """Linearized constraints, as ``normals' z`` and how much of that is to be removed."""
-    norm, product = sub.norm, sub.correlate(z)
+def _constraints(sub: Subproblem, product: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """The constraints linearized at ``product = X'z``: ``normals' z`` is too large by so much."""
+    norm = sub.norm
     pulls = norm.dual_lengths(product)
     active = norm.lengths(b) > 0
     free = norm.weights[norm.starts[:-1]] == 0
@@ -102,10 +108,3 @@ def _constraints(sub: Subproblem, z: Floats, b: Floats) -> tuple[Floats, Floats]
     if len(columns):
         normals = np.concatenate([normals.T, sub.X[:, columns].T]).T
     return normals, np.concatenate([pulls[groups] - 1, (product - target)[columns]])
-
-
-def _beyond_rounding(sub: Subproblem, z: Floats) -> Floats:
-    """``|X'z|`` less its own rounding error, which a tiny weight would magnify into a violation."""
-    rounding = 2 * EPS * np.sqrt(sub.n * dot(z, z))
-    beyond: Floats = np.maximum(np.abs(sub.correlate(z)) - rounding, 0)
-    return beyond

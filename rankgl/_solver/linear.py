@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import LinAlgError, blas, cho_factor, cho_solve
+from scipy.linalg import LinAlgError, blas, cho_factor, lapack
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .. import _ssn
@@ -103,5 +103,5 @@ def solve(H: NewtonMatrix, rhs: Floats, method: str) -> Floats:
 
 
 def _cholesky_solve(matrix: Floats, rhs: Floats) -> Floats:
-    factor = cho_factor(matrix, overwrite_a=True, check_finite=False)
-    return np.asarray(cho_solve(factor, rhs, check_finite=False))
+    factor, _ = cho_factor(matrix, overwrite_a=True, check_finite=False)
+    return np.asarray(lapack.dpotrs(factor, rhs)[0])

@@ -17,7 +17,7 @@ from .subproblem import Iterate, Subproblem
 # ADMM steps between two looks at the gap.
 _BURST = 10
 # ADMM hands over once it has cost as much as this many Newton steps, a typical finish by PALM.
-_NEWTON_STEPS_TO_FINISH = 30
+_NEWTON_STEPS_TO_FINISH = 25
 # Iterations of PALM without a tenth off the gap, after which the solve has stalled.
 _PATIENCE = 30
 # Repairing bounds may add this share to the cost of the iterations.
@@ -28,6 +28,7 @@ class Schedule:
     """What outlives a small change of working set: which method runs, and PALM's step lengths."""
 
     def __init__(self, options: Options) -> None:
+        self.tol = options.tol
         self.warming = options.admm_start
         self.admm_steps = 0
         self.palm = Palm(options.linear_solver)
@@ -42,15 +43,17 @@ class RestrictedSolver:
         self.sub, self.point, self.schedule = sub, point, schedule
         self._journal, self._at_zero = journal, at_zero
         self._admm: Admm | None = None
-        self.best = self._latest = self._evaluate()
-        self.bound = bound(sub, point.z)
+        self.best = self._latest = self._evaluate(point.b)
+        self._fall = 1e-300  # the relative change of the objective in the last iteration
+        self.bound = self._plain = bound(sub, point.z)
         self._credit = 0.0  # what may be spent on repairing bounds
+        self._repair_gain = 0.01  # by how much a repair is expected to shrink the gap
         self._idle, self._gap_to_beat = 0, np.inf
 
     @property
     def gap(self) -> float:
         """The proven relative gap on this working set."""
-        return relative_gap(self.best, max(self.bound.value, 0), self._at_zero)
+        return self._gap_of(self.bound)
 
     @property
     def stalled(self) -> bool:
@@ -66,11 +69,11 @@ class RestrictedSolver:
             schedule.warming = False
         if schedule.warming and self._admm is None:
             try:
-                self._admm = Admm(sub, point)
+                self._admm = Admm(sub, point, self._plain)
             except LinAlgError:  # PALM can do without a factorization
                 schedule.warming = False
         if schedule.warming and self._admm:
-            self._admm.advance(_BURST)
+            self._admm.advance(_BURST, self._latest, self._plain)
             schedule.admm_steps += _BURST
             z, steps, cost = point.z, _BURST, _BURST * admm_cost
         else:
@@ -97,27 +100,44 @@ class RestrictedSolver:
             point.step = point.step**0.25 * max(natural, 0.1 * sub.n * self.gap * objective) ** 0.75
         point.step = max(point.step, sub.n * max(1e-5 * objective, 1e-14 * self._at_zero))
 
-    def _evaluate(self) -> Candidate:
-        sub, b = self.sub, self.point.b
+    def _evaluate(self, b: Floats) -> Candidate:
+        sub = self.sub
         residuals = sub.times(b) - sub.y
         objective = sub.loss.value(residuals) + sub.norm.value(b)
         return Candidate(b, residuals, objective, float(np.abs(b).sum()))
 
     def _assess(self, z: Floats, target: float) -> None:
         """Keep the new point and its bound where they are the best so far."""
-        sub, before = self.sub, self.best.objective
-        self._latest = self._evaluate()
-        if self._latest.objective < before:
-            self.best = self._latest
-        self._offer(bound(sub, z))
-        # A better bound can end the solve only once the objective has stopped falling.
-        settled = before - self.best.objective <= target * before
-        if settled and self.gap > target:
-            groups = int(np.count_nonzero(sub.norm.lengths(self.point.b))) + sub.free.rank
-            price = costs.repair(sub.n, sub.width, groups)
-            if self._credit >= price:
-                self._credit -= price
-                self._offer(repaired_bound(sub, z, self.point.b))
+        before, self._latest = self._latest.objective, self._evaluate(self.point.b)
+        self._keep(self._latest)
+        self._plain = bound(self.sub, z)
+        self._offer(self._plain)
+        # Refining the point or the bound can end the round only once the objective has settled.
+        fall = abs(before - self._latest.objective) / max(before, 1e-300)
+        next_fall, self._fall = fall * min(1, fall / self._fall), max(fall, 1e-300)
+        if self.schedule.warming and self._admm and next_fall / 3 <= self.schedule.tol < self.gap:
+            self._keep(self._evaluate(self._admm.polish(self._latest)))
+        if next_fall <= target < self.gap:
+            self._repair(z, target)
+
+    def _keep(self, candidate: Candidate) -> None:
+        if candidate.objective < self.best.objective:
+            self.best = candidate
+
+    def _repair(self, z: Floats, target: float) -> None:
+        """Repair the bound if that may end the solve, or if the iterations have paid for it."""
+        sub, b, plain_gap = self.sub, self.point.b, self._gap_of(self._plain)
+        groups = int(np.count_nonzero(sub.norm.lengths(b))) + sub.free.rank
+        price = costs.repair(sub.n, sub.width, groups)
+        promising = plain_gap * self._repair_gain <= self.schedule.tol
+        if self._credit >= (0 if promising else 2 * price):
+            self._credit -= price
+            repaired = repaired_bound(sub, z, self._plain, b)
+            self._repair_gain = self._gap_of(repaired) / plain_gap
+            self._offer(repaired)
+
+    def _gap_of(self, proof: Bound) -> float:
+        return relative_gap(self.best, max(proof.value, 0), self._at_zero)
 
     def _offer(self, proof: Bound) -> None:
         if proof.value > self.bound.value:

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from .._basis import normalize
 from .._blas import dot, gram, times
 from .._memory import require_memory
 from .._norm import GroupNorm
-from .._problem import Problem, normalize
+from .._problem import Problem
 from .._ssn import sparse_product
 from .._types import Floats, Indices
 
@@ -35,14 +36,20 @@ class Subproblem:
         rank = self.free.rank
         norm, positions = norm.restricted(groups)
         require_memory(len(y), rank + len(positions), "the working set")
-        self.X = problem.gather(problem.columns[positions])
-        scales = normalize(self.X)
-        if rank:
-            self.X = np.concatenate([self.free.vectors.T, self.X.T]).T
-        self.n, self.width = self.X.shape
+        self.n, self.width = len(y), rank + len(positions)
+        self.X = np.empty((self.n, self.width), order="F")
+        self.X[:, :rank] = self.free.vectors
+        self._scales = np.ones(self.width)
+        columns, penalized, scales = (
+            problem.columns[positions],
+            self.X[:, rank:],
+            self._scales[rank:],
+        )
+        for part in problem.design.column_runs(len(columns)):  # each is finished while in cache
+            block = problem.gather(columns[part])
+            scales[part] = normalize(block, out=penalized[:, part])
         self._positions = np.concatenate([np.arange(rank), rank + positions])
         self._whole_width = rank + len(problem.columns)
-        self._scales = np.concatenate([np.ones(rank), scales])
         self._divisors = np.where(self._scales > 0, self._scales, 1)
         # Beyond the limit a weight is as good as 0 or infinite, and its square could overflow.
         self.norm = norm.after_free(rank).scaled(1 / self._divisors, limit=1e60)

@@ -6,14 +6,14 @@ from .._blas import dot, threads_for
 from .._norm import GroupNorm
 from .._problem import Problem
 from .._types import Floats, Indices
-from .certificate import Bound, Candidate, relative_gap
+from .certificate import Candidate, relative_gap
 from .journal import Journal
 from .options import Options
 from .restricted import RestrictedSolver, Schedule
 from .subproblem import Iterate, Subproblem
 
 # A round adds as many columns as are active, or else this many, or else this many violating groups.
-_MIN_COLUMNS, _MIN_GROUPS = 50, 8
+_MIN_COLUMNS, _MIN_GROUPS = 50, 4
 # While the set is far from final, an inactive group is dropped unless its pull is above this.
 _KEPT_PULL = 0.97
 # The factor by which a round shrinks the gap: while many groups are missing, and once few are.
@@ -55,7 +55,7 @@ class WholeProblem:
         z = self._problem.free.remove(loss.subgradient(s))
         point = Iterate(s, b, z, loss.n * max(loss.spread(s), 0.1 * self.best.objective))
         groups = np.empty(0, dtype=np.intp)
-        pulls = self._check(Bound(z, np.empty(0), max(1.0, loss.dual_norm(z)), 0.0), groups)
+        pulls = self._check(z, max(1.0, loss.dual_norm(z)), groups, np.empty(0))
         solver = None
         while self.gap > tol and not self._journal.exhausted:
             missing = int(np.count_nonzero(np.delete(pulls, groups) > 1))
@@ -72,18 +72,18 @@ class WholeProblem:
             b = solver.sub.extend(point.b)
             if solver.best.objective < (1 - 1e-15) * self.best.objective:
                 self.best = solver.best._replace(b=solver.sub.extend(solver.best.b))
-            pulls = self._check(solver.bound, groups)
+            pulls = self._check(solver.bound.z, solver.bound.excess, groups, solver.bound.pulls)
 
-    def _check(self, proof: Bound, groups: Indices) -> Floats:
+    def _check(self, z: Floats, excess: float, groups: Indices, known: Floats) -> Floats:
         """Extend a working set's bound to all of X. Returns every group's dual norm of ``X'z``."""
-        correlation = self._problem.correlate(proof.z)
+        correlation = self._problem.correlate(z)
         self._journal.passes += 1
         pulls = self._norm.dual_lengths(correlation)
-        pulls[groups] = proof.pulls
-        excess = pulls.max(initial=proof.excess)
-        dual = -dot(self._y, proof.z) / excess
+        pulls[groups] = known
+        excess = pulls.max(initial=excess)
+        dual = -dot(self._y, z) / excess
         if dual > self.dual:
-            self.z, self.dual, self.correlation = proof.z / excess, dual, correlation / excess
+            self.z, self.dual, self.correlation = z / excess, dual, correlation / excess
         return pulls
 
     def _next_groups(
@@ -95,7 +95,10 @@ class WholeProblem:
         sizes = self._norm.sizes
         kept = np.union1d(active, groups if nearly_there else groups[pulls[groups] > _KEPT_PULL])
         others = np.delete(np.arange(len(pulls)), np.union1d(active, groups))
-        count = min(2 * missing + _MIN_GROUPS, len(others))
+        # If most groups violate by far once the strongest are in, alpha is tiny: all will enter.
+        if len(groups) and sizes.sum() <= len(self._y) and np.median(pulls[others]) > 10:
+            return np.arange(len(pulls))
+        count = min(missing + _MIN_GROUPS, len(others))
         if count < len(others):
             others = others[np.argpartition(-pulls[others], count)[:count]]
         others = others[np.argsort(-pulls[others], kind="stable")]
