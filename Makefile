@@ -8,7 +8,7 @@ WHEEL := $(abspath $(VENV))/wheel
 SITE := import sysconfig; print(sysconfig.get_path('platlib'))
 export PATH := $(BIN):$(PATH)
 
-.PHONY: setup demo examples test test-bounds test-wheel lint stress clean
+.PHONY: setup demo examples test test-bounds test-wheel lint bench bench-quick stress clean
 
 setup: $(VENV)/.built
 
@@ -58,6 +58,14 @@ lint: $(VENV)/.with-lint $(VENV)/.with-test
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint rankgl/*.pyx
 	$(BIN)/mypy
+
+# asv keeps a description of the machine in the home folder, so it is given a home of its own.
+ASV := cd benchmarks && export HOME=$(abspath $(VENV)) && asv machine --yes > /dev/null && asv
+bench: $(VENV)/.with-bench
+	$(ASV) run --python=same --show-stderr
+
+bench-quick: $(VENV)/.with-bench
+	$(ASV) run --python=same --show-stderr --quick
 
 stress: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks.stress --count $(STRESS_COUNT)

@@ -1,6 +1,6 @@
 """Fit many small hard problems, and hold each to Clarabel and to an independent certificate.
 
-    python -m benchmarks.stress [--count 2000] [--first 0]
+    python -m benchmarks.stress [--count 2000] [--first 0] [--scale 1]
 
 It fails if a fit crashes, hangs or claims a gap that it does not have, or if more than one in a
 thousand falls short of the tolerance.
@@ -20,7 +20,8 @@ from rankgl import RankRegressor
 from rankgl.penalties import GroupLasso
 from tests.reference import Reference
 
-SECONDS_TO_HANG = 60
+SECONDS_TO_HANG = 120
+CLARABEL_ROWS = 60
 EPS = np.finfo(float).eps
 
 
@@ -55,8 +56,9 @@ def verdicts(problem: HardProblem) -> list[str]:
     terms = reference.objective(0 * model.coef_) + reference.scales @ np.abs(model.coef_)
     allowed = model.dual_gap_ * ours * (1 + 1e-3) + 100 * EPS * terms
     honest = ours - reference.lower_bound(model.dual_coef_) <= allowed
-    rival = reference.clarabel()
-    if rival is None:
+    if len(problem.y) > CLARABEL_ROWS:
+        comparison = "too large for Clarabel"
+    elif (rival := reference.clarabel()) is None:
         comparison = "Clarabel failed"
     else:
         theirs = reference.objective(rival)
@@ -72,10 +74,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--scale", type=int, default=1, help="a factor on rows and columns")
     arguments = parser.parse_args()
     tally: Counter[str] = Counter()
     for seed in range(arguments.first, arguments.first + arguments.count):
-        problem = draw(seed)
+        problem = draw(seed, arguments.scale)
         faulthandler.dump_traceback_later(SECONDS_TO_HANG, exit=True)
         try:
             found = verdicts(problem)

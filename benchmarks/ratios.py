@@ -1,0 +1,115 @@
+"""The ratios in docs/performance.md. Both sides of each are timed in one run, turn about.
+
+python -m benchmarks.ratios [name ...] [--seed 0]
+"""
+
+import argparse
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from scipy.linalg import blas
+
+from benchmarks.suite import cases
+from rankgl import RankRegressor, simulate_alpha
+from rankgl.datasets import Dataset
+
+Call = Callable[[], object]
+Row = tuple[str, float, float]
+SPARSE_CASES = ("group-ar-cauchy", "lasso-sparse", "lasso-ar")
+
+
+def best_times(first: Call, second: Call, budget: float = 4.0) -> tuple[float, float]:
+    """The least time of each over 3 to 25 turns."""
+    turns: list[list[float]] = []
+    while len(turns) < 3 or (len(turns) < 25 and np.sum(turns) < budget):
+        turns.append([])
+        for call in (first, second):
+            start = time.perf_counter()
+            call()
+            turns[-1].append(time.perf_counter() - start)
+    return tuple(np.min(turns, axis=0))
+
+
+def fit(data: Dataset, alpha: float | str = "auto") -> Call:
+    """A fit that must be certified."""
+
+    def call() -> None:
+        model = RankRegressor(groups=data.groups, alpha=alpha).fit(data.X, data.y)
+        assert model.result_.converged
+
+    return call
+
+
+def tuned(data: Dataset) -> float:
+    return simulate_alpha(data.X, groups=data.groups)
+
+
+def product(seed: int) -> Iterator[Row]:
+    """The default fit over a float32 product of X with 500 vectors."""
+    for name in SPARSE_CASES:
+        data = cases.load(name, seed)
+        X, draws = data.X.astype(np.float32), np.ones((500, len(data.y)), np.float32, order="F")
+        yield name, *best_times(fit(data), partial(blas.sgemm, 1, draws, X))
+
+
+def order(seed: int) -> Iterator[Row]:
+    """C order over Fortran order."""
+    for name in (*SPARSE_CASES, "group-equi", "group-wide"):
+        data = cases.load(name, seed)
+        by_rows = data._replace(X=np.ascontiguousarray(data.X))
+        for label, alpha in (("default fit", "auto"), ("fixed alpha", tuned(data))):
+            yield f"{name}, {label}", *best_times(fit(by_rows, alpha), fit(data, alpha))
+
+
+def rows(seed: int) -> Iterator[Row]:
+    """1,000,000 rows over 100,000, with 20 columns, Cauchy noise and a fixed alpha."""
+    for alpha in (0.01, 0.001):
+        large, small = (fit(cases.tall(n, seed=seed), alpha) for n in (1_000_000, 100_000))
+        yield f"alpha {alpha}", *best_times(large, small)
+
+
+def columns(seed: int) -> Iterator[Row]:
+    """400,000 columns over 40,000, with 500 rows and the same 80 true columns."""
+    large, small = cases.wide(400_000, seed), cases.wide(40_000, seed)
+    yield "default fit", *best_times(fit(large), fit(small))
+    yield "fixed alpha", *best_times(fit(large, tuned(large)), fit(small, tuned(small)))
+
+
+def small_alpha(seed: int) -> Iterator[Row]:
+    """A tiny alpha or none over the simulated one given as a number, for p < n."""
+    for n, p in ((200, 20), (500, 100), (2000, 200), (2000, 1000), (20_000, 100)):
+        data = cases.tall(n, p, seed)
+        for alpha in (1e-4, 1e-8, 0):
+            yield (
+                f"{n} x {p}, alpha {alpha}",
+                *best_times(fit(data, alpha), fit(data, tuned(data)), 1),
+            )
+
+
+def memory(seed: int) -> Iterator[Row]:
+    """The default fit's peak allocation over the size of X, in GB."""
+    for name in ("lasso-ar", "group-huge"):
+        data = cases.load(name, seed)
+        tracemalloc.start()
+        fit(data)()
+        yield name, tracemalloc.get_traced_memory()[1] / 1e9, data.X.nbytes / 1e9
+        tracemalloc.stop()
+
+
+def main() -> None:
+    measures = {f.__name__: f for f in (product, order, rows, columns, small_alpha, memory)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(measures)}; by default all")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    for name in arguments.names or measures:
+        print(measures[name].__doc__)
+        for label, top, bottom in measures[name](arguments.seed):
+            print(f"  {label:34}{top:9.4f} /{bottom:9.4f} = {top / bottom:5.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
