@@ -7,7 +7,7 @@ from scipy import linalg
 from scipy.linalg import blas, lapack
 
 from ._blas import gram, times
-from ._types import Floats, Indices
+from ._types import EPS, Floats, Indices
 
 
 def normalize(columns: Floats, out: Floats) -> Floats:
@@ -80,6 +80,6 @@ def _by_svd(block: Floats) -> tuple[Floats, Floats]:
     left, singular, right = linalg.svd(
         block, full_matrices=False, overwrite_a=True, check_finite=False
     )
-    rank = np.count_nonzero(singular > max(block.shape) * np.finfo(float).eps * singular[0])
+    rank = np.count_nonzero(singular > max(block.shape) * EPS * singular[0])
     size = np.sqrt(len(block))
     return np.asfortranarray(left[:, :rank] * size), right[:rank].T * (size / singular[:rank])

@@ -14,8 +14,8 @@ from scipy.linalg import blas, cho_factor, lapack
 from .._blas import dot
 from .._prox import reflect, relax
 from .._types import Floats, Singles
-from .certificate import Bound, Candidate
-from .subproblem import Iterate, Subproblem
+from .certificate import Bound
+from .subproblem import Candidate, Iterate, Subproblem
 
 _RELAXATION = 1.7
 

@@ -7,10 +7,9 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from .._blas import dot, gram, times
 from .._ssn import combine_groups, neighbour_differences
-from .._types import Floats
-from .subproblem import Subproblem
+from .._types import EPS, Floats
+from .subproblem import Candidate, Subproblem
 
-EPS = float(np.finfo(float).eps)
 
 
 class Bound(NamedTuple):
@@ -21,15 +20,6 @@ class Bound(NamedTuple):
     pulls: Floats  # each group's dual norm of X'z; above 1 is a violation
     excess: float
     value: float
-
-
-class Candidate(NamedTuple):
-    """Coefficients, with their residuals ``X b - y`` and their objective."""
-
-    b: Floats
-    residuals: Floats
-    objective: float
-    terms: float  # the size of what cancels in X b, which sets the objective's rounding error
 
 
 def relative_gap(point: Candidate, dual: float, at_zero: float) -> float:

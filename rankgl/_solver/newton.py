@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from .._blas import dot
 from .._loss import Ties
-from .._types import Floats
+from .._types import EPS, Floats
 from . import linear
 from .subproblem import Iterate, Subproblem
 
-_MAX_STEPS = 25
+_MAX_STEPS = 50
 _MAX_TRIALS = 20
 # Rockafellar's relative rule: the gradient may be this share of the outer step that it yields.
 _INEXACTNESS = 0.9
@@ -58,6 +58,8 @@ class InnerProblem:
             gradient = self.gradient(trial)
             if count and self._is_accurate(trial, gradient):
                 return trial, count, True
+            if count and self._is_rounding(trial, gradient):
+                return trial, count, False
             direction = sub.loss.centre(linear.solve(self.hessian(trial), -gradient, linear_solver))
             slope = dot(gradient, direction)
             if not slope < 0:  # the gradient is 0, or lost in rounding
@@ -91,6 +93,12 @@ class InnerProblem:
 
     def _is_accurate(self, trial: Trial, gradient: Floats) -> bool:
         return dot(gradient, gradient) / self._steps.eps <= _INEXACTNESS**2 * sum(self.moves(trial))
+
+    def _is_rounding(self, trial: Trial, gradient: Floats) -> bool:
+        """Whether the gradient is down to what the proxes lose by cancelling long steps."""
+        active = self._before_b[trial.b != 0]
+        cancelled = dot(self._before_s, self._before_s) + self._sub.n * dot(active, active)
+        return dot(gradient, gradient) <= EPS**2 * cancelled
 
     def _search(self, start: Trial, direction: Floats, start_slope: float) -> Trial:
         """Find where the slope along ``direction`` is nearly 0, going no further than a full step.

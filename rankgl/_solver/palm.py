@@ -24,8 +24,8 @@ class Palm:
         self._linear_solver = linear_solver
         self._growth = 1.0
 
-    def advance(self, sub: Subproblem, point: Iterate) -> tuple[Floats, int]:
-        """Move ``point``. Returns a subgradient of the loss at the new s, and the Newton steps."""
+    def advance(self, sub: Subproblem, point: Iterate, stagnant: bool) -> tuple[Floats, int]:
+        """Move ``point``. Returns a subgradient of the loss near it, and the Newton steps taken."""
         steps = Steps(
             sigma_s=_STEP_ON_S * self._growth * point.step,
             sigma_b=_STEP_ON_B * self._growth * point.step / sub.n,
@@ -37,15 +37,18 @@ class Palm:
             primal_move, dual_move = inner.moves(trial)
             balance = ((primal_move + 1e-300) / (dual_move + 1e-300)) ** 0.25
             point.step *= min(_MAX_REBALANCE, max(1 / _MAX_REBALANCE, balance))
-        self._growth = min(self._growth * _growth_after(count, solved), _MAX_GROWTH)
+        self._growth = min(self._growth * _growth_after(count, solved, stagnant), _MAX_GROWTH)
         z = point.z + trial.shift
         subgradient = z + (point.s - trial.s) / steps.sigma_s
-        point.s, point.b, point.z = trial.s, trial.b, z
+        point.z = z
+        # s and b magnify the error of an unfinished z, so then they move only for the better.
+        if solved or sub.evaluate(trial.b).objective <= sub.evaluate(point.b).objective:
+            point.s, point.b = trial.s, trial.b
         return subgradient, count
 
 
-def _growth_after(newton_steps: int, solved: bool) -> float:
-    """Tighten after an easy inner problem. Tightening after an unsolved one would diverge."""
+def _growth_after(newton_steps: int, solved: bool, stagnant: bool) -> float:
+    """Tighten after an easy inner problem or a fruitless one, but never after an unsolved one."""
     if not solved:
         return 0.6
-    return 3.0 if newton_steps < 6 else 1.7 if newton_steps < 12 else 1.0
+    return 3.0 if newton_steps < 6 else 1.7 if newton_steps < 12 or stagnant else 1.0

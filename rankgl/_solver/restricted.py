@@ -8,18 +8,19 @@ from scipy.linalg import LinAlgError
 from .._types import Floats
 from . import costs
 from .admm import Admm
-from .certificate import Bound, Candidate, bound, relative_gap, repaired_bound
+from .certificate import Bound, bound, relative_gap, repaired_bound
 from .journal import Journal
 from .options import Options
 from .palm import Palm
-from .subproblem import Iterate, Subproblem
+from .subproblem import Candidate, Iterate, Subproblem
 
 # ADMM steps between two looks at the gap.
 _BURST = 10
 # ADMM hands over once it has cost as much as this many Newton steps, a typical finish by PALM.
 _NEWTON_STEPS_TO_FINISH = 25
-# Iterations of PALM without a tenth off the gap, after which the solve has stalled.
-_PATIENCE = 30
+# Iterations of PALM without a tenth off the gap, after which the solve has stalled. Close
+# to the rounding error, little is to be gained by waiting.
+_PATIENCE, _PATIENCE_NEAR_ROUNDING = 60, 10
 # Repairing bounds may add this share to the cost of the iterations.
 _REPAIR_SHARE = 0.5
 
@@ -43,7 +44,7 @@ class RestrictedSolver:
         self.sub, self.point, self.schedule = sub, point, schedule
         self._journal, self._at_zero = journal, at_zero
         self._admm: Admm | None = None
-        self.best = self._latest = self._evaluate(point.b)
+        self.best = self._latest = self.sub.evaluate(point.b)
         self._fall = 1e-300  # the relative change of the objective in the last iteration
         self.bound = self._plain = bound(sub, point.z)
         self._credit = 0.0  # what may be spent on repairing bounds
@@ -58,7 +59,7 @@ class RestrictedSolver:
     @property
     def stalled(self) -> bool:
         """Whether many iterations of PALM have gone by without progress."""
-        return self._idle >= _PATIENCE
+        return self._idle >= (_PATIENCE if self.gap > 1e-11 else _PATIENCE_NEAR_ROUNDING)
 
     def iterate(self, target: float) -> float:
         """Take one iteration towards a gap of ``target``, and return its cost."""
@@ -77,7 +78,7 @@ class RestrictedSolver:
             schedule.admm_steps += _BURST
             z, steps, cost = point.z, _BURST, _BURST * admm_cost
         else:
-            z, steps = schedule.palm.advance(sub, point)
+            z, steps = schedule.palm.advance(sub, point, stagnant=self._idle >= 5)
             cost = (steps + 1) * newton_cost
             self._idle += 1
         self._credit += _REPAIR_SHARE * cost
@@ -100,15 +101,9 @@ class RestrictedSolver:
             point.step = point.step**0.25 * max(natural, 0.1 * sub.n * self.gap * objective) ** 0.75
         point.step = max(point.step, sub.n * max(1e-5 * objective, 1e-14 * self._at_zero))
 
-    def _evaluate(self, b: Floats) -> Candidate:
-        sub = self.sub
-        residuals = sub.times(b) - sub.y
-        objective = sub.loss.value(residuals) + sub.norm.value(b)
-        return Candidate(b, residuals, objective, float(np.abs(b).sum()))
-
     def _assess(self, z: Floats, target: float) -> None:
         """Keep the new point and its bound where they are the best so far."""
-        before, self._latest = self._latest.objective, self._evaluate(self.point.b)
+        before, self._latest = self._latest.objective, self.sub.evaluate(self.point.b)
         self._keep(self._latest)
         self._plain = bound(self.sub, z)
         self._offer(self._plain)
@@ -116,7 +111,7 @@ class RestrictedSolver:
         fall = abs(before - self._latest.objective) / max(before, 1e-300)
         next_fall, self._fall = fall * min(1, fall / self._fall), max(fall, 1e-300)
         if self.schedule.warming and self._admm and next_fall / 3 <= self.schedule.tol < self.gap:
-            self._keep(self._evaluate(self._admm.polish(self._latest)))
+            self._keep(self.sub.evaluate(self._admm.polish(self._latest)))
         if next_fall <= target < self.gap:
             self._repair(z, target)
 

@@ -13,10 +13,11 @@ from .._problem import Problem
 from .._progress import Progress
 from .._types import Floats
 from ..result import SolveResult
-from .certificate import Candidate, relative_gap
+from .certificate import relative_gap
 from .journal import Journal
 from .options import Options
 from .outliers import Responses, stand_ins
+from .subproblem import Candidate
 from .working_sets import WholeProblem
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,15 @@ class Iterate:
     b: Floats
     z: Floats
     step: float
+
+
+class Candidate(NamedTuple):
+    """Coefficients, with their residuals ``X b - y`` and their objective."""
+
+    b: Floats
+    residuals: Floats
+    objective: float
+    terms: float  # the size of what cancels in X b, which sets the objective's rounding error
 
 
 class Subproblem:
@@ -74,6 +84,12 @@ class Subproblem:
     def correlate(self, z: Floats) -> Floats:
         """``X'z``."""
         return times(self.X.T, z)
+
+    def evaluate(self, b: Floats) -> Candidate:
+        """The residuals and the objective of ``b``."""
+        residuals = self.times(b) - self.y
+        objective = self.loss.value(residuals) + self.norm.value(b)
+        return Candidate(b, residuals, objective, float(np.abs(b).sum()))
 
     @cached_property
     def gram(self) -> Floats:

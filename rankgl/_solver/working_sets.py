@@ -6,11 +6,11 @@ from .._blas import dot, threads_for
 from .._norm import GroupNorm
 from .._problem import Problem
 from .._types import Floats, Indices
-from .certificate import Candidate, relative_gap
+from .certificate import relative_gap
 from .journal import Journal
 from .options import Options
 from .restricted import RestrictedSolver, Schedule
-from .subproblem import Iterate, Subproblem
+from .subproblem import Candidate, Iterate, Subproblem
 
 # A round adds as many columns as are active, or else this many, or else this many violating groups.
 _MIN_COLUMNS, _MIN_GROUPS = 50, 4
@@ -35,6 +35,7 @@ class WholeProblem:
         self.best = Candidate(zeros, -y, self._at_zero, 0.0)
         self.z, self.dual = np.zeros_like(y), 0.0
         self.correlation = np.zeros_like(norm.weights)  # X'z on the penalized columns
+        self._dropped = np.zeros(len(norm.sizes), dtype=bool)
 
     @property
     def gap(self) -> float:
@@ -93,7 +94,10 @@ class WholeProblem:
         if not self._options.working_sets:
             return np.arange(len(pulls))
         sizes = self._norm.sizes
-        kept = np.union1d(active, groups if nearly_there else groups[pulls[groups] > _KEPT_PULL])
+        # A group is dropped at most once, so the sets cannot cycle.
+        staying = nearly_there | self._dropped[groups] | (pulls[groups] > _KEPT_PULL)
+        kept = np.union1d(active, groups[staying])
+        self._dropped[np.setdiff1d(groups, kept, assume_unique=True)] = True
         others = np.delete(np.arange(len(pulls)), np.union1d(active, groups))
         # If most groups violate by far once the strongest are in, alpha is tiny: all will enter.
         if len(groups) and sizes.sum() <= len(self._y) and np.median(pulls[others]) > 10:
