@@ -7,6 +7,7 @@ from scipy import linalg
 from scipy.linalg import blas, lapack
 
 from ._blas import gram, times
+from ._checks import check_spreads
 from ._types import EPS, Floats, Indices
 
 
@@ -16,7 +17,8 @@ def normalize(columns: Floats, out: Floats) -> Floats:
         scales: Floats = np.sqrt(np.einsum("ij,ij->j", columns, columns) / len(columns))
     for j in np.flatnonzero(~((scales > 1e-140) & (scales < 1e140))):
         scales[j] = linalg.norm(columns[:, j]) / np.sqrt(len(columns))  # never squares out of range
-    np.multiply(columns, 1 / np.where(scales > 0, np.maximum(scales, 1e-308), 1), out=out)
+    check_spreads(scales)
+    np.multiply(columns, 1 / np.where(scales > 0, scales, 1), out=out)
     return scales
 
 

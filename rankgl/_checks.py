@@ -62,6 +62,12 @@ def describe_nonfinite(value: float) -> str:
     return "NaN" if np.isnan(value) else "infinity"
 
 
+def check_spreads(spreads: Floats) -> None:
+    """Refuse columns so small that their reciprocals, and so their coefficients, could overflow."""
+    if np.any((spreads > 0) & (spreads < 1e-300)):
+        raise ValueError("X has a column that varies by less than 1e-300. Rescale X.")
+
+
 def check_vector(name: str, values: ArrayLike, length: int, per: str) -> Floats:
     """A finite float64 copy with one entry ``per`` row or column of X."""
     if np.ma.is_masked(values):
@@ -92,7 +98,10 @@ def check_response(y: ArrayLike | None, n: int) -> Floats:
     """The responses as a float64 vector. A single column is accepted, as in scikit-learn."""
     if y is None:
         raise ValueError("A fit requires y to be passed, but the target y is None.")
-    array = np.asanyarray(y)
+    try:
+        array = np.asanyarray(y)
+    except ValueError as error:
+        raise ValueError(f"y must be a vector of numbers: {error}") from None
     if array.shape == (n, 1) and not np.ma.is_masked(array):
         array = column_or_1d(array, warn=True)
     response = check_vector("y", array, n, "row")

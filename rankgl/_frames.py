@@ -9,9 +9,10 @@ from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from ._types import Floats, Indices, Mask
+from ._types import Indices, Mask
 
 # Beyond this many columns per variable the coded matrix is mostly zeros, and is kept sparse.
 _DENSE_WIDTH = 16
@@ -21,8 +22,19 @@ _NAMES_SHOWN = 50
 class _Variable(NamedTuple):
     """A column of the frame: numbers, or else the text of each cell."""
 
-    values: Floats | list[str]
+    values: NDArray[Any] | list[str]
     missing: Mask
+
+
+def plain_numbers(frame: Any) -> Mask:
+    """Which columns convert to an array of numbers in bulk, as those of a wide frame must."""
+
+    def is_plain(dtype: Any) -> bool:
+        if isinstance(dtype, np.dtype):  # pandas
+            return dtype.kind in "iuf"
+        return hasattr(dtype, "is_float") and (dtype.is_float() or dtype.is_integer())
+
+    return np.array([is_plain(dtype) for dtype in frame.dtypes], dtype=bool)
 
 
 def encode(
@@ -36,23 +48,29 @@ def encode(
             "A data frame with categorical, text, boolean or nullable columns needs narwhals. "
             "Install it with: pip install narwhals"
         ) from error
-    variables = {
-        name: _read(series, name, None if known is None else name in known)
-        for name, series in zip(
-            names, nw.from_native(frame, eager_only=True).iter_columns(), strict=True
+    table = nw.from_native(frame, eager_only=True)
+    plain = plain_numbers(frame) & np.array([name not in (known or {}) for name in names])
+    bulk = iter(table[:, np.flatnonzero(plain).tolist()].to_numpy().T if plain.any() else ())
+    variables = {}
+    for name, column, is_plain in zip(names, table.columns, plain, strict=True):
+        was_factor = None if known is None else name in known
+        variables[name] = (
+            _numbers(next(bulk), name)
+            if is_plain
+            else _read(table.get_column(column), name, was_factor)
         )
-    }
     refuse_missing((name, variable.missing) for name, variable in variables.items())
     n, levels, blocks = len(frame), {}, []
     for name, (values, _) in variables.items():
         if isinstance(values, list):
             levels[name] = sorted(set(values)) if known is None else known[name]
-            cells = np.ones(n), (np.arange(n), _codes(values, levels[name], name))
+            cells = np.ones(n, dtype=bool), (np.arange(n), _codes(values, levels[name], name))
             blocks.append(sparse.csc_array(cells, shape=(n, len(levels[name]))))
         else:
             blocks.append(values[:, None])
     if sum(block.shape[1] for block in blocks) > _DENSE_WIDTH * len(blocks):
-        return sparse.hstack([sparse.csc_array(block) for block in blocks], format="csc"), levels
+        stored = [sparse.csc_array(block, dtype=np.float64) for block in blocks]
+        return sparse.hstack(stored, format="csc"), levels
     dense = [block.toarray().T if sparse.issparse(block) else block.T for block in blocks]
     return np.concatenate(dense).T, levels
 
@@ -95,7 +113,9 @@ def _read(series: Any, name: str, was_factor: bool | None) -> _Variable:
 def _numbers(cells: Any, name: str) -> _Variable:
     if np.iscomplexobj(cells):
         raise ValueError(f"X has complex numbers in column {name!r}. Convert it to real numbers.")
-    values = np.asarray(cells, dtype=np.float64)
+    values = np.asarray(cells)
+    if values.dtype.kind not in "biuf":
+        values = values.astype(np.float64)
     return _Variable(values, ~np.isfinite(values))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._design import Design, as_design
-from ._frames import encode, refuse_missing
+from ._frames import encode, plain_numbers, refuse_missing
 from ._groups import Columns
 
 
@@ -16,7 +16,7 @@ def read(X: Any) -> tuple[Design, Columns]:
         design = as_design(X)
         return design, Columns(design.p)
     names = _column_names(X)
-    if _is_plainly_numeric(X):
+    if plain_numbers(X).all():
         named = all(isinstance(name, str) for name in X.columns)
         return _numeric_design(X, names, min_rows=2), Columns(len(names), names if named else None)
     matrix, levels = encode(X, names, None)
@@ -35,14 +35,14 @@ def read_like(X: Any, columns: Columns) -> Design:
             )
         return as_design(X, min_rows=1)
     names = _column_names(X)
-    if _is_plainly_numeric(X) and not columns.levels:
+    if plain_numbers(X).all() and not columns.levels:
         return _numeric_design(X, names, min_rows=1)
     matrix, _ = encode(X, columns.variable_names or names, columns.levels)
     return as_design(matrix, min_rows=1)
 
 
 def _is_frame(X: Any) -> bool:
-    return hasattr(X, "columns") and hasattr(X, "dtypes") and hasattr(X, "to_numpy")
+    return hasattr(X, "to_numpy") and hasattr(X, "columns") and hasattr(X, "dtypes")
 
 
 def _column_names(frame: Any) -> list[str]:
@@ -55,17 +55,6 @@ def _refuse_repeats(names: list[str]) -> None:
     if len(set(names)) < len(names):
         repeated = Counter(names).most_common(1)[0][0]
         raise ValueError(f"X has two columns named {repeated!r}. Rename one of them.")
-
-
-def _is_plainly_numeric(frame: Any) -> bool:
-    """Whether the frame converts to an array of numbers in one step, as wide frames must."""
-    dtypes = set(frame.dtypes)
-    if all(isinstance(dtype, np.dtype) for dtype in dtypes):  # pandas
-        kinds = {dtype.kind for dtype in dtypes}
-        return kinds <= set("iuf") or kinds == {"b"}
-    return all(
-        hasattr(dtype, "is_float") and (dtype.is_float() or dtype.is_integer()) for dtype in dtypes
-    )
 
 
 def _numeric_design(frame: Any, names: list[str], min_rows: int) -> Design:

@@ -6,6 +6,8 @@ and ``scores`` does not increase.
 The group norm is ``sum_l |weights_l * b_l|``, with one weight per column. Group ``l`` is the run
 of entries from ``starts[l]`` to ``starts[l + 1]``. A group's weights are all positive or all 0.
 
+``reflect`` and ``relax`` are the two halves of an ADMM step around either map.
+
 Callers guarantee finite values and lengths that agree.
 """
 

@@ -56,6 +56,8 @@ class Simulation:
                     sizes[positions] = typical_sizes(products)
                     done = batch.start + len(products) * (positions[-1] + 1) / len(sizes)
                     progress.simulating(done / self.n_draws)
+        if not np.isfinite(norms).all():
+            raise ValueError("alpha leaves the range of float64 in these units. Rescale X.")
         alpha = float(self.alpha_safety * np.quantile(norms, 1 - self.alpha_level))
         progress.simulated(alpha)
         if not problem.standardize:

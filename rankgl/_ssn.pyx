@@ -1,4 +1,4 @@
-"""Inner loops of the semismooth Newton step.
+"""Inner loops of the semismooth Newton step, and of the like step that repairs a dual point.
 
 The Newton matrix is ``eps I + sigma_s B + sigma_b X V X'``, with the Jacobians of ``_prox``:
 

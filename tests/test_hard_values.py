@@ -223,6 +223,13 @@ def test_coefficients_that_cannot_be_represented(scale):
         fit(X * scale, y / scale, alpha="auto")
 
 
+@pytest.mark.parametrize("scale", [1e-320, 1e307])
+@pytest.mark.parametrize("options", [{"alpha": "auto"}, {"alpha": 0}, {"standardize": True}])
+def test_x_at_the_ends_of_the_range(scale, options):
+    with pytest.raises(ValueError, match="Rescale"):
+        fit(X * scale, **options)
+
+
 @pytest.mark.parametrize("alpha", [1e-300, 1e300])
 @pytest.mark.parametrize("scale", [1e-100, 1, 1e100])
 def test_alpha_far_from_the_scale_of_x(alpha, scale):
@@ -239,6 +246,16 @@ class TestSampleWeights:
     def test_uneven(self, standardize, decades):
         weights = 10 ** np.random.default_rng(1).uniform(-decades, decades, 60)
         optimal(sample_weight=weights, weights={4: 0}, standardize=standardize)
+
+    @pytest.mark.parametrize("heavy", [1e6, 1e12, 1e30])
+    def test_one_row_outweighs_the_rest(self, heavy, recwarn):
+        weights = np.r_[heavy, np.ones(59)]
+        model, problem = fit(sample_weight=weights), Reference(X, y, 0.15, LABELS, None, weights)
+        excess = 1 - problem.objective(
+            fit(sample_weight=np.r_[1e5, np.ones(59)]).coef_
+        ) / problem.objective(model.coef_)
+        assert excess <= model.dual_gap_
+        assert model.result_.converged == (not recwarn)
 
     def test_equal_is_unweighted(self):
         assert_array_equal(

@@ -60,6 +60,30 @@ def test_resort_from_any_order(rng, n, ties):
         assert_array_equal(np.sort(order), np.arange(n))
 
 
+@pytest.mark.parametrize("centre", [0, 1, -1])
+def test_resort_of_values_that_differ_in_their_last_bits(rng, centre):
+    v = centre + np.spacing(float(centre)) * rng.integers(-900, 900, 5000)
+    order, ranked = np.arange(5000), np.empty(5000)
+    _prox.resort(v, order, ranked)
+    assert_array_equal(v[order], np.sort(v)[::-1])
+    assert_array_equal(ranked, v[order])
+
+
+def test_resort_keeps_a_permutation_whatever_the_values(rng):
+    v, order = rng.standard_normal(500), np.arange(500)
+    v[[400, 450, 499]] = np.nan, np.inf, -np.inf
+    _prox.resort(v, order, np.empty(500))
+    assert_array_equal(np.sort(order), np.arange(500))
+
+
+def test_reflect_and_relax(rng):
+    after, before, origin, offset = rng.standard_normal((4, 9))
+    assert_allclose(_prox.reflect(after, before, origin), 2 * after - before - origin, rtol=1e-7)
+    expected = before + 1.5 * (origin + offset - after)
+    _prox.relax(before, after, origin, offset.astype(np.float32), 1.5)
+    assert_allclose(before, expected, atol=1e-6)
+
+
 @pytest.mark.parametrize("n", [2, 3, 41])
 @pytest.mark.parametrize("ties", [False, True])
 @pytest.mark.parametrize("weighted", [False, True])

@@ -69,6 +69,27 @@ def test_collinear_polynomial_columns(tol):
     assert_certified(Reference(X, y, 0.05), solve(X, y, "l1", 0.05, tol=tol), tol)
 
 
+@pytest.mark.parametrize("size", [1, 4])
+def test_raw_polynomials_whose_units_make_alpha_tiny(size):
+    rng = np.random.default_rng(0)
+    raw = rng.normal([50, 300, 1000, 30, 8], [15, 90, 70, 0.5, 3], (300, 5))
+    X = PolynomialFeatures(3, include_bias=False).fit_transform(raw)
+    y, labels = (
+        np.sqrt(np.abs(raw[:, 0] * raw[:, 1])) + rng.standard_t(3, 300),
+        np.arange(55) // size,
+    )
+    result = solve(X, y, GroupLasso(labels), 1e-3)
+    assert result.converged
+    assert 0 <= Reference(X, y, 1e-3, labels).gap(result.coef, result.dual_coef) <= 1e-6
+
+
+def test_single_precision_does_not_limit_the_warm_start():
+    X, y, _, labels = datasets.make_regression(200, 30_000, group_size=100, random_state=0)
+    result = solve(X, y, GroupLasso(labels), 0.1, tol=1e-9)
+    assert result.n_outer == 0
+    assert_certified(Reference(X, y, 0.1, labels), result, 1e-9)
+
+
 def test_the_result_describes_the_solve():
     X, y, labels = sample(noise="cauchy")
     problem, result = Reference(X, y, 0.1, labels), solve(X, y, GroupLasso(labels), 0.1, tol=1e-10)

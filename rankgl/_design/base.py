@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.linalg import blas
 
 from .._blas import times
-from .._checks import describe_nonfinite
+from .._checks import check_spreads, describe_nonfinite
 from .._types import Floats, Indices, Singles
 
 # The entries of X that one block of work holds: 1 MB as float64, so that it stays in cache.
@@ -130,6 +130,7 @@ class Design(ABC):
             block /= np.where(reach > 0, reach, 1)
             block -= times(block.T, shares)
             deviations[part] = reach * np.sqrt(times(np.square(block).T, shares))
+        check_spreads(deviations)
         return deviations
 
     def check_finite(self) -> None:

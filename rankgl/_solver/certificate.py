@@ -11,7 +11,6 @@ from .._types import EPS, Floats
 from .subproblem import Candidate, Subproblem
 
 
-
 class Bound(NamedTuple):
     """A dual point that is feasible on the working set once it is divided by ``excess``."""
 
@@ -56,9 +55,8 @@ def repaired_bound(sub: Subproblem, z: Floats, plain: Bound, b: Floats) -> Bound
     The bound is often a hundred times closer, and it is the only useful one under tiny weights.
     """
     order, headroom = sub.loss.headroom(z)
-    normals, surplus = _constraints(
-        sub, sub.correlate(z) if sub.free.rank else plain.correlation, b
-    )
+    product = sub.correlate(z) if sub.free.rank else plain.correlation  # plain.z is projected
+    normals, surplus = _constraints(sub, product, b)
     if not 0 < len(surplus) < sub.n:
         return plain
     effects = neighbour_differences(normals, order, sub.loss.root, headroom)
@@ -86,9 +84,8 @@ def _constraints(sub: Subproblem, product: Floats, b: Floats) -> tuple[Floats, F
     near = (np.abs(pulls - 1) < 0.1) & (active | (pulls > 1))
     far = ~near & (active | free | (pulls > 1))
     pull = np.repeat(np.maximum(pulls, 1e-300), norm.sizes)
-    target = np.where(
-        np.repeat(active, norm.sizes), -norm.gradient(b), product / np.maximum(pull, 1)
-    )
+    target = product / np.maximum(pull, 1)
+    np.copyto(target, -norm.gradient(b), where=np.repeat(active, norm.sizes))
     target[norm.weights == 0] = 0
     columns = np.flatnonzero(np.repeat(far, norm.sizes))
     groups = np.flatnonzero(near)

@@ -7,6 +7,7 @@ gradient is ``y + s(z) - X b(z) + eps (z - z0)``, where::
     b(z) = prox of sigma_b P at b0 - sigma_b X'z
 """
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 from .._blas import dot
@@ -21,6 +22,14 @@ _MAX_TRIALS = 20
 _INEXACTNESS = 0.9
 # A line search ends once the slope has shrunk to this share of its start.
 _FLAT = 0.3
+
+
+class Ending(Enum):
+    """Why Newton's method stopped."""
+
+    SOLVED = auto()
+    ROUNDING = auto()
+    OUT_OF_STEPS = auto()
 
 
 class Steps(NamedTuple):
@@ -50,22 +59,23 @@ class InnerProblem:
         self._before_s = centre.s + steps.sigma_s * centre.z
         self._before_b = centre.b - steps.sigma_b * sub.correlate(centre.z)
 
-    def minimize(self, linear_solver: str) -> tuple[Trial, int, bool]:
-        """The last trial, the number of Newton steps, and whether the problem was solved."""
-        sub = self._sub
+    def minimize(self, linear_solver: str) -> tuple[Trial, int, Ending]:
+        """The last trial, the number of Newton steps, and why they ended."""
         trial = self.at(0 * self._centre.z, 0 * self._centre.b)
+        gradient = self.gradient(trial)
         for count in range(_MAX_STEPS):
-            gradient = self.gradient(trial)
-            if count and self._is_accurate(trial, gradient):
-                return trial, count, True
-            if count and self._is_rounding(trial, gradient):
-                return trial, count, False
-            direction = sub.loss.centre(linear.solve(self.hessian(trial), -gradient, linear_solver))
+            direction = linear.solve(self.hessian(trial), -gradient, linear_solver)
+            direction = self._sub.loss.centre(direction)
             slope = dot(gradient, direction)
-            if not slope < 0:  # the gradient is 0, or lost in rounding
-                return trial, count, not gradient.any()
+            if not slope < 0:
+                return trial, count, Ending.ROUNDING if gradient.any() else Ending.SOLVED
             trial = self._search(trial, direction, slope)
-        return trial, _MAX_STEPS, self._is_accurate(trial, self.gradient(trial))
+            gradient = self.gradient(trial)
+            if self._is_accurate(trial, gradient):
+                return trial, count + 1, Ending.SOLVED
+            if self._is_rounding(trial, gradient):
+                return trial, count + 1, Ending.ROUNDING
+        return trial, _MAX_STEPS, Ending.OUT_OF_STEPS
 
     def at(self, shift: Floats, correlation: Floats) -> Trial:
         """Evaluate both proxes at ``z0 + shift``."""
@@ -84,12 +94,11 @@ class InnerProblem:
         shrinkage = self._sub.norm.jacobian(trial.b, self._steps.sigma_b)
         return linear.NewtonMatrix(self._sub, trial.ties, shrinkage, *self._steps)
 
-    def moves(self, trial: Trial) -> tuple[float, float]:
-        """The squared distances from the centre of (s, b) and of z, in the metric of the steps."""
+    def moves(self, trial: Trial) -> tuple[float, float, float]:
+        """The squared distances of s, b and z from the centre, in the metric of the steps."""
         sigma_s, sigma_b, eps = self._steps
-        moved_s, moved_b = self._sub.loss.centre(trial.s - self._centre.s), trial.b - self._centre.b
-        primal = dot(moved_s, moved_s) / sigma_s + dot(moved_b, moved_b) / sigma_b
-        return primal, eps * dot(trial.shift, trial.shift)
+        s, b = self._sub.loss.centre(trial.s - self._centre.s), trial.b - self._centre.b
+        return dot(s, s) / sigma_s, dot(b, b) / sigma_b, eps * dot(trial.shift, trial.shift)
 
     def _is_accurate(self, trial: Trial, gradient: Floats) -> bool:
         return dot(gradient, gradient) / self._steps.eps <= _INEXACTNESS**2 * sum(self.moves(trial))

@@ -46,7 +46,7 @@ class RestrictedSolver:
         self._admm: Admm | None = None
         self.best = self._latest = self.sub.evaluate(point.b)
         self._fall = 1e-300  # the relative change of the objective in the last iteration
-        self.bound = self._plain = bound(sub, point.z)
+        self.bound = self._plain = bound(sub, point.z)  # the best, and the latest unrepaired
         self._credit = 0.0  # what may be spent on repairing bounds
         self._repair_gain = 0.01  # by how much a repair is expected to shrink the gap
         self._idle, self._gap_to_beat = 0, np.inf
@@ -66,29 +66,34 @@ class RestrictedSolver:
         sub, point, schedule = self.sub, self.point, self.schedule
         admm_cost = costs.admm_step(sub.n, sub.width)
         newton_cost = costs.newton_step(sub.n, sub.width, int(np.count_nonzero(point.b)))
-        if schedule.admm_steps * admm_cost >= _NEWTON_STEPS_TO_FINISH * newton_cost:
-            schedule.warming = False
-        if schedule.warming and self._admm is None:
-            try:
-                self._admm = Admm(sub, point, self._plain)
-            except LinAlgError:  # PALM can do without a factorization
-                schedule.warming = False
-        if schedule.warming and self._admm:
+        self._choose_method(admm_cost / newton_cost)
+        method: Literal["admm", "palm"]
+        if self._admm:
             self._admm.advance(_BURST, self._latest, self._plain)
             schedule.admm_steps += _BURST
-            z, steps, cost = point.z, _BURST, _BURST * admm_cost
+            method, z, steps, cost = "admm", point.z, _BURST, _BURST * admm_cost
         else:
             z, steps = schedule.palm.advance(sub, point, stagnant=self._idle >= 5)
-            cost = (steps + 1) * newton_cost
+            method, cost = "palm", (steps + 1) * newton_cost
             self._idle += 1
         self._credit += _REPAIR_SHARE * cost
         self._assess(z, target)
         self._adapt_step()
         if self.gap < self._gap_to_beat:
             self._idle, self._gap_to_beat = 0, 0.9 * self.gap
-        method: Literal["admm", "palm"] = "admm" if schedule.warming else "palm"
         self._journal.record(method, steps, sub, point.b, self._latest.objective, self.gap)
         return cost
+
+    def _choose_method(self, admm_over_newton: float) -> None:
+        """Set ADMM up while it is still worth its cost, and drop it afterwards."""
+        schedule = self.schedule
+        if schedule.admm_steps * admm_over_newton >= _NEWTON_STEPS_TO_FINISH:
+            schedule.warming, self._admm = False, None
+        if schedule.warming and self._admm is None:
+            try:
+                self._admm = Admm(self.sub, self.point, self._plain)
+            except LinAlgError:  # PALM can do without a factorization
+                schedule.warming = False
 
     def _adapt_step(self) -> None:
         """Follow the iterate's scale during ADMM, and never let the step collapse.
@@ -96,7 +101,7 @@ class RestrictedSolver:
         Where most residuals tie, their spread shrinks with the step and would take it to 0.
         """
         sub, point, objective = self.sub, self.point, self.best.objective
-        if self.schedule.warming:
+        if self._admm:
             natural = sub.natural_step(self._latest.residuals, point.b, point.z)
             point.step = point.step**0.25 * max(natural, 0.1 * sub.n * self.gap * objective) ** 0.75
         point.step = max(point.step, sub.n * max(1e-5 * objective, 1e-14 * self._at_zero))
@@ -110,7 +115,7 @@ class RestrictedSolver:
         # Refining the point or the bound can end the round only once the objective has settled.
         fall = abs(before - self._latest.objective) / max(before, 1e-300)
         next_fall, self._fall = fall * min(1, fall / self._fall), max(fall, 1e-300)
-        if self.schedule.warming and self._admm and next_fall / 3 <= self.schedule.tol < self.gap:
+        if self._admm and next_fall / 3 <= self.schedule.tol < self.gap:
             self._keep(self.sub.evaluate(self._admm.polish(self._latest)))
         if next_fall <= target < self.gap:
             self._repair(z, target)

@@ -45,19 +45,14 @@ class Subproblem:
         self.y, self.loss, self.free, self.groups = y, problem.loss, problem.free, groups
         rank = self.free.rank
         norm, positions = norm.restricted(groups)
-        require_memory(len(y), rank + len(positions), "the working set")
         self.n, self.width = len(y), rank + len(positions)
-        self.X = np.empty((self.n, self.width), order="F")
+        require_memory(self.n, self.width, "the working set")
+        self.X, self._scales = np.empty((self.n, self.width), order="F"), np.ones(self.width)
         self.X[:, :rank] = self.free.vectors
-        self._scales = np.ones(self.width)
-        columns, penalized, scales = (
-            problem.columns[positions],
-            self.X[:, rank:],
-            self._scales[rank:],
-        )
+        columns = problem.columns[positions]
         for part in problem.design.column_runs(len(columns)):  # each is finished while in cache
             block = problem.gather(columns[part])
-            scales[part] = normalize(block, out=penalized[:, part])
+            self._scales[rank:][part] = normalize(block, out=self.X[:, rank:][:, part])
         self._positions = np.concatenate([np.arange(rank), rank + positions])
         self._whole_width = rank + len(problem.columns)
         self._divisors = np.where(self._scales > 0, self._scales, 1)
@@ -103,7 +98,8 @@ class Subproblem:
         the norm's subgradient or, if a tiny alpha makes that meaningless, against that of z.
         """
         penalized = b[self.free.rank :]
-        pull = self.norm.gradient(b)
+        pull, fitted = self.norm.gradient(b), residuals + self.y
+        size = min(dot(penalized, penalized), dot(fitted, fitted) / self.n)
         resistance = max(dot(pull, pull) / 0.3**2, self.n * dot(z, z), 1e-300)
-        reach = float(np.sqrt(dot(penalized, penalized)) / np.sqrt(resistance))
+        reach = float(np.sqrt(size) / np.sqrt(resistance))
         return self.loss.n * max(self.loss.spread(residuals), reach)

@@ -1,4 +1,8 @@
-"""The loop over working sets: solve on a few groups, check all of X, and bring in the violators."""
+"""The loop over working sets: solve on a few groups, check all of X, and bring in the violators.
+
+A group's pull is its dual norm of ``X'z``. At the solution it is 1 for active groups, and at most
+1 for the rest.
+"""
 
 import numpy as np
 
@@ -76,7 +80,7 @@ class WholeProblem:
             pulls = self._check(solver.bound.z, solver.bound.excess, groups, solver.bound.pulls)
 
     def _check(self, z: Floats, excess: float, groups: Indices, known: Floats) -> Floats:
-        """Extend a working set's bound to all of X. Returns every group's dual norm of ``X'z``."""
+        """Extend a set's bound to all of X. Returns every pull; ``groups`` have ``known``."""
         correlation = self._problem.correlate(z)
         self._journal.passes += 1
         pulls = self._norm.dual_lengths(correlation)
