@@ -13,8 +13,8 @@ from .._ssn import sparse_product
 from .._types import Floats, Indices, Singles
 from .base import BLOCK_ENTRIES, Design, runs
 
-# The tile of a product with many vectors: 8 MB in single precision.
-_PRODUCT_ENTRIES, _PRODUCT_ROWS = 2**21, 2**14
+# The tile of a product with many vectors: 16 MB in single precision.
+_PRODUCT_ENTRIES, _PRODUCT_ROWS = 2**22, 2**14
 
 
 class DenseDesign(Design):
