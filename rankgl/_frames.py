@@ -90,7 +90,7 @@ def refuse_missing(columns: Iterable[tuple[str, Mask]]) -> None:
 
 def _read(series: Any, name: str, was_factor: bool | None) -> _Variable:
     """One narwhals series. ``was_factor`` says what it was at fit, and is None during a fit."""
-    dtype = series.dtype
+    dtype, kind = series.dtype, type(series.dtype).__name__
     if dtype.is_temporal() or dtype.is_nested():
         raise ValueError(
             f"X has dtype {dtype} in column {name!r}. Convert it to numbers or to text, or drop it."
@@ -98,11 +98,10 @@ def _read(series: Any, name: str, was_factor: bool | None) -> _Variable:
     missing = np.asarray(series.is_null().to_numpy(), dtype=bool)
     if missing.any():
         return _Variable([], missing)
-    if not was_factor and (dtype.is_numeric() or dtype.is_boolean()):
+    if not was_factor and (dtype.is_numeric() or kind == "Boolean"):
         return _numbers(series.to_numpy(), name)
     cells = series.to_list()
-    declared = type(dtype).__name__ in ("Categorical", "Enum")
-    is_factor = declared if was_factor is None else was_factor
+    is_factor = kind in ("Categorical", "Enum") if was_factor is None else was_factor
     if not is_factor and all(isinstance(cell, Number | np.bool_) for cell in cells):
         return _numbers(cells, name)
     if was_factor is False:
