@@ -1,6 +1,7 @@
 """From whatever the user passed as X to a design and a description of its columns."""
 
 from collections import Counter
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,22 @@ def read_like(X: Any, columns: Columns) -> Design:
             )
         return as_design(X, min_rows=1)
     names = _column_names(X)
+    if columns.variable_names is not None:
+        for found, fitted in zip_longest(names, columns.variable_names):
+            if found != fitted:
+                raise ValueError(
+                    "The feature names should match those that were passed during fit, in order: "
+                    f"X has {found!r} where the fit had {fitted!r}."
+                )
     if plain_numbers(X).all() and not columns.levels:
         return _numeric_design(X, names, min_rows=1)
-    matrix, _ = encode(X, columns.variable_names or names, columns.levels)
+    matrix, _ = encode(X, names, columns.levels)
     return as_design(matrix, min_rows=1)
+
+
+def is_polars_frame(X: Any) -> bool:
+    """Whether X is a frame whose column names some versions of scikit-learn overlook."""
+    return _is_frame(X) and not hasattr(X, "iloc")
 
 
 def _is_frame(X: Any) -> bool:

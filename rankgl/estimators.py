@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._checks import check_flag, check_number, check_response
 from ._groups import Columns, Groups
-from ._inputs import read, read_like
+from ._inputs import is_polars_frame, read, read_like
 from ._problem import Problem
 from ._progress import Progress
 from ._simulation import Simulation
@@ -139,6 +139,8 @@ class RankRegressor(RegressorMixin, BaseEstimator):
         design, columns = read(X)
         features = BaseEstimator()  # holds scikit-learn's record of X until the fit has succeeded
         validate_data(features, X, skip_check_array=True)
+        if is_polars_frame(X):
+            features.feature_names_in_ = np.array(columns.variable_names, dtype=object)
         response = check_response(y, design.n)
         problem = Problem(design, columns, penalty, sample_weight, self.standardize)
         if alpha is None:
@@ -162,7 +164,7 @@ class RankRegressor(RegressorMixin, BaseEstimator):
     def predict(self, X: Any) -> Floats:
         """``X @ coef_ + intercept_``, with a data frame's factors coded as they were at fit."""
         columns = self._columns()
-        if len(getattr(X, "shape", ())) == 2:
+        if len(getattr(X, "shape", ())) == 2 and not is_polars_frame(X):
             validate_data(self, X, reset=False, skip_check_array=True)
         design = read_like(X, columns)
         if design.p != len(self.coef_):

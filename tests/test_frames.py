@@ -89,6 +89,11 @@ def test_the_coding_is_frozen(make):
         model.predict(make(changed(site="east")))
 
 
+def test_columns_in_another_order_are_refused(make):
+    with pytest.raises(ValueError, match="feature names should match"):
+        fit(make(CELLS)).predict(make(dict(reversed(CELLS.items()))))
+
+
 def test_the_names_of_levels_do_not_matter():
     frame = pd.DataFrame(CELLS)
     renamed = frame.assign(
@@ -158,8 +163,6 @@ def test_frames_that_are_refused():
         fit(frame.assign(**{"site=west": 1}))
     with pytest.raises(ValueError, match="text in column 'age'"):
         model.predict(frame.assign(age="old"))
-    with pytest.raises(ValueError, match="feature names should match"):
-        model.predict(frame[frame.columns[::-1]])
     with (
         pytest.raises(ValueError, match="must be a data frame"),
         pytest.warns(UserWarning, match="names"),
