@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.linalg import LinAlgError
 
 from .._blas import dot, gram, times
 from .._ssn import combine_groups, neighbour_differences
 from .._types import EPS, Floats
+from .linear import cholesky_solve
 from .subproblem import Candidate, Subproblem
 
 
@@ -64,10 +65,10 @@ def repaired_bound(sub: Subproblem, z: Floats, plain: Bound, b: Floats) -> Bound
     ridge = 1e-13 * matrix.diagonal()
     matrix[np.diag_indices_from(matrix)] += np.where(ridge > 0, ridge, 1)
     try:
-        factor = cho_factor(matrix, overwrite_a=True, check_finite=False)
+        multipliers = cholesky_solve(matrix, surplus)
     except LinAlgError:
         return plain
-    passed = headroom * times(effects, cho_solve(factor, surplus, check_finite=False))
+    passed = headroom * times(effects, multipliers)
     moved = z.copy()
     moved[order] -= np.diff(passed, prepend=0, append=0) / sub.loss.root[order]
     return bound(sub, moved)

@@ -43,7 +43,7 @@ def direct(H: NewtonMatrix, rhs: Floats) -> Floats:
     matrix = gram(_ssn.design_factor(H.sub.X, *H.shrinkage).T)
     matrix *= H.sigma_b
     _ssn.add_blocks(matrix, *H.ties, H.sigma_s, H.eps)
-    return _cholesky_solve(matrix, rhs)
+    return cholesky_solve(matrix, rhs)
 
 
 def woodbury(H: NewtonMatrix, rhs: Floats) -> Floats:
@@ -63,7 +63,7 @@ def woodbury(H: NewtonMatrix, rhs: Floats) -> Floats:
         matrix = blas.dsyrk(extra, contrasts, beta=1.0, c=matrix, trans=1, overwrite_c=True)
     _ssn.add_inverse_jacobian(matrix, bounds, diagonal, spike, 1 / H.sigma_b)
     inner = np.zeros(sub.width)
-    inner[columns] = _cholesky_solve(matrix, sub.correlate(H.solve_blocks(rhs))[columns])
+    inner[columns] = cholesky_solve(matrix, sub.correlate(H.solve_blocks(rhs))[columns])
     return H.solve_blocks(rhs - sub.times(inner))
 
 
@@ -102,6 +102,7 @@ def solve(H: NewtonMatrix, rhs: Floats, method: str) -> Floats:
         return conjugate_gradients(H, rhs)
 
 
-def _cholesky_solve(matrix: Floats, rhs: Floats) -> Floats:
+def cholesky_solve(matrix: Floats, rhs: Floats) -> Floats:
+    """Solve with the upper triangle of a positive definite matrix, which is overwritten."""
     factor, _ = cho_factor(matrix, overwrite_a=True, check_finite=False)
     return np.asarray(lapack.dpotrs(factor, rhs)[0])
