@@ -5,7 +5,6 @@ python -m benchmarks.ratios [name ...] [--seed 0]
 
 import argparse
 import time
-import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -13,6 +12,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from benchmarks.suite import cases
+from benchmarks.suite.memory import peak_bytes
 from rankgl import RankRegressor, simulate_alpha
 from rankgl.datasets import Dataset
 
@@ -93,10 +93,7 @@ def memory(seed: int) -> Iterator[Row]:
     """The default fit's peak allocation over the size of X, in GB."""
     for name in ("lasso-ar", "group-huge"):
         data = cases.load(name, seed)
-        tracemalloc.start()
-        fit(data)()
-        yield name, tracemalloc.get_traced_memory()[1] / 1e9, data.X.nbytes / 1e9
-        tracemalloc.stop()
+        yield name, peak_bytes(fit(data)) / 1e9, data.X.nbytes / 1e9
 
 
 def main() -> None:

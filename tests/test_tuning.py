@@ -1,9 +1,8 @@
 """The simulated alpha, and alpha_max."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
+from memory import peak_bytes
 from numpy.testing import assert_allclose
 from reference import sample
 
@@ -54,12 +53,7 @@ def test_seeds():
 @pytest.mark.parametrize(("n", "p"), [(50, 100_000), (60_000, 3)])
 def test_simulation_memory_is_bounded(n, p):
     X = np.random.default_rng(0).standard_normal((n, p))
-    tracemalloc.start()
-    try:
-        simulate_alpha(X)
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+    _, peak = peak_bytes(lambda: simulate_alpha(X))
     assert peak < 500 * max(n, p) * 8 / 2  # half of all the draws, or of all their products
 
 

@@ -1,10 +1,9 @@
 """The simulation and whole fits: time, memory and counts of work."""
 
-import tracemalloc
-
 from rankgl import RankRegressor, SolveResult, simulate_alpha, solve
 
 from . import cases
+from .memory import peak_bytes
 
 
 class Cases:
@@ -27,11 +26,7 @@ class Cases:
         RankRegressor(groups=self.groups, alpha=self.alpha).fit(self.X, self.y)
 
     def track_peak_memory(self, name: str) -> float:
-        tracemalloc.start()
-        self.time_default_fit(name)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak / 1e6
+        return peak_bytes(lambda: self.time_default_fit(name)) / 1e6
 
     track_peak_memory.unit = "MB beyond X"
 
