@@ -140,6 +140,14 @@ def test_bad_options_are_named(option):
         RankRegressor(**option).fit(X, y)
 
 
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+@pytest.mark.parametrize("row", [0, 4])
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csc_array])
+def test_standardizing_names_a_value_that_is_not_finite(value, row, storage):
+    with pytest.raises(ValueError, match=f"first in column 7 at row {row}"):
+        RankRegressor(standardize=True).fit(storage(spoilt(X, (row, 7), value)), y)
+
+
 def test_bad_options_of_solve_are_named():
     with pytest.raises(ValueError, match="linear_solver must be one of 'auto', 'direct'"):
         rankgl.solve(X, y, "l1", 0.1, linear_solver="smw")

@@ -1,15 +1,14 @@
 """However X is stored, the fit is the same and X is neither written to nor converted whole."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
+from memory import peak_bytes
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified
 from scipy import sparse
 from sklearn.exceptions import DataConversionWarning
 
-from rankgl import RankRegressor, _memory
+from rankgl import RankRegressor, _memory, simulate_alpha
 from rankgl._design import base, dense
 from rankgl._design import sparse as sparse_design
 from rankgl.penalties import GroupLasso
@@ -103,14 +102,6 @@ def test_timestamps_in_a_sparse_matrix():
     assert_certified(Reference(stamped, y, model.alpha_, standardize=True), model.result_)
 
 
-def peak_bytes(call):
-    tracemalloc.start()
-    try:
-        return call(), tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
 @pytest.mark.parametrize("storage", ["C", "Fortran", "float32", "int8", "csr"])
 def test_x_is_never_copied_as_float64(storage):
     rng = np.random.default_rng(1)
@@ -123,6 +114,12 @@ def test_x_is_never_copied_as_float64(storage):
     _, peak = peak_bytes(lambda: model.fit(given, response).predict(given))
     assert model.coef_.any()
     assert peak < wide.nbytes / 5
+
+
+def test_tall_row_major_columns_far_from_zero_are_centred_in_small_blocks():
+    tall = np.random.default_rng(0).integers(100, 103, (100_000, 200), dtype=np.int8)
+    _, peak = peak_bytes(lambda: simulate_alpha(tall, n_draws=5))
+    assert peak < 8 * tall.size / 4
 
 
 @pytest.mark.parametrize("weighted", [False, True])

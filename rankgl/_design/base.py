@@ -121,7 +121,7 @@ class Design(ABC):
         with np.errstate(all="ignore"):
             variances = self._quick_variances(shares)
         if not np.isfinite(variances).all():
-            self.check_finite()
+            self.check_finite()  # also refuses finite values whose sums overflow
         deviations = np.sqrt(variances)
         for part in self.column_blocks(np.flatnonzero(np.isnan(variances))):
             block = self._gather_from(int(shares.argmax()), part)
@@ -155,9 +155,9 @@ class Design(ABC):
         self._known_finite = True
 
     def column_runs(self, count: int) -> Iterator[slice]:
-        """Slices of ``count`` columns that are best gathered together."""
+        """Slices in which to gather ``count`` columns that will all be kept."""
         return runs(count, BLOCK_ENTRIES // self.n)
 
     def column_blocks(self, columns: Indices) -> Iterator[Indices]:
         """Some columns, in runs that are small enough to gather."""
-        return (columns[part] for part in self.column_runs(len(columns)))
+        return (columns[part] for part in runs(len(columns), BLOCK_ENTRIES // self.n))
