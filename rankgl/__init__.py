@@ -10,7 +10,7 @@ if _find_spec("rankgl._prox") is None:
         "build in place with `make setup` and use .venv/bin/python."
     )
 
-from . import datasets, metrics, penalties
+from . import datasets, metrics, penalties, scores
 from ._solve import solve
 from .estimators import RankRegressor
 from .grouping import ByVariable
@@ -27,6 +27,7 @@ __all__ = [
     "datasets",
     "metrics",
     "penalties",
+    "scores",
     "simulate_alpha",
     "solve",
 ]

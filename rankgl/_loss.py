@@ -6,7 +6,11 @@ import numpy as np
 
 from . import _prox
 from ._blas import dot
-from ._types import Floats, Indices
+from ._scores import ScoreFunction
+from ._types import Floats, Indices, Mask
+
+# Where a quantile's level falls between two rows, up to rounding, it is their midpoint.
+_EITHER_SIDE = np.array([1 - 1e-12, 1 + 1e-12])
 
 
 class Ties(NamedTuple):
@@ -17,47 +21,50 @@ class Ties(NamedTuple):
     root: Floats
 
 
-def wilcoxon_scores(n: int) -> Floats:
-    """The weights of n decreasing values that give their mean absolute pairwise difference."""
-    return np.arange(n - 1.0, -n, -2.0) * (2 / (n * (n - 1)))
-
-
 class RankLoss:
     """``L(s) = sum_k scores[k] * (the k-th largest s)``, for nonincreasing scores that sum to 0.
 
     The solver sees rows only through this class: ``embed`` takes data into the coordinates in
-    which the prox is Euclidean, and ``lift`` takes a dual point back to the user's rows. An
-    instance remembers the last order it sorted, so each fit has its own.
+    which the prox is Euclidean, and ``lift`` takes a dual point back to the user's rows. Only the
+    rows in ``counted`` are among the n. An instance remembers the last order it sorted, so each
+    fit has its own.
     """
 
-    def __init__(self, scores: Floats) -> None:
-        self.n = len(scores)
+    def __init__(self, function: ScoreFunction, counted: Mask) -> None:
+        self.function = function
+        self._all_rows, self._rows = len(counted), np.flatnonzero(counted)
+        self.n = len(self._rows)
         self.root = np.ones(self.n)  # the direction along which the loss is constant
-        self._scores = scores
+        self._scores = function.scores(self.root)
         self._order = np.arange(self.n)
         self._ranked = np.empty(self.n)
 
     def select(self, rows: Floats) -> Floats:
         """The rows that count."""
-        return rows
+        return rows if self.n == self._all_rows else np.take(rows.T, self._rows, axis=-1).T
 
     def embed(self, columns: Floats) -> Floats:
         """Columns on the user's rows, centred, in the solver's coordinates. Overwrites them."""
+        columns = self.select(columns)
         columns -= columns[0].copy()  # a constant column becomes exactly 0
         columns -= columns.mean(axis=0)
         return columns
 
     def lift(self, z: Floats) -> Floats:
         """The dual point, or the columns of dual points, on the user's rows."""
-        return z
+        if self.n == self._all_rows:
+            return z
+        lifted = np.zeros((self._all_rows, *z.shape[1:]), order="F")
+        lifted[self._rows] = z
+        return lifted
 
     def centre(self, v: Floats) -> Floats:
         """``v`` without its component along ``root``."""
         return v - dot(v, self.root) / self.n * self.root
 
-    def median(self, values: Floats) -> float:
-        """The median of values on the rows that count."""
-        low, high = (self.n - 1) // 2, self.n // 2
+    def quantile(self, values: Floats, level: float = 0.5) -> float:
+        """A quantile of values on the rows that count, which minimizes their pinball loss."""
+        low, high = np.minimum(self.n * level * _EITHER_SIDE, self.n - 1).astype(int)
         ranked = np.partition(values, (low, high))
         return float(ranked[low] / 2 + ranked[high] / 2)
 
@@ -116,23 +123,17 @@ class RankLoss:
         return self._scores
 
 
-class WeightedWilcoxonLoss(RankLoss):
-    """The mean of ``|s_i - s_j|`` over pairs of distinct rows, a pair counting ``v_i * v_j``.
+class WeightedRankLoss(RankLoss):
+    """The loss when rows have weights v, so that the scores depend on the order of the rows.
 
     Rows of weight 0 are dropped. The solver's coordinates are the other rows times ``sqrt(v)``.
     """
 
-    def __init__(self, weights: Floats) -> None:
-        self._all_rows = len(weights)
+    def __init__(self, function: ScoreFunction, weights: Floats) -> None:
         weights = weights / weights.max()
-        self._rows = np.flatnonzero(weights)
-        super().__init__(wilcoxon_scores(len(self._rows)))
+        super().__init__(function, weights > 0)
         self._masses = weights[self._rows] / weights[self._rows].mean()
         self.root = np.sqrt(self._masses)
-        self._pairs = dot(self._masses[1:], np.cumsum(self._masses)[:-1])
-
-    def select(self, rows: Floats) -> Floats:
-        return rows if self.n == self._all_rows else np.take(rows.T, self._rows, axis=-1).T
 
     def embed(self, columns: Floats) -> Floats:
         columns = self.select(columns)
@@ -142,15 +143,12 @@ class WeightedWilcoxonLoss(RankLoss):
         return columns
 
     def lift(self, z: Floats) -> Floats:
-        lifted = np.zeros((self._all_rows, *z.shape[1:]), order="F")
-        lifted[self._rows] = (z.T * self.root).T
-        return lifted
+        return super().lift((z.T * self.root).T)
 
-    def median(self, values: Floats) -> float:
+    def quantile(self, values: Floats, level: float = 0.5) -> float:
         order = values.argsort()
         below = np.cumsum(self._masses[order])
-        # Where the weights split evenly, up to rounding, take the midpoint, as for repeated rows.
-        low, high = order[np.searchsorted(below, below[-1] / 2 * np.array([1 - 1e-12, 1 + 1e-12]))]
+        low, high = order[np.searchsorted(below[:-1], below[-1] * level * _EITHER_SIDE)]
         return float(values[low] / 2 + values[high] / 2)
 
     def value(self, s: Floats) -> float:
@@ -181,10 +179,7 @@ class WeightedWilcoxonLoss(RankLoss):
         return self._order, self._ranked, self._scores_of(masses), masses
 
     def _scores_of(self, masses: Floats) -> Floats:
-        below_less_above = np.zeros(self.n)
-        below_less_above[:-1] = np.cumsum(masses[:0:-1])[::-1]
-        below_less_above[1:] -= np.cumsum(masses[:-1])
-        return masses * below_less_above / self._pairs
+        return self.function.scores(masses)
 
     def _middle(self, masses: Floats) -> int:
         """The first position with half of the weight at or before it."""
@@ -201,8 +196,10 @@ def _largest_share(ranked: Floats, scores: Floats, split: int) -> float:
     return float(max(top.max(initial=0.0), bottom.max(initial=0.0)))
 
 
-def wilcoxon_loss(n: int, sample_weight: Floats | None) -> RankLoss:
-    """The Wilcoxon loss on n rows."""
-    if sample_weight is None or np.all(sample_weight == sample_weight[0]):
-        return RankLoss(wilcoxon_scores(n))
-    return WeightedWilcoxonLoss(sample_weight)
+def rank_loss(function: ScoreFunction, n: int, weights: Floats | None) -> RankLoss:
+    """The loss on n rows. Weights that only leave rows out keep the faster, unweighted form."""
+    if weights is None:
+        return RankLoss(function, np.ones(n, dtype=bool))
+    if np.all(weights[weights > 0] == weights.max()):
+        return RankLoss(function, weights > 0)
+    return WeightedRankLoss(function, weights)

@@ -15,11 +15,12 @@ from ._blas import times
 from ._checks import check_flag, check_sample_weight
 from ._design import Design
 from ._groups import Columns
-from ._loss import wilcoxon_loss
+from ._loss import rank_loss
 from ._memory import require_memory
 from ._norm import GroupNorm, starts_of
 from ._types import Floats, Indices
 from .penalties import _Penalty
+from .scores import _as_score_function, _Scores
 
 
 class Problem:
@@ -32,12 +33,13 @@ class Problem:
         penalty: _Penalty,
         sample_weight: ArrayLike | None,
         standardize: bool,
+        scores: _Scores = "wilcoxon",
     ) -> None:
         self.design = design
         self.standardize = check_flag("standardize", standardize)
         self.partition, self._group_weights = penalty._bind(columns)
         self._row_weights = check_sample_weight(sample_weight, design.n)
-        self.loss = wilcoxon_loss(design.n, self._row_weights)
+        self.loss = rank_loss(_as_score_function(scores), design.n, self._row_weights)
         self._arrange()
 
     def reweighted(self, weight: float) -> "Problem":

@@ -12,6 +12,7 @@ from ._progress import Progress
 from ._solver import Options, run
 from .penalties import _as_penalty, _Penalty
 from .result import SolveResult
+from .scores import _Scores
 
 
 def solve(
@@ -21,6 +22,7 @@ def solve(
     alpha: float,
     *,
     groups: Groups = None,
+    scores: _Scores = "wilcoxon",
     sample_weight: ArrayLike | None = None,
     standardize: bool = False,
     tol: float = 1e-6,
@@ -37,7 +39,7 @@ def solve(
     ----------
     X : array, sparse matrix or data frame of shape (n, p)
     y : array of shape (n,)
-    penalty, groups, sample_weight, standardize, tol, max_iter, verbose
+    penalty, groups, scores, sample_weight, standardize, tol, max_iter, verbose
         As for `RankRegressor`.
     alpha : float
         The strength of the penalty, 0 or more. `simulate_alpha` gives the tuning-free value.
@@ -65,7 +67,9 @@ def solve(
     progress = Progress(verbose)
     design, columns = read(X)
     response = check_response(y, design.n)
-    problem = Problem(design, columns, _as_penalty(penalty, groups), sample_weight, standardize)
+    problem = Problem(
+        design, columns, _as_penalty(penalty, groups), sample_weight, standardize, scores
+    )
     start = None
     if initial_coef is not None:
         start = check_vector("initial_coef", initial_coef, design.p, "column")

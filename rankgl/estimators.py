@@ -16,11 +16,12 @@ from ._simulation import Simulation
 from ._solver import Options, run
 from ._types import Floats, Seed
 from .penalties import _as_penalty, _Penalty
+from .scores import _Scores
 
 __all__ = ["RankRegressor"]
 
 # The layout of a pickled estimator. A change raises this, and migrates in __setstate__.
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
 
 
 class RankRegressor(RegressorMixin, BaseEstimator):
@@ -96,6 +97,7 @@ class RankRegressor(RegressorMixin, BaseEstimator):
         alpha_safety: float = 1.01,
         n_draws: int = 500,
         random_state: Seed = 0,
+        scores: _Scores = "wilcoxon",
         standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int = 1000,
@@ -109,6 +111,7 @@ class RankRegressor(RegressorMixin, BaseEstimator):
         self.alpha_safety = alpha_safety
         self.n_draws = n_draws
         self.random_state = random_state
+        self.scores = scores
         self.standardize = standardize
         self.tol = tol
         self.max_iter = max_iter
@@ -142,7 +145,7 @@ class RankRegressor(RegressorMixin, BaseEstimator):
         if is_polars_frame(X):
             features.feature_names_in_ = np.array(columns.variable_names, dtype=object)
         response = check_response(y, design.n)
-        problem = Problem(design, columns, penalty, sample_weight, self.standardize)
+        problem = Problem(design, columns, penalty, sample_weight, self.standardize, self.scores)
         if alpha is None:
             alpha = simulation.alpha(problem, progress)
         start = self.coef_ if warm and len(self.coef_) == design.p else None
@@ -206,6 +209,9 @@ class RankRegressor(RegressorMixin, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        if state.pop("_format_version") > _FORMAT_VERSION:
+        version = state.pop("_format_version")
+        if version > _FORMAT_VERSION:
             raise ValueError("This model was stored by a newer rankgl. Upgrade rankgl to open it.")
+        if version == 1:
+            state.update(scores="wilcoxon")
         super().__setstate__(state)

@@ -46,7 +46,7 @@ class SolveResult:
     coef : ndarray of shape (p,)
         The slopes. Inactive groups are exactly 0.
     intercept : float
-        The median of ``y - X @ coef``.
+        The median of ``y - X @ coef``, or its q-quantile under ``Quantile(q)``.
     dual_coef : ndarray of shape (n,)
         A feasible dual point z.
     primal_objective, dual_objective : float

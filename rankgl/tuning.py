@@ -14,6 +14,7 @@ from ._simulation import Simulation
 from ._solver import Options, run
 from ._types import Seed
 from .penalties import _as_penalty, _Penalty
+from .scores import _Scores
 
 __all__ = ["alpha_max", "simulate_alpha"]
 
@@ -23,6 +24,7 @@ def simulate_alpha(
     penalty: str | _Penalty = "group",
     *,
     groups: Groups = None,
+    scores: _Scores = "wilcoxon",
     sample_weight: ArrayLike | None = None,
     standardize: bool = False,
     alpha_level: float = 0.1,
@@ -39,7 +41,7 @@ def simulate_alpha(
     Parameters
     ----------
     X : array, sparse matrix or data frame of shape (n, p)
-    penalty, groups, sample_weight, standardize, verbose
+    penalty, groups, scores, sample_weight, standardize, verbose
         As for `RankRegressor`.
     alpha_level : float, default=0.1
         The share of draws whose gradient may exceed the quantile.
@@ -51,7 +53,7 @@ def simulate_alpha(
         The seed. None takes a fresh one, and leaves NumPy's global state alone.
     """
     simulation = Simulation(alpha_level, alpha_safety, n_draws, random_state)
-    problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize)
+    problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize, scores)
     return simulation.alpha(problem, Progress(verbose))
 
 
@@ -61,6 +63,7 @@ def alpha_max(
     penalty: str | _Penalty = "group",
     *,
     groups: Groups = None,
+    scores: _Scores = "wilcoxon",
     sample_weight: ArrayLike | None = None,
     standardize: bool = False,
 ) -> float:
@@ -73,10 +76,10 @@ def alpha_max(
     ----------
     X : array, sparse matrix or data frame of shape (n, p)
     y : array of shape (n,)
-    penalty, groups, sample_weight, standardize
+    penalty, groups, scores, sample_weight, standardize
         As for `RankRegressor`.
     """
-    problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize)
+    problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize, scores)
     loss, response = problem.loss, check_response(y, problem.design.n)
     if problem.free.rank:
         options = Options(tol=1e-9, max_iter=1000)

@@ -4,7 +4,7 @@ import warnings
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
+from scipy import sparse, stats
 
 
 def pairwise_loss(residuals, sample_weight=None):
@@ -14,15 +14,36 @@ def pairwise_loss(residuals, sample_weight=None):
     return float((pairs * np.abs(residuals[:, None] - residuals)).sum() / pairs.sum())
 
 
+def pinball(q):
+    """The loss of a step of height 1 with this share of the weight before and after it."""
+    return lambda before, after: np.minimum((1 - q) * before, q * after)
+
+
+def normal(before, after):
+    """The same under normal scores."""
+    return stats.norm.pdf(stats.norm.ppf(np.minimum(before, after)))
+
+
 class Reference:
     """One problem: its objective, a lower bound from any dual point, and Clarabel's solution.
 
     ``labels`` has one label per column (by default its index), and ``weights`` is by label.
+    ``step_loss`` replaces the pairwise loss: a quantile's level, or a function like ``normal``.
     """
 
     def __init__(
-        self, X, y, alpha, labels=None, weights=None, sample_weight=None, standardize=False
+        self,
+        X,
+        y,
+        alpha,
+        labels=None,
+        weights=None,
+        sample_weight=None,
+        standardize=False,
+        step_loss=None,
     ):
+        self.level = step_loss if isinstance(step_loss, float) else None
+        self.step_loss = pinball(step_loss) if self.level else step_loss
         X = np.asarray(X.toarray() if sparse.issparse(X) else X, dtype=float)
         v = np.ones(len(X)) if sample_weight is None else np.asarray(sample_weight, float)
         self.rows = v > 0
@@ -45,16 +66,33 @@ class Reference:
 
     def loss(self, residuals):
         """By pairs; for many rows, by the pairs that straddle each gap between sorted values."""
-        if len(residuals) <= 600:
+        if len(residuals) <= 600 and self.step_loss is None:
             return pairwise_loss(residuals, self.v)
-        order = residuals.argsort()
-        return float(np.diff(residuals[order]) @ self._straddling(order))
+        order = (-residuals).argsort()
+        return float(-np.diff(residuals[order]) @ self._straddling(order))
 
     def _straddling(self, order):
-        """The share of pairs with one row among the first k in this order, for k = 1 to n - 1."""
+        """The loss of raising the first k rows in this order by 1, for k = 1 to n - 1."""
         v = self.v[order]
         before, after = np.cumsum(v)[:-1], np.cumsum(v[::-1])[::-1][1:]
+        if self.step_loss:
+            return self.step_loss(before / v.sum(), after / v.sum())
         return before * after / (before @ v[1:])
+
+    def _loss_expression(self, residuals):
+        """By pairs, or as a sum of pinball losses, one for each kink of the step loss."""
+        if self.step_loss is None:
+            first, second = np.triu_indices(len(self.y), 1)
+            shares = self.v[first] * self.v[second]
+            return shares / shares.sum() @ cp.abs(residuals[first] - residuals[second])
+        shares, levels, kinks = self.v / self.v.sum(), [self.level], np.ones(1)
+        if self.level is None:  # whole-number weights put every row's edges on this grid
+            count = round(self.v.sum() / self.v.min())
+            assert np.allclose(shares * count, np.round(shares * count))
+            levels = np.arange(1, count) / count
+            kinks = -count * np.diff(np.r_[0, self.step_loss(levels, 1 - levels), 0], 2)
+        errors = cp.reshape(-residuals, (len(shares), 1), "F") - cp.Variable((1, len(levels)))
+        return shares @ (cp.pos(-errors) @ kinks + errors @ (kinks * levels))
 
     def objective(self, coef):
         assert not coef[self.excluded].any()
@@ -85,12 +123,10 @@ class Reference:
         return 1 - self.lower_bound(z) / self.objective(coef)
 
     def clarabel(self):
-        """Clarabel's coefficients on the pairwise form, or None if it fails."""
-        first, second = np.triu_indices(len(self.y), 1)
-        shares = self.v[first] * self.v[second]
+        """Clarabel's coefficients on the plain form, or None if it fails."""
         unit = np.abs(self.y).mean() or 1.0
         b, residuals = cp.Variable(self.X.shape[1]), cp.Variable(len(self.y))
-        cost = shares / shares.sum() @ cp.abs(residuals[first] - residuals[second])
+        cost = self._loss_expression(residuals)
         factors = self.units / self.scales
         singles = [(c[0], cut) for c, cut in self.groups if len(c) == 1 and cut > 0]
         if singles:
@@ -106,7 +142,11 @@ class Reference:
             warnings.simplefilter("ignore")  # accuracy is judged by the objective above
             try:
                 cp.Problem(cp.Minimize(cost), constraints).solve(
-                    cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-10, tol_feas=1e-10
+                    cp.CLARABEL,
+                    canon_backend=cp.SCIPY_CANON_BACKEND,
+                    tol_gap_abs=1e-12,
+                    tol_gap_rel=1e-10,
+                    tol_feas=1e-10,
                 )
             except cp.SolverError:
                 return None

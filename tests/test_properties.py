@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose
 from reference import Reference, pairwise_loss
 
 from rankgl import alpha_max, solve
-from rankgl._loss import wilcoxon_loss
+from rankgl._loss import rank_loss
 from rankgl._norm import GroupNorm, starts_of
+from rankgl._scores import Wilcoxon
 from rankgl.penalties import GroupLasso
 
 # A coarse grid makes ties, duplicates and constant columns common.
@@ -27,7 +28,7 @@ def problems(draw):
 
 @given(vectors, steps)
 def test_the_prox_of_the_loss_leaves_a_subgradient(v, step):
-    loss = wilcoxon_loss(len(v), None)
+    loss = rank_loss(Wilcoxon(), len(v), None)
     s, _ = loss.prox(v, step)
     z = (v - s) / step
     assert abs(z.sum()) < 1e-9

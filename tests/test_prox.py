@@ -10,8 +10,9 @@ from reference import pairwise_loss
 from scipy.optimize import isotonic_regression, minimize
 
 from rankgl import _prox, _ssn
-from rankgl._loss import wilcoxon_loss, wilcoxon_scores
+from rankgl._loss import rank_loss
 from rankgl._norm import GroupNorm, starts_of
+from rankgl._scores import Wilcoxon
 
 SIZES = np.array([1, 4, 2, 1, 5, 3])
 
@@ -93,12 +94,12 @@ class TestLoss:
         return 10 ** rng.uniform(-1, 1, n) if weighted else None
 
     def test_value_is_the_pairwise_mean(self, rng, n, ties, weights):
-        loss, s = wilcoxon_loss(n, weights), values(rng, n, ties)
+        loss, s = rank_loss(Wilcoxon(), n, weights), values(rng, n, ties)
         assert_allclose(loss.value(s * loss.root), pairwise_loss(s, weights), atol=1e-14)
 
     @pytest.mark.parametrize("step", [0.01, 3, 1e4])
     def test_prox_is_isotonic_regression(self, rng, n, ties, weights, step):
-        loss, v = wilcoxon_loss(n, weights), values(rng, n, ties)
+        loss, v = rank_loss(Wilcoxon(), n, weights), values(rng, n, ties)
         order, m = np.argsort(-v), loss.root**2
         signs = np.sign(np.arange(n) - np.arange(n)[:, None])
         slopes = signs @ m[order] / np.triu(np.outer(m, m), 1).sum()
@@ -109,7 +110,7 @@ class TestLoss:
         assert_allclose(loss.prox(v * loss.root, step)[0] / loss.root, expected, atol=1e-10)
 
     def test_jacobian_matches_finite_differences(self, rng, n, ties, weights):
-        loss = wilcoxon_loss(n, weights)
+        loss = rank_loss(Wilcoxon(), n, weights)
         v, step = values(rng, n, ties) * loss.root, 0.53 * n
         expected = differences(lambda point: loss.prox(point, step)[0], v)
         blocks = loss.prox(v, step)[1]
@@ -117,7 +118,7 @@ class TestLoss:
         assert_allclose(jacobian, expected, atol=1e-6)
 
     def test_subgradient_counts_tied_pairs_as_zero(self, rng, n, ties, weights):
-        loss, s = wilcoxon_loss(n, weights), values(rng, n, ties)
+        loss, s = rank_loss(Wilcoxon(), n, weights), values(rng, n, ties)
         pairs = np.outer(loss.root, loss.root) ** 2
         expected = (pairs * np.sign(s[:, None] - s)).sum(axis=1) / np.triu(pairs, 1).sum()
         assert_allclose(loss.lift(loss.subgradient(s * loss.root)), expected, atol=1e-14)
@@ -127,7 +128,7 @@ class TestLoss:
 @pytest.mark.parametrize("n", [2, 3, 8])
 def test_dual_norm_of_the_loss_is_the_worst_subset(rng, n, weighted):
     weights = 10 ** rng.uniform(-1, 1, n) if weighted else None
-    loss = wilcoxon_loss(n, weights)
+    loss = rank_loss(Wilcoxon(), n, weights)
     subsets = [
         np.eye(n)[list(c)].sum(axis=0) for k in range(1, n) for c in combinations(range(n), k)
     ]
@@ -145,7 +146,9 @@ def test_pool_takes_any_nonincreasing_scores(rng):
 
 def test_a_shift_costs_the_loss_no_digits():
     s = np.arange(1000.0)
-    assert_allclose(_prox.sorted_sum(s[::-1] + 1e15, wilcoxon_scores(1000)), pairwise_loss(s))
+    assert_allclose(
+        _prox.sorted_sum(s[::-1] + 1e15, Wilcoxon().scores(np.ones(1000))), pairwise_loss(s)
+    )
 
 
 @pytest.mark.parametrize("scale", [1, 1e-200, 1e200])

@@ -3,9 +3,10 @@
 import numpy as np
 
 from rankgl._inputs import read
-from rankgl._loss import wilcoxon_loss
+from rankgl._loss import rank_loss
 from rankgl._norm import GroupNorm
 from rankgl._problem import Problem
+from rankgl._scores import Wilcoxon
 from rankgl._solver import linear
 from rankgl._solver.subproblem import Subproblem
 from rankgl.datasets import make_regression
@@ -20,7 +21,7 @@ class LossProx:
 
     def setup(self, n: int, orders: str) -> None:
         first, second = np.random.default_rng(0).standard_normal((2, n))
-        self.loss = wilcoxon_loss(n, None)
+        self.loss = rank_loss(Wilcoxon(), n, None)
         self.points = first, first + second / n if orders == "near" else second
 
     def time_there_and_back(self, n: int, orders: str) -> None:

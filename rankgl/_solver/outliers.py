@@ -50,7 +50,7 @@ class Responses:
 
 def stand_ins(y: Floats, loss: RankLoss) -> Iterator[Responses]:
     """Stand-ins for the user's responses, ever closer to them. The last is exact."""
-    centred = loss.select(y) - loss.median(loss.select(y))
+    centred = loss.select(y) - loss.quantile(loss.select(y))
     deviations = np.abs(centred[centred != 0])
     middle = (len(deviations) - 1) // 2
     spread = float(np.partition(deviations, middle)[middle]) if len(deviations) else 1.0

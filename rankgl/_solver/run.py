@@ -49,14 +49,14 @@ def run(
     journal = Journal(options, progress)
     with threads_for(problem.design.entries):
         outcome = _minimize(problem, y, norm, options, journal, initial_coef)
-        intercept = loss.median(loss.select(y - problem.design.times(outcome.coef)))
+        residuals = loss.select(y - problem.design.times(outcome.coef))
     status: Literal["converged", "max_iter", "stalled"] = "converged"
     if not outcome.shortfall <= options.tol:
         status = "max_iter" if journal.exhausted else "stalled"
     result = SolveResult(
         status=status,
         coef=outcome.coef,
-        intercept=intercept,
+        intercept=loss.quantile(residuals, loss.function.level),
         dual_coef=loss.lift(outcome.z),
         primal_objective=outcome.primal,
         dual_objective=outcome.dual,
