@@ -57,6 +57,17 @@ class GroupNorm:
         gradient: Floats = self.weights * (self.weights * b / divisors)
         return gradient
 
+    def subgradient_near(self, v: Floats, b: Floats, dual_lengths: Floats) -> Floats:
+        """A subgradient at ``b`` that is close to ``v``, which has these dual lengths."""
+        shrunk = v / np.repeat(np.maximum(dual_lengths, 1), self.sizes)
+        determined = np.repeat(self.lengths(b) > 0, self.sizes) | (self.weights == 0)
+        return np.where(determined, self.gradient(b), shrunk)
+
+    def dual_gradient(self, v: Floats, dual_lengths: Floats) -> Floats:
+        """The gradient of each group's dual norm at ``v``. Meaningless where that norm is 0."""
+        with np.errstate(all="ignore"):
+            return v / self.weights / np.repeat(dual_lengths, self.sizes) / self.weights
+
     def dual_lengths(self, v: Floats) -> Floats:
         """Each group's dual norm, and 0 for an unpenalized one. The largest is the dual norm."""
         return _prox.group_lengths(v, self.weights, self.starts, True)

@@ -79,19 +79,14 @@ def _constraints(sub: Subproblem, product: Floats, b: Floats) -> tuple[Floats, F
     norm = sub.norm
     pulls = norm.dual_lengths(product)
     active = norm.lengths(b) > 0
-    free = norm.weights[norm.starts[:-1]] == 0
+    free = np.arange(len(pulls)) < sub.free.rank
     # Near its constraint a group moves along the normal. Far from it, as under a tiny weight,
     # the linearization fails, and each column moves by itself to where b says it belongs.
     near = (np.abs(pulls - 1) < 0.1) & (active | (pulls > 1))
     far = ~near & (active | free | (pulls > 1))
-    pull = np.repeat(np.maximum(pulls, 1e-300), norm.sizes)
-    target = product / np.maximum(pull, 1)
-    np.copyto(target, -norm.gradient(b), where=np.repeat(active, norm.sizes))
-    target[norm.weights == 0] = 0
-    columns = np.flatnonzero(np.repeat(far, norm.sizes))
-    groups = np.flatnonzero(near)
-    with np.errstate(all="ignore"):
-        direction = product / norm.weights / pull / norm.weights
+    columns, groups = np.flatnonzero(np.repeat(far, norm.sizes)), np.flatnonzero(near)
+    target = norm.subgradient_near(product, -b, pulls)
+    direction = norm.dual_gradient(product, pulls)
     normals = combine_groups(sub.X, direction, norm.starts, groups)
     if len(columns):
         normals = np.concatenate([normals.T, sub.X[:, columns].T]).T
