@@ -19,6 +19,9 @@ class HardProblem:
     sample_weight: np.ndarray | None
     standardize: bool
     alpha: float | str
+    quantile: float | None
+    normal_scores: bool
+    l1_ratio: float | None
     kinds: list[str] = field(default_factory=list)
 
 
@@ -65,7 +68,11 @@ def draw(seed: int, scale: int = 1) -> HardProblem:
     }[dice.pick("auto", "auto", *["moderate alpha"] * 4, "tiny alpha", "alpha 0")]
     weights, sample_weight = _group_weights(dice, labels), _sample_weight(dice, n)
     standardize = dice.maybe("standardize", 0.25)
-    return HardProblem(given, X, y, labels, weights, sample_weight, standardize, alpha, dice.kinds)
+    scores = dice.pick("Wilcoxon", "Wilcoxon", "Wilcoxon", "normal scores", "sign", "quantile")
+    quantile = {"sign": 0.5, "quantile": rng.uniform(0.02, 0.98)}.get(scores)
+    l1_ratio = min(1, rng.uniform(0, 1.1)) if dice.maybe("sparse groups", 0.25) else None
+    model = standardize, alpha, quantile, scores == "normal scores", l1_ratio
+    return HardProblem(given, X, y, labels, weights, sample_weight, *model, dice.kinds)
 
 
 def _columns(dice: _Dice, n: int, p: int) -> np.ndarray:

@@ -17,8 +17,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.hard_problems import HardProblem, draw
 from rankgl import RankRegressor
-from rankgl.penalties import GroupLasso
-from tests.reference import Reference
+from rankgl.penalties import GroupLasso, SparseGroupLasso
+from rankgl.scores import Quantile
+from tests.reference import Reference, normal
 
 SECONDS_TO_HANG = 120
 CLARABEL_ROWS = 60
@@ -27,9 +28,14 @@ EPS = np.finfo(float).eps
 
 def fit(problem: HardProblem) -> RankRegressor:
     """Fit with every unexpected warning an error."""
+    penalty = GroupLasso(problem.labels, problem.weights)
+    if problem.l1_ratio is not None:
+        penalty = SparseGroupLasso(problem.labels, problem.l1_ratio, problem.weights)
+    scores = "normal" if problem.normal_scores else "wilcoxon"
     model = RankRegressor(
-        GroupLasso(problem.labels, problem.weights),
+        penalty,
         alpha=problem.alpha,
+        scores=Quantile(problem.quantile) if problem.quantile else scores,
         standardize=problem.standardize,
     )
     with warnings.catch_warnings():
@@ -50,6 +56,8 @@ def verdicts(problem: HardProblem) -> list[str]:
         problem.weights,
         problem.sample_weight,
         problem.standardize,
+        normal if problem.normal_scores else problem.quantile,
+        problem.l1_ratio or 0,
     )
     ours = reference.objective(model.coef_)
     # What evaluating the objective in double precision cannot resolve.
@@ -58,6 +66,8 @@ def verdicts(problem: HardProblem) -> list[str]:
     honest = ours - reference.lower_bound(model.dual_coef_) <= allowed
     if len(problem.y) > CLARABEL_ROWS:
         comparison = "too large for Clarabel"
+    elif problem.normal_scores and "uneven rows" in problem.kinds:
+        comparison = "has no form for Clarabel"
     elif (rival := reference.clarabel()) is None:
         comparison = "Clarabel failed"
     else:

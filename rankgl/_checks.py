@@ -23,6 +23,13 @@ def check_number(name: str, value: Any, *, positive: bool = True, below: float =
     raise ValueError(f"{name} must be a finite number {limits}; got {value!r}.")
 
 
+def check_share(name: str, value: Any) -> float:
+    """A real number from 0 to 1."""
+    if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) <= 1:
+        return float(value)
+    raise ValueError(f"{name} must be a number from 0 to 1; got {value!r}.")
+
+
 def check_count(name: str, value: Any, *, least: int = 1) -> int:
     """A whole number of at least ``least``."""
     if isinstance(value, Integral) and int(value) >= least:

@@ -1,6 +1,6 @@
 """The group norm as the solver sees it: value, prox, Jacobian factors and dual norm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -88,7 +88,7 @@ class GroupNorm:
         """The norm of ``factors * b``. Positive weights stay within a factor ``limit`` of 1."""
         with np.errstate(over="ignore"):
             weights = np.clip(self.weights * factors, 1 / limit, limit)
-        return GroupNorm(self.starts, np.where(self.weights > 0, weights, 0))
+        return replace(self, weights=np.where(self.weights > 0, weights, 0))
 
     def restricted(self, groups: Indices) -> tuple["GroupNorm", Indices]:
         """The norm on some groups, and the positions of their columns."""

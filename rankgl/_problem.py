@@ -17,7 +17,6 @@ from ._design import Design
 from ._groups import Columns
 from ._loss import rank_loss
 from ._memory import require_memory
-from ._norm import GroupNorm, starts_of
 from ._types import Floats, Indices
 from .penalties import _Penalty
 from .scores import _as_score_function, _Scores
@@ -35,7 +34,7 @@ class Problem:
         standardize: bool,
         scores: _Scores = "wilcoxon",
     ) -> None:
-        self.design = design
+        self.design, self._penalty = design, penalty
         self.standardize = check_flag("standardize", standardize)
         self.partition, self._group_weights = penalty._bind(columns)
         self._row_weights = check_sample_weight(sample_weight, design.n)
@@ -56,11 +55,10 @@ class Problem:
         penalized = (weights > 0) & (weights < np.inf)
         chosen = np.flatnonzero(penalized[group_of])
         self.columns = chosen[group_of[chosen].argsort(kind="stable")]
-        column_weights = weights[group_of[self.columns]]
+        self.norm = self._penalty._norm(self.partition.sizes[penalized], weights[penalized])
         if self.standardize and len(self.columns):
             deviations = self.deviations[self.columns]
-            column_weights *= np.where(deviations > 0, deviations, 1)
-        self.norm = GroupNorm(starts_of(self.partition.sizes[penalized]), column_weights)
+            self.norm = self.norm.scaled(np.where(deviations > 0, deviations, 1))
 
     @cached_property
     def deviations(self) -> Floats:

@@ -5,6 +5,7 @@ and ``scores`` does not increase.
 
 The group norm is ``sum_l |weights_l * b_l|``, with one weight per column. Group ``l`` is the run
 of entries from ``starts[l]`` to ``starts[l + 1]``. A group's weights are all positive or all 0.
+The sparse group norm gives the share ``mix[l]`` of a group's term to the 1-norm.
 
 ``reflect`` and ``relax`` are the two halves of an ADMM step around either map.
 
@@ -209,6 +210,91 @@ def largest_dual_lengths(
                 largest[k] = max(largest[k], squares[k])
                 squares[k] = 0
     return unit * np.sqrt(result)
+
+
+cdef double sparse_dual_length(double[::1] u, Py_ssize_t size, double mix) noexcept nogil:
+    """The largest ``u'x / ((1 - mix) |x|_2 + mix |x|_1)``, for ``u[:size] >= 0``. Overwrites u.
+
+    At the largest ratio t, the best x is u soft-thresholded by ``t * mix``. Taking that x's ratio
+    as the next t (Dinkelbach's method) rises to it superlinearly from any lower bound.
+    """
+    cdef Py_ssize_t j, _attempt
+    cdef double largest = 0, ratio = 1, x, total, squares, overlap, risen
+    for j in range(size):
+        largest = max(largest, u[j])
+    if largest == 0 or largest == INFINITY:
+        return largest
+    for j in range(size):
+        u[j] /= largest
+    for _attempt in range(MAX_ROOT_STEPS):
+        total = squares = overlap = 0
+        for j in range(size):
+            x = max(u[j] - ratio * mix, 0.0)
+            total += x
+            squares += x * x
+            overlap += x * u[j]
+        if total == 0:
+            break
+        risen = overlap / ((1 - mix) * sqrt(squares) + mix * total)
+        if not risen > (1 + 1e-15) * ratio:
+            break
+        ratio = risen
+    return largest * ratio
+
+
+def sparse_dual_lengths(
+    const double[::1] v,
+    const double[::1] weights,
+    const Py_ssize_t[::1] starts,
+    const double[::1] mix,
+):
+    """Each group's dual of the sparse group norm; 0 if it is unpenalized."""
+    cdef Py_ssize_t group, first, j
+    result = np.zeros(mix.shape[0])
+    cdef double[::1] lengths = result, u = np.empty(v.shape[0])
+    with nogil:
+        for group in range(mix.shape[0]):
+            first = starts[group]
+            if weights[first] > 0:
+                for j in range(first, starts[group + 1]):
+                    u[j - first] = fabs(v[j]) / weights[j]
+                lengths[group] = sparse_dual_length(u, starts[group + 1] - first, mix[group])
+    return result
+
+
+def largest_sparse_dual_lengths(
+    const cython.floating[::1, :] vectors,
+    const double[::1] weights,
+    const Py_ssize_t[::1] starts,
+    const double[::1] mix,
+):
+    """``largest_dual_lengths`` for the sparse group norm.
+
+    One sweep tells whether a group beats a row's largest so far. Few do, and only they are solved.
+    """
+    cdef Py_ssize_t count = vectors.shape[0], group, first, j, k
+    cdef double inverse, entry, share
+    result = np.zeros(count)
+    cdef double[::1] largest = result, u = np.empty(weights.shape[0])
+    cdef double[::1] squares = np.zeros(count), per_largest = np.zeros(count)
+    with nogil:
+        for group in range(mix.shape[0]):
+            first, share = starts[group], mix[group]
+            for j in range(first, starts[group + 1]):
+                inverse = 1 / weights[j]
+                for k in range(count):
+                    entry = fabs(vectors[k, j]) * inverse * per_largest[k] - share
+                    entry += fabs(entry)  # twice its positive part, without a branch
+                    squares[k] += entry * entry
+            for k in range(count):
+                if largest[k] == 0 or squares[k] > 4 * (1 - share) * (1 - share):
+                    for j in range(first, starts[group + 1]):
+                        u[j - first] = fabs(vectors[k, j]) / weights[j]
+                    entry = sparse_dual_length(u, starts[group + 1] - first, share)
+                    if entry > largest[k]:
+                        largest[k], per_largest[k] = entry, 1 / entry
+                squares[k] = 0
+    return result
 
 
 cdef double shrunk_length(

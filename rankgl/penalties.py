@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
+from ._checks import check_share
 from ._groups import Columns, Groups, Partition, partition
-from ._types import Floats
+from ._norm import GroupNorm, starts_of
+from ._sparse_norm import SparseGroupNorm
+from ._types import Floats, Indices
 
-__all__ = ["L1", "GroupLasso"]
+__all__ = ["L1", "GroupLasso", "SparseGroupLasso"]
 
 _Weights: TypeAlias = Mapping[Any, float] | ArrayLike | None
 
@@ -24,6 +27,10 @@ class _Penalty(BaseEstimator):
     def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
         """The groups of these columns, and a weight for each."""
         raise NotImplementedError
+
+    def _norm(self, sizes: Indices, weights: Floats) -> GroupNorm:
+        """The norm on consecutive groups of these sizes, whose weights are positive and finite."""
+        return GroupNorm(starts_of(sizes), np.repeat(weights, sizes))
 
 
 class GroupLasso(_Penalty):
@@ -71,6 +78,37 @@ class L1(_Penalty):
     def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
         groups = columns.singles()
         return groups, _group_weights(self.weights, groups, columns.variables())
+
+
+class SparseGroupLasso(_Penalty):
+    """A mix of the lasso and the group lasso. It drops whole groups, and columns within the rest.
+
+    The penalty is ``l1_ratio * |b|_1 + (1 - l1_ratio) * sum_l w_l |b_l|_2``.
+
+    Parameters
+    ----------
+    groups : optional
+        As for `GroupLasso`.
+    l1_ratio : float, default=0.5
+        From 0, the group lasso, to 1, the lasso.
+    weights : dict or array, optional
+        The ``w_l``, as for `GroupLasso`. A weight of 0 frees a group from both terms.
+    """
+
+    def __init__(
+        self, groups: Groups = None, l1_ratio: float = 0.5, weights: _Weights = None
+    ) -> None:
+        self.groups = groups
+        self.l1_ratio = l1_ratio
+        self.weights = weights
+
+    def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
+        return GroupLasso(self.groups, self.weights)._bind(columns)
+
+    def _norm(self, sizes: Indices, weights: Floats) -> GroupNorm:
+        ratio = check_share("l1_ratio", self.l1_ratio)
+        totals = ratio + (1 - ratio) * weights
+        return SparseGroupNorm(starts_of(sizes), np.repeat(totals, sizes), ratio / totals)
 
 
 def _as_penalty(penalty: str | _Penalty, groups: Groups = None) -> _Penalty:

@@ -14,6 +14,12 @@ def pairwise_loss(residuals, sample_weight=None):
     return float((pairs * np.abs(residuals[:, None] - residuals)).sum() / pairs.sum())
 
 
+def differences(function, point, step=1e-7):
+    """The Jacobian by central differences."""
+    columns = [function(point + e) - function(point - e) for e in step * np.eye(len(point))]
+    return np.column_stack(columns) / (2 * step)
+
+
 def pinball(q):
     """The loss of a step of height 1 with this share of the weight before and after it."""
     return lambda before, after: np.minimum((1 - q) * before, q * after)
@@ -22,6 +28,18 @@ def pinball(q):
 def normal(before, after):
     """The same under normal scores."""
     return stats.norm.pdf(stats.norm.ppf(np.minimum(before, after)))
+
+
+def dual_length(v, cut, lasso):
+    """The least t at which ``v >= 0``, soft-thresholded by ``t * lasso``, is within ``t * cut``."""
+    if lasso == 0:
+        return np.linalg.norm(v) / cut
+    low, high = v.max() / (cut + lasso), np.linalg.norm(v) / (cut + lasso)
+    for _ in range(60):
+        t = (low + high) / 2
+        within = np.linalg.norm(np.maximum(v - t * lasso, 0)) <= t * cut
+        low, high = (low, t) if within else (t, high)
+    return high
 
 
 class Reference:
@@ -41,6 +59,7 @@ class Reference:
         sample_weight=None,
         standardize=False,
         step_loss=None,
+        l1_ratio=0,
     ):
         self.level = step_loss if isinstance(step_loss, float) else None
         self.step_loss = pinball(step_loss) if self.level else step_loss
@@ -53,7 +72,7 @@ class Reference:
         self.scales = np.sqrt(np.average(self.X**2, axis=0, weights=self.v))
         self.scales[self.scales == 0] = 1
         self.units = self.scales if standardize else np.ones(X.shape[1])
-        members = {}
+        self.lasso, members = np.zeros(X.shape[1]), {}
         for column, label in enumerate(range(X.shape[1]) if labels is None else labels):
             members.setdefault(label, []).append(column)
         self.groups, self.excluded = [], []  # (columns, alpha * weight), and columns
@@ -62,7 +81,8 @@ class Reference:
             if weight == np.inf:
                 self.excluded += columns
             else:
-                self.groups.append((columns, alpha * weight))
+                self.groups.append((columns, alpha * weight * (1 - l1_ratio)))
+                self.lasso[columns] = alpha * l1_ratio * (weight > 0)
 
     def loss(self, residuals):
         """By pairs; for many rows, by the pairs that straddle each gap between sorted values."""
@@ -97,7 +117,7 @@ class Reference:
     def objective(self, coef):
         assert not coef[self.excluded].any()
         penalty = sum(cut * np.linalg.norm(coef[c] * self.units[c]) for c, cut in self.groups)
-        return self.loss(self.X @ coef - self.y) + penalty
+        return self.loss(self.X @ coef - self.y) + penalty + self.lasso @ np.abs(coef * self.units)
 
     def lower_bound(self, z):
         """Shrink z until it is dual feasible, up to the rounding of X'z."""
@@ -110,13 +130,14 @@ class Reference:
         rounding = 1e-15 * self.scales * np.sqrt(self.v.sum() * (z @ (z / self.v)))
         product = np.abs(self.X.T @ z)
         for columns, cut in self.groups:
-            if cut == 0:
+            lasso = self.lasso[columns[0]]
+            if cut == lasso == 0:
                 assert np.all(
                     product[columns] <= 1e3 * rounding[columns] + 1e-15 * self.scales[columns]
                 )
             else:
                 beyond = np.maximum(product - rounding, 0)[columns]
-                excess = max(excess, np.linalg.norm(beyond / self.units[columns]) / cut)
+                excess = max(excess, dual_length(beyond / self.units[columns], cut, lasso))
         return float(-self.y @ z / excess)
 
     def gap(self, coef, z):
@@ -128,6 +149,8 @@ class Reference:
         b, residuals = cp.Variable(self.X.shape[1]), cp.Variable(len(self.y))
         cost = self._loss_expression(residuals)
         factors = self.units / self.scales
+        if self.lasso.any():
+            cost += (self.lasso * factors) @ cp.abs(b)
         singles = [(c[0], cut) for c, cut in self.groups if len(c) == 1 and cut > 0]
         if singles:
             columns, cuts = map(np.array, zip(*singles, strict=True))

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import pairwise_loss
+from reference import differences, pairwise_loss
 from scipy.optimize import isotonic_regression, minimize
 
 from rankgl import _prox, _ssn
@@ -35,11 +35,6 @@ def uneven_norm(rng):
 
 def parts(vector):
     return np.split(vector, np.cumsum(SIZES)[:-1])
-
-
-def differences(function, point, step=1e-7):
-    columns = [function(point + e) - function(point - e) for e in step * np.eye(len(point))]
-    return np.column_stack(columns) / (2 * step)
 
 
 @pytest.mark.skipif("RANKGL_BOUNDSCHECK" not in os.environ, reason="run by `make test-bounds`")
