@@ -58,6 +58,10 @@ class RankLoss:
         lifted[self._rows] = z
         return lifted
 
+    def lower(self, z: Floats) -> Floats:
+        """The inverse of ``lift``."""
+        return self.select(z) / self.root
+
     def centre(self, v: Floats) -> Floats:
         """``v`` without its component along ``root``."""
         return v - dot(v, self.root) / self.n * self.root

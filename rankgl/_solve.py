@@ -9,7 +9,7 @@ from ._groups import Groups
 from ._inputs import read
 from ._problem import Problem
 from ._progress import Progress
-from ._solver import Options, run
+from ._solver import Options, run, warn_unless_certified
 from .penalties import _as_penalty, _Penalty
 from .result import SolveResult
 from .scores import _Scores
@@ -73,4 +73,6 @@ def solve(
     start = None
     if initial_coef is not None:
         start = check_vector("initial_coef", initial_coef, design.p, "column")
-    return run(problem, response, alpha, options, progress, start)
+    result = run(problem, response, alpha, options, progress, start)
+    warn_unless_certified([result], options)
+    return result

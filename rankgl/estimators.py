@@ -13,7 +13,7 @@ from ._inputs import is_polars_frame, read, read_like
 from ._problem import Problem
 from ._progress import Progress
 from ._simulation import Simulation
-from ._solver import Options, run
+from ._solver import Options, run, warn_unless_certified
 from ._types import Floats, Seed
 from .penalties import _as_penalty, _Penalty
 from .scores import _Scores
@@ -150,6 +150,7 @@ class RankRegressor(RegressorMixin, BaseEstimator):
             alpha = simulation.alpha(problem, progress)
         start = self.coef_ if warm and len(self.coef_) == design.p else None
         result = run(problem, response, alpha, options, progress, start)
+        warn_unless_certified([result], options)
 
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(vars(features), n_features_in_=columns.variable_count)

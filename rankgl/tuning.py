@@ -11,8 +11,8 @@ from ._inputs import read
 from ._problem import Problem
 from ._progress import Progress
 from ._simulation import Simulation
-from ._solver import Options, run
-from ._types import Seed
+from ._solver import Options, run, warn_unless_certified
+from ._types import Floats, Seed
 from .penalties import _as_penalty, _Penalty
 from .scores import _Scores
 
@@ -80,11 +80,18 @@ def alpha_max(
         As for `RankRegressor`.
     """
     problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize, scores)
-    loss, response = problem.loss, check_response(y, problem.design.n)
+    scores_at_zero = _group_scores(problem, check_response(y, problem.design.n))
+    return float(scores_at_zero.max(initial=0.0))
+
+
+def _group_scores(problem: Problem, y: Floats) -> Floats:
+    """For each penalized group, the alpha below which it would enter a fit that has none."""
+    loss = problem.loss
     if problem.free.rank:
         options = Options(tol=1e-9, max_iter=1000)
-        dual = run(problem.reweighted(np.inf), response, 0, options, Progress(0)).dual_coef
-        z = loss.select(dual) / loss.root
+        result = run(problem.reweighted(np.inf), y, 0, options, Progress(0))
+        warn_unless_certified([result], options)
+        z = loss.lower(result.dual_coef)
     else:
-        z = loss.subgradient(-loss.select(response) * loss.root)
-    return float(problem.norm.dual_lengths(problem.correlate(z)).max(initial=0.0))
+        z = loss.subgradient(-loss.select(y) * loss.root)
+    return problem.norm.dual_lengths(problem.correlate(z))

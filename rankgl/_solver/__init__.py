@@ -9,10 +9,11 @@ Any feasible z proves a lower bound, and a solve stops when the bound is close t
 
 ``run`` prepares the responses and reports; ``working_sets`` chooses columns and proves the gap;
 ``restricted`` drives ``admm`` and then ``palm`` on a ``subproblem``; ``palm`` calls ``newton``,
-which calls ``linear``.
+which calls ``linear``. ``continuation`` strings runs together into a path.
 """
 
+from .continuation import follow, interpolates
 from .options import Options
-from .run import run
+from .run import run, warn_unless_certified
 
-__all__ = ["Options", "run"]
+__all__ = ["Options", "follow", "interpolates", "run", "warn_unless_certified"]

@@ -11,18 +11,22 @@ from .subproblem import Iterate, Subproblem
 
 # The first steps, in units of ``Iterate.step``. A long step on b lets collinear columns trade
 # places in one iteration.
-_STEP_ON_S, _STEP_ON_B = 3.0, 1e5
+_STEP_ON_S, _STEP_ON_B = 3.0, 1e3
 # Beyond these factors on all steps and on b's alone, rounding outweighs what longer steps gain.
 _MAX_GROWTH, _MAX_STRETCH = 1e4, 1e8
 _MAX_REBALANCE = 5.0
 
 
 class Palm:
-    """PALM's outer iterations. The step lengths outlive a small change of working set."""
+    """PALM's outer iterations."""
 
     def __init__(self, linear_solver: str) -> None:
         self._linear_solver = linear_solver
         self._growth = self._stretch = 1.0
+
+    def loosen(self) -> None:
+        """Take back the steps' growth, under which new columns cost dozens of Newton steps."""
+        self._growth, self._stretch = min(self._growth, 1.0), 1.0
 
     def advance(self, sub: Subproblem, point: Iterate, stagnant: bool) -> tuple[Floats, int]:
         """Move ``point``. Returns a subgradient of the loss near it, and the Newton steps taken."""

@@ -26,7 +26,7 @@ _REPAIR_SHARE = 0.5
 
 
 class Schedule:
-    """What outlives a small change of working set: which method runs, and PALM's step lengths."""
+    """What outlives a small change of working set: which method runs, and how far it has come."""
 
     def __init__(self, options: Options) -> None:
         self.tol = options.tol

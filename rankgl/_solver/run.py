@@ -1,6 +1,7 @@
 """One solve, from checked input to a result in the user's units."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from .journal import Journal
 from .options import Options
 from .outliers import Responses, stand_ins
 from .subproblem import Candidate
-from .working_sets import WholeProblem
+from .working_sets import Forecast, WholeProblem
 
 
 class _Outcome(NamedTuple):
@@ -42,13 +43,25 @@ def run(
     progress: Progress,
     initial_coef: Floats | None = None,
 ) -> SolveResult:
-    """Minimize the penalized loss, and warn unless the result is certified."""
+    """Minimize the penalized loss. The caller passes the result to ``warn_unless_certified``."""
+    return run_with_correlation(problem, y, alpha, options, progress, initial_coef)[0]
+
+
+def run_with_correlation(
+    problem: Problem,
+    y: Floats,
+    alpha: float,
+    options: Options,
+    progress: Progress,
+    start: Forecast | Floats | None,
+) -> tuple[SolveResult, Floats]:
+    """The result, and ``X'z`` on the penalized columns."""
     if alpha == 0:
         problem = problem.reweighted(0)
     loss, norm = problem.loss, problem.norm.scaled(alpha)
     journal = Journal(options, progress)
     with threads_for(problem.design.entries):
-        outcome = _minimize(problem, y, norm, options, journal, initial_coef)
+        outcome = _minimize(problem, y, norm, options, journal, start)
         residuals = loss.select(y - problem.design.times(outcome.coef))
     status: Literal["converged", "max_iter", "stalled"] = "converged"
     if not outcome.shortfall <= options.tol:
@@ -70,9 +83,17 @@ def run(
         history=tuple(journal.history),
     )
     progress.solved(result, options.tol)
-    if not result.converged:
-        warnings.warn(_complaint(result, options), ConvergenceWarning, stacklevel=3)
-    return result
+    return result, outcome.correlation
+
+
+def warn_unless_certified(results: Sequence[SolveResult], options: Options) -> None:
+    """One warning for all the solves behind a public call, about the worst of them."""
+    failures = [result for result in results if not result.converged]
+    if failures:
+        message = _complaint(max(failures, key=lambda result: result.gap), options)
+        if len(results) > 1:
+            message = f"{len(failures)} of {len(results)} fits fell short. In the worst: {message}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
 
 def _minimize(
@@ -81,15 +102,18 @@ def _minimize(
     norm: GroupNorm,
     options: Options,
     journal: Journal,
-    start: Floats | None,
+    start: Forecast | Floats | None,
 ) -> _Outcome:
     """Solve for stand-in responses, until some prove to have the real ones' minimizer."""
     for responses in stand_ins(y, problem.loss):
         journal.unit, journal.offset = responses.unit, responses.offset
         whole = WholeProblem(problem, responses.y, norm, options, journal)
-        if start is not None:
+        forecast = None
+        if isinstance(start, Forecast):
+            forecast = start._replace(coef=start.coef / responses.unit)
+        elif start is not None:
             whole.offer(problem.from_user(start) / responses.unit)
-        whole.minimize(options.tol)
+        whole.minimize(options.tol, forecast)
         outcome = _judge(problem, norm, responses, whole)
         if not responses.stands_in(whole.best.residuals):
             outcome = outcome._replace(shortfall=np.inf)

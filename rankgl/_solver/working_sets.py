@@ -4,6 +4,8 @@ A group's pull is its dual norm of ``X'z``. At the solution it is 1 for active g
 1 for the rest.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._blas import dot, threads_for
@@ -24,6 +26,14 @@ _KEPT_PULL = 0.97
 _ROUGH, _FINE = 0.1, 1e-3
 # A round is not worth a pass over X until it has cost this share of one.
 _PASS_SHARE = 0.25
+
+
+class Forecast(NamedTuple):
+    """A guess at the solution that is good enough to solve on before looking at the rest of X."""
+
+    coef: Floats  # in the order of the user's columns
+    z: Floats
+    groups: Indices
 
 
 class WholeProblem:
@@ -54,14 +64,19 @@ class WholeProblem:
         if objective < self.best.objective:
             self.best = Candidate(b, residuals, objective, 0.0)
 
-    def minimize(self, tol: float) -> None:
+    def minimize(self, tol: float, forecast: Forecast | None = None) -> None:
         """Iterate until the gap is within ``tol``, the iterations run out, or progress stalls."""
-        loss, b, s = self._problem.loss, self.best.b, self.best.residuals
-        z = self._problem.free.remove(loss.subgradient(s))
-        point = Iterate(s, b, z, loss.n * max(loss.spread(s), 0.1 * self.best.objective))
-        groups = np.empty(0, dtype=np.intp)
-        pulls = self._check(z, max(1.0, loss.dual_norm(z)), groups, np.empty(0))
-        solver = None
+        solver: RestrictedSolver | None = None
+        if forecast is None:
+            loss, b, s = self._problem.loss, self.best.b, self.best.residuals
+            z = self._problem.free.remove(loss.subgradient(s))
+            point = Iterate(s, b, z, loss.n * max(loss.spread(s), 0.1 * self.best.objective))
+            groups = np.empty(0, dtype=np.intp)
+            pulls = self._check(z, max(1.0, loss.dual_norm(z)), groups, np.empty(0))
+        else:
+            solver = self._resume(forecast)
+            point, groups = solver.point, forecast.groups
+            b, pulls = self._round(solver, tol, _FINE)
         while self.gap > tol and not self._journal.exhausted:
             missing = int(np.count_nonzero(np.delete(pulls, groups) > 1))
             active = np.flatnonzero(self._norm.lengths(b[self._problem.free.rank :]))
@@ -69,15 +84,30 @@ class WholeProblem:
             if solver is None or missing:
                 groups = self._next_groups(groups, active, pulls, missing, nearly_there)
                 schedule = solver.schedule if solver and nearly_there else Schedule(self._options)
+                schedule.palm.loosen()
                 solver = None  # let go of the old columns before gathering the new
                 solver = self._restrict(groups, b, point, schedule)
             elif solver.stalled or solver.gap <= tol:
                 break
-            self._advance(solver, tol, _FINE if nearly_there else _ROUGH)
-            b = solver.sub.extend(point.b)
-            if solver.best.objective < (1 - 1e-15) * self.best.objective:
-                self.best = solver.best._replace(b=solver.sub.extend(solver.best.b))
-            pulls = self._check(solver.bound.z, solver.bound.excess, groups, solver.bound.pulls)
+            b, pulls = self._round(solver, tol, _FINE if nearly_there else _ROUGH)
+
+    def _resume(self, forecast: Forecast) -> RestrictedSolver:
+        sub = Subproblem(self._problem, self._y, self._norm, forecast.groups)
+        b, s, objective, _ = sub.evaluate(sub.restrict(self._problem.from_user(forecast.coef)))
+        step = max(sub.natural_step(s, b, forecast.z), 1e-5 * sub.n * objective)
+        point = Iterate(s, b, forecast.z, step)
+        return RestrictedSolver(sub, point, Schedule(self._options), self._journal, self._at_zero)
+
+    def _round(
+        self, solver: RestrictedSolver, tol: float, reduction: float
+    ) -> tuple[Floats, Floats]:
+        """Work on the set, then look at all of X. Returns the latest b, and every pull."""
+        self._advance(solver, tol, reduction)
+        sub, bound = solver.sub, solver.bound
+        if solver.best.objective < (1 - 1e-15) * self.best.objective:
+            self.best = solver.best._replace(b=sub.extend(solver.best.b))
+        pulls = self._check(bound.z, bound.excess, sub.groups, bound.pulls)
+        return sub.extend(solver.point.b), pulls
 
     def _check(self, z: Floats, excess: float, groups: Indices, known: Floats) -> Floats:
         """Extend a set's bound to all of X. Returns every pull; ``groups`` have ``known``."""
