@@ -13,8 +13,10 @@ from scipy.linalg import blas
 
 from benchmarks.suite import cases
 from benchmarks.suite.memory import peak_bytes
-from rankgl import RankRegressor, simulate_alpha
-from rankgl.datasets import Dataset
+from rankgl import RankRegressor, rank_path, simulate_alpha
+from rankgl.datasets import Dataset, make_regression
+from rankgl.penalties import SparseGroupLasso
+from rankgl.scores import Quantile
 
 Call = Callable[[], object]
 Row = tuple[str, float, float]
@@ -33,11 +35,13 @@ def best_times(first: Call, second: Call, budget: float = 4.0) -> tuple[float, f
     return tuple(np.min(turns, axis=0))
 
 
-def fit(data: Dataset, alpha: float | str = "auto") -> Call:
+def fit(data: Dataset, alpha: float | str = "auto", **options: object) -> Call:
     """A fit that must be certified."""
 
     def call() -> None:
-        model = RankRegressor(groups=data.groups, alpha=alpha).fit(data.X, data.y)
+        model = RankRegressor(**{"groups": data.groups, "alpha": alpha, **options}).fit(
+            data.X, data.y
+        )
         assert model.result_.converged
 
     return call
@@ -89,6 +93,32 @@ def small_alpha(seed: int) -> Iterator[Row]:
             )
 
 
+def path(seed: int) -> Iterator[Row]:
+    """A default path over separate fits at its alphas."""
+    problems = {name: cases.load(name, seed) for name in ("group-equi", "group-ar-cauchy")}
+    problems["lasso, 200 x 1,000"] = make_regression(
+        200, 1000, covariance="C2", signal="S3", random_state=seed
+    )
+    problems["lasso, 3,000 x 200"] = cases.tall(3000, 200, seed)
+    for name, data in problems.items():
+        warm = partial(rank_path, data.X, data.y, groups=data.groups)
+        fits = [fit(data, alpha) for alpha in warm().alphas]
+        yield (
+            f"{name}, {len(fits)} alphas",
+            *best_times(warm, lambda fits=fits: [f() for f in fits]),
+        )
+
+
+def variants(seed: int) -> Iterator[Row]:
+    """The default fit with other scores or the sparse group lasso, over that without."""
+    for name in ("group-equi", "group-ar-cauchy", "lasso-decay-cauchy"):
+        data = cases.load(name, seed)
+        for scores in ("normal", "sign", Quantile(0.25), Quantile(0.9)):
+            yield f"{name}, {scores}", *best_times(fit(data, scores=scores), fit(data), 1)
+        sparse = fit(data, groups=None, penalty=SparseGroupLasso(data.groups))
+        yield f"{name}, sparse groups", *best_times(sparse, fit(data), 1)
+
+
 def memory(seed: int) -> Iterator[Row]:
     """The default fit's peak allocation over the size of X, in GB."""
     for name in ("lasso-ar", "group-huge"):
@@ -97,7 +127,8 @@ def memory(seed: int) -> Iterator[Row]:
 
 
 def main() -> None:
-    measures = {f.__name__: f for f in (product, order, rows, columns, small_alpha, memory)}
+    everything = product, order, rows, columns, small_alpha, path, variants, memory
+    measures = {measure.__name__: measure for measure in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(measures)}; by default all")
     parser.add_argument("--seed", type=int, default=0)
@@ -105,7 +136,7 @@ def main() -> None:
     for name in arguments.names or measures:
         print(measures[name].__doc__)
         for label, top, bottom in measures[name](arguments.seed):
-            print(f"  {label:34}{top:9.4f} /{bottom:9.4f} = {top / bottom:5.2f}", flush=True)
+            print(f"  {label:40}{top:9.4f} /{bottom:9.4f} = {top / bottom:5.2f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -10,10 +10,11 @@ if _find_spec("rankgl._prox") is None:
         "build in place with `make setup` and use .venv/bin/python."
     )
 
-from . import datasets, metrics, penalties, scores
+from . import datasets, metrics, penalties, plot, scores
 from ._solve import solve
-from .estimators import RankRegressor
+from .estimators import RankRegressor, RankRegressorCV
 from .grouping import ByVariable
+from .path import RankPath, rank_path
 from .result import SolveResult
 from .tuning import alpha_max, simulate_alpha
 
@@ -21,12 +22,16 @@ __version__ = _metadata.version("rankgl")
 
 __all__ = [
     "ByVariable",
+    "RankPath",
     "RankRegressor",
+    "RankRegressorCV",
     "SolveResult",
     "alpha_max",
     "datasets",
     "metrics",
     "penalties",
+    "plot",
+    "rank_path",
     "scores",
     "simulate_alpha",
     "solve",

@@ -72,6 +72,20 @@ class RankLoss:
         ranked = np.partition(values, (low, high))
         return float(ranked[low] / 2 + ranked[high] / 2)
 
+    def fences(self, values: Floats) -> tuple[float, float]:
+        """Tukey's bounds on what is not far out: three interquartile ranges past the quartiles.
+
+        They are widened if the quantile that is being fitted lies beyond a quartile.
+        """
+        level = self.function.level
+        low, high = self.quantile(values, min(level, 0.25)), self.quantile(values, max(level, 0.75))
+        return low - 3 * (high - low), high + 3 * (high - low)
+
+    @property
+    def score_size(self) -> float:
+        """The standard deviation of the score function."""
+        return float(np.sqrt(self.n * dot(self._scores, self._scores)))
+
     def spread(self, s: Floats) -> float:
         """Half the interquartile range."""
         ranked = np.sort(s / self.root)

@@ -21,6 +21,9 @@ from ._types import Floats, Indices
 from .penalties import _Penalty
 from .scores import _as_score_function, _Scores
 
+# Up to this share of the columns, gathering them is cheaper than a pass over X.
+_WORTH_GATHERING = 0.03
+
 
 class Problem:
     """Everything about a fit but the responses and the size of alpha."""
@@ -36,23 +39,34 @@ class Problem:
     ) -> None:
         self.design, self._penalty = design, penalty
         self.standardize = check_flag("standardize", standardize)
-        self.partition, self._group_weights = penalty._bind(columns)
-        self._row_weights = check_sample_weight(sample_weight, design.n)
-        self.loss = rank_loss(_as_score_function(scores), design.n, self._row_weights)
+        self.partition, self.group_weights = penalty._bind(columns)
+        self.row_weights = check_sample_weight(sample_weight, design.n)
+        self.loss = rank_loss(_as_score_function(scores), design.n, self.row_weights)
         self._arrange()
 
-    def reweighted(self, weight: float) -> "Problem":
-        """The problem with every penalized group at this weight: 0 frees and infinity excludes."""
+    def reweighted(self, factors: Floats | float) -> "Problem":
+        """The problem with factors on the penalized groups' weights: 0 frees, infinity excludes."""
         other = copy(self)
-        weights = self._group_weights
-        other._group_weights = np.where((weights > 0) & (weights < np.inf), weight, weights)
-        vars(other).pop("free", None)
+        other.group_weights = self.group_weights.copy()
+        other.group_weights[self.penalized] *= factors
+        if np.any(factors == 0):
+            vars(other).pop("free", None)
+        other._arrange()
+        return other
+
+    def with_rows(self, weights: Floats) -> "Problem":
+        """The problem under other sample weights."""
+        other = copy(self)
+        other.row_weights = check_sample_weight(weights, self.design.n)
+        other.loss = rank_loss(self.loss.function, self.design.n, other.row_weights)
+        for cached in ("free", "deviations"):
+            vars(other).pop(cached, None)
         other._arrange()
         return other
 
     def _arrange(self) -> None:
-        group_of, weights = self.partition.group_of, self._group_weights
-        penalized = (weights > 0) & (weights < np.inf)
+        group_of, weights = self.partition.group_of, self.group_weights
+        penalized = self.penalized = (weights > 0) & (weights < np.inf)
         chosen = np.flatnonzero(penalized[group_of])
         self.columns = chosen[group_of[chosen].argsort(kind="stable")]
         self.norm = self._penalty._norm(self.partition.sizes[penalized], weights[penalized])
@@ -63,12 +77,12 @@ class Problem:
     @cached_property
     def deviations(self) -> Floats:
         """The standard deviation of every column of X."""
-        return self.design.deviations(self._row_weights)
+        return self.design.deviations(self.row_weights)
 
     @cached_property
     def free(self) -> FreeBasis:
         """The span of the unpenalized columns."""
-        columns = np.flatnonzero(self._group_weights[self.partition.group_of] == 0)
+        columns = np.flatnonzero(self.group_weights[self.partition.group_of] == 0)
         if not len(columns):
             return FreeBasis.spanning(columns, np.empty((self.loss.n, 0)))
         require_memory(self.loss.n, len(columns), "the unpenalized columns")
@@ -80,8 +94,12 @@ class Problem:
         return np.asfortranarray(self.loss.embed(self.design.gather(columns)))
 
     def correlate(self, z: Floats) -> Floats:
-        """``X'z`` on the penalized columns, for a centred ``z``: one pass over X."""
-        return self.design.correlate(self.loss.lift(z))[self.columns]
+        """``X'z`` on the penalized columns, for a centred ``z``: at most one pass over X."""
+        if len(self.columns) > _WORTH_GATHERING * self.design.p:
+            return self.design.correlate(self.loss.lift(z))[self.columns]
+        self.design.check_finite()
+        blocks = self.design.column_blocks(self.columns)
+        return np.concatenate([[], *(times(self.gather(part).T, z) for part in blocks)])
 
     def fitted(self, coef: Floats, columns: Indices | None = None) -> Floats:
         """The centred fitted values of all columns or of some, in the loss's coordinates."""

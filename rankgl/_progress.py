@@ -16,13 +16,13 @@ class Progress:
         self._level = check_count("verbose", verbose, least=0)
         self._drawn: tuple[str, int] | None = None
 
-    def simulating(self, fraction: float) -> None:
-        """Part of the simulation is done."""
-        self._draw("simulating", fraction, "")
+    def counted(self, phase: str, done: float, total: int) -> None:
+        """Part of a phase is done."""
+        self._draw(phase, done / total, "")
 
-    def simulated(self, alpha: float) -> None:
-        """The simulation has ended."""
-        self._finish("simulating", 1, f"alpha = {alpha:.4g}")
+    def ended(self, phase: str, note: str) -> None:
+        """A counted phase has ended."""
+        self._finish(phase, 1, note)
 
     def iterated(self, number: int, record: Iteration, tol: float) -> None:
         """The solver has taken an iteration."""

@@ -32,10 +32,11 @@ _DIFFERENT_UNITS = 100
 class Simulation:
     """Checked settings. ``rankgl.simulate_alpha`` documents them."""
 
-    alpha_level: float
-    alpha_safety: float
-    n_draws: int
-    random_state: Seed
+    alpha_level: float = 0.1
+    alpha_safety: float = 1.01
+    n_draws: int = 500
+    random_state: Seed = 0
+    warns_of_units: bool = True
 
     def __post_init__(self) -> None:
         check_number("alpha_level", self.alpha_level, below=1)
@@ -44,6 +45,16 @@ class Simulation:
 
     def alpha(self, problem: Problem, progress: Progress) -> float:
         """The simulated alpha, or 0 if no column is penalized."""
+        alpha = self.alpha_from(self.null_scores(problem, progress))
+        progress.ended("simulating", f"alpha = {alpha:.4g}")
+        return alpha
+
+    def alpha_from(self, null_scores: Floats) -> float:
+        """The alpha that these draws give."""
+        return float(self.alpha_safety * np.quantile(null_scores, 1 - self.alpha_level))
+
+    def null_scores(self, problem: Problem, progress: Progress) -> Floats:
+        """For each draw, the largest of the groups' dual norms."""
         rng = check_seed(self.random_state)
         norms, sizes = np.zeros(self.n_draws), np.zeros(len(problem.columns))
         if len(problem.columns) < problem.design.p:  # the products will not see every column
@@ -55,14 +66,12 @@ class Simulation:
                     np.maximum(norms[batch], norm.dual_norms(products), out=norms[batch])
                     sizes[positions] = typical_sizes(products)
                     done = batch.start + len(products) * (positions[-1] + 1) / len(sizes)
-                    progress.simulating(done / self.n_draws)
+                    progress.counted("simulating", done, self.n_draws)
         if not np.isfinite(norms).all():
             raise ValueError("alpha leaves the range of float64 in these units. Rescale X.")
-        alpha = float(self.alpha_safety * np.quantile(norms, 1 - self.alpha_level))
-        progress.simulated(alpha)
-        if not problem.standardize:
+        if self.warns_of_units and not problem.standardize:
             _warn_of_units(problem, sizes)
-        return alpha
+        return norms
 
     def _batches(
         self, problem: Problem, rng: np.random.Generator
@@ -110,7 +119,7 @@ def _warn_of_units(problem: Problem, rough_sizes: Floats) -> None:
             f"to {most:.3g}), so the simulated alpha suits only the largest. Pass "
             "standardize=True to penalize them alike.",
             UserWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
 

@@ -1,30 +1,29 @@
-"""The scikit-learn estimator."""
+"""The scikit-learn estimators."""
 
 from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+from sklearn.model_selection import check_cv
 
-from ._checks import check_flag, check_number, check_response
-from ._groups import Columns, Groups
-from ._inputs import is_polars_frame, read, read_like
-from ._problem import Problem
+from ._checks import check_choice, check_flag, check_number
+from ._cross_validation import cross_validate
+from ._groups import Groups
+from ._model import RankModel
 from ._progress import Progress
+from ._refine import METHODS, SecondStage
 from ._simulation import Simulation
 from ._solver import Options, run, warn_unless_certified
 from ._types import Floats, Seed
-from .penalties import _as_penalty, _Penalty
+from .path import _grid
+from .penalties import SparseGroupLasso, _Penalty
+from .result import Refinement
 from .scores import _Scores
 
-__all__ = ["RankRegressor"]
-
-# The layout of a pickled estimator. A change raises this, and migrates in __setstate__.
-_FORMAT_VERSION = 2
+__all__ = ["RankRegressor", "RankRegressorCV"]
 
 
-class RankRegressor(RegressorMixin, BaseEstimator):
+class RankRegressor(RankModel):
     """Sparse linear regression that resists heavy tails and outliers, and needs no tuning.
 
     It minimizes the mean of ``|r_i - r_j|`` over all pairs of residuals, plus ``alpha`` times a
@@ -40,8 +39,13 @@ class RankRegressor(RegressorMixin, BaseEstimator):
         The strength of the penalty. "auto" simulates it, and 0 is plain rank regression.
     alpha_level, alpha_safety, n_draws, random_state
         The settings of `simulate_alpha`. With the defaults a fit is repeatable.
+    scores : {"wilcoxon", "normal", "sign"}, Quantile or function, default="wilcoxon"
+        The loss, which is the pairwise one by default. See `rankgl.scores`.
     standardize : bool, default=False
         Penalize as if every column had variance 1. ``coef_`` stays in the units of X.
+    refine : {None, "select", "scad", "mcp"}, default=None
+        A second stage, chosen by a high-dimensional BIC. "select" keeps the strongest of the active
+        groups and refits on them. "scad" and "mcp" refit with less penalty on strong groups.
     tol : float, default=1e-6
         The relative duality gap to reach.
     max_iter : int, default=1000
@@ -58,7 +62,7 @@ class RankRegressor(RegressorMixin, BaseEstimator):
     named_coef_ : dict
         The slopes by column name, a factor's as ``"column=level"``.
     intercept_ : float
-        The median residual.
+        The median residual, or the q-quantile under ``Quantile(q)``.
     alpha_ : float
         The alpha that was used.
     active_groups_ : ndarray
@@ -71,6 +75,10 @@ class RankRegressor(RegressorMixin, BaseEstimator):
         The iterations taken: 0 if the starting point was already optimal.
     result_ : SolveResult
         The status, the counts of work and the history.
+    first_stage_ : RankRegressor or None
+        The fit before ``refine``. The attributes above are those of the final fit.
+    refinement_ : Refinement or None
+        The candidates that ``refine`` compared, and the final fit's weights.
     n_features_in_, feature_names_in_
         As everywhere in scikit-learn.
 
@@ -99,6 +107,7 @@ class RankRegressor(RegressorMixin, BaseEstimator):
         random_state: Seed = 0,
         scores: _Scores = "wilcoxon",
         standardize: bool = False,
+        refine: Literal["select", "scad", "mcp"] | None = None,
         tol: float = 1e-6,
         max_iter: int = 1000,
         warm_start: bool = False,
@@ -113,6 +122,7 @@ class RankRegressor(RegressorMixin, BaseEstimator):
         self.random_state = random_state
         self.scores = scores
         self.standardize = standardize
+        self.refine = refine
         self.tol = tol
         self.max_iter = max_iter
         self.warm_start = warm_start
@@ -133,61 +143,39 @@ class RankRegressor(RegressorMixin, BaseEstimator):
         ConvergenceWarning
             If the gap was not brought within ``tol``. The best iterate is kept.
         """
-        penalty, alpha = _as_penalty(self.penalty, self.groups), self._fixed_alpha()
-        simulation = Simulation(
-            self.alpha_level, self.alpha_safety, self.n_draws, self.random_state
-        )
+        fixed, simulation = self._fixed_alpha(), self._simulation()
         options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
-        warm = check_flag("warm_start", self.warm_start) and hasattr(self, "coef_")
-        design, columns = read(X)
-        features = BaseEstimator()  # holds scikit-learn's record of X until the fit has succeeded
-        validate_data(features, X, skip_check_array=True)
-        if is_polars_frame(X):
-            features.feature_names_in_ = np.array(columns.variable_names, dtype=object)
-        response = check_response(y, design.n)
-        problem = Problem(design, columns, penalty, sample_weight, self.standardize, self.scores)
-        if alpha is None:
-            alpha = simulation.alpha(problem, progress)
-        start = self.coef_ if warm and len(self.coef_) == design.p else None
-        result = run(problem, response, alpha, options, progress, start)
-        warn_unless_certified([result], options)
-
-        self.__dict__.pop("feature_names_in_", None)
-        self.__dict__.update(vars(features), n_features_in_=columns.variable_count)
-        self._variable_names, self._levels = columns.variable_names, dict(columns.levels)
-        self.coef_: Floats = result.coef
-        self.intercept_ = result.intercept
-        self.alpha_ = alpha
-        self.active_groups_ = problem.partition.labels[problem.partition.touched_by(result.coef)]
-        self.dual_coef_ = result.dual_coef
-        self.dual_gap_ = result.gap
-        self.n_iter_ = result.n_iter
-        self.result_ = result
-        return self
-
-    def predict(self, X: Any) -> Floats:
-        """``X @ coef_ + intercept_``, with a data frame's factors coded as they were at fit."""
-        columns = self._columns()
-        if len(getattr(X, "shape", ())) == 2 and not is_polars_frame(X):
-            validate_data(self, X, reset=False, skip_check_array=True)
-        design = read_like(X, columns)
-        if design.p != len(self.coef_):
+        self._check_refine()
+        start = self._last_coef() if check_flag("warm_start", self.warm_start) else None
+        training = problem, response, _ = self._read(X, y, sample_weight)
+        if self.refine and not len(problem.columns):
             raise ValueError(
-                f"X has {design.p} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input."
+                "refine chooses among penalized groups, and there are none. Remove it."
             )
-        design.check_finite()
-        return design.times(np.ascontiguousarray(self.coef_, dtype=np.float64)) + self.intercept_
-
-    def get_support(self, indices: bool = False) -> NDArray[Any]:
-        """Which columns of X the model uses, as a mask or ``indices``. A factor is one column."""
-        mask = self._columns().variables().touched_by(self.coef_)
-        return np.flatnonzero(mask) if indices else mask
-
-    @property
-    def named_coef_(self) -> dict[str, float]:
-        """The slopes by column name, a factor's as ``"column=level"``."""
-        return dict(zip(self._columns().names(), self.coef_.tolist(), strict=True))
+        if start is not None and len(start) != problem.design.p:
+            start = None
+        alpha = simulation.alpha(problem, progress) if fixed is None else fixed
+        origin = "auto" if fixed is None else "fixed"
+        result = run(problem, response, alpha, options, progress, start)
+        solves, first_stage, refinement = [result], None, None
+        if self.refine:
+            first_stage = clone(self).set_params(refine=None)
+            first_stage._hold(training, alpha, origin, result)
+            first_stage.first_stage_ = first_stage.refinement_ = None
+            stage = SecondStage(problem, response, alpha, result, options)
+            simulation = self._simulation(warns_of_units=False)
+            if self.refine == "select":
+                refined = stage.select(simulation, progress)
+            else:
+                anchor = alpha if fixed is None else simulation.alpha(problem, progress)
+                refined = stage.reweight(self.refine, anchor, progress)
+            alpha, result, refinement, later = refined
+            origin, solves = self.refine, solves + later
+        warn_unless_certified(solves, options)
+        self._hold(training, alpha, origin, result)
+        self.first_stage_: RankRegressor | None = first_stage
+        self.refinement_: Refinement | None = refinement
+        return self
 
     def _fixed_alpha(self) -> float | None:
         if not isinstance(self.alpha, str):
@@ -196,23 +184,114 @@ class RankRegressor(RegressorMixin, BaseEstimator):
             raise ValueError(f"alpha must be 'auto' or a number of 0 or more; got {self.alpha!r}.")
         return None
 
-    def _columns(self) -> Columns:
-        check_is_fitted(self)
-        return Columns(self.n_features_in_, self._variable_names, self._levels)
+    def _simulation(self, warns_of_units: bool = True) -> Simulation:
+        settings = self.alpha_level, self.alpha_safety, self.n_draws, self.random_state
+        return Simulation(*settings, warns_of_units)
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
-        return tags
+    def _check_refine(self) -> None:
+        if self.refine is None:
+            return
+        check_choice("refine, if it is not None,", self.refine, METHODS)
+        if self.alpha == 0:
+            raise ValueError(
+                "refine needs a penalized first stage, and alpha=0 has no penalty. Use "
+                "alpha='auto', or remove refine."
+            )
+        if self.refine != "select" and isinstance(self.penalty, SparseGroupLasso):
+            raise ValueError(
+                f"refine={self.refine!r} frees strong groups whole, which would undo "
+                "SparseGroupLasso's choice of columns within them. Use refine='select'."
+            )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_format_version": _FORMAT_VERSION}
+    def _last_coef(self) -> Floats | None:
+        return getattr(getattr(self, "first_stage_", None) or self, "coef_", None)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        version = state.pop("_format_version")
-        if version > _FORMAT_VERSION:
-            raise ValueError("This model was stored by a newer rankgl. Upgrade rankgl to open it.")
-        if version == 1:
-            state.update(scores="wilcoxon")
-        super().__setstate__(state)
+
+class RankRegressorCV(RankModel):
+    """`RankRegressor` with alpha chosen by cross-validation, for the least held-out rank loss.
+
+    Use it when prediction matters more than sparsity, or the errors are not identically
+    distributed. It costs a path for each fold.
+
+    Parameters
+    ----------
+    penalty, groups, scores, standardize, tol, max_iter, verbose
+        As for `RankRegressor`.
+    alphas, alpha_min_ratio
+        As for `rank_path`. All folds share the alphas, which come from the whole data.
+    cv : int, splitter or iterable of splits, default=5
+        As everywhere in scikit-learn. An int gives consecutive folds, without shuffling.
+    n_jobs : int, optional
+        How many folds to fit at once, through joblib.
+
+    Attributes
+    ----------
+    alphas_ : ndarray of shape (k,)
+        The decreasing alphas that were tried.
+    loss_path_ : ndarray of shape (k, n_folds)
+        The held-out loss. ``alpha_`` has the least mean. If a fold holds out only one row, the
+        residuals of all folds are ranked together, and there is one column.
+    alpha_, coef_, intercept_, active_groups_, result_ and the rest
+        As for `RankRegressor`, from a fit to all rows at ``alpha_``.
+    """
+
+    def __init__(
+        self,
+        penalty: str | _Penalty = "group",
+        *,
+        groups: Groups = None,
+        alphas: int | ArrayLike = 100,
+        alpha_min_ratio: float | None = None,
+        cv: Any = 5,
+        n_jobs: int | None = None,
+        scores: _Scores = "wilcoxon",
+        standardize: bool = False,
+        tol: float = 1e-6,
+        max_iter: int = 1000,
+        verbose: int = 0,
+    ) -> None:
+        self.penalty = penalty
+        self.groups = groups
+        self.alphas = alphas
+        self.alpha_min_ratio = alpha_min_ratio
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.scores = scores
+        self.standardize = standardize
+        self.tol = tol
+        self.max_iter = max_iter
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> "RankRegressorCV":
+        """Choose alpha, and fit at it. If this raises, an earlier fit is left as it was.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As for `RankRegressor.fit`. The weights count in the held-out loss too.
+        groups : array of shape (n,), optional
+            Labels of the rows, not of the columns, for a splitter such as ``GroupKFold``.
+
+        Warns
+        -----
+        ConvergenceWarning
+            Once, if any fit's gap was not brought within ``tol``.
+        """
+        options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
+        splitter = check_cv(self.cv)
+        training = problem, response, _ = self._read(X, y, sample_weight)
+        alphas = _grid(problem, response, self.alphas, self.alpha_min_ratio)
+        splits = splitter.split(response[:, None], response, groups)
+        held_out = cross_validate(problem, response, alphas, splits, options, self.n_jobs, progress)
+        alpha = float(alphas[held_out.best])
+        result = run(problem, response, alpha, options, progress)
+        warn_unless_certified([*held_out.solves, result], options)
+        self._hold(training, alpha, "cv", result)
+        self.alphas_, self.loss_path_ = alphas, held_out.losses
+        return self

@@ -1,11 +1,11 @@
-"""What a solve returns. A pickled estimator holds these, so their fields stay plain."""
+"""What fits return. A pickled estimator holds these, so their fields stay plain."""
 
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ._types import Floats
+from ._types import Floats, Indices
 
-__all__ = ["Iteration", "SolveResult"]
+__all__ = ["Iteration", "Refinement", "SolveResult"]
 
 
 @dataclass(frozen=True)
@@ -83,3 +83,29 @@ class SolveResult:
     def converged(self) -> bool:
         """Whether the fit is certified to ``tol``."""
         return self.status == "converged"
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """The candidates that a second stage compared, and its choice.
+
+    Attributes
+    ----------
+    method : {"select", "scad", "mcp"}
+    weights : ndarray
+        The final fit's weight on each group, in order of first appearance. With these weights and
+        ``alpha_``, a fit of one stage solves the same problem.
+    hbic, n_columns : ndarray
+        Each candidate's criterion, and how many of the penalized columns it uses.
+    alphas : ndarray or None
+        Each candidate's alpha. Under "select" there is none: candidate k is the k leading groups.
+    chosen : int
+        The position of the candidate that was taken.
+    """
+
+    method: str
+    weights: Floats = field(repr=False)
+    hbic: Floats
+    n_columns: Indices
+    alphas: Floats | None
+    chosen: int

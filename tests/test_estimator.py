@@ -21,20 +21,27 @@ from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rankgl
-from rankgl import RankRegressor
+from rankgl import RankRegressor, RankRegressorCV
 from rankgl._solver.journal import Journal
-from rankgl.penalties import L1, GroupLasso
+from rankgl.penalties import L1, GroupLasso, SparseGroupLasso
+from rankgl.scores import Quantile
 
 X, y, LABELS = sample()
 
 NOT_REPEATS = (
     "Repeating a row adds pairs of copies to the loss's divisor, and a weight does not, so the two "
-    "agree only once alpha is rescaled: see test_whole_numbers_repeat_the_row."
+    "agree only once alpha is rescaled: see test_whole_numbers_repeat_the_row. A simulated alpha "
+    "takes copies for independent rows, too."
 )
 
 
 @parametrize_with_checks(
-    [RankRegressor(), RankRegressor(L1(), standardize=True)],
+    [
+        RankRegressor(),
+        RankRegressor(L1(), standardize=True),
+        RankRegressor(SparseGroupLasso(2), scores=Quantile(0.4), refine="select"),
+        RankRegressorCV(alphas=3, cv=2),
+    ],
     expected_failed_checks=lambda _: {
         f"check_sample_weight_equivalence_on_{kind}_data": NOT_REPEATS
         for kind in ("dense", "sparse")

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from rankgl import ByVariable, RankRegressor
-from rankgl.penalties import GroupLasso
+from rankgl import ByVariable, RankRegressor, RankRegressorCV
+from rankgl.penalties import GroupLasso, SparseGroupLasso
+from rankgl.scores import Quantile
 
 FRAME = pd.DataFrame(
     {
@@ -26,9 +27,48 @@ def fresh_model():
     return RankRegressor(penalty, standardize=True, tol=1e-9).fit(FRAME, Y)
 
 
+def fresh_models_of_format_2():
+    sparse = SparseGroupLasso(ByVariable(["dose", "site", "age"]), 0.3)
+    models = [
+        RankRegressor(sparse, scores=Quantile(0.6), refine="select", standardize=True, tol=1e-9),
+        RankRegressor(refine="mcp", standardize=True, tol=1e-9),
+        RankRegressor(alpha=0, tol=1e-9),
+        RankRegressorCV(alphas=5, scores="normal", standardize=True, tol=1e-9),
+    ]
+    return [model.fit(FRAME, Y) for model in models]
+
+
+def stored(name):
+    return pickle.loads((Path(__file__).parent / "stored" / f"{name}.pickle").read_bytes())
+
+
+def test_format_2():
+    models = stored("format_2")
+    for model, fresh in zip(models, fresh_models_of_format_2(), strict=True):
+        assert vars(model).keys() == vars(fresh).keys()
+        assert_allclose(model.predict(FRAME), fresh.predict(FRAME), atol=1e-3)
+        assert [row.label for row in model.summary().groups] == model.active_groups_.tolist()
+        assert model.summary().note == fresh.summary().note
+    assert models[0].first_stage_.result_.converged
+    assert models[1].refinement_.alphas[models[1].refinement_.chosen] == models[1].alpha_
+    assert_allclose(models[2].summary().tau, fresh_models_of_format_2()[2].summary().tau, rtol=1e-3)
+    assert models[3].loss_path_.shape == (5, 5)
+
+
+def test_a_summary_of_format_1():
+    model = stored("format_1")
+    assert [(row.label, len(row.coef)) for row in model.summary().groups] == [
+        ("dose", 2),
+        ("site", 3),
+    ]
+    assert "a penalty" in model.summary().note
+    with pytest.raises(ValueError, match="groups were changed"):
+        model.set_params(penalty="l1").summary()
+
+
 def test_format_1():
-    model = pickle.loads((Path(__file__).parent / "stored" / "format_1.pickle").read_bytes())
-    fresh = fresh_model()
+    model, fresh = stored("format_1"), fresh_model()
+    assert (model.scores, model.refine, model.first_stage_) == ("wilcoxon", None, None)
     assert vars(model).keys() == vars(fresh).keys()
     assert vars(model.result_).keys() == vars(fresh.result_).keys()
     assert len(model.result_.history) == model.n_iter_ > 0
@@ -39,7 +79,7 @@ def test_format_1():
 
 
 def test_a_pickle_names_no_private_module():
-    assert b"rankgl._" not in pickle.dumps(fresh_model())
+    assert b"rankgl._" not in pickle.dumps([fresh_model(), *fresh_models_of_format_2()])
 
 
 def test_a_newer_format_is_refused():

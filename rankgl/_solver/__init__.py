@@ -14,6 +14,7 @@ which calls ``linear``. ``continuation`` strings runs together into a path.
 
 from .continuation import follow, interpolates
 from .options import Options
+from .outliers import comparable_losses
 from .run import run, warn_unless_certified
 
-__all__ = ["Options", "follow", "interpolates", "run", "warn_unless_certified"]
+__all__ = ["Options", "comparable_losses", "follow", "interpolates", "run", "warn_unless_certified"]

@@ -57,6 +57,18 @@ def stand_ins(y: Floats, loss: RankLoss) -> Iterator[Responses]:
     return (Responses(centred, multiple * spread, loss) for multiple in _WIDEST_GAPS)
 
 
+def comparable_losses(loss: RankLoss, y: Floats, fits: Floats) -> tuple[Floats, float]:
+    """The loss of each row of fitted values less one constant, and that constant.
+
+    Their differences keep their digits, however far out an outlier is. Every row must count.
+    """
+    for responses in stand_ins(y, loss):
+        residuals = fits / responses.unit * loss.root - responses.y
+        if all(map(responses.stands_in, residuals)):
+            break
+    return responses.unit * np.array([loss.value(s) for s in residuals]), responses.offset
+
+
 def _with_gaps(ranked: Floats, gaps: Floats) -> Floats:
     """Increasing values with these gaps, summed outward from the one nearest 0, which stays."""
     anchor = int(np.abs(ranked).argmin())

@@ -1,0 +1,147 @@
+"""Fits along a decreasing sequence of alphas."""
+
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._checks import check_count, check_flag, check_number, check_response
+from ._groups import Groups
+from ._inputs import read
+from ._problem import Problem
+from ._progress import Progress
+from ._simulation import Simulation
+from ._solver import Options, follow, warn_unless_certified
+from ._types import Floats
+from .penalties import _as_penalty, _Penalty
+from .result import SolveResult
+from .scores import _Scores
+from .tuning import _group_scores
+
+__all__ = ["RankPath", "rank_path"]
+
+
+@dataclass(frozen=True, eq=False)
+class RankPath:
+    """The fits at k alphas, each certified like a single fit.
+
+    Attributes
+    ----------
+    alphas : ndarray of shape (k,)
+        Decreasing. They end early if a fit interpolates, since it solves every smaller alpha too.
+    coefs : ndarray of shape (k, p)
+    intercepts, gaps : ndarray of shape (k,)
+    group_labels : ndarray of shape (g,)
+        The groups that are active anywhere on the path, in order of first appearance in X.
+    group_norms : ndarray of shape (k, g)
+        Their coefficients' Euclidean norms, on standardized columns under ``standardize=True``.
+    simulated_alpha : float or None
+        What `simulate_alpha` gives with its default settings.
+    results : tuple of SolveResult
+    """
+
+    alphas: Floats
+    coefs: Floats = field(repr=False)
+    intercepts: Floats = field(repr=False)
+    gaps: Floats = field(repr=False)
+    group_labels: NDArray[Any] = field(repr=False)
+    group_norms: Floats = field(repr=False)
+    simulated_alpha: float | None
+    results: tuple[SolveResult, ...] = field(repr=False)
+
+
+def rank_path(
+    X: Any,
+    y: ArrayLike,
+    penalty: str | _Penalty = "group",
+    *,
+    groups: Groups = None,
+    alphas: int | ArrayLike = 100,
+    alpha_min_ratio: float | None = None,
+    scores: _Scores = "wilcoxon",
+    sample_weight: ArrayLike | None = None,
+    standardize: bool = False,
+    simulate: bool = True,
+    tol: float = 1e-6,
+    max_iter: int = 1000,
+    verbose: int = 0,
+) -> RankPath:
+    """Fit from `alpha_max` downward, each fit starting from those before it.
+
+    Parameters
+    ----------
+    X : array, sparse matrix or data frame of shape (n, p)
+    y : array of shape (n,)
+    penalty, groups, scores, sample_weight, standardize, tol, max_iter, verbose
+        As for `RankRegressor`.
+    alphas : int or array, default=100
+        How many alphas to space evenly on a log scale, or the alphas themselves, in any order.
+    alpha_min_ratio : float, optional
+        The last of the spaced alphas over the first: by default 0.01, or 0.001 if n exceeds p.
+    simulate : bool, default=True
+        Whether to find ``simulated_alpha`` too.
+
+    Returns
+    -------
+    RankPath
+
+    Warns
+    -----
+    ConvergenceWarning
+        Once, if any fit's gap was not brought within ``tol``.
+    """
+    options, progress = Options(tol, max_iter), Progress(verbose)
+    problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize, scores)
+    response = check_response(y, problem.design.n)
+    grid = _grid(problem, response, alphas, alpha_min_ratio)
+    simulated = None
+    if check_flag("simulate", simulate):
+        simulated = Simulation(warns_of_units=False).alpha(problem, progress)
+    coefs, results = np.zeros((len(grid), problem.design.p)), []
+    for coef, result in zip(coefs, follow(problem, response, grid, options), strict=False):
+        active = np.flatnonzero(result.coef)
+        coef[active] = result.coef[active]  # untouched zeros take no memory
+        results.append(replace(result, coef=coef))
+        progress.counted("path", len(results), len(grid))
+    progress.ended("path", f"{len(results)} fits")
+    warn_unless_certified(results, options)
+    coefs = coefs[: len(results)]
+    return RankPath(
+        grid[: len(results)],
+        coefs,
+        np.array([result.intercept for result in results]),
+        np.array([result.gap for result in results]),
+        *_group_norms(problem, coefs),
+        simulated,
+        tuple(results),
+    )
+
+
+def _grid(problem: Problem, y: Floats, alphas: Any, min_ratio: float | None) -> Floats:
+    """The decreasing alphas that the arguments of `rank_path` ask for."""
+    if not len(problem.columns):
+        raise ValueError("No group is penalized, so alpha has no effect. Use RankRegressor.")
+    if not isinstance(alphas, Integral):
+        if min_ratio is not None:
+            raise ValueError("alpha_min_ratio goes with a count of alphas, not a list. Remove it.")
+        if np.ndim(alphas) != 1 or not len(alphas):
+            raise ValueError(f"alphas must be a count, or a list of alphas; got {alphas!r}.")
+        values = [check_number("Each of alphas", alpha, positive=False) for alpha in alphas]
+        return np.array(sorted(values, reverse=True))
+    count = check_count("alphas", alphas)
+    if min_ratio is None:
+        min_ratio = 0.001 if problem.loss.n > problem.design.p else 0.01
+    ratios = np.geomspace(1, check_number("alpha_min_ratio", min_ratio, below=1), count)
+    return float(_group_scores(problem, y).max() or 1) * ratios  # at 0, every alpha gives one fit
+
+
+def _group_norms(problem: Problem, coefs: Floats) -> tuple[NDArray[Any], Floats]:
+    """The labels of the groups that are ever active, and their norms in each row of ``coefs``."""
+    used = np.flatnonzero(coefs.any(axis=0))
+    groups, group_of = np.unique(problem.partition.group_of[used], return_inverse=True)
+    norms = np.zeros((len(groups), len(coefs)))
+    scales = problem.deviations[used] if problem.standardize else 1
+    np.hypot.at(norms, group_of, (coefs[:, used] * scales).T)
+    return problem.partition.labels[groups], norms.T

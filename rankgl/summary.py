@@ -1,0 +1,120 @@
+"""A fitted model as a table."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ._types import Floats
+from .inference import Inference
+
+__all__ = ["GroupRow", "Summary"]
+
+_ROWS_SHOWN = 30
+
+
+class GroupRow(NamedTuple):
+    """A chosen group: its label, its columns' slopes, and whether it was penalized."""
+
+    label: Hashable
+    coef: Floats
+    penalized: bool
+
+    @property
+    def norm(self) -> float:
+        """The Euclidean norm of the slopes."""
+        return float(np.hypot.reduce(np.abs(self.coef)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Summary:
+    """What ``summary()`` returns. Print it, or read its attributes.
+
+    Attributes
+    ----------
+    facts : dict of str
+        The lines above the table.
+    groups : tuple of GroupRow
+        The active groups.
+    names : list of str
+        The name of each slope.
+    inference : Inference or None
+        Standard errors, t tests, intervals and the drop-in-dispersion test, where they are valid.
+    note : str
+        Why there is no inference, or what to mind in reading it.
+    coef_se, intercept_se, tau
+        From ``inference``, or None.
+    """
+
+    facts: dict[str, str]
+    groups: tuple[GroupRow, ...]
+    names: list[str]
+    inference: Inference | None
+    note: str
+
+    @property
+    def coef_se(self) -> Floats | None:
+        """The slopes' standard errors."""
+        return None if self.inference is None else self.inference.standard_errors[1:]
+
+    @property
+    def intercept_se(self) -> float | None:
+        """The intercept's standard error."""
+        return None if self.inference is None else float(self.inference.standard_errors[0])
+
+    @property
+    def tau(self) -> float | None:
+        """The scale of the slopes' errors, as sigma is for least squares."""
+        return None if self.inference is None else self.inference.tau
+
+    def __repr__(self) -> str:
+        facts = "\n".join(f"{name:11}{value}" for name, value in self.facts.items())
+        body = _inference_lines(self.inference, self.names) if self.inference else self._lines()
+        return "\n\n".join(filter(None, [facts, "\n".join(body), self.note]))
+
+    def _lines(self) -> Iterator[str]:
+        """The groups in the order of X or, if they are too many, the largest."""
+        rows = self.groups
+        if len(rows) > _ROWS_SHOWN:
+            rows = tuple(sorted(rows, key=lambda row: -row.norm)[:_ROWS_SHOWN])
+        cells = [
+            (
+                f"{row.label}{'' if row.penalized else ' (unpenalized)'}",
+                f"{np.count_nonzero(row.coef)} of {len(row.coef)}",
+                f"{row.norm:.4g}",
+                f"{row.coef[np.abs(row.coef).argmax()]:.4g}",
+            )
+            for row in rows
+        ]
+        if cells:
+            yield from _aligned([("group", "columns", "norm", "largest slope"), *cells])
+        if len(self.groups) > len(rows):
+            yield f"... and {len(self.groups) - len(rows)} groups of smaller norm"
+
+
+def _inference_lines(inference: Inference, names: list[str]) -> Iterator[str]:
+    columns = [inference.estimates, inference.standard_errors, inference.t_values]
+    numbers = np.column_stack([*columns, inference.p_values, inference.intervals()])
+    rows = [
+        (name, f"{value:.5g}", f"{se:.4g}", f"{t:.2f}", _p(p), f"{low:.4g}", f"{high:.4g}")
+        for name, (value, se, t, p, low, high) in zip(["intercept", *names], numbers, strict=True)
+        if not np.isnan(se)
+    ]
+    yield from _aligned([("", "estimate", "std. error", "t", "p", "2.5%", "97.5%"), *rows])
+    yield (
+        f"\ntau {inference.tau:.4g} on {inference.df_residual} degrees of freedom; "
+        f"robust R-squared {inference.robust_r2:.3f}"
+    )
+    if test := inference.drop_test:
+        yield f"Drop in dispersion: F{test.df} = {test.statistic:.4g}, p {_p(test.p_value)}"
+
+
+def _p(value: float) -> str:
+    return f"{value:.4f}" if value >= 1e-4 else "<0.0001"
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> Iterable[str]:
+    """The first column flush left, and the others flush right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows)

@@ -1,0 +1,111 @@
+"""What the pictures draw."""
+
+import subprocess
+import sys
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose, assert_array_equal
+from reference import sample
+from scipy.stats import rankdata
+from sklearn.exceptions import NotFittedError
+
+from rankgl import RankRegressor, RankRegressorCV, plot, rank_path
+
+matplotlib.use("agg")
+X, y, LABELS = sample()
+NAMES = np.array(["_a", "$b^$", *"cdefghij"])[LABELS]
+MODEL = RankRegressor(groups=NAMES, tol=1e-11).fit(X, y)
+
+
+@pytest.fixture
+def ax():
+    axes = Figure(layout="constrained").subplots()
+    yield axes
+    axes.figure.draw_without_rendering()
+
+
+def drawn(ax, label):
+    return next(artist for artist in ax.get_children() if artist.get_label() == label)
+
+
+def test_path(ax):
+    path = rank_path(X, y, groups=NAMES, alphas=[0.5, 0.2, 0.05, 0])
+    assert plot.path(path, n_labels=2, ax=ax) is ax
+    assert_array_equal(drawn(ax, "simulated alpha").get_xdata(), [MODEL.alpha_] * 2)
+    assert_allclose(drawn(ax, " _a").get_ydata(), np.linalg.norm(path.coefs[:3, :3], axis=1))
+    assert len(ax.lines) == 11
+    assert len(ax.get_legend().get_texts()) == 4
+
+
+def test_null_distribution(ax):
+    assert plot.null_distribution(MODEL, X, y, n_labels=2, ax=ax) is ax
+    gradient = X.T @ (4 * rankdata(y) - 122) / (60 * 59)
+    scores = np.linalg.norm(gradient.reshape(10, 3), axis=1) / np.sqrt(3)
+    chosen = MODEL.get_support()[::3]
+    assert_allclose(drawn(ax, "in the model").get_offsets()[:, 1], scores[chosen])
+    assert_allclose(drawn(ax, "left out").get_offsets()[:, 1], scores[~chosen])
+    assert_array_equal(drawn(ax, "simulated alpha").get_ydata(), [MODEL.alpha_] * 2)
+    beyond = sum(bar.get_width() for bar in ax.patches if bar.get_y() > MODEL.alpha_)
+    assert 0.04 < beyond / sum(bar.get_width() for bar in ax.patches) <= 0.1
+    assert len(ax.texts) == 2
+
+
+def test_residuals_name_the_outliers(ax):
+    response = pd.Series(y, index=[f"row {k}" for k in range(60)])
+    response.iloc[[3, 40]] = -1e9, 50
+    assert plot.residuals(MODEL, X, response, ax=ax) is ax
+    assert [text.get_text() for text in ax.texts] == ["row 3", "row 40"]
+    points = np.vstack([layer.get_offsets() for layer in ax.collections])
+    assert_allclose(np.sort(points[:, 1]), np.sort(response - MODEL.predict(X)))
+    assert ax.get_yscale() == "symlog"
+
+
+def test_clean_residuals_have_no_outliers(ax):
+    plot.residuals(RankRegressorCV(alphas=3).fit(X, y), X, y, ax=ax)
+    assert (len(ax.texts), ax.get_yscale()) == (0, "linear")
+
+
+def test_convergence(ax):
+    assert plot.convergence(MODEL.result_, ax=ax) is ax
+    for method in ("admm", "palm"):
+        gaps = [entry.set_gap for entry in MODEL.result_.history if entry.method == method]
+        assert_array_equal(drawn(ax, method.upper()).get_ydata(), gaps)
+
+
+def test_empty_fits_on_new_axes():
+    flat = np.ones(60)
+    model = RankRegressor().fit(X, flat)
+    for ax in (
+        plot.path(rank_path(X, flat, simulate=False)),
+        plot.null_distribution(model, X, flat),
+        plot.residuals(model, X, flat),
+        plot.convergence(model),
+    ):
+        ax.figure.draw_without_rendering()
+        assert ax.get_xlabel()
+        pyplot.close(ax.figure)
+
+
+def test_refusals():
+    with pytest.raises(ValueError, match="result of rank_path"):
+        plot.path(MODEL)
+    with pytest.raises(ValueError, match="fitted RankRegressor"):
+        plot.null_distribution(RankRegressorCV(), X, y)
+    with pytest.raises(NotFittedError):
+        plot.convergence(RankRegressor())
+
+
+def test_matplotlib_is_needed_only_to_draw(tmp_path):
+    code = """
+import sys
+sys.modules["matplotlib"] = None
+import rankgl
+rankgl.plot.convergence(rankgl.RankRegressor().fit([[0], [1], [2]], [0, 1, 3]))
+"""
+    run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert "ImportError: Plots need matplotlib" in run.stderr
