@@ -4,6 +4,7 @@ python -m benchmarks.ratios [name ...] [--seed 0]
 """
 
 import argparse
+import itertools
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -94,17 +95,17 @@ def small_alpha(seed: int) -> Iterator[Row]:
 
 
 def path(seed: int) -> Iterator[Row]:
-    """A default path over separate fits at its alphas."""
+    """A path of 100 alphas, and one of 30, over separate fits at the same alphas."""
     problems = {name: cases.load(name, seed) for name in ("group-equi", "group-ar-cauchy")}
     problems["lasso, 200 x 1,000"] = make_regression(
         200, 1000, covariance="C2", signal="S3", random_state=seed
     )
     problems["lasso, 3,000 x 200"] = cases.tall(3000, 200, seed)
-    for name, data in problems.items():
-        warm = partial(rank_path, data.X, data.y, groups=data.groups)
+    for (name, data), count in itertools.product(problems.items(), (100, 30)):
+        warm = partial(rank_path, data.X, data.y, groups=data.groups, alphas=count)
         fits = [fit(data, alpha) for alpha in warm().alphas]
         yield (
-            f"{name}, {len(fits)} alphas",
+            f"{name}, {len(fits)} of {count}",
             *best_times(warm, lambda fits=fits: [f() for f in fits]),
         )
 

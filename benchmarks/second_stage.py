@@ -40,7 +40,7 @@ def main() -> None:
             rows.append([measure(data, refine) for refine in (None, *arguments.methods)])
         medians, exact = np.median(rows, axis=0)[:, 1:], np.sum(rows, axis=0)[:, 0]
         for k, method in enumerate(arguments.methods, start=1):
-            ratios = " | ".join(f"{ratio:.2f}" for ratio in medians[k] / medians[0])
+            ratios = " | ".join(f"{ratio:.3f}" for ratio in medians[k] / medians[0])
             print(f"| {covariance} {signal} {noise} | {method} | {exact[k]:.0f} | {ratios} |")
 
 

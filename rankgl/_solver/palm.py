@@ -11,7 +11,7 @@ from .subproblem import Iterate, Subproblem
 
 # The first steps, in units of ``Iterate.step``. A long step on b lets collinear columns trade
 # places in one iteration.
-_STEP_ON_S, _STEP_ON_B = 3.0, 1e3
+_STEP_ON_S, _STEP_ON_B = 3.0, 1e4
 # Beyond these factors on all steps and on b's alone, rounding outweighs what longer steps gain.
 _MAX_GROWTH, _MAX_STRETCH = 1e4, 1e8
 _MAX_REBALANCE = 5.0
