@@ -4,6 +4,7 @@ They need matplotlib, which the ``plot`` extra installs.
 """
 
 from collections.abc import Sequence
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 __all__ = ["convergence", "null_distribution", "path", "residuals"]
 
 _FAINT, _MAIN, _MARKED = "0.72", "C0", "C3"
+# Where a label may go, in points to the side of and above what it names, nearest first.
+_LABEL_PLACES = sorted(product((7, 22, 40), range(-40, 41, 10)), key=lambda at: np.hypot(*at))
 
 
 def path(path: RankPath, *, n_labels: int = 8, ax: "Axes | None" = None) -> "Axes":
@@ -56,7 +59,7 @@ def path(path: RankPath, *, n_labels: int = 8, ax: "Axes | None" = None) -> "Axe
     ax.xaxis.set_inverted(True)
     _plain_numbers(ax.xaxis)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="best", fontsize="small")
+        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
     return ax
 
 
@@ -154,11 +157,14 @@ def residuals(
     ax.scatter(fitted[~outlying], errors[~outlying], 12, _MAIN, alpha=0.6, rasterized=True)
     ax.scatter(fitted[outlying], errors[outlying], 18, _MARKED)
     ax.set(xlabel="fitted value", ylabel="residual")
-    if beyond.max() > 2 * (high - low) > 0 and outlying.any():
+    ax.locator_params(axis="x", nbins=5)
+    if beyond.max() > 5 * (high - low) > 0 and outlying.any():
         linear = 10 ** np.ceil(np.log10(max(high, -low) / 2))
-        ax.set_yscale("symlog", linthresh=linear, linscale=max(1, np.log10(beyond.max() / linear)))
+        ax.set_yscale(
+            "symlog", linthresh=linear, linscale=max(1, np.log10(beyond.max() / linear) / 2)
+        )
         ax.set_ylabel(f"residual (log scale beyond {linear:g})")
-        ax.autoscale_view()
+        ax.locator_params(axis="y", numticks=8)
     indexed: list[Any] = [data for data in (y, X) if hasattr(data, "iloc")]
     rows = indexed[0].index if indexed else np.arange(len(errors))
     furthest = np.argsort(-beyond, kind="stable")[: min(n_labels, int(outlying.sum()))]
@@ -228,19 +234,28 @@ def _text(label: Any) -> str:
 
 
 def _name(ax: "Axes", labels: Sequence[Any], x: ArrayLike, y: Floats) -> None:
-    """Write labels beside points, moving one aside where it would cover an earlier one."""
+    """Write each label at the nearest free place inside the axes, with a line to its point."""
+    from matplotlib.transforms import Bbox
+
     ax.autoscale_view()
     to_points = 72 / ax.figure.dpi
-    taken: list[tuple[float, float, float]] = []
-    for label, point in zip(labels, np.column_stack([x, y]), strict=True):
-        text, origin = _text(label), ax.transData.transform(point) * to_points
-        offset = np.array([5.0, 2.0])
-        while any(
-            abs(origin[1] + offset[1] - bottom) < 9
-            and left - 5 * len(text) < origin[0] + offset[0] < right
-            for left, right, bottom in taken
-        ):
-            offset[0] += 4
-        left, bottom = origin + offset
-        taken.append((left, left + 5 * len(text) + 4, bottom))
-        ax.annotate(text, tuple(point), tuple(offset), textcoords="offset points", fontsize=8)
+    frame, points = Bbox(ax.bbox.get_points() * to_points), np.column_stack([x, y])
+    origins = ax.transData.transform(points) * to_points
+    taken = [Bbox([origin - 2, origin + 2]) for origin in origins]
+    for label, point, origin in zip(labels, points, origins, strict=True):
+        text = _text(label)
+        size = np.array([5.2 * len(text), 9])
+        places = [
+            np.array([reach if right else -reach - size[0], rise - size[1] / 2])
+            for reach, rise in _LABEL_PLACES
+            for right in (True, False)
+        ]
+        boxes = [Bbox([origin + place, origin + place + size]) for place in places]
+        faults = [
+            box.count_overlaps(taken) + 2 - frame.count_contains(box.get_points()) for box in boxes
+        ]
+        best = int(np.argmin(faults))
+        taken.append(boxes[best])
+        line = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
+        style = {"textcoords": "offset points", "fontsize": 8, "va": "bottom", "arrowprops": line}
+        ax.annotate(text, tuple(point), tuple(places[best]), **style)  # type: ignore[arg-type]

@@ -82,8 +82,8 @@ class Summary:
             (
                 f"{row.label}{'' if row.penalized else ' (unpenalized)'}",
                 f"{np.count_nonzero(row.coef)} of {len(row.coef)}",
-                f"{row.norm:.4g}",
-                f"{row.coef[np.abs(row.coef).argmax()]:.4g}",
+                f"{row.norm:.5g}",
+                f"{row.coef[np.abs(row.coef).argmax()]:.5g}",
             )
             for row in rows
         ]

@@ -158,7 +158,7 @@ def test_the_table():
     rows = {line.split()[0]: line for line in text.splitlines() if line}
     assert f"{model.alpha_:.4g} (simulated)" in rows["Alpha"]
     assert f"{model.dual_gap_:.1e} (certified)" in rows["Gap"]
-    assert f"{np.linalg.norm(model.coef_[[0, 2]]):.4g}" in rows["dose"]
+    assert f"{np.linalg.norm(model.coef_[[0, 2]]):.5g}" in rows["dose"]
     assert "(unpenalized)" in rows["kept"]
     assert "noise" not in rows
 
