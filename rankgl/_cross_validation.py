@@ -4,6 +4,7 @@ A fold gives its other rows weight 0, so X is never split or copied, and a facto
 """
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -55,9 +56,11 @@ def cross_validate(
         for train, test in folds
     )
     predictions, solves = [], []
-    for predicted, reports in Parallel(n_jobs, return_as="generator")(jobs):
+    prefer = "threads" if problem.design.remote else None
+    for predicted, reports in Parallel(n_jobs, prefer=prefer, return_as="generator")(jobs):
         predictions.append(predicted)
         solves += reports
+        problem.design.passes += reports[-1].total_passes
         progress.counted("folds", len(predictions), len(folds))
     progress.ended("folds", f"{len(solves)} fits")
     tests = [test for _, test in folds]
@@ -78,6 +81,8 @@ def _follow(
 ) -> tuple[Floats, list[SolveResult]]:
     """The predictions of the test rows at each alpha, and the results without their vectors."""
     predictions, reports, nothing = np.empty((len(alphas), len(test))), [], np.empty(0)
+    problem.design = copy(problem.design)  # with a count of its own, as in another process
+    problem.design.passes = 0
     for position, result in enumerate(follow(problem, y, alphas, options)):
         predictions[position] = problem.design.times(result.coef)[test] + result.intercept
         reports.append(replace(result, coef=nothing, dual_coef=nothing, history=()))

@@ -1,7 +1,9 @@
 """The group norm as the solver sees it: value, prox, Jacobian factors and dual norm."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,6 +98,11 @@ class GroupNorm:
         starts = starts_of(sizes)
         positions = np.arange(starts[-1]) + np.repeat(self.starts[groups] - starts[:-1], sizes)
         return GroupNorm(starts, self.weights[positions]), positions
+
+    def split(self, marks: Indices) -> Iterator[tuple["GroupNorm", Indices]]:
+        """``restricted`` to runs of whole groups, cut at the first start at or after each mark."""
+        edges = np.unique(np.r_[0, np.searchsorted(self.starts, marks), len(self.sizes)])
+        return (self.restricted(np.arange(first, stop)) for first, stop in pairwise(edges))
 
     def after_free(self, count: int) -> "GroupNorm":
         """The norm with ``count`` unpenalized columns put in front."""

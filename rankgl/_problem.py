@@ -17,12 +17,13 @@ from ._design import Design
 from ._groups import Columns
 from ._loss import rank_loss
 from ._memory import require_memory
+from ._norm import GroupNorm
 from ._types import Floats, Indices
 from .penalties import _Penalty
 from .scores import _as_score_function, _Scores
 
-# Up to this share of the columns, gathering them is cheaper than a pass over X.
-_WORTH_GATHERING = 0.03
+# Up to this share of the columns and this many entries, gathering is cheaper than a pass over X.
+_FEW_SHARE, _FEW_ENTRIES = 0.03, 2**24
 
 
 class Problem:
@@ -93,13 +94,17 @@ class Problem:
         """A centred copy of some columns of X, in the loss's coordinates."""
         return np.asfortranarray(self.loss.embed(self.design.gather(columns)))
 
-    def correlate(self, z: Floats) -> Floats:
-        """``X'z`` on the penalized columns, for a centred ``z``: at most one pass over X."""
-        if len(self.columns) > _WORTH_GATHERING * self.design.p:
-            return self.design.correlate(self.loss.lift(z))[self.columns]
-        self.design.check_finite()
-        blocks = self.design.column_blocks(self.columns)
+    def correlate(self, z: Floats, columns: Indices) -> Floats:
+        """``X'z`` on a few columns, for a centred ``z``."""
+        blocks = self.design.column_blocks(columns)
         return np.concatenate([[], *(times(self.gather(part).T, z) for part in blocks)])
+
+    def pulls(self, z: Floats, norm: GroupNorm) -> Floats:
+        """Each penalized group's dual norm of ``X'z``, for a centred ``z``: one pass at most."""
+        if len(self.columns) > min(_FEW_SHARE * self.design.p, _FEW_ENTRIES / self.design.n):
+            return self.design.dual_lengths(self.loss.lift(z), self.columns, norm)
+        self.design.check_finite()
+        return norm.dual_lengths(self.correlate(z, self.columns))
 
     def fitted(self, coef: Floats, columns: Indices | None = None) -> Floats:
         """The centred fitted values of all columns or of some, in the loss's coordinates."""

@@ -8,22 +8,20 @@ alpha is set just above a high quantile of it.
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import blas
 
 from ._blas import threads_for
 from ._checks import check_count, check_number, check_seed
-from ._design.base import runs, typical_sizes
-from ._norm import GroupNorm
+from ._design.base import runs
+from ._design.local import BLOCK_COLUMNS
 from ._problem import Problem
 from ._progress import Progress
-from ._types import Floats, Indices, Seed, Singles
+from ._types import Floats, Seed, Singles
 
-# Memory is bounded by taking the draws in batches of this many entries, and X's columns in blocks.
-_BATCH_ENTRIES = 2**22
-_BLOCK_COLUMNS = 1024
+# Each batch of draws costs a pass over X. Between these limits on its entries, it grows with X.
+_SMALL_BATCH, _LARGE_BATCH, _BATCH_SHARE = 2**22, 2**27, 1 / 128
 # A ratio of standard deviations beyond which columns are taken to be in different units.
 _DIFFERENT_UNITS = 100
 
@@ -56,17 +54,20 @@ class Simulation:
     def null_scores(self, problem: Problem, progress: Progress) -> Floats:
         """For each draw, the largest of the groups' dual norms."""
         rng = check_seed(self.random_state)
-        norms, sizes = np.zeros(self.n_draws), np.zeros(len(problem.columns))
+        norms, sizes = np.zeros(self.n_draws), np.zeros(len(problem.norm.sizes))
         if len(problem.columns) < problem.design.p:  # the products will not see every column
             problem.design.check_finite()
         with threads_for(problem.design.entries):
             for batch, vectors in self._batches(problem, rng):
-                for norm, positions in _blocks(problem.norm):
-                    products = problem.design.correlate_many(vectors, problem.columns[positions])
-                    np.maximum(norms[batch], norm.dual_norms(products), out=norms[batch])
-                    sizes[positions] = typical_sizes(products)
-                    done = batch.start + len(products) * (positions[-1] + 1) / len(sizes)
+
+                def report(share: float, batch: slice = batch) -> None:
+                    done = batch.start + share * (batch.stop - batch.start)
                     progress.counted("simulating", done, self.n_draws)
+
+                report(0)
+                norms[batch], sizes = problem.design.dual_norms(
+                    vectors, problem.columns, problem.norm, report
+                )
         if not np.isfinite(norms).all():
             raise ValueError("alpha leaves the range of float64 in these units. Rescale X.")
         if self.warns_of_units and not problem.standardize:
@@ -78,8 +79,9 @@ class Simulation:
     ) -> Iterator[tuple[slice, Singles]]:
         """Subgradients of the loss at random rankings, a bounded number at a time."""
         if len(problem.columns):
-            longest = max(problem.design.n, _BLOCK_COLUMNS + int(problem.norm.sizes.max()))
-            for batch in runs(self.n_draws, _BATCH_ENTRIES // longest):
+            longest = max(problem.design.n, BLOCK_COLUMNS + int(problem.norm.sizes.max()))
+            entries = np.clip(_BATCH_SHARE * problem.design.entries, _SMALL_BATCH, _LARGE_BATCH)
+            for batch in runs(self.n_draws, int(entries) // longest):
                 draws = problem.loss.null_subgradients(batch.stop - batch.start, rng)
                 draws = problem.loss.lift(_beside_free_columns(problem, draws))
                 yield batch, draws.astype(np.float32, order="F")
@@ -100,19 +102,13 @@ def _beside_free_columns(problem: Problem, draws: Floats) -> Floats:
     return projected
 
 
-def _blocks(norm: GroupNorm) -> Iterator[tuple[GroupNorm, Indices]]:
-    """Runs of whole groups, each as a norm and the positions of its columns."""
-    marks = np.arange(0, norm.starts[-1], _BLOCK_COLUMNS)
-    edges = np.unique(np.r_[np.searchsorted(norm.starts, marks), len(norm.sizes)])
-    return (norm.restricted(np.arange(first, stop)) for first, stop in pairwise(edges))
-
-
 def _warn_of_units(problem: Problem, rough_sizes: Floats) -> None:
     """The widest column sets alpha, which then shuts out any group on a far smaller scale."""
-    least, most = _extremes(problem.norm, rough_sizes)
+    least, most = _extremes(rough_sizes)
     if most / _DIFFERENT_UNITS <= least / 10:  # too close together to be worth a pass over X
         return
-    least, most = _extremes(problem.norm, problem.deviations[problem.columns])
+    deviations = problem.deviations[problem.columns]
+    least, most = _extremes(np.maximum.reduceat(deviations, problem.norm.starts[:-1]))
     if most / _DIFFERENT_UNITS > least:
         warnings.warn(
             f"The columns of X are in very different units (standard deviations from {least:.3g} "
@@ -123,7 +119,6 @@ def _warn_of_units(problem: Problem, rough_sizes: Floats) -> None:
         )
 
 
-def _extremes(norm: GroupNorm, scales: Floats) -> tuple[float, float]:
-    """The least and the greatest scale of a group that varies, by its widest column."""
-    widest = np.maximum.reduceat(scales, norm.starts[:-1])
-    return float(widest[widest > 0].min(initial=np.inf)), float(widest.max(initial=0.0))
+def _extremes(scales: Floats) -> tuple[float, float]:
+    """The least and the greatest scale of a group that varies."""
+    return float(scales[scales > 0].min(initial=np.inf)), float(scales.max(initial=0.0))

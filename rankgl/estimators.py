@@ -133,7 +133,7 @@ class RankRegressor(RankModel):
 
         Parameters
         ----------
-        X : array, sparse matrix or data frame of shape (n, p)
+        X : array, memory map, Dask array, sparse matrix or data frame of shape (n, p)
         y : array of shape (n,)
         sample_weight : array of shape (n,), optional
             A pair of rows counts by the product of their weights, so only ratios matter.

@@ -72,7 +72,7 @@ def rank_path(
 
     Parameters
     ----------
-    X : array, sparse matrix or data frame of shape (n, p)
+    X : array, memory map, Dask array, sparse matrix or data frame of shape (n, p)
     y : array of shape (n,)
     penalty, groups, scores, sample_weight, standardize, tol, max_iter, verbose
         As for `RankRegressor`.

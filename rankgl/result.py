@@ -1,7 +1,8 @@
 """What fits return. A pickled estimator holds these, so their fields stay plain."""
 
+import math
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from ._types import Floats, Indices
 
@@ -62,6 +63,10 @@ class SolveResult:
     n_passes : int
         Products ``X'z`` taken to check the whole problem.
     history : tuple of Iteration
+    total_passes : float
+        All that the call had read of X when this solve ended, in units of X: those products, the
+        simulation, standardizing, checks, and gathering columns. From a Dask array, a gather counts
+        as the chunks that it touches. NaN in a model stored by a release that did not count it.
     """
 
     status: Literal["converged", "max_iter", "stalled"]
@@ -78,6 +83,10 @@ class SolveResult:
     n_admm: int
     n_passes: int
     history: tuple[Iteration, ...] = field(repr=False)
+    total_passes: float = math.nan
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"total_passes": math.nan, **state})
 
     @property
     def converged(self) -> bool:

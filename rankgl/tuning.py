@@ -40,7 +40,7 @@ def simulate_alpha(
 
     Parameters
     ----------
-    X : array, sparse matrix or data frame of shape (n, p)
+    X : array, memory map, Dask array, sparse matrix or data frame of shape (n, p)
     penalty, groups, scores, sample_weight, standardize, verbose
         As for `RankRegressor`.
     alpha_level : float, default=0.1
@@ -74,7 +74,7 @@ def alpha_max(
 
     Parameters
     ----------
-    X : array, sparse matrix or data frame of shape (n, p)
+    X : array, memory map, Dask array, sparse matrix or data frame of shape (n, p)
     y : array of shape (n,)
     penalty, groups, scores, sample_weight, standardize
         As for `RankRegressor`.
@@ -94,4 +94,4 @@ def _group_scores(problem: Problem, y: Floats) -> Floats:
         z = loss.lower(result.dual_coef)
     else:
         z = loss.subgradient(-loss.select(y) * loss.root)
-    return problem.norm.dual_lengths(problem.correlate(z))
+    return problem.pulls(z, problem.norm)

@@ -24,7 +24,7 @@ def inner(request):
     weights = rng.uniform(0.2, 3, n) if weighted else None
     problem = Problem(*read(X), GroupLasso(labels, {0: 0}), weights, False)
     z = problem.loss.centre(rng.standard_normal(n)) / n
-    norm = problem.norm.scaled(problem.norm.dual_lengths(problem.correlate(z)).mean())
+    norm = problem.norm.scaled(problem.pulls(z, problem.norm).mean())
     sub = Subproblem(problem, y, norm, np.arange(len(norm.sizes)))
     inner = InnerProblem(sub, Iterate(-y, np.zeros(sub.width), z, 1), Steps(2 * n, 5, 0.7))
     H = inner.hessian(inner.at(np.zeros(n), np.zeros(sub.width)))

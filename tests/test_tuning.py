@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from reference import sample
 
 from rankgl import RankRegressor, _simulation, alpha_max, datasets, metrics, simulate_alpha, solve
+from rankgl._design import local
 from rankgl.penalties import GroupLasso
 
 
@@ -23,8 +24,9 @@ def algorithm_1(X, labels, weights, level, safety, draws, seed):
 @pytest.mark.parametrize("small_blocks", [False, True])
 def test_simulation_follows_algorithm_1(monkeypatch, order, small_blocks):
     if small_blocks:
-        monkeypatch.setattr(_simulation, "_BLOCK_COLUMNS", 4)
-        monkeypatch.setattr(_simulation, "_BATCH_ENTRIES", 700)
+        monkeypatch.setattr(_simulation, "BLOCK_COLUMNS", 4)
+        monkeypatch.setattr(local, "BLOCK_COLUMNS", 4)
+        monkeypatch.setattr(_simulation, "_SMALL_BATCH", 700)
     rng = np.random.default_rng(0)
     X, labels = np.asarray(sample(50, 40)[0], order=order), rng.integers(9, size=40)
     weights = {label: rng.uniform(1, 3) for label in set(labels.tolist())}

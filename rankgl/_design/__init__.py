@@ -15,6 +15,8 @@ __all__ = ["Design", "as_design"]
 
 def as_design(X: Any, *, min_rows: int = 2) -> Design:
     """Wrap a matrix. Its values are checked by the first operation that reads them all."""
+    if hasattr(X, "__dask_graph__") and hasattr(X, "numblocks"):
+        return _as_chunked(X, min_rows)
     if np.ma.is_masked(X):
         raise ValueError("X has masked entries. Drop those rows or fill them in.")
     try:
@@ -32,3 +34,27 @@ def as_design(X: Any, *, min_rows: int = 2) -> Design:
     if X.dtype.kind not in "biuf":
         raise ValueError(f"X has dtype {X.dtype}. Convert it to numbers.")
     return SparseDesign(X) if issparse(X) else DenseDesign(X)
+
+
+def _as_chunked(X: Any, min_rows: int) -> Design:
+    from dask.array.utils import meta_from_array
+
+    from .chunked import ChunkedDesign
+
+    if X.ndim == 2 and np.isnan(X.shape).any():
+        X = X.copy().compute_chunk_sizes()
+    if X.ndim != 2 or X.shape[0] < min_rows or not X.shape[1]:
+        raise ValueError(
+            f"X has shape {X.shape}, and must be a matrix of {min_rows} or more rows and a column."
+        )
+    if X.dtype.kind == "O":
+        X = X.astype(np.float64)
+    if X.dtype.kind not in "biuf":
+        raise ValueError(f"X has dtype {X.dtype}. Convert it to real numbers.")
+    chunk = meta_from_array(X)
+    if not isinstance(chunk, np.ndarray) or np.ma.isMaskedArray(chunk):
+        raise ValueError(
+            f"X has chunks of type {type(chunk).__name__}. Convert them to plain NumPy arrays, "
+            "with map_blocks."
+        )
+    return ChunkedDesign(X)

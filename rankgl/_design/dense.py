@@ -1,4 +1,4 @@
-"""A NumPy array of any real dtype and any strides, converted a tile at a time."""
+"""A NumPy array or memory map of any real dtype and any strides, converted a tile at a time."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -11,17 +11,18 @@ from scipy.linalg import blas
 from .._blas import times
 from .._ssn import sparse_product
 from .._types import Floats, Indices, Singles
-from .base import BLOCK_ENTRIES, Design, runs
+from .base import BLOCK_ENTRIES, runs
+from .local import LocalDesign
 
 # The tile of a product with many vectors: 16 MB in single precision.
 _PRODUCT_ENTRIES, _PRODUCT_ROWS = 2**22, 2**14
 
 
-class DenseDesign(Design):
+class DenseDesign(LocalDesign):
     """X as a NumPy array."""
 
     def __init__(self, X: NDArray[Any]) -> None:
-        super().__init__(X.shape)
+        super().__init__(X.shape, X.dtype)
         self._X = X
         self._row_major = abs(X.strides[0]) > abs(X.strides[1])
         self._blas_ready = X.dtype == np.float64 and X.flags.forc and X.flags.aligned
@@ -30,7 +31,7 @@ class DenseDesign(Design):
     def entries(self) -> int:
         return self._X.size
 
-    def gather(self, columns: Indices) -> Floats:
+    def _gather(self, columns: Indices) -> Floats:
         if self._blas_ready and not self._row_major:
             return np.asfortranarray(self._X[:, columns])
         gathered = np.empty((self.n, len(columns)), order="F")
@@ -42,7 +43,7 @@ class DenseDesign(Design):
         # In a row-major array, neighbouring columns share their cache lines and pages.
         return runs(count, max(BLOCK_ENTRIES // self.n, 256 * self._row_major))
 
-    def times(self, coef: Floats) -> Floats:
+    def _times(self, coef: Floats) -> Floats:
         active = np.flatnonzero(coef)
         if self._blas_ready and 4 * len(active) > self.p:
             return times(self._X, coef)

@@ -8,14 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Floats, Indices, Singles
-from .base import BLOCK_ENTRIES, Design
+from .base import BLOCK_ENTRIES
+from .local import LocalDesign
 
 
-class SparseDesign(Design):
+class SparseDesign(LocalDesign):
     """X in compressed columns. Any other format costs one copy of the stored entries."""
 
     def __init__(self, X: Any) -> None:
-        super().__init__(X.shape)
+        super().__init__(X.shape, X.dtype)
         self._X = sparse.csc_array(X)
         if not self._X.has_canonical_format:
             self._X = self._X.copy()  # the next line sorts in place
@@ -25,10 +26,10 @@ class SparseDesign(Design):
     def entries(self) -> int:
         return int(self._X.nnz) + self.p
 
-    def gather(self, columns: Indices) -> Floats:
+    def _gather(self, columns: Indices) -> Floats:
         return np.asarray(self._X[:, columns].astype(np.float64).toarray(order="F"))
 
-    def times(self, coef: Floats) -> Floats:
+    def _times(self, coef: Floats) -> Floats:
         active = np.flatnonzero(coef)
         return np.asarray(self._X[:, active] @ coef[active], dtype=np.float64)
 

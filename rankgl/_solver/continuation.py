@@ -10,7 +10,7 @@ from .._progress import Progress
 from .._types import Floats, Indices, Mask
 from ..result import SolveResult
 from .options import Options
-from .run import run_with_correlation
+from .run import run_with_pulls
 from .working_sets import Forecast
 
 # The fit interpolates once the loss is under this share of the penalty.
@@ -33,13 +33,12 @@ def follow(problem: Problem, y: Floats, alphas: Floats, options: Options) -> Ite
         start: Forecast | Floats | None = visits[-1].result.coef if visits else None
         if alpha > 0 and visits and visits[-1].active.any():
             start = _forecast(problem, visits[0], visits[-1], alpha)
-        result, correlation = run_with_correlation(problem, y, alpha, options, Progress(0), start)
+        result, pulls = run_with_pulls(problem, y, alpha, options, Progress(0), start)
         yield result
         if interpolates(problem, alpha, result):
             return
         if alpha > 0:
             active = problem.norm.lengths(result.coef[problem.columns]) > 0
-            pulls = problem.norm.dual_lengths(correlation) / alpha
             visits = [*visits[-1:], _Visit(alpha, result, active, pulls)]
 
 

@@ -29,7 +29,7 @@ class _Outcome(NamedTuple):
     residuals: Floats
     primal: float
     z: Floats
-    correlation: Floats
+    pulls: Floats
     dual: float
     gap: float
     shortfall: float  # the gap that is held to tol: no smaller than the stand-in's own
@@ -44,10 +44,10 @@ def run(
     initial_coef: Floats | None = None,
 ) -> SolveResult:
     """Minimize the penalized loss. The caller passes the result to ``warn_unless_certified``."""
-    return run_with_correlation(problem, y, alpha, options, progress, initial_coef)[0]
+    return run_with_pulls(problem, y, alpha, options, progress, initial_coef)[0]
 
 
-def run_with_correlation(
+def run_with_pulls(
     problem: Problem,
     y: Floats,
     alpha: float,
@@ -55,7 +55,7 @@ def run_with_correlation(
     progress: Progress,
     start: Forecast | Floats | None,
 ) -> tuple[SolveResult, Floats]:
-    """The result, and ``X'z`` on the penalized columns."""
+    """The result, and each penalized group's pull under its dual point."""
     if alpha == 0:
         problem = problem.reweighted(0)
     loss, norm = problem.loss, problem.norm.scaled(alpha)
@@ -63,6 +63,7 @@ def run_with_correlation(
     with threads_for(problem.design.entries):
         outcome = _minimize(problem, y, norm, options, journal, start)
         residuals = loss.select(y - problem.design.times(outcome.coef))
+        kkt_residual = _kkt_residual(problem, norm, outcome)
     status: Literal["converged", "max_iter", "stalled"] = "converged"
     if not outcome.shortfall <= options.tol:
         status = "max_iter" if journal.exhausted else "stalled"
@@ -74,16 +75,17 @@ def run_with_correlation(
         primal_objective=outcome.primal,
         dual_objective=outcome.dual,
         gap=outcome.gap,
-        kkt_residual=_kkt_residual(problem, norm, outcome),
+        kkt_residual=kkt_residual,
         n_iter=len(journal.history),
         n_outer=len(journal.steps("palm")),
         n_newton=sum(journal.steps("palm")),
         n_admm=sum(journal.steps("admm")),
         n_passes=journal.passes,
         history=tuple(journal.history),
+        total_passes=problem.design.passes,
     )
     progress.solved(result, options.tol)
-    return result, outcome.correlation
+    return result, outcome.pulls
 
 
 def warn_unless_certified(results: Sequence[SolveResult], options: Options) -> None:
@@ -139,9 +141,7 @@ def _judge(
     primal = loss.value(fitted - y) + norm.value(coef[problem.columns])
     dual = min(-dot(y, whole.z), primal)
     gap = relative_gap(Candidate(coef, fitted - y, primal, terms), dual, loss.value(-y))
-    return _Outcome(
-        coef, fitted - y, primal, whole.z, whole.correlation, dual, gap, max(gap, whole.gap)
-    )
+    return _Outcome(coef, fitted - y, primal, whole.z, whole.pulls, dual, gap, max(gap, whole.gap))
 
 
 def _rescaled(coef: Floats, unit: float) -> Floats:
@@ -156,10 +156,14 @@ def _rescaled(coef: Floats, unit: float) -> Floats:
 
 
 def _kkt_residual(problem: Problem, norm: GroupNorm, outcome: _Outcome) -> float:
-    """The paper's residual. Its primal part is 0, since s is taken as ``X b - y``."""
-    s, b = outcome.residuals, outcome.coef[problem.columns]
+    """The paper's residual. It is 0 on the inactive groups, and s is taken as ``X b - y``."""
+    norm, positions = norm.restricted(np.flatnonzero(norm.lengths(outcome.coef[problem.columns])))
+    columns = problem.columns[positions]
+    s, b = outcome.residuals, outcome.coef[columns]
     in_loss = dnrm2(s - problem.loss.prox(s + outcome.z, 1.0)[0]) / (1 + dnrm2(s))
-    in_norm = dnrm2(b - norm.prox(b - outcome.correlation, 1.0)) if len(b) else 0.0
+    in_norm = (
+        dnrm2(b - norm.prox(b - problem.correlate(outcome.z, columns), 1.0)) if len(b) else 0.0
+    )
     return float(max(in_loss, in_norm / (1 + dnrm2(outcome.coef))))
 
 

@@ -48,7 +48,7 @@ class WholeProblem:
         zeros = np.zeros(problem.free.rank + len(norm.weights))
         self.best = Candidate(zeros, -y, self._at_zero, 0.0)
         self.z, self.dual = np.zeros_like(y), 0.0
-        self.correlation = np.zeros_like(norm.weights)  # X'z on the penalized columns
+        self.pulls = np.zeros(len(norm.sizes))  # of that z
         self._dropped = np.zeros(len(norm.sizes), dtype=bool)
 
     @property
@@ -111,14 +111,13 @@ class WholeProblem:
 
     def _check(self, z: Floats, excess: float, groups: Indices, known: Floats) -> Floats:
         """Extend a set's bound to all of X. Returns every pull; ``groups`` have ``known``."""
-        correlation = self._problem.correlate(z)
+        pulls = self._problem.pulls(z, self._norm)
         self._journal.passes += 1
-        pulls = self._norm.dual_lengths(correlation)
         pulls[groups] = known
         excess = pulls.max(initial=excess)
         dual = -dot(self._y, z) / excess
         if dual > self.dual:
-            self.z, self.dual, self.correlation = z / excess, dual, correlation / excess
+            self.z, self.dual, self.pulls = z / excess, dual, pulls / excess
         return pulls
 
     def _next_groups(

@@ -1,0 +1,165 @@
+"""A Dask array, left where it is. Dask schedules every product, and reduces it group by group."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+from numpy.typing import NDArray
+
+from .._blas import times
+from .._checks import check_spreads
+from .._norm import GroupNorm
+from .._types import Floats, Indices, Singles
+from . import chunk_tasks as tasks
+from .base import Design, NotFiniteError, runs
+
+# Wider chunks are split at this many columns, whose products with 500 draws take 33 MB.
+_TASK_COLUMNS = 8192
+# Gathered columns are kept, in X's own dtype, up to this many bytes or twice the latest request.
+_CACHE_BYTES = 2**28
+
+
+class ChunkedDesign(Design):
+    """X as a Dask array of NumPy chunks."""
+
+    remote = True
+
+    def __init__(self, X: Any) -> None:
+        super().__init__(X.shape, X.dtype)
+        self._edges = np.cumsum([0, *X.chunks[1]])  # of the chunks that a gather must read whole
+        heights = tuple(height for height in X.chunks[0] if height)
+        widths = tuple(
+            part.stop - part.start for width in X.chunks[1] for part in runs(width, _TASK_COLUMNS)
+        )
+        self._X = X.rechunk((heights, widths), method="tasks")
+        self._cache: dict[int, NDArray[Any]] = {}
+
+    @property
+    def entries(self) -> int:
+        return self.n * self.p
+
+    def gather(self, columns: Indices) -> Floats:
+        cache, wanted = self._cache, columns.tolist()
+        missing = np.array(sorted(set(wanted).difference(cache)), dtype=np.intp)
+        if len(missing):
+            (block,) = _compute(self._columns(missing))
+            cache = cache | {j: block[:, k].copy() for k, j in enumerate(missing.tolist())}
+            room = max(_CACHE_BYTES // block[:, 0].nbytes, 2 * len(wanted))
+            self._cache = cache if len(cache) <= room else {j: cache[j] for j in wanted}
+        gathered = np.empty((self.n, len(wanted)), order="F")
+        for k, column in enumerate(wanted):
+            gathered[:, k] = cache[column]
+        return gathered
+
+    def column_runs(self, count: int) -> Iterator[slice]:
+        return runs(count, count)  # each gather reads whole chunks
+
+    def column_blocks(self, columns: Indices) -> Iterator[Indices]:
+        return (columns[part] for part in self.column_runs(len(columns)))
+
+    def times(self, coef: Floats) -> Floats:
+        active = np.flatnonzero(coef)
+        if self._cache.keys() >= set(active.tolist()):
+            return times(self.gather(active), coef[active])
+        return np.asarray(_compute((self._columns(active) * coef[active]).sum(axis=1))[0])
+
+    def dual_lengths(self, v: Floats, columns: Indices, norm: GroupNorm) -> Floats:
+        lengths = np.concatenate(self._by_groups(tasks.dual_lengths, v[:, None], columns, norm))
+        return self._checked(lengths)
+
+    def dual_norms(
+        self, vectors: Singles, columns: Indices, norm: GroupNorm, report: Callable[[float], None]
+    ) -> tuple[Floats, Floats]:
+        norms, sizes = zip(*self._by_groups(tasks.dual_norms, vectors, columns, norm), strict=True)
+        return self._checked(np.max(norms, axis=0)), np.concatenate(sizes)
+
+    def deviations(self, weights: Floats | None) -> Floats:
+        weights = np.ones(self.n) if weights is None else weights / weights.max()
+        moments = self._by_chunks(tasks.moments, weights[:, None], 2, self._X[weights.argmax()])
+        shares = np.add.reduceat(weights, np.cumsum([0, *self._X.chunks[0][:-1]])) / weights.sum()
+        pooled = da.blockwise(
+            tasks.pooled_deviations,
+            "j",
+            moments,
+            "ikj",
+            shares=shares,
+            concatenate=True,
+            meta=np.empty(0),
+        )
+        deviations = self._checked(_compute(pooled)[0])
+        check_spreads(deviations)
+        self._known_finite = True
+        return deviations
+
+    def _first_bad_column(self) -> int | None:
+        self.passes += 1
+        chunks = (1,) * self._X.numblocks[0], self._X.chunks[1]
+        sums = self._X.map_blocks(tasks.column_sums, chunks=chunks, meta=np.empty((0, 0)))
+        bad = ~da.isfinite(sums).all(axis=0)
+        found, first = _compute(bad.any(), bad.argmax())
+        return int(first) if found else None
+
+    def _columns(self, columns: Indices) -> Any:
+        """Some increasing columns as a Dask array, counting the chunks that they lie in as read."""
+        touched = np.unique(np.searchsorted(self._edges, columns, side="right")) - 1
+        self.passes += float(np.diff(self._edges)[touched].sum() / self.p)
+        return self._X[:, columns]
+
+    def _by_chunks(self, task: Callable[..., Floats], rows: Any, count: int, origin: Any) -> Any:
+        """One pass: ``task(chunk, its rows, origin)``, stacked as (row chunks, count, columns)."""
+        self.passes += 1
+        return da.blockwise(
+            task,
+            "ikj",
+            self._X,
+            "ij",
+            da.from_array(rows, (self._X.chunks[0], -1), name=False),
+            "ik",
+            origin,
+            None if origin is None else "j",
+            adjust_chunks={"i": 1, "k": count},
+            meta=np.empty((0, 0, 0)),
+        )
+
+    def _by_groups(
+        self, task: Callable[..., Any], vectors: Any, columns: Indices, norm: GroupNorm
+    ) -> tuple[Any, ...]:
+        """``task(V'X, norm)`` on each run of whole groups, wherever in X their columns lie."""
+        origin = self._X[np.abs(vectors[:, 0]).argmax()] if self._X.numblocks[0] > 1 else None
+        products = self._by_chunks(tasks.products, vectors, vectors.shape[1], origin)
+        products = products[0] if origin is None else products.sum(axis=0)
+        if len(columns) < self.p:  # the reduction sees only these
+            self.check_finite()
+        if not np.array_equal(columns, np.arange(self.p)):
+            products = products[:, columns]
+        # A group that crosses an edge is a run by itself, so that only its products change workers.
+        edges = np.cumsum(products.chunks[1])
+        before = norm.starts[np.searchsorted(norm.starts, edges, side="right") - 1]
+        parts = [part for part, _ in norm.split(np.r_[before, edges])]
+        widths = tuple(len(part.weights) for part in parts)
+        blocks = products.rechunk((-1, widths), method="tasks").to_delayed(optimize_graph=False)[0]
+        lazy = dask.delayed(task, pure=False)
+        return _compute(
+            *(
+                lazy(block, dask.delayed(part, traverse=False))
+                for block, part in zip(blocks, parts, strict=True)
+            )
+        )
+
+    def _checked(self, result: Floats) -> Floats:
+        """A result that is free of the tasks' mark for a NaN or an infinity in X."""
+        if np.isnan(result).any():
+            self.check_finite()
+            raise NotFiniteError("X is so large that its sums overflow. Rescale it.")
+        self._known_finite = True
+        return result
+
+
+def _compute(*collections: Any) -> tuple[Any, ...]:
+    # The vectors and weights travel in the graph, since scattered data would die with a worker.
+    # Fusing tasks would give a key of X different meanings in successive graphs, which a
+    # distributed scheduler that still remembers the last one can confuse.
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+        return tuple(dask.compute(*collections, optimize_graph=False))

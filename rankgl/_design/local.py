@@ -1,0 +1,162 @@
+"""X in this process. Products are taken quickly, and again with care where they may be wrong."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import blas
+
+from .._blas import times
+from .._checks import check_spreads
+from .._norm import GroupNorm
+from .._types import Floats, Indices, Singles
+from .base import Design
+
+# Products with many vectors are taken this many columns at a time, to bound their memory.
+BLOCK_COLUMNS = 1024
+
+
+def typical_sizes(products: NDArray[np.floating[Any]]) -> Floats:
+    """The size of each column's products with random vectors, which follows its spread."""
+    sizes: Floats = np.abs(np.ascontiguousarray(products[:16]), dtype=np.float64).max(axis=0)
+    return sizes
+
+
+def group_sizes(products: NDArray[np.floating[Any]], norm: GroupNorm) -> Floats:
+    """The largest typical size in each group."""
+    return np.maximum.reduceat(typical_sizes(products), norm.starts[:-1])
+
+
+class LocalDesign(Design):
+    """The checks and corrections that dense and sparse storage share."""
+
+    _known_levels: Floats | None = None
+
+    @abstractmethod
+    def _gather(self, columns: Indices) -> Floats:
+        """``gather``, uncounted."""
+
+    @abstractmethod
+    def _times(self, coef: Floats) -> Floats:
+        """``times``, uncounted."""
+
+    @abstractmethod
+    def _products(self, vectors: Singles, columns: Indices) -> NDArray[np.floating[Any]]:
+        """``V'X`` for some columns, column-major and unchecked, in single precision or better."""
+
+    @abstractmethod
+    def _product(self, v: Floats) -> Floats:
+        """``X'v``, unchecked."""
+
+    @abstractmethod
+    def _rows(self, rows: Indices) -> Floats:
+        """A dense copy of a few rows."""
+
+    @abstractmethod
+    def _quick_variances(self, shares: Floats) -> Floats:
+        """Variances from one pass, with NaN where rounding or range makes one doubtful."""
+
+    def gather(self, columns: Indices) -> Floats:
+        self.passes += len(columns) / self.p
+        return self._gather(columns)
+
+    def times(self, coef: Floats) -> Floats:
+        self.passes += int(np.count_nonzero(coef)) / self.p
+        return self._times(coef)
+
+    def dual_lengths(self, v: Floats, columns: Indices, norm: GroupNorm) -> Floats:
+        return norm.dual_lengths(self.correlate(v)[columns])
+
+    def dual_norms(
+        self, vectors: Singles, columns: Indices, norm: GroupNorm, report: Callable[[float], None]
+    ) -> tuple[Floats, Floats]:
+        largest, sizes = np.zeros(vectors.shape[1]), []
+        for part, positions in norm.split(np.arange(0, len(columns), BLOCK_COLUMNS)):
+            products = self.correlate_many(vectors, columns[positions])
+            np.maximum(largest, part.dual_norms(products), out=largest)
+            sizes.append(group_sizes(products, part))
+            report((positions[-1] + 1) / len(columns))
+        return largest, np.concatenate(sizes)
+
+    def correlate(self, v: Floats) -> Floats:
+        """``X'v`` for a ``v`` that sums to 0, as accurate as if the columns were centred."""
+        self.passes += 1
+        product = self._product(v)
+        if not self._known_finite:
+            # A NaN or an infinity shows in the product, unless BLAS skipped a row where v is 0.
+            skipped = np.flatnonzero(v == 0)
+            if len(skipped) > 8 or not np.isfinite(self._rows(skipped)).all():
+                self.check_finite()
+            if (column := _first_not_finite(product)) is not None:
+                self._refuse(column)
+            self._known_finite = True
+        pivot = int(np.abs(v).argmax())
+        cancelled = np.abs(product) < 1e-5 * np.abs(v).sum() * self._levels(pivot)
+        for part in self.column_blocks(np.flatnonzero(cancelled)):
+            product[part] = times(self._gather_from(pivot, part).T, v)
+        return product
+
+    def correlate_many(self, vectors: Singles, columns: Indices) -> NDArray[np.floating[Any]]:
+        """``V'X`` for random vectors that sum to 0, to about six digits and column-major."""
+        self.passes += len(columns) / self.p
+        with np.errstate(over="ignore", invalid="ignore"):
+            products = self._products(vectors, columns)
+        pivot, sizes = int(np.abs(vectors[:, 0]).argmax()), typical_sizes(products)
+        sound = sizes >= 0.05 * blas.snrm2(vectors[:, 0]) * self._levels(pivot)[columns]
+        if products.dtype == np.float32:
+            sound &= (sizes > 1e-25) & (sizes < 1e25)
+        if not np.isfinite(sizes).all():
+            self.check_finite()
+        doubtful = np.flatnonzero(~sound)
+        if len(doubtful):
+            products, precise = products.astype(np.float64), vectors.astype(np.float64)
+            for part in self.column_blocks(doubtful):
+                block = self._gather_from(pivot, columns[part])
+                products[:, part] = blas.dgemm(1.0, precise, block, trans_a=True)
+        return products
+
+    def _levels(self, row: int) -> Floats:
+        """How far each column is from 0, judged by one row that counts.
+
+        A column that is far from 0 for its spread, such as timestamps, loses its products to
+        cancellation. They come out small for its level, and are then taken again, centred.
+        """
+        if self._known_levels is None:
+            self._known_levels = np.abs(self._rows(np.array([row]))[0])
+        return self._known_levels
+
+    def _gather_from(self, row: int, columns: Indices) -> Floats:
+        """Some columns, less their values in one row."""
+        block = self.gather(columns)
+        block -= block[row].copy()
+        return block
+
+    def deviations(self, weights: Floats | None) -> Floats:
+        self.passes += 1
+        shares = np.ones(self.n) if weights is None else weights / weights.max()
+        shares /= shares.sum()
+        with np.errstate(all="ignore"):
+            variances = self._quick_variances(shares)
+        if not np.isfinite(variances).all():
+            self.check_finite()  # also refuses finite values whose sums overflow
+        deviations = np.sqrt(variances)
+        for part in self.column_blocks(np.flatnonzero(np.isnan(variances))):
+            block = self._gather_from(int(shares.argmax()), part)
+            block[shares == 0] = 0
+            reach = np.abs(block).max(axis=0)
+            block /= np.where(reach > 0, reach, 1)
+            block -= times(block.T, shares)
+            deviations[part] = reach * np.sqrt(times(np.square(block).T, shares))
+        check_spreads(deviations)
+        return deviations
+
+    def _first_bad_column(self) -> int | None:
+        self.passes += 1
+        return _first_not_finite(self._product(np.ones(self.n)))
+
+
+def _first_not_finite(values: Floats) -> int | None:
+    finite = np.isfinite(values)
+    return None if finite.all() else int(finite.argmin())
