@@ -1,18 +1,19 @@
 """A high-dimensional BIC that outliers cannot swamp.
 
-For a candidate with m columns in k of the G groups, on n rows and p columns::
+For a candidate that uses ``m_l`` columns of group l and m in all, with n rows and G groups::
 
-    log(loss / (1 - m / n)) + (m log(log n) log(p) / 6 + k log(G)) / n
+    log(loss / (1 - m / n)) + sum over its groups of (log(G) + sqrt(m_l log(G))) / n
 
-The loss is that of responses pulled in to fences around the first stage's fit. The price of a
-column is that of the R package TFRE. The price of a group is about the most that the best of G
-useless ones can take off the log of the loss. The divisor bars interpolation.
+The loss is that of responses pulled in to fences around the first stage's fit. A useless group
+takes about ``chi2(m_l) / 2n`` off its log, and the largest of G such is seldom beyond
+``m_l + 2 sqrt(m_l log(G)) + 2 log(G)``. The sum charges the last two terms. The divisor charges the
+first twice over, and bars interpolation.
 """
 
 import numpy as np
 
 from ._problem import Problem
-from ._types import Floats
+from ._types import Floats, Indices
 
 # A loss under this share of the empty fit's is the solver's error, and earns nothing.
 _EXACT = 1e-5
@@ -29,11 +30,9 @@ class Criterion:
         low, high = loss.fences(y - fitted)
         self._y = np.clip(y, fitted + low, fitted + high) * loss.root
         self._floor = _EXACT * loss.value(-self._y) or 1.0
-        self._rows = loss.n - 1 - problem.free.rank
-        # Uneven weights leave the information of fewer rows (Kish). Under 16, log(log n) < 1.
-        n = loss.n**2 / np.sum(loss.root**4)
-        self._per_column = np.log(np.log(max(n, 16))) * np.log(max(len(problem.columns), 2)) / 6 / n
-        self._per_group = np.log(max(len(problem.norm.sizes), 2)) / n
+        self._rows = max(loss.n - 1 - problem.free.rank, 1)
+        self._effective_rows = loss.n**2 / float(np.sum(loss.root**4))  # fewer, if uneven
+        self._log_groups = np.log(max(len(problem.norm.sizes), 2))
 
     def loss(self, fitted: Floats) -> float:
         """The loss against the fenced responses, which is never 0."""
@@ -47,9 +46,10 @@ class Criterion:
         sigma = _SIGMA_PER_SPREAD * self._loss.spread(fitted - self._y)
         return self._loss.score_size / max(sigma, 0.2 * self.loss(fitted) / self._loss.score_size)
 
-    def price(self, columns: int, groups: int) -> float:
-        """What is added to the log of the loss for so many penalized columns and groups."""
-        if columns and columns >= self._rows:
+    def price(self, widths: Indices) -> float:
+        """What is added to the log of the loss for groups that use so many columns each."""
+        if widths.sum() >= self._rows:
             return np.inf
-        barrier = -np.log1p(-columns / max(self._rows, 1))
-        return float(barrier + columns * self._per_column + groups * self._per_group)
+        barrier = -np.log1p(-widths.sum() / self._rows) * self._loss.n
+        search = np.sum(self._log_groups + np.sqrt(widths * self._log_groups))
+        return float(barrier + search) / self._effective_rows

@@ -104,10 +104,10 @@ class SecondStage:
             fits.append(run(problem, self._y, level, self._options, Progress(0), start))
             weights.append(problem.group_weights)
             start = fits[-1].coef
-            b = start[whole.columns]
-            sizes.append(int(np.count_nonzero(b)))
-            price = self._criterion.price(sizes[-1], int(np.count_nonzero(whole.norm.lengths(b))))
-            hbic.append(np.log(self._criterion.loss(whole.fitted(start))) + price)
+            parts = _Parts(whole, start)
+            sizes.append(parts.widths.sum())
+            price = self._criterion.price(parts.widths)
+            hbic.append(np.log(self._criterion.loss(parts.fitted)) + price)
             progress.counted("refining", len(fits), len(levels))
             if level < simulated_alpha and not hbic[-1] < min(hbic) + _HOPELESS:
                 break
@@ -127,8 +127,8 @@ class SecondStage:
         order = np.argsort(-strengths, kind="stable")
         least = np.log(criterion.loss(self._stretched(parts.fitted - parts.base)))
         hbic, best, total = [np.log(criterion.loss(parts.base))], parts.base, 0 * parts.base
-        for count, columns in enumerate(np.cumsum(parts.widths[order]).tolist(), start=1):
-            price = criterion.price(columns, count)
+        for count in range(1, len(order) + 1):
+            price = criterion.price(parts.widths[order[:count]])
             if least + price > min(hbic):
                 break
             total += parts.vectors[:, order[count - 1]]
