@@ -205,7 +205,7 @@ def wide():
     return X, X[:, 40:60].sum(axis=1) + X[:, 33_000:33_020].sum(axis=1) + rng.standard_t(2, 400)
 
 
-@pytest.mark.parametrize("chunks", [(400, 10_000), (150, 7001)])
+@pytest.mark.parametrize("chunks", [(400, 10_000), (150, 35_001)])
 def test_passes_are_few_and_counted_and_little_reaches_the_driver(wide, chunks):
     (X, y), read, received = wide, [], []
 
@@ -218,6 +218,7 @@ def test_passes_are_few_and_counted_and_little_reaches_the_driver(wide, chunks):
     stored = stored.map_blocks(lambda chunk: read.append(chunk.size) or chunk, meta=X[:0, :0])
     with dask.config.set(scheduler=scheduler):
         model = RankRegressor(groups=20).fit(stored, y)
+    assert_allclose(model.alpha_, simulate_alpha(X, groups=20), rtol=1e-6)
     assert {2, 1650} <= set(model.active_groups_)
     assert_allclose(model.result_.total_passes, sum(read) / X.size)
     assert model.result_.total_passes <= 8

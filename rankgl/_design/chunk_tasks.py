@@ -52,7 +52,7 @@ def dual_norms(products: Floats, norm: GroupNorm) -> tuple[Floats, Floats]:
     return norm.dual_norms(np.asfortranarray(products)), sizes
 
 
-def moments(chunk: NDArray[Any], weights: Floats, origin: NDArray[Any]) -> Floats:
+def moments(chunk: NDArray[Any], weights: Floats, origin: NDArray[Any] | None) -> Floats:
     """The columns' means less ``origin``, and their deviations, with shape (1, 2, columns)."""
     local = DenseDesign(chunk)
     try:
@@ -62,6 +62,8 @@ def moments(chunk: NDArray[Any], weights: Floats, origin: NDArray[Any]) -> Float
         deviations = local.deviations(weights[:, 0])
     except NotFiniteError:
         return np.full((1, 2, local.p), np.nan)
+    if origin is None:  # the means matter only between chunks
+        return np.stack([np.zeros(local.p), deviations])[None]
     return np.stack([products(chunk, weights / weights.sum(), origin)[0, 0], deviations])[None]
 
 

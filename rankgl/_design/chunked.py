@@ -15,8 +15,8 @@ from .._types import Floats, Indices, Singles
 from . import chunk_tasks as tasks
 from .base import Design, NotFiniteError, runs
 
-# Wider chunks are split at this many columns, whose products with 500 draws take 33 MB.
-_TASK_COLUMNS = 8192
+# A chunk is split, which copies it, if its products would have more entries than this (130 MB).
+_TASK_ENTRIES = 2**24
 # Gathered columns are kept, in X's own dtype, up to this many bytes or twice the latest request.
 _CACHE_BYTES = 2**28
 
@@ -29,11 +29,7 @@ class ChunkedDesign(Design):
     def __init__(self, X: Any) -> None:
         super().__init__(X.shape, X.dtype)
         self._edges = np.cumsum([0, *X.chunks[1]])  # of the chunks that a gather must read whole
-        heights = tuple(height for height in X.chunks[0] if height)
-        widths = tuple(
-            part.stop - part.start for width in X.chunks[1] for part in runs(width, _TASK_COLUMNS)
-        )
-        self._X = X.rechunk((heights, widths), method="tasks")
+        self._X = X.rechunk([tuple(filter(None, sizes)) for sizes in X.chunks], method="tasks")
         self._cache: dict[int, NDArray[Any]] = {}
 
     @property
@@ -77,7 +73,7 @@ class ChunkedDesign(Design):
 
     def deviations(self, weights: Floats | None) -> Floats:
         weights = np.ones(self.n) if weights is None else weights / weights.max()
-        moments = self._by_chunks(tasks.moments, weights[:, None], 2, self._X[weights.argmax()])
+        moments = self._by_chunks(tasks.moments, weights[:, None], 2, int(weights.argmax()))
         shares = np.add.reduceat(weights, np.cumsum([0, *self._X.chunks[0][:-1]])) / weights.sum()
         pooled = da.blockwise(
             tasks.pooled_deviations,
@@ -107,29 +103,25 @@ class ChunkedDesign(Design):
         self.passes += float(np.diff(self._edges)[touched].sum() / self.p)
         return self._X[:, columns]
 
-    def _by_chunks(self, task: Callable[..., Floats], rows: Any, count: int, origin: Any) -> Any:
+    def _by_chunks(self, task: Callable[..., Floats], rows: Any, count: int, pivot: int) -> Any:
         """One pass: ``task(chunk, its rows, origin)``, stacked as (row chunks, count, columns)."""
         self.passes += 1
-        return da.blockwise(
-            task,
-            "ikj",
-            self._X,
-            "ij",
-            da.from_array(rows, (self._X.chunks[0], -1), name=False),
-            "ik",
-            origin,
-            None if origin is None else "j",
-            adjust_chunks={"i": 1, "k": count},
-            meta=np.empty((0, 0, 0)),
+        parts = (
+            part for width in self._X.chunks[1] for part in runs(width, _TASK_ENTRIES // count)
         )
+        X = self._X.rechunk({1: tuple(part.stop - part.start for part in parts)}, method="tasks")
+        vectors = da.from_array(rows, (X.chunks[0], -1), name=False)
+        origin = (X[pivot], "j") if X.numblocks[0] > 1 else (None, None)
+        layout = {"adjust_chunks": {"i": 1, "k": count}, "meta": np.empty((0, 0, 0))}
+        return da.blockwise(task, "ikj", X, "ij", vectors, "ik", *origin, **layout)
 
     def _by_groups(
         self, task: Callable[..., Any], vectors: Any, columns: Indices, norm: GroupNorm
     ) -> tuple[Any, ...]:
         """``task(V'X, norm)`` on each run of whole groups, wherever in X their columns lie."""
-        origin = self._X[np.abs(vectors[:, 0]).argmax()] if self._X.numblocks[0] > 1 else None
-        products = self._by_chunks(tasks.products, vectors, vectors.shape[1], origin)
-        products = products[0] if origin is None else products.sum(axis=0)
+        pivot = int(np.abs(vectors[:, 0]).argmax())
+        products = self._by_chunks(tasks.products, vectors, vectors.shape[1], pivot)
+        products = products[0] if len(products) == 1 else products.sum(axis=0)
         if len(columns) < self.p:  # the reduction sees only these
             self.check_finite()
         if not np.array_equal(columns, np.arange(self.p)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,10 +75,14 @@ class DenseDesign(LocalDesign):
     def _product(self, v: Floats) -> Floats:
         if self._blas_ready:
             return times(self._X.T, v)
-        result = np.zeros(self.p)
+        order: Literal["C", "F"] = "C" if self._row_major else "F"
+        result, space = np.zeros(self.p), np.empty(min(self.entries, BLOCK_ENTRIES))
         with np.errstate(over="ignore", invalid="ignore"):
             for rows, part in self._tiles(self.p):
-                result[part] += times(self._X[rows, part].astype(float).T, v[rows])
+                source = self._X[rows, part]
+                tile = space[: source.size].reshape(source.shape, order=order)
+                np.copyto(tile, source)  # a new tile each time would cost page faults
+                result[part] += times(tile.T, v[rows])
         return result
 
     def _rows(self, rows: Indices) -> Floats:
@@ -97,7 +101,7 @@ class DenseDesign(LocalDesign):
     def _tiles(self, width: int) -> Iterator[tuple[slice, slice]]:
         """Rows and columns of cache-sized tiles of an n by ``width`` matrix laid out like X."""
         if self._row_major:
-            across = max(1, min(width, 1024))
+            across = max(1, min(width, 1024, BLOCK_ENTRIES))
             return product(runs(self.n, BLOCK_ENTRIES // across), runs(width, across))
         down = min(self.n, BLOCK_ENTRIES)
         return product(runs(self.n, down), runs(width, BLOCK_ENTRIES // down))
