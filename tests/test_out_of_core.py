@@ -3,6 +3,8 @@
 import os
 import pickle
 import signal
+import subprocess
+import sys
 
 import dask
 import dask.array as da
@@ -163,6 +165,16 @@ def test_unknown_chunk_sizes_and_lazy_responses(in_turn):
 def test_unusable_arrays(stored, message):
     with pytest.raises(ValueError, match=message):
         RankRegressor().fit(stored, y)
+
+
+def test_a_fit_in_a_program_that_never_imported_distributed(tmp_path):
+    code = """
+import dask.array as da, numpy as np, rankgl
+X = np.random.default_rng(0).standard_normal((50, 9))
+print(rankgl.RankRegressor().fit(da.from_array(X, 4), X[:, 7]).active_groups_)
+"""
+    run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert (run.stdout, run.stderr) == ("[7]\n", "")
 
 
 def test_zarr(on_cluster, tmp_path):

@@ -1,6 +1,8 @@
 """A Dask array, left where it is. Dask schedules every product, and reduces it group by group."""
 
+import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import dask
@@ -19,6 +21,8 @@ from .base import Design, NotFiniteError, runs
 _TASK_ENTRIES = 2**24
 # Gathered columns are kept, in X's own dtype, up to this many bytes or twice the latest request.
 _CACHE_BYTES = 2**28
+_GRAPH_LIMIT = "distributed.admin.large-graph-warning-threshold"
+_configuring = threading.Lock()
 
 
 class ChunkedDesign(Design):
@@ -150,8 +154,24 @@ class ChunkedDesign(Design):
 
 
 def _compute(*collections: Any) -> tuple[Any, ...]:
-    # The vectors and weights travel in the graph, since scattered data would die with a worker.
     # Fusing tasks would give a key of X different meanings in successive graphs, which a
     # distributed scheduler that still remembers the last one can confuse.
-    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+    with _large_graphs_allowed():
         return tuple(dask.compute(*collections, optimize_graph=False))
+
+
+@contextmanager
+def _large_graphs_allowed() -> Iterator[None]:
+    """Quiet a cluster's advice to scatter our vectors and weights: they would die with a worker.
+
+    The setting belongs to the process, so one thread at a time changes it. If it is absent, then
+    ``distributed`` is not loaded, and restoring it would delete what loading that package adds.
+    """
+    if dask.config.get(_GRAPH_LIMIT, None) is None or not _configuring.acquire(blocking=False):
+        yield
+        return
+    try:
+        with dask.config.set({_GRAPH_LIMIT: "1TB"}):
+            yield
+    finally:
+        _configuring.release()

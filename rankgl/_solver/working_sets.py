@@ -20,6 +20,8 @@ from .subproblem import Candidate, Iterate, Subproblem
 
 # A round adds as many columns as are active, or else this many, or else this many violating groups.
 _MIN_COLUMNS, _MIN_GROUPS = 50, 4
+# The wider X is, the more columns a pass would pay for: this share of them, up to this many.
+_WIDE_SHARE, _WIDE_COLUMNS = 1 / 500, 1000
 # While the set is far from final, an inactive group is dropped unless its pull is above this.
 _KEPT_PULL = 0.97
 # The factor by which a round shrinks the gap: while many groups are missing, and once few are.
@@ -139,7 +141,7 @@ class WholeProblem:
         if count < len(others):
             others = others[np.argpartition(-pulls[others], count)[:count]]
         others = others[np.argsort(-pulls[others], kind="stable")]
-        room = max(sizes[active].sum(), _MIN_COLUMNS)
+        room = max(sizes[active].sum(), _MIN_COLUMNS, min(_WIDE_SHARE * sizes.sum(), _WIDE_COLUMNS))
         fitting = np.searchsorted(np.cumsum(sizes[others]), room, side="right")
         return np.union1d(kept, others[: max(int(fitting), min(missing, _MIN_GROUPS))])
 
