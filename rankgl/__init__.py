@@ -10,7 +10,7 @@ if _find_spec("rankgl._prox") is None:
         "build in place with `make setup` and use .venv/bin/python."
     )
 
-from . import datasets, metrics, penalties, plot, scores
+from . import datasets, inference, metrics, penalties, plot, scores, summary
 from ._solve import solve
 from .estimators import RankRegressor, RankRegressorCV
 from .grouping import ByVariable
@@ -28,6 +28,7 @@ __all__ = [
     "SolveResult",
     "alpha_max",
     "datasets",
+    "inference",
     "metrics",
     "penalties",
     "plot",
@@ -35,4 +36,5 @@ __all__ = [
     "scores",
     "simulate_alpha",
     "solve",
+    "summary",
 ]
