@@ -19,5 +19,7 @@ with tempfile.TemporaryDirectory() as folder:
     for name, X in {"memory map": mapped, "Dask": da.from_array(mapped, (-1, 5000))}.items():
         model = RankRegressor(groups=genes).fit(X, y)
         passes = model.result_.total_passes
-        print(f"{name}: alpha {model.alpha_:.5f}, genes {model.active_groups_}, {passes:.1f} passes")
+        print(
+            f"{name}: alpha {model.alpha_:.5f}, genes {model.active_groups_}, {passes:.1f} passes"
+        )
     del mapped, X

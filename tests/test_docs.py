@@ -10,7 +10,9 @@ from matplotlib import pyplot
 from rankgl import estimators
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/analysis.md", "docs/large-data.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/guide.md", "docs/analysis.md", "docs/large-data.md"]
+)
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pyplot.switch_backend("agg")

@@ -11,7 +11,7 @@ from rankgl._inputs import read
 from rankgl._problem import Problem
 from rankgl._solver import costs, linear
 from rankgl._solver.newton import InnerProblem, Steps
-from rankgl._solver.subproblem import Iterate, Subproblem
+from rankgl._solver.subproblem import Iterate, Subproblem, WorkingSet
 from rankgl.penalties import GroupLasso
 
 
@@ -25,7 +25,7 @@ def inner(request):
     problem = Problem(*read(X), GroupLasso(labels, {0: 0}), weights, False)
     z = problem.loss.centre(rng.standard_normal(n)) / n
     norm = problem.norm.scaled(problem.pulls(z, problem.norm).mean())
-    sub = Subproblem(problem, y, norm, np.arange(len(norm.sizes)))
+    sub = Subproblem(problem, y, norm, WorkingSet(problem, np.arange(len(norm.sizes))))
     inner = InnerProblem(sub, Iterate(-y, np.zeros(sub.width), z, 1), Steps(2 * n, 5, 0.7))
     H = inner.hessian(inner.at(np.zeros(n), np.zeros(sub.width)))
     assert 1 < len(H.ties.bounds) - 1 < n

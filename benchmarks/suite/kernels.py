@@ -8,7 +8,7 @@ from rankgl._norm import GroupNorm
 from rankgl._problem import Problem
 from rankgl._scores import Wilcoxon
 from rankgl._solver import linear
-from rankgl._solver.subproblem import Subproblem
+from rankgl._solver.subproblem import Subproblem, WorkingSet
 from rankgl.datasets import make_regression
 from rankgl.penalties import GroupLasso
 
@@ -58,7 +58,7 @@ class LinearSolvers:
     def setup(self, solver: str, active: int) -> None:
         X, self.y, _, groups = make_regression(500, active, random_state=0)
         problem = Problem(*read(X), GroupLasso(groups), None, False)
-        sub = Subproblem(problem, self.y, problem.norm, np.unique(groups))
+        sub = Subproblem(problem, self.y, problem.norm, WorkingSet(problem, np.unique(groups)))
         ties = sub.loss.prox(self.y, 500 * self.y.std() / 5)[1]
         shrinkage = sub.norm.jacobian(np.ones(active), 1)
         self.matrix = linear.NewtonMatrix(sub, ties, shrinkage, 1500, 10, 150)

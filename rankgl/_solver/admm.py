@@ -25,11 +25,13 @@ class Admm:
 
     def __init__(self, sub: Subproblem, point: Iterate, dual: Bound) -> None:
         self._sub, self._point = sub, point
-        self._X = sub.X.astype(np.float32)
         self._tall = sub.width <= sub.n
-        matrix = blas.ssyrk(1.0, self._X, trans=self._tall)
-        matrix[np.diag_indices_from(matrix)] += sub.n
-        self._inverse = _invert(matrix)
+        if sub.columns.admm_factors is None:
+            X = sub.X.astype(np.float32)
+            matrix = blas.ssyrk(1.0, X, trans=self._tall)
+            matrix[np.diag_indices_from(matrix)] += sub.n
+            sub.columns.admm_factors = X, _invert(matrix)
+        self._X, self._inverse = sub.columns.admm_factors
         self._w = -dual.correlation - sub.norm.prox(-dual.correlation, 1.0)
 
     def advance(self, steps: int, primal: Candidate, dual: Bound) -> None:

@@ -11,12 +11,15 @@ from .._types import Floats, Indices, Mask
 from ..result import SolveResult
 from .options import Options
 from .run import run_with_pulls
+from .subproblem import WorkingSet
 from .working_sets import Forecast
 
 # The fit interpolates once the loss is under this share of the penalty.
 _INTERPOLATION = 1e-5
 # Room for newcomers: a multiple of the columns that last entered, a share of the active, and more.
 _ENTRANTS, _SHARE, _COLUMNS, _GROUPS = 3, 0.05, 20, 3
+# The last working set serves again if it holds the active groups and this share of the newcomers.
+_LIKELY = 0.3
 
 
 class _Visit(NamedTuple):
@@ -29,10 +32,12 @@ class _Visit(NamedTuple):
 def follow(problem: Problem, y: Floats, alphas: Floats, options: Options) -> Iterator[SolveResult]:
     """The solution at each alpha, up to the first that interpolates, which solves the rest too."""
     visits: list[_Visit] = []
+    columns = None
     for alpha in alphas.tolist():
         start: Forecast | Floats | None = visits[-1].result.coef if visits else None
         if alpha > 0 and visits and visits[-1].active.any():
-            start = _forecast(problem, visits[0], visits[-1], alpha)
+            start = _forecast(problem, visits[0], visits[-1], alpha, columns)
+            columns = start.columns
         result, pulls = run_with_pulls(problem, y, alpha, options, Progress(0), start)
         yield result
         if interpolates(problem, alpha, result):
@@ -48,7 +53,9 @@ def interpolates(problem: Problem, alpha: float, result: SolveResult) -> bool:
     return result.primal_objective <= (1 + _INTERPOLATION) * penalty
 
 
-def _forecast(problem: Problem, earlier: _Visit, last: _Visit, alpha: float) -> Forecast:
+def _forecast(
+    problem: Problem, earlier: _Visit, last: _Visit, alpha: float, columns: WorkingSet | None
+) -> Forecast:
     """Both points carried on along a line, and the groups whose pulls are rising towards 1."""
     reach = 0.0
     if earlier.active.any() and earlier.alpha > last.alpha:
@@ -60,7 +67,11 @@ def _forecast(problem: Problem, earlier: _Visit, last: _Visit, alpha: float) -> 
     coef = np.where(last.result.coef != 0, ahead(earlier.result.coef, last.result.coef), 0)
     z = problem.loss.lower(ahead(earlier.result.dual_coef, last.result.dual_coef))
     newcomers = _newcomers(problem.norm.sizes, earlier, last, ahead(earlier.pulls, last.pulls))
-    return Forecast(coef, z, np.union1d(np.flatnonzero(last.active), newcomers))
+    active = np.flatnonzero(last.active)
+    likely = np.r_[active, newcomers[: 1 + int(len(newcomers) * _LIKELY)]]
+    if columns is None or not np.isin(likely, columns.groups).all():
+        columns = WorkingSet(problem, np.union1d(active, newcomers))
+    return Forecast(coef, z, columns, min(earlier.result.n_admm, last.result.n_admm))
 
 
 def _newcomers(sizes: Indices, earlier: _Visit, last: _Visit, pulls: Floats) -> Indices:

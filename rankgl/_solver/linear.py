@@ -54,7 +54,7 @@ def woodbury(H: NewtonMatrix, rhs: Floats) -> Floats:
     sub, (columns, bounds, diagonal, spike) = H.sub, H.shrinkage
     along = 1 / (H.sigma_s + H.eps)
     if sub.width <= sub.n:
-        matrix = _ssn.submatrix(sub.gram, columns, along)
+        matrix = _ssn.submatrix(sub.columns.gram, columns, along)
     else:
         matrix = along * gram(sub.X[:, columns])
     contrasts = _ssn.tie_contrasts(sub.X, columns, *H.ties)

@@ -16,6 +16,8 @@ from .subproblem import Candidate, Iterate, Subproblem
 
 # ADMM steps between two looks at the gap.
 _BURST = 10
+# Where the number of steps can be foreseen, this share of them is taken before the first look.
+_BLIND_SHARE = 0.7
 # ADMM hands over once it has cost as much as this many Newton steps, a typical finish by PALM.
 _NEWTON_STEPS_TO_FINISH = 25
 # Iterations of PALM without a tenth off the gap, after which the solve has stalled. Close
@@ -28,8 +30,9 @@ _REPAIR_SHARE = 0.5
 class Schedule:
     """What outlives a small change of working set: which method runs, and how far it has come."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, expected_steps: int = 0) -> None:
         self.tol = options.tol
+        self.blind_steps = int(_BLIND_SHARE * expected_steps)
         self.warming = options.admm_start
         self.admm_steps = 0
         self.palm = Palm(options.linear_solver)
@@ -69,9 +72,10 @@ class RestrictedSolver:
         self._choose_method(admm_cost / newton_cost)
         method: Literal["admm", "palm"]
         if self._admm:
-            self._admm.advance(_BURST, self._latest, self._plain)
-            schedule.admm_steps += _BURST
-            method, z, steps, cost = "admm", point.z, _BURST, _BURST * admm_cost
+            steps = max(_BURST, schedule.blind_steps - schedule.admm_steps)
+            self._admm.advance(steps, self._latest, self._plain)
+            schedule.admm_steps += steps
+            method, z, cost = "admm", point.z, steps * admm_cost
         else:
             z, steps = schedule.palm.advance(sub, point, stagnant=self._idle >= 5)
             method, cost = "palm", (steps + 1) * newton_cost

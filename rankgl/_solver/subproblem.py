@@ -12,7 +12,7 @@ from .._memory import require_memory
 from .._norm import GroupNorm
 from .._problem import Problem
 from .._ssn import sparse_product
-from .._types import Floats, Indices
+from .._types import Floats, Indices, Singles
 
 
 @dataclass
@@ -38,36 +38,53 @@ class Candidate(NamedTuple):
     terms: float  # the size of what cancels in X b, which sets the objective's rounding error
 
 
-class Subproblem:
-    """The unpenalized basis and some groups, as dense centred columns of mean square 1."""
+class WorkingSet:
+    """The unpenalized basis and some groups, as dense centred columns of mean square 1.
 
-    def __init__(self, problem: Problem, y: Floats, norm: GroupNorm, groups: Indices) -> None:
-        self.y, self.loss, self.free, self.groups = y, problem.loss, problem.free, groups
-        rank = self.free.rank
-        norm, positions = norm.restricted(groups)
-        self.n, self.width = len(y), rank + len(positions)
-        require_memory(self.n, self.width, "the working set")
-        self.X, self._scales = np.empty((self.n, self.width), order="F"), np.ones(self.width)
-        self.X[:, :rank] = self.free.vectors
+    Nothing here depends on y or on alpha, so a path may keep it from one fit to the next.
+    """
+
+    def __init__(self, problem: Problem, groups: Indices) -> None:
+        rank, positions = problem.free.rank, problem.norm.restricted(groups)[1]
+        n, width = problem.loss.n, rank + len(positions)
+        require_memory(n, width, "the working set")
+        self.groups, self.positions = groups, np.concatenate([np.arange(rank), rank + positions])
+        self.X, self.scales = np.empty((n, width), order="F"), np.ones(width)
+        self.X[:, :rank] = problem.free.vectors
         columns = problem.columns[positions]
         for part in problem.design.column_runs(len(columns)):  # each is finished while in cache
             block = problem.gather(columns[part])
-            self._scales[rank:][part] = normalize(block, out=self.X[:, rank:][:, part])
-        self._positions = np.concatenate([np.arange(rank), rank + positions])
-        self._whole_width = rank + len(problem.columns)
-        self._divisors = np.where(self._scales > 0, self._scales, 1)
+            self.scales[rank:][part] = normalize(block, out=self.X[:, rank:][:, part])
+        self.admm_factors: tuple[Singles, Singles] | None = None
+
+    @cached_property
+    def gram(self) -> Floats:
+        """The upper triangle of ``X'X``."""
+        return gram(self.X)
+
+
+class Subproblem:
+    """The problem on a working set."""
+
+    def __init__(self, problem: Problem, y: Floats, norm: GroupNorm, columns: WorkingSet) -> None:
+        self.y, self.loss, self.free, self.columns = y, problem.loss, problem.free, columns
+        self.X, self.groups = columns.X, columns.groups
+        self.n, self.width = self.X.shape
+        self._whole_width = self.free.rank + len(problem.columns)
+        self._divisors = np.where(columns.scales > 0, columns.scales, 1)
         # Beyond the limit a weight is as good as 0 or infinite, and its square could overflow.
-        self.norm = norm.after_free(rank).scaled(1 / self._divisors, limit=1e60)
+        norm = norm.restricted(self.groups)[0].after_free(self.free.rank)
+        self.norm = norm.scaled(1 / self._divisors, limit=1e60)
 
     def restrict(self, whole: Floats) -> Floats:
         """These columns' coefficients, from those of the whole problem."""
-        b: Floats = whole[self._positions] * self._scales
+        b: Floats = whole[self.columns.positions] * self.columns.scales
         return b
 
     def extend(self, b: Floats) -> Floats:
         """The whole problem's coefficients, from those of these columns."""
         whole = np.zeros(self._whole_width)
-        whole[self._positions] = b / self._divisors
+        whole[self.columns.positions] = b / self._divisors
         return whole
 
     def times(self, b: Floats) -> Floats:
@@ -85,11 +102,6 @@ class Subproblem:
         residuals = self.times(b) - self.y
         objective = self.loss.value(residuals) + self.norm.value(b)
         return Candidate(b, residuals, objective, float(np.abs(b).sum()))
-
-    @cached_property
-    def gram(self) -> Floats:
-        """The upper triangle of ``X'X``."""
-        return gram(self.X)
 
     def natural_step(self, residuals: Floats, b: Floats, z: Floats) -> float:
         """n times the residuals' spread, which is how far a prox must reach to tie neighbours.

@@ -16,7 +16,7 @@ from .certificate import relative_gap
 from .journal import Journal
 from .options import Options
 from .restricted import RestrictedSolver, Schedule
-from .subproblem import Candidate, Iterate, Subproblem
+from .subproblem import Candidate, Iterate, Subproblem, WorkingSet
 
 # A round adds as many columns as are active, or else this many, or else this many violating groups.
 _MIN_COLUMNS, _MIN_GROUPS = 50, 4
@@ -35,7 +35,8 @@ class Forecast(NamedTuple):
 
     coef: Floats  # in the order of the user's columns
     z: Floats
-    groups: Indices
+    columns: WorkingSet
+    admm_steps: int
 
 
 class WholeProblem:
@@ -77,7 +78,7 @@ class WholeProblem:
             pulls = self._check(z, max(1.0, loss.dual_norm(z)), groups, np.empty(0))
         else:
             solver = self._resume(forecast)
-            point, groups = solver.point, forecast.groups
+            point, groups = solver.point, solver.sub.groups
             b, pulls = self._round(solver, tol, _FINE)
         while self.gap > tol and not self._journal.exhausted:
             missing = int(np.count_nonzero(np.delete(pulls, groups) > 1))
@@ -94,11 +95,12 @@ class WholeProblem:
             b, pulls = self._round(solver, tol, _FINE if nearly_there else _ROUGH)
 
     def _resume(self, forecast: Forecast) -> RestrictedSolver:
-        sub = Subproblem(self._problem, self._y, self._norm, forecast.groups)
+        sub = Subproblem(self._problem, self._y, self._norm, forecast.columns)
         b, s, objective, _ = sub.evaluate(sub.restrict(self._problem.from_user(forecast.coef)))
         step = max(sub.natural_step(s, b, forecast.z), 1e-5 * sub.n * objective)
         point = Iterate(s, b, forecast.z, step)
-        return RestrictedSolver(sub, point, Schedule(self._options), self._journal, self._at_zero)
+        schedule = Schedule(self._options, forecast.admm_steps)
+        return RestrictedSolver(sub, point, schedule, self._journal, self._at_zero)
 
     def _round(
         self, solver: RestrictedSolver, tol: float, reduction: float
@@ -148,7 +150,7 @@ class WholeProblem:
     def _restrict(
         self, groups: Indices, b: Floats, point: Iterate, schedule: Schedule
     ) -> RestrictedSolver:
-        sub = Subproblem(self._problem, self._y, self._norm, groups)
+        sub = Subproblem(self._problem, self._y, self._norm, WorkingSet(self._problem, groups))
         point.b = sub.restrict(b)
         return RestrictedSolver(sub, point, schedule, self._journal, self._at_zero)
 
