@@ -1,5 +1,6 @@
 """What the estimators share: reading the data, holding a fit, predicting and pickling."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,7 +63,7 @@ class RankModel(RegressorMixin, BaseEstimator):
         self.dual_coef_ = result.dual_coef
         self.dual_gap_ = result.gap
         self.n_iter_ = result.n_iter
-        self.result_ = result
+        self.result_ = replace(result, total_passes=problem.design.passes)
 
     def predict(self, X: Any) -> Floats:
         """``X @ coef_ + intercept_``, with a data frame's factors coded as they were at fit."""

@@ -287,7 +287,7 @@ class RankRegressorCV(RankModel):
         splitter = check_cv(self.cv)
         training = problem, response, _ = self._read(X, y, sample_weight)
         alphas = _grid(problem, response, self.alphas, self.alpha_min_ratio)
-        splits = splitter.split(response[:, None], response, groups)
+        splits = splitter.split(X, response, groups)
         held_out = cross_validate(problem, response, alphas, splits, options, self.n_jobs, progress)
         alpha = float(alphas[held_out.best])
         result = run(problem, response, alpha, options, progress)

@@ -64,9 +64,9 @@ class SolveResult:
         Products ``X'z`` taken to check the whole problem.
     history : tuple of Iteration
     total_passes : float
-        All that the call had read of X when this solve ended, in units of X: those products, the
-        simulation, standardizing, checks, and gathering columns. From a Dask array, a gather counts
-        as the chunks that it touches. NaN in a model stored by a release that did not count it.
+        All that the call read of X, in units of X: those products, the simulation, standardizing,
+        checks, and gathering columns. From a Dask array, a gather counts as the chunks that it
+        touches. Along a path it is a running total. NaN in a model stored before it was counted.
     """
 
     status: Literal["converged", "max_iter", "stalled"]

@@ -141,6 +141,18 @@ def test_the_losses_are_those_of_separate_fits(cv, weights):
     assert_certified(problem, model.result_, 1e-10)
 
 
+def test_a_splitter_sees_x():
+    class BySign(KFold):
+        def split(self, X, y, groups):
+            yield np.flatnonzero(X[:, 5] > 0), np.flatnonzero(X[:, 5] <= 0)
+
+    by_splitter, by_list = (
+        RankRegressorCV(alphas=3, cv=cv).fit(X, y)
+        for cv in (BySign(), [(X[:, 5] > 0, X[:, 5] <= 0)])
+    )
+    assert_array_equal(by_splitter.loss_path_, by_list.loss_path_)
+
+
 def test_leave_one_out_ranks_all_residuals_together():
     splits = list(LeaveOneOut().split(X))[:12]
     model = RankRegressorCV(groups=LABELS, alphas=[0.2], cv=splits, standardize=True, tol=1e-10)

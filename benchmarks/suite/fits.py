@@ -1,6 +1,6 @@
 """The simulation and whole fits: time, memory and counts of work."""
 
-from rankgl import RankRegressor, SolveResult, simulate_alpha, solve
+from rankgl import RankRegressor, SolveResult, rank_path, simulate_alpha, solve
 
 from . import cases
 from .memory import peak_bytes
@@ -55,6 +55,22 @@ class Work:
 
     def track_newton_steps(self, results: dict, name: str, tol: float) -> int:
         return results[name, tol].n_newton
+
+
+class Beyond:
+    """The second stage, other scores and a short path, on the paper's equal correlations."""
+
+    def setup(self) -> None:
+        self.X, self.y, _, self.groups = cases.load("group-equi")
+
+    def time_select(self) -> None:
+        RankRegressor(groups=self.groups, refine="select").fit(self.X, self.y)
+
+    def time_sign_scores(self) -> None:
+        RankRegressor(groups=self.groups, scores="sign").fit(self.X, self.y)
+
+    def time_path(self) -> None:
+        rank_path(self.X, self.y, groups=self.groups, alphas=50, alpha_min_ratio=0.1)
 
 
 class Rows:

@@ -21,7 +21,7 @@ from .subproblem import Candidate, Iterate, Subproblem, WorkingSet
 # A round adds as many columns as are active, or else this many, or else this many violating groups.
 _MIN_COLUMNS, _MIN_GROUPS = 50, 4
 # The wider X is, the more columns a pass would pay for: this share of them, up to this many.
-_WIDE_SHARE, _WIDE_COLUMNS = 1 / 500, 1000
+_WIDE_SHARE, _WIDE_COLUMNS = 1 / 1000, 1000
 # While the set is far from final, an inactive group is dropped unless its pull is above this.
 _KEPT_PULL = 0.97
 # The factor by which a round shrinks the gap: while many groups are missing, and once few are.
