@@ -8,7 +8,7 @@ WHEEL := $(abspath $(VENV))/wheel
 SITE := import sysconfig; print(sysconfig.get_path('platlib'))
 export PATH := $(BIN):$(PATH)
 
-.PHONY: setup demo examples test test-bounds test-wheel lint bench bench-quick stress clean
+.PHONY: setup demo examples test test-bounds test-wheel lint docs bench bench-quick stress clean
 
 setup: $(VENV)/.built
 
@@ -59,6 +59,9 @@ lint: $(VENV)/.with-lint $(VENV)/.with-test
 	$(BIN)/cython-lint rankgl/*.pyx
 	$(BIN)/mypy
 
+docs: $(VENV)/.with-docs
+	$(BIN)/mkdocs build
+
 # asv keeps a description of the machine in the home folder, so it is given a home of its own.
 ASV := cd benchmarks && export HOME=$(abspath $(VENV)) && asv machine --yes > /dev/null && asv
 bench: $(VENV)/.with-bench
@@ -71,4 +74,4 @@ stress: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks.stress --count $(STRESS_COUNT)
 
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) build dist site

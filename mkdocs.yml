@@ -1,0 +1,36 @@
+site_name: rankgl
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - guide.md
+  - analysis.md
+  - large-data.md
+  - coming-from.md
+  - api.md
+  - method.md
+  - limits.md
+  - performance.md
+  - validation.md
+  - contributing.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            show_bases: false
+            show_root_heading: true
+            show_source: false
