@@ -22,6 +22,7 @@ nav:
 plugins:
   - search
   - mkdocstrings:
+      custom_templates: docs/templates
       handlers:
         python:
           paths: [.]
@@ -31,6 +32,9 @@ plugins:
             heading_level: 3
             inherited_members: true
             members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_signature_annotations: true
             show_bases: false
             show_root_heading: true
             show_source: false

@@ -231,8 +231,9 @@ class RankRegressorCV(RankModel):
     loss_path_ : ndarray of shape (k, n_folds)
         The held-out loss. ``alpha_`` has the least mean. If a fold holds out only one row, the
         residuals of all folds are ranked together, and there is one column.
-    alpha_, coef_, intercept_, active_groups_, result_ and the rest
-        As for `RankRegressor`, from a fit to all rows at ``alpha_``.
+    alpha_ : float
+        The chosen alpha. ``coef_`` and the other attributes of a one-stage `RankRegressor` come
+        from a fit to all rows at it.
     """
 
     def __init__(

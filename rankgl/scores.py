@@ -2,16 +2,12 @@
 
 ``scores`` may be:
 
-``"wilcoxon"``
-    Linear in the rank. Near least squares under normal errors, and far better under heavy tails.
-``"normal"``
-    Normal quantiles of the rank. Fully efficient under normal errors, and less resistant.
-``"sign"``
-    Median regression, the same as ``Quantile(0.5)``.
-``Quantile(q)``
-    Quantile regression.
-a function
-    Any nondecreasing function on (0, 1). It is brought to mean 0 and variance 1.
+- ``"wilcoxon"``: linear in the rank. Nearly as efficient as least squares under normal errors, and
+  far better under heavy tails.
+- ``"normal"``: normal quantiles of the rank. Fully efficient under normal errors, but less robust.
+- ``"sign"``: median regression, the same as ``Quantile(0.5)``.
+- ``Quantile(q)``: quantile regression.
+- Any nondecreasing function on (0, 1). It is brought to mean 0 and variance 1.
 """
 
 from collections.abc import Callable
