@@ -32,6 +32,7 @@ class RankRegressor(RankModel):
     Parameters
     ----------
     penalty : {"group", "l1"} or a penalty from `rankgl.penalties`, default="group"
+        The group lasso, the lasso, or a penalty object, which can carry weights.
     groups : optional
         The groups of ``penalty="group"``, in any spelling that `GroupLasso` takes. By default
         each column stands alone, and each factor of a data frame is one group.

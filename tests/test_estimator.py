@@ -40,11 +40,12 @@ NOT_REPEATS = (
         RankRegressor(),
         RankRegressor(L1(), standardize=True),
         RankRegressor(SparseGroupLasso(2), scores=Quantile(0.4), refine="select"),
-        RankRegressorCV(alphas=3, cv=2),
+        RankRegressorCV(alphas=3, cv=2, scores="sign", tol=1e-10),
     ],
-    expected_failed_checks=lambda _: {
+    expected_failed_checks=lambda estimator: {
         f"check_sample_weight_equivalence_on_{kind}_data": NOT_REPEATS
         for kind in ("dense", "sparse")
+        if isinstance(estimator, RankRegressor)
     },
 )
 def test_scikit_learn_checks(estimator, check):

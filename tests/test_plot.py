@@ -56,7 +56,7 @@ def test_null_distribution(ax):
 
 
 def test_residuals_name_the_outliers(ax):
-    response = pd.Series(y, index=[f"row {k}" for k in range(60)])
+    response = pd.Series(y.copy(), index=[f"row {k}" for k in range(60)])
     response.iloc[[3, 40]] = -1e9, 50
     assert plot.residuals(MODEL, X, response, ax=ax) is ax
     assert [text.get_text() for text in ax.texts] == ["row 3", "row 40"]

@@ -8,6 +8,7 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
+from dask.core import flatten
 from numpy.typing import NDArray
 
 from .._blas import times
@@ -105,7 +106,9 @@ class ChunkedDesign(Design):
         """Some increasing columns as a Dask array, counting the chunks that they lie in as read."""
         touched = np.unique(np.searchsorted(self._edges, columns, side="right")) - 1
         self.passes += float(np.diff(self._edges)[touched].sum() / self.p)
-        return self._X[:, columns]
+        taken = self._X[:, columns]
+        graph = taken.dask.cull(set(flatten(taken.__dask_keys__())))  # not every scheduler culls
+        return da.Array(graph, taken.name, taken.chunks, meta=np.empty((0, 0), taken.dtype))
 
     def _by_chunks(self, task: Callable[..., Floats], rows: Any, count: int, pivot: int) -> Any:
         """One pass: ``task(chunk, its rows, origin)``, stacked as (row chunks, count, columns)."""
