@@ -43,7 +43,7 @@ test-bounds: $(VENV)/.with-test
 	$(BOUNDS)/bin/pip install --quiet --no-build-isolation --no-deps --ignore-installed \
 		-Csetup-args=-Dboundscheck=true .
 	cd tests && RANKGL_BOUNDSCHECK=1 $(BOUNDS)/bin/python -m pytest --quiet \
-		test_prox.py test_ssn.py test_newton.py test_properties.py
+		test_prox.py test_ssn.py test_newton.py test_properties.py test_sparse_group.py
 
 # The committed source as a user gets it: an sdist, then a wheel, run outside the checkout.
 test-wheel: $(VENV)/.with-test
