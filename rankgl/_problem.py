@@ -50,6 +50,7 @@ class Problem:
         other = copy(self)
         other.group_weights = self.group_weights.copy()
         other.group_weights[self.penalized] *= factors
+        vars(other).pop("unpenalized", None)
         if np.any(factors == 0):
             vars(other).pop("free", None)
         other._arrange()
@@ -60,7 +61,7 @@ class Problem:
         other = copy(self)
         other.row_weights = check_sample_weight(weights, self.design.n)
         other.loss = rank_loss(self.loss.function, self.design.n, other.row_weights)
-        for cached in ("free", "deviations"):
+        for cached in ("free", "deviations", "unpenalized"):
             vars(other).pop(cached, None)
         other._arrange()
         return other
@@ -74,6 +75,11 @@ class Problem:
         if self.standardize and len(self.columns):
             deviations = self.deviations[self.columns]
             self.norm = self.norm.scaled(np.where(deviations > 0, deviations, 1))
+
+    @cached_property
+    def unpenalized(self) -> "Problem":
+        """The problem at alpha 0. The solver and the inference share its basis."""
+        return self.reweighted(0)
 
     @cached_property
     def deviations(self) -> Floats:

@@ -69,7 +69,7 @@ def record_fit(
     )
     record["scores"] = problem.loss.function.name
     if obstacle is None:
-        record["evidence"] = _evidence(problem.reweighted(0), y, result.coef)
+        record["evidence"] = _evidence(problem.unpenalized, y, result.coef)
     return record
 
 

@@ -57,7 +57,7 @@ def run_with_pulls(
 ) -> tuple[SolveResult, Floats]:
     """The result, and each penalized group's pull under its dual point."""
     if alpha == 0:
-        problem = problem.reweighted(0)
+        problem = problem.unpenalized
     loss, norm = problem.loss, problem.norm.scaled(alpha)
     journal = Journal(options, progress)
     with threads_for(problem.design.entries):
