@@ -12,7 +12,10 @@ from .subproblem import Iterate, Subproblem
 # The first steps, in units of ``Iterate.step``. A long step on b lets collinear columns trade
 # places in one iteration.
 _STEP_ON_S, _STEP_ON_B = 3.0, 1e4
-# Beyond these factors on all steps and on b's alone, rounding outweighs what longer steps gain.
+# Far from the solution those steps cost hundreds of Newton steps. With no ADMM before it, PALM
+# starts from these factors on all steps and on b's alone.
+_COLD_GROWTH, _COLD_STRETCH = 0.1, 0.01
+# Beyond these factors, rounding outweighs what longer steps gain.
 _MAX_GROWTH, _MAX_STRETCH = 1e4, 1e8
 _MAX_REBALANCE = 5.0
 
@@ -20,13 +23,13 @@ _MAX_REBALANCE = 5.0
 class Palm:
     """PALM's outer iterations."""
 
-    def __init__(self, linear_solver: str) -> None:
+    def __init__(self, linear_solver: str, warm: bool) -> None:
         self._linear_solver = linear_solver
-        self._growth = self._stretch = 1.0
+        self._growth, self._stretch = (1.0, 1.0) if warm else (_COLD_GROWTH, _COLD_STRETCH)
 
     def loosen(self) -> None:
         """Take back the steps' growth, under which new columns cost dozens of Newton steps."""
-        self._growth, self._stretch = min(self._growth, 1.0), 1.0
+        self._growth, self._stretch = min(self._growth, 1.0), min(self._stretch, 1.0)
 
     def advance(self, sub: Subproblem, point: Iterate, stagnant: bool) -> tuple[Floats, int]:
         """Move ``point``. Returns a subgradient of the loss near it, and the Newton steps taken."""
@@ -44,7 +47,7 @@ class Palm:
             self._growth = min(self._growth * growth, _MAX_GROWTH)
         else:  # longer steps would diverge
             self._growth *= 0.6
-        if ending is Ending.ROUNDING:
+        if ending is Ending.ROUNDING and self._stretch > 1:
             self._stretch = max(1.0, self._stretch / 3)
         point.z = point.z + trial.shift
         subgradient = point.z + (point.s - trial.s) / steps.sigma_s

@@ -35,7 +35,7 @@ class Schedule:
         self.blind_steps = int(_BLIND_SHARE * expected_steps)
         self.warming = options.admm_start
         self.admm_steps = 0
-        self.palm = Palm(options.linear_solver)
+        self.palm = Palm(options.linear_solver, warm=options.admm_start)
 
 
 class RestrictedSolver:
