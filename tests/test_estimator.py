@@ -194,18 +194,37 @@ def test_an_interrupt_ends_the_fit_and_restores_the_threads(monkeypatch):
         assert thread_counts() == before
 
 
-def test_fits_repeat_in_threads_and_workers_and_leave_no_global_state():
+def fits_in_threads(model):
+    with ThreadPoolExecutor(4) as pool:
+        return list(pool.map(lambda _: clone(model).fit(X, y), range(24)))
+
+
+def test_fits_repeat_in_threads_and_workers():
     model = RankRegressor(groups=LABELS)
     expected = clone(model).fit(X, y).coef_
-    with threadpool_limits(2):
-        before = thread_counts(), pickle.dumps(np.random.get_state())  # noqa: NPY002
-        RankRegressor(random_state=None).fit(X, y)
-        with ThreadPoolExecutor(4) as pool:
-            fits = list(pool.map(lambda _: clone(model).fit(X, y), range(24)))
-        assert (thread_counts(), pickle.dumps(np.random.get_state())) == before  # noqa: NPY002
+    # A product's rounding can depend on the BLAS thread count, which Python's threads share.
+    with threadpool_limits(1):
+        fits = fits_in_threads(model)
     fits += Parallel(n_jobs=2)(delayed(clone(model).fit)(X, y) for _ in range(2))
     for fit in fits:
         assert_array_equal(fit.coef_, expected)
+
+
+def test_overlapping_fits_are_certified_and_leave_no_global_state():
+    def state():
+        return thread_counts(), pickle.dumps(np.random.get_state())  # noqa: NPY002
+
+    before = state()
+    RankRegressor(random_state=None).fit(X, y)
+    fits = fits_in_threads(RankRegressor(groups=LABELS))
+    assert state() == before
+    with threadpool_limits(2):
+        before = state()
+        fits += fits_in_threads(RankRegressor(groups=LABELS))
+        assert state() == before
+    for fit in fits:
+        assert fit.result_.converged
+        assert fit.alpha_ == pytest.approx(fits[0].alpha_, rel=5e-7)  # four float32 roundings
 
 
 def test_importing_an_unbuilt_checkout_explains_itself():
