@@ -4,20 +4,18 @@ NumPy and SciPy each load their own BLAS, whose idle threads compete for the sam
 factorizations are SciPy's, so the products are too.
 """
 
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import cache
 
 import numpy as np
 from scipy.linalg import blas
 from threadpoolctl import ThreadpoolController
 
+from ._settings import SharedSetting
 from ._types import Floats
 
 # Products with fewer entries than this run faster on one thread.
 _ENTRIES_WORTH_THREADS = 250_000
-_setting_threads = threading.RLock()
 
 
 def dot(u: Floats, v: Floats) -> float:
@@ -48,18 +46,9 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-@contextmanager
-def threads_for(entries: int) -> Iterator[None]:
-    """Use one BLAS thread if the matrices at hand have few entries; else leave the count alone.
+_ONE_THREAD = SharedSetting(lambda: _controller().limit(limits=1))
 
-    The count may belong to the whole process. If overlapping fits each saved and restored it, the
-    later one would restore the earlier one's limit for good. So one thread at a time sets it.
-    """
-    if entries >= _ENTRIES_WORTH_THREADS or not _setting_threads.acquire(blocking=False):
-        yield
-        return
-    try:
-        with _controller().limit(limits=1):
-            yield
-    finally:
-        _setting_threads.release()
+
+def threads_for(entries: int) -> AbstractContextManager[None]:
+    """Use one BLAS thread if the matrices at hand have few entries; else leave the count alone."""
+    return _ONE_THREAD.changed_if(entries < _ENTRIES_WORTH_THREADS)

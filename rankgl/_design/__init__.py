@@ -29,10 +29,7 @@ def as_design(X: Any, *, min_rows: int = 2) -> Design:
         )
     except ValueError as error:
         raise ValueError(f"X is not a usable matrix of numbers. {error}") from None
-    if X.dtype.kind == "O":  # nested lists that hold None
-        X = X.astype(np.float64)
-    if X.dtype.kind not in "biuf":
-        raise ValueError(f"X has dtype {X.dtype}. Convert it to numbers.")
+    X = _real(X)
     return SparseDesign(X) if issparse(X) else DenseDesign(X)
 
 
@@ -47,10 +44,7 @@ def _as_chunked(X: Any, min_rows: int) -> Design:
         raise ValueError(
             f"X has shape {X.shape}, and must be a matrix of {min_rows} or more rows and a column."
         )
-    if X.dtype.kind == "O":
-        X = X.astype(np.float64)
-    if X.dtype.kind not in "biuf":
-        raise ValueError(f"X has dtype {X.dtype}. Convert it to real numbers.")
+    X = _real(X)
     chunk = meta_from_array(X)
     if not isinstance(chunk, np.ndarray) or np.ma.isMaskedArray(chunk):
         raise ValueError(
@@ -58,3 +52,11 @@ def _as_chunked(X: Any, min_rows: int) -> Design:
             "with map_blocks."
         )
     return ChunkedDesign(X)
+
+
+def _real(X: Any) -> Any:
+    if X.dtype.kind == "O":  # such as nested lists that hold None
+        X = X.astype(np.float64)
+    if X.dtype.kind not in "biuf":
+        raise ValueError(f"X has dtype {X.dtype}. Convert it to real numbers.")
+    return X

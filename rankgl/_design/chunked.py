@@ -1,8 +1,6 @@
 """A Dask array, left where it is. Dask schedules every product, and reduces it group by group."""
 
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import dask
@@ -14,6 +12,7 @@ from numpy.typing import NDArray
 from .._blas import times
 from .._checks import check_spreads
 from .._norm import GroupNorm
+from .._settings import SharedSetting
 from .._types import Floats, Indices, Singles
 from . import chunk_tasks as tasks
 from .base import Design, NotFiniteError, runs
@@ -22,8 +21,9 @@ from .base import Design, NotFiniteError, runs
 _TASK_ENTRIES = 2**24
 # Gathered columns are kept, in X's own dtype, up to this many bytes or twice the latest request.
 _CACHE_BYTES = 2**28
+# A cluster advises scattering our vectors and weights, but they would then die with a worker.
 _GRAPH_LIMIT = "distributed.admin.large-graph-warning-threshold"
-_configuring = threading.Lock()
+_LARGE_GRAPHS = SharedSetting(lambda: dask.config.set({_GRAPH_LIMIT: "1TB"}))
 
 
 class ChunkedDesign(Design):
@@ -157,24 +157,9 @@ class ChunkedDesign(Design):
 
 
 def _compute(*collections: Any) -> tuple[Any, ...]:
-    # Fusing tasks would give a key of X different meanings in successive graphs, which a
-    # distributed scheduler that still remembers the last one can confuse.
-    with _large_graphs_allowed():
+    # The limit is absent until ``distributed`` is loaded, and restoring it then would delete what
+    # loading that package adds.
+    with _LARGE_GRAPHS.changed_if(dask.config.get(_GRAPH_LIMIT, None) is not None):
+        # Fusing tasks would give a key of X different meanings in successive graphs, which a
+        # distributed scheduler that still remembers the last one can confuse.
         return tuple(dask.compute(*collections, optimize_graph=False))
-
-
-@contextmanager
-def _large_graphs_allowed() -> Iterator[None]:
-    """Quiet a cluster's advice to scatter our vectors and weights: they would die with a worker.
-
-    The setting belongs to the process, so one thread at a time changes it. If it is absent, then
-    ``distributed`` is not loaded, and restoring it would delete what loading that package adds.
-    """
-    if dask.config.get(_GRAPH_LIMIT, None) is None or not _configuring.acquire(blocking=False):
-        yield
-        return
-    try:
-        with dask.config.set({_GRAPH_LIMIT: "1TB"}):
-            yield
-    finally:
-        _configuring.release()

@@ -1,0 +1,28 @@
+"""Changing, for a while, a setting that belongs to the whole process."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+
+class SharedSetting:
+    """A change that one thread at a time makes and undoes. The others leave the setting alone.
+
+    If overlapping fits each saved and restored it, the later one would restore the earlier one's
+    change for good.
+    """
+
+    def __init__(self, change: Callable[[], AbstractContextManager[object]]) -> None:
+        self._change, self._lock = change, threading.RLock()
+
+    @contextmanager
+    def changed_if(self, wanted: bool) -> Iterator[None]:
+        """Make the change, if it is wanted and no other thread holds it."""
+        if not (wanted and self._lock.acquire(blocking=False)):
+            yield
+            return
+        try:
+            with self._change():
+                yield
+        finally:
+            self._lock.release()
