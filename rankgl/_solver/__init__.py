@@ -9,7 +9,9 @@ Any feasible z proves a lower bound, and a solve stops when the bound is close t
 
 ``run`` prepares the responses and reports; ``working_sets`` chooses columns and proves the gap;
 ``restricted`` drives ``admm`` and then ``palm`` on a ``subproblem``; ``palm`` calls ``newton``,
-which calls ``linear``. ``continuation`` strings runs together into a path.
+which calls ``linear``. ``continuation`` strings runs together into a path. They draw on
+``outliers`` for stand-in responses, ``certificate`` for bounds, ``costs`` for every choice between
+methods, and ``journal`` for the record.
 """
 
 from .continuation import follow, interpolates

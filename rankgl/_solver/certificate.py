@@ -34,7 +34,7 @@ def relative_gap(point: Candidate, dual: float, at_zero: float) -> float:
     rounding = 16 * EPS * (at_zero + min(point.terms, 1e4 * at_zero))
     if difference <= rounding and scale <= 1e-5 * at_zero:
         scale = at_zero
-    return max(difference / scale, 8 * EPS)
+    return float(max(difference / scale, 8 * EPS))
 
 
 def bound(sub: Subproblem, z: Floats) -> Bound:

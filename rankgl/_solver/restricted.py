@@ -92,7 +92,7 @@ class RestrictedSolver:
         """Set ADMM up while it is still worth its cost, and drop it afterwards."""
         schedule = self.schedule
         if schedule.admm_steps * admm_over_newton >= _NEWTON_STEPS_TO_FINISH:
-            schedule.warming, self._admm = False, None
+            schedule.warming, self._admm, self.sub.columns.admm_factors = False, None, None
         if schedule.warming and self._admm is None:
             try:
                 self._admm = Admm(self.sub, self.point, self._plain)
