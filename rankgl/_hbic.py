@@ -12,13 +12,12 @@ first twice over, and bars interpolation.
 
 import numpy as np
 
+from ._loss import SIGMA_PER_SPREAD
 from ._problem import Problem
 from ._types import Floats, Indices
 
 # A loss under this share of the empty fit's is the solver's error, and earns nothing.
 _EXACT = 1e-5
-# The standard deviation of a normal distribution, over half its interquartile range.
-_SIGMA_PER_SPREAD = 1.4826
 
 
 class Criterion:
@@ -43,7 +42,7 @@ class Criterion:
 
         It turns a coefficient, which has y's units, into a gradient, which like alpha has none.
         """
-        sigma = _SIGMA_PER_SPREAD * self._loss.spread(fitted - self._y)
+        sigma = SIGMA_PER_SPREAD * self._loss.spread(fitted - self._y)
         return self._loss.score_size / max(sigma, 0.2 * self.loss(fitted) / self._loss.score_size)
 
     def price(self, widths: Indices) -> float:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ._columns import Columns
 from ._design import Design, as_design
 from ._frames import encode, plain_numbers, refuse_missing
-from ._groups import Columns
 
 
 def read(X: Any) -> tuple[Design, Columns]:

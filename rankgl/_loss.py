@@ -3,12 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from . import _prox
 from ._blas import dot
 from ._scores import ScoreFunction
 from ._types import Floats, Indices, Mask
 
+# The standard deviation of a normal distribution, over half its interquartile range.
+SIGMA_PER_SPREAD = 1 / float(ndtri(0.75))
 # Where a quantile's level falls between two rows, up to rounding, it is their midpoint.
 _EITHER_SIDE = np.array([1 - 1e-12, 1 + 1e-12])
 

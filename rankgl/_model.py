@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._checks import check_response
-from ._groups import Columns
+from ._columns import Columns
 from ._inputs import is_polars_frame, read, read_like
 from ._problem import Problem
 from ._record import Record, describe, record_fit, summarize

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from ._basis import FreeBasis
 from ._blas import times
 from ._checks import check_flag, check_sample_weight
+from ._columns import Columns
 from ._design import Design
-from ._groups import Columns
 from ._loss import rank_loss
 from ._memory import require_memory
 from ._norm import GroupNorm

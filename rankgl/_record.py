@@ -8,11 +8,12 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from ._groups import Partition
+from ._columns import Partition
 from ._problem import Problem
 from ._scores import Wilcoxon
+from ._standard_errors import Unavailable, gather_evidence, infer
 from ._types import Floats, Indices, Mask
-from .inference import Inference, _evidence, _infer, _Unavailable
+from .inference import Inference
 from .result import SolveResult
 from .summary import GroupRow, Summary
 
@@ -69,7 +70,7 @@ def record_fit(
     )
     record["scores"] = problem.loss.function.name
     if obstacle is None:
-        record["evidence"] = _evidence(problem.unpenalized, y, result.coef)
+        record["evidence"] = gather_evidence(problem.unpenalized, y, result.coef)
     return record
 
 
@@ -120,8 +121,8 @@ def _inference(
     if evidence is None:
         return None, f"No p-values: {_OBSTACLES[str(record['obstacle'])]}."
     try:
-        inference = _infer(estimates, evidence, reduced["evidence"] if reduced else None)
-    except _Unavailable as reason:
+        inference = infer(estimates, evidence, reduced["evidence"] if reduced else None)
+    except Unavailable as reason:
         return None, f"No p-values: {reason}."
     dependent = evidence["rank"] < np.count_nonzero(evidence["slope_spreads"] > 0)
     return inference, _DEPENDENT if dependent else ""

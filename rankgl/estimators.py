@@ -8,6 +8,7 @@ from sklearn.model_selection import check_cv
 
 from ._checks import check_choice, check_flag, check_number
 from ._cross_validation import cross_validate
+from ._grid import alpha_grid
 from ._groups import Groups
 from ._model import RankModel
 from ._progress import Progress
@@ -15,7 +16,6 @@ from ._refine import METHODS, SecondStage
 from ._simulation import Simulation
 from ._solver import Options, run, warn_unless_certified
 from ._types import Floats, Seed
-from .path import _grid
 from .penalties import SparseGroupLasso, _Penalty
 from .result import Refinement
 from .scores import _Scores
@@ -288,7 +288,7 @@ class RankRegressorCV(RankModel):
         options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
         splitter = check_cv(self.cv)
         training = problem, response, _ = self._read(X, y, sample_weight)
-        alphas = _grid(problem, response, self.alphas, self.alpha_min_ratio)
+        alphas = alpha_grid(problem, response, self.alphas, self.alpha_min_ratio)
         splits = splitter.split(X, response, groups)
         held_out = cross_validate(problem, response, alphas, splits, options, self.n_jobs, progress)
         alpha = float(alphas[held_out.best])

@@ -1,13 +1,13 @@
 """Fits along a decreasing sequence of alphas."""
 
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import check_count, check_flag, check_number, check_response
+from ._checks import check_flag, check_response
+from ._grid import alpha_grid
 from ._groups import Groups
 from ._inputs import read
 from ._problem import Problem
@@ -18,7 +18,6 @@ from ._types import Floats
 from .penalties import _as_penalty, _Penalty
 from .result import SolveResult
 from .scores import _Scores
-from .tuning import _group_scores
 
 __all__ = ["RankPath", "rank_path"]
 
@@ -95,7 +94,7 @@ def rank_path(
     options, progress = Options(tol, max_iter), Progress(verbose)
     problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize, scores)
     response = check_response(y, problem.design.n)
-    grid = _grid(problem, response, alphas, alpha_min_ratio)
+    grid = alpha_grid(problem, response, alphas, alpha_min_ratio)
     simulated = None
     if check_flag("simulate", simulate):
         simulated = Simulation(warns_of_units=False).alpha(problem, progress)
@@ -117,24 +116,6 @@ def rank_path(
         simulated,
         tuple(results),
     )
-
-
-def _grid(problem: Problem, y: Floats, alphas: Any, min_ratio: float | None) -> Floats:
-    """The decreasing alphas that the arguments of `rank_path` ask for."""
-    if not len(problem.columns):
-        raise ValueError("No group is penalized, so alpha has no effect. Use RankRegressor.")
-    if not isinstance(alphas, Integral):
-        if min_ratio is not None:
-            raise ValueError("alpha_min_ratio goes with a count of alphas, not a list. Remove it.")
-        if np.ndim(alphas) != 1 or not len(alphas):
-            raise ValueError(f"alphas must be a count, or a list of alphas; got {alphas!r}.")
-        values = [check_number("Each of alphas", alpha, positive=False) for alpha in alphas]
-        return np.array(sorted(values, reverse=True))
-    count = check_count("alphas", alphas)
-    if min_ratio is None:
-        min_ratio = 0.001 if problem.loss.n > problem.design.p else 0.01
-    ratios = np.geomspace(1, check_number("alpha_min_ratio", min_ratio, below=1), count)
-    return float(_group_scores(problem, y).max() or 1) * ratios  # at 0, every alpha gives one fit
 
 
 def _group_norms(problem: Problem, coefs: Floats) -> tuple[NDArray[Any], Floats]:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from ._checks import check_share
-from ._groups import Columns, Groups, Partition, partition
+from ._columns import Columns, Partition
+from ._groups import Groups, partition
 from ._norm import GroupNorm, starts_of
 from ._sparse_norm import SparseGroupNorm
 from ._types import Floats, Indices

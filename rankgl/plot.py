@@ -3,8 +3,6 @@
 They need matplotlib, which the ``plot`` extra installs.
 """
 
-from collections.abc import Sequence
-from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,14 +10,14 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from ._checks import check_count, check_response
+from ._grid import group_scores
+from ._labels import literal, name_points
 from ._loss import rank_loss
 from ._progress import Progress
 from ._scores import Wilcoxon
-from ._types import Floats
 from .estimators import RankRegressor, RankRegressorCV
 from .path import RankPath
 from .result import SolveResult
-from .tuning import _group_scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,8 +25,6 @@ if TYPE_CHECKING:
 __all__ = ["convergence", "null_distribution", "path", "residuals"]
 
 _FAINT, _MAIN, _MARKED = "0.72", "C0", "C3"
-# Where a label may go, in points to the side of and above what it names, nearest first.
-_LABEL_PLACES = sorted(product((7, 22, 40), range(-40, 41, 10)), key=lambda at: np.hypot(*at))
 
 
 def path(path: RankPath, *, n_labels: int = 8, ax: "Axes | None" = None) -> "Axes":
@@ -52,7 +48,7 @@ def path(path: RankPath, *, n_labels: int = 8, ax: "Axes | None" = None) -> "Axe
         lines = ax.plot(alphas, norms[:, others], color=_FAINT, linewidth=0.6)
         lines[0].set_label(f"{len(others):,} more")
     for group in named:
-        ax.plot(alphas, norms[:, group], label=_text(path.group_labels[group]))
+        ax.plot(alphas, norms[:, group], label=literal(path.group_labels[group]))
     if path.simulated_alpha:
         ax.axvline(path.simulated_alpha, color="black", linestyle="--", label="simulated alpha")
     ax.set(xscale="log", xlabel="alpha", ylabel="norm of the group's coefficients")
@@ -95,7 +91,7 @@ def null_distribution(
     if problem.design.p != len(model.coef_) or not len(problem.columns):
         raise ValueError("X must be the model's training data, and some group must be penalized.")
     simulation = model._simulation(warns_of_units=False)
-    null, scores = simulation.null_scores(problem, Progress(0)), _group_scores(problem, response)
+    null, scores = simulation.null_scores(problem, Progress(0)), group_scores(problem, response)
     chosen = problem.partition.touched_by(model.coef_)[problem.penalized]
     ax, places = _axes(ax), np.arange(len(scores))
     shares, edges = np.histogram(null, bins=25)
@@ -117,7 +113,9 @@ def null_distribution(
     ax.set_ylim(0, 1.1 * max(scores.max(), null.max()) or 1)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     top = np.argsort(-scores, kind="stable")[:n_labels]
-    _name(ax, problem.partition.labels[problem.penalized][top].tolist(), places[top], scores[top])
+    name_points(
+        ax, problem.partition.labels[problem.penalized][top].tolist(), places[top], scores[top]
+    )
     return ax
 
 
@@ -168,7 +166,7 @@ def residuals(
     indexed: list[Any] = [data for data in (y, X) if hasattr(data, "iloc")]
     rows = indexed[0].index if indexed else np.arange(len(errors))
     furthest = np.argsort(-beyond, kind="stable")[: min(n_labels, int(outlying.sum()))]
-    _name(ax, rows[furthest].tolist(), fitted[furthest], errors[furthest])
+    name_points(ax, rows[furthest].tolist(), fitted[furthest], errors[furthest])
     return ax
 
 
@@ -225,37 +223,3 @@ def _plain_numbers(axis: Any) -> None:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(ticker.NullFormatter())
-
-
-def _text(label: Any) -> str:
-    """A label that matplotlib neither typesets as mathematics nor hides from a legend."""
-    text = str(label).replace("$", r"\$")
-    return f" {text}" if text.startswith("_") else text
-
-
-def _name(ax: "Axes", labels: Sequence[Any], x: ArrayLike, y: Floats) -> None:
-    """Write each label at the nearest free place inside the axes, with a line to its point."""
-    from matplotlib.transforms import Bbox
-
-    ax.autoscale_view()
-    to_points = 72 / ax.figure.dpi
-    frame, points = Bbox(ax.bbox.get_points() * to_points), np.column_stack([x, y])
-    origins = ax.transData.transform(points) * to_points
-    taken = [Bbox([origin - 2, origin + 2]) for origin in origins]
-    for label, point, origin in zip(labels, points, origins, strict=True):
-        text = _text(label)
-        size = np.array([5.2 * len(text), 9])
-        places = [
-            np.array([reach if right else -reach - size[0], rise - size[1] / 2])
-            for reach, rise in _LABEL_PLACES
-            for right in (True, False)
-        ]
-        boxes = [Bbox([origin + place, origin + place + size]) for place in places]
-        faults = [
-            box.count_overlaps(taken) + 2 - frame.count_contains(box.get_points()) for box in boxes
-        ]
-        best = int(np.argmin(faults))
-        taken.append(boxes[best])
-        line = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
-        style = {"textcoords": "offset points", "fontsize": 8, "va": "bottom", "arrowprops": line}
-        ax.annotate(text, tuple(point), tuple(places[best]), **style)  # type: ignore[arg-type]

@@ -2,17 +2,16 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import check_response
+from ._grid import group_scores
 from ._groups import Groups
 from ._inputs import read
 from ._problem import Problem
 from ._progress import Progress
 from ._simulation import Simulation
-from ._solver import Options, run, warn_unless_certified
-from ._types import Floats, Seed
+from ._types import Seed
 from .penalties import _as_penalty, _Penalty
 from .scores import _Scores
 
@@ -80,18 +79,5 @@ def alpha_max(
         As for `RankRegressor`.
     """
     problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize, scores)
-    scores_at_zero = _group_scores(problem, check_response(y, problem.design.n))
+    scores_at_zero = group_scores(problem, check_response(y, problem.design.n))
     return float(scores_at_zero.max(initial=0.0))
-
-
-def _group_scores(problem: Problem, y: Floats) -> Floats:
-    """For each penalized group, the alpha below which it would enter a fit that has none."""
-    loss = problem.loss
-    if problem.free.rank:
-        options = Options(tol=1e-9, max_iter=1000)
-        result = run(problem.reweighted(np.inf), y, 0, options, Progress(0))
-        warn_unless_certified([result], options)
-        z = loss.lower(result.dual_coef)
-    else:
-        z = loss.subgradient(-loss.select(y) * loss.root)
-    return problem.pulls(z, problem.norm)
