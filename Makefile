@@ -2,13 +2,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 STRESS_COUNT ?= 2000
+# For reproduce: some tables, the folder of the KEEL sets, and other options. See its --help.
+TABLES ?=
+KEEL ?=
+OPTIONS ?=
 BIN := $(abspath $(VENV))/bin
 BOUNDS := $(abspath $(VENV))/bounds
 WHEEL := $(abspath $(VENV))/wheel
 SITE := import sysconfig; print(sysconfig.get_path('platlib'))
 export PATH := $(BIN):$(PATH)
 
-.PHONY: setup demo examples test test-bounds test-wheel lint docs bench bench-quick stress clean
+.PHONY: setup demo examples test test-bounds test-wheel test-reproduce lint docs bench bench-quick
+.PHONY: stress reproduce reproduce-quick clean
 
 setup: $(VENV)/.built
 
@@ -67,11 +72,22 @@ ASV := cd benchmarks && export HOME=$(abspath $(VENV)) && asv machine --yes > /d
 bench: $(VENV)/.with-bench
 	$(ASV) run --python=same --show-stderr
 
+# Every benchmark once, but not on its largest cases.
 bench-quick: $(VENV)/.with-bench
-	$(ASV) run --python=same --show-stderr --quick
+	$(ASV) run --python=same --show-stderr --quick --bench '^(?!.*(lasso-|group-wide|00000))'
 
 stress: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks.stress --count $(STRESS_COUNT)
+
+REPRODUCE = $(BIN)/python -m benchmarks.reproduce $(TABLES) $(if $(KEEL),--keel "$(KEEL)") $(OPTIONS)
+reproduce: $(VENV)/.with-reproduce
+	$(REPRODUCE)
+
+reproduce-quick: $(VENV)/.with-reproduce
+	$(REPRODUCE) --quick
+
+test-reproduce: $(VENV)/.with-reproduce $(VENV)/.with-test
+	$(BIN)/python -m pytest benchmarks/test_reproduce.py
 
 clean:
 	rm -rf $(VENV) build dist site

@@ -1,0 +1,63 @@
+"""What the pages share: the published figures, and the writing of numbers and tables."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..ledger import Ledger
+
+NOISES = {
+    "E1": "N(0, 0.25)",
+    "E2": "N(0, 1)",
+    "E3": "N(0, 2)",
+    "E4": "5% outliers",
+    "E5": "t(4)",
+    "E6": "Cauchy",
+}
+ELSEWHERE = "The paper's times are from another machine: MATLAB on an Apple M3."
+
+
+def published(file: str, table: str) -> dict[tuple[str, str], dict[str, Any]]:
+    """The paper's figures for a table, by case and method."""
+    frame = pd.read_csv(Path(__file__).parents[1] / "published" / f"{file}.csv")
+    return frame[frame["table"] == table].set_index(["case", "method"]).to_dict("index")
+
+
+def source(tables: str, ledger: Ledger) -> str:
+    """How to make the page, and where it was made."""
+    return paragraph(f'Made by `make reproduce TABLES="{tables}"` on {ledger.machine}.')
+
+
+def digits(value: float, count: int = 2) -> str:
+    """``value`` to ``count`` significant digits, or whole if it has more before the point."""
+    if value == 0:
+        return "0"
+    size = int(np.floor(np.log10(float(f"{abs(value):.{count}g}"))))
+    return f"{value:,.{max(count - 1 - size, 0)}f}"
+
+
+def small(value: float) -> str:
+    """One digit and a power of ten, as in 3e-7."""
+    return np.format_float_scientific(value, precision=0, trim="-", exp_digits=1).replace(".", "")
+
+
+def time_of(record: dict[str, Any]) -> str:
+    """A measurement's seconds, or the limit that it ran into."""
+    if "timed_out" in record:
+        return f"timed out at {record['timed_out']:g}"
+    return digits(record["seconds"])
+
+
+def paragraph(text: str) -> str:
+    """Prose, refilled."""
+    return textwrap.fill(" ".join(text.split()), 100, break_on_hyphens=False)
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
