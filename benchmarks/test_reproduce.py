@@ -148,7 +148,11 @@ def dee():
 
 @pytest.mark.parametrize(
     ("file", "header"),
-    [("dee.csv", "a,b,c,d,e,f,y"), ("dee.csv", ""), ("dee.dat", "@relation dee\n@inputs a\n@data")],
+    [
+        ("dee.csv", "a,b,c,d,e,f,Consume"),
+        ("dee.csv", ""),
+        ("dee.dat", "@relation dee\n@inputs a\n@data"),
+    ],
 )
 def test_a_keel_set_is_read_and_expanded(tmp_path, dee, file, header):
     np.savetxt(tmp_path / file, dee, delimiter=", ", header=header, comments="")
@@ -171,5 +175,7 @@ def test_bad_arguments_are_refused_before_the_run(tmp_path, dee, capsys):
     assert "neither dee.csv nor dee.dat" in refusal("--keel", str(tmp_path))
     np.savetxt(tmp_path / "dee.csv", dee[:, 1:], delimiter=",")
     assert "365 rows of 7" in refusal("--keel", str(tmp_path))
+    np.savetxt(tmp_path / "dee.csv", dee, delimiter=",", header="Consume,a,b,c,d,e,f", comments="")
+    assert "Consume, in the last column" in refusal("--keel", str(tmp_path))
     np.savetxt(tmp_path / "dee.csv", dee, delimiter=";")
     assert "comma-separated" in refusal("--keel", str(tmp_path))

@@ -9,23 +9,23 @@ from sklearn.preprocessing import PolynomialFeatures, scale
 
 from rankgl._types import Floats
 
-# The file, its rows and inputs, and the degree. Of compactiv and puma32h the paper takes one of
-# KEEL's cross-validation parts, and we take as many leading rows.
+# The file, its response, its rows and inputs, and the degree. Of compactiv and puma32h the paper
+# takes one of KEEL's cross-validation parts, and we take as many leading rows.
 SETS = {
-    "baseball5": ("baseball", 337, 16, 5),
-    "compactiv4": ("compactiv", 6553, 21, 4),
-    "concrete7": ("concrete", 1030, 8, 7),
-    "dee10": ("dee", 365, 6, 10),
-    "friedman10": ("friedman", 1200, 5, 10),
-    "puma32h3": ("puma32h", 1639, 32, 3),
-    "wizmir7": ("wizmir", 1461, 9, 7),
+    "baseball5": ("baseball", "Salary", 337, 16, 5),
+    "compactiv4": ("compactiv", "usr", 6553, 21, 4),
+    "concrete7": ("concrete", "ConcreteCompressiveStrength", 1030, 8, 7),
+    "dee10": ("dee", "Consume", 365, 6, 10),
+    "friedman10": ("friedman", "Output", 1200, 5, 10),
+    "puma32h3": ("puma32h", "thetadd6", 1639, 32, 3),
+    "wizmir7": ("wizmir", "Mean_temperature", 1461, 9, 7),
 }
 _UTF16 = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 
 
 def read(folder: Path, name: str) -> Floats:
     """The inputs and then the response, from a CSV file or from KEEL's own .dat file."""
-    stem, rows, inputs, _ = SETS[name]
+    stem, response, rows, inputs, _ = SETS[name]
     paths = [folder / f"{stem}{suffix}" for suffix in (".csv", ".dat")]
     path = next(filter(Path.is_file, paths), None)
     if path is None:
@@ -34,7 +34,8 @@ def read(folder: Path, name: str) -> Floats:
     text = data.decode("utf-16" if data.startswith(_UTF16) else "utf-8-sig", errors="replace")
     lines = [line for line in text.splitlines() if line.strip(", \t") and line[0] != "@"]
     if lines and not re.match(r'[\s"]*[-+]?\.?\d', lines[0]):  # a header
-        del lines[0]
+        if response in re.findall(r"\w+", lines.pop(0))[:-1]:
+            raise ValueError(f"{path} must have its response, {response}, in the last column.")
     try:
         table = np.loadtxt(lines[:rows] or ["nan"], delimiter=",", quotechar='"', ndmin=2)
     except ValueError as error:
