@@ -17,6 +17,12 @@ nav:
   - method.md
   - limits.md
   - performance.md
+  - The paper, rerun:
+      - Summary: reproduction.md
+      - results/accuracy.md
+      - results/scaling.md
+      - results/lasso.md
+      - results/general.md
   - validation.md
   - contributing.md
 plugins:

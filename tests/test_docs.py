@@ -9,16 +9,19 @@ from matplotlib import pyplot
 
 from rankgl import estimators
 
+ROOT = Path(__file__).parents[1]
+SAMPLES = {
+    page.name: re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/guide.md", "docs/analysis.md", "docs/large-data.md"]
-)
+
+@pytest.mark.parametrize("page", [page for page, samples in SAMPLES.items() if samples])
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pyplot.switch_backend("agg")
-    text = (Path(__file__).parents[1] / page).read_text(encoding="utf-8")
     names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
+    exec("\n".join(SAMPLES[page]), names)
     pyplot.close("all")
     assert names["model"].result_.converged
 

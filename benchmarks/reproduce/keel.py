@@ -33,9 +33,9 @@ def read(folder: Path, name: str) -> Floats:
     data = path.read_bytes()
     text = data.decode("utf-16" if data.startswith(_UTF16) else "utf-8-sig", errors="replace")
     lines = [line for line in text.splitlines() if line.strip(", \t") and line[0] != "@"]
-    if lines and not re.match(r'[\s"]*[-+]?\.?\d', lines[0]):  # a header
-        if response in re.findall(r"\w+", lines.pop(0))[:-1]:
-            raise ValueError(f"{path} must have its response, {response}, in the last column.")
+    header = lines.pop(0) if lines and not re.match(r'[\s"]*[-+]?\.?\d', lines[0]) else ""
+    if response in re.findall(r"\w+", header)[:-1]:
+        raise ValueError(f"{path} must have its response, {response}, in the last column.")
     try:
         table = np.loadtxt(lines[:rows] or ["nan"], delimiter=",", quotechar='"', ndmin=2)
     except ValueError as error:

@@ -41,7 +41,7 @@ def blocks(plan: Plan, ledger: Ledger) -> Iterator[str]:
     n, p = plan.accuracy_shape
     yield "# Accuracy"
     yield source("accuracy", ledger)
-    yield from _method(fits, n, p)
+    yield from _method(fits, plan)
     ratios = _over_ours(fits)
     _draw(fits, ratios, plan.folder / "accuracy.png")
     yield "## Against the rank group lasso"
@@ -65,7 +65,8 @@ def blocks(plan: Plan, ledger: Ledger) -> Iterator[str]:
         yield _table(own, published("accuracy", table) if (n, p) == Plan.accuracy_shape else {})
 
 
-def _method(fits: pd.DataFrame, n: int, p: int) -> Iterator[str]:
+def _method(fits: pd.DataFrame, plan: Plan) -> Iterator[str]:
+    n, p = plan.accuracy_shape
     draws = fits.groupby("method")["seed"].nunique()
     yield paragraph(
         f"""{n:,} rows, and {p:,} columns in groups of {GROUP_SIZE}. Design C1 has all correlations
@@ -85,8 +86,8 @@ def _method(fits: pd.DataFrame, n: int, p: int) -> Iterator[str]:
         `tol={QUANTILE_TOL:g}`."""
     )
     yield paragraph(
-        f"""Of the {len(fits):,} fits, {fits["timed_out"].count()} timed out,
-        {fits["converged"].eq(False).sum()} did not converge, and
+        f"""Of the {len(fits):,} fits, {fits["timed_out"].count()} timed out at
+        {plan.time_limit:g} seconds, {fits["converged"].eq(False).sum()} did not converge, and
         {fits["at_end_of_grid"].eq(True).sum()} chose the last alpha of their grid."""
     )
 

@@ -18,7 +18,8 @@ def blocks(plan: Plan, ledger: Ledger) -> Iterator[str]:
         the pairwise linear program, by its interior point method. Those were the fastest forms that
         we found. Times include building the program. A cell is **seconds (excess)**, where the
         excess is how far the objective is above a proven lower bound, as a share of it. The aim is
-        {small(TOL)}. After a time-out, a solver is not run on larger problems."""
+        {small(TOL)}. Each solver has {plan.time_limit:g} seconds, and after a time-out it is not
+        run on larger problems."""
     )
     for model, (covariance, signal, _, solvers) in MODELS.items():
         yield f"## {model.capitalize()}: design {covariance}, signal {signal}"

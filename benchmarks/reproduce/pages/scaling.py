@@ -27,7 +27,7 @@ def blocks(plan: Plan, ledger: Ledger) -> Iterator[str]:
     by_columns = [[(n, p) for p in plan.scaling_columns] for n in plan.fixed_rows]
     by_rows = [[(n, p) for n in plan.scaling_rows] for p in plan.fixed_columns]
     for along, panels in (("columns", by_columns), ("rows", by_rows)):
-        figure = Figure((9, 3.4), layout="constrained")
+        figure = Figure((10, 3.4), layout="constrained")
         for ax, shapes in zip(figure.subplots(1, len(panels)), panels, strict=True):
             _draw(ax, along, shapes, plan, ledger)
         figure.legend(*figure.axes[-1].get_legend_handles_labels(), loc="outside right center")
@@ -48,7 +48,7 @@ def _draw(ax: Axes, along: str, shapes: list[Shape], plan: Plan, ledger: Ledger)
         ax.axhline(_CEILINGS[n, p], color="black", linestyle="--", label="paper's ceiling")
     title = f"{n:,} rows" if along == "columns" else f"{p:,} columns"
     ax.set(xlabel=along, ylabel="seconds", title=title)
-    ax.set_xticks(sizes, [f"{size:,}" for size in sizes])
+    ax.set_xticks(sizes, [f"{size:,}" for size in sizes], fontsize=8)
     ax.set_xticks([], minor=True)
     ax.yaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_minor_formatter("" if (n, p) in _CEILINGS else lambda y, _: _every_few(y))
