@@ -37,7 +37,8 @@ def blocks(plan: Plan, ledger: Ledger) -> Iterator[str]:
         is a reconstruction from the paper's outline, on rankgl's kernels and with step rules that
         we tuned: see `benchmarks/reproduce/ppmm.py`. All three stop on the same certificate, at a
         gap of {small(TOL)} of the objective. Separate code then recomputes that gap, and a cell
-        says so if it falls short. Each solver has {plan.time_limit:g} seconds."""
+        says so if it falls short. The time limit is {plan.time_limit:g} seconds, unless a cell
+        names another."""
     )
     yield paragraph(
         """Each solver's time over rankgl's, as a range over the cases that both finished, and how
