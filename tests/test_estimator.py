@@ -215,11 +215,11 @@ def test_overlapping_fits_are_certified_and_leave_no_global_state():
         return thread_counts(), pickle.dumps(np.random.get_state())  # noqa: NPY002
 
     before = state()
-    RankRegressor(random_state=None).fit(X, y)
     fits = fits_in_threads(RankRegressor(groups=LABELS))
     assert state() == before
     with threadpool_limits(2):
         before = state()
+        RankRegressor(random_state=None).fit(X, y)
         fits += fits_in_threads(RankRegressor(groups=LABELS))
         assert state() == before
     for fit in fits:
