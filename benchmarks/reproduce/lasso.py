@@ -41,8 +41,7 @@ def measure(table: str, plan: Plan, ledger: Ledger) -> None:
 def _cases(table: str, plan: Plan) -> dict[str, Callable[[], _Pair]]:
     """What draws or reads each case's X and y."""
     if table == "keel":
-        names = (plan.keel_sets or keel.SETS) if plan.keel else ()
-        return {name: partial(keel.load, plan.keel, name) for name in names}
+        return {name: partial(keel.load, plan.keel, name) for name in plan.keel_sets or keel.SETS}
     _, covariance, *signals = table.split("-")
     shapes = plan.large_lasso_shapes if signals else [plan.lasso_shape]
     return {

@@ -32,12 +32,12 @@ def source(tables: str, ledger: Ledger) -> str:
     return paragraph(f'Made by `make reproduce TABLES="{tables}"` on {ledger.machine}.')
 
 
-def digits(value: float, count: int = 2) -> str:
-    """``value`` to ``count`` significant digits, or whole if it has more before the point."""
+def digits(value: float) -> str:
+    """``value`` to two significant digits, or whole if it has more before the point."""
     if value == 0:
         return "0"
-    size = int(np.floor(np.log10(float(f"{abs(value):.{count}g}"))))
-    return f"{value:,.{max(count - 1 - size, 0)}f}"
+    size = int(np.floor(np.log10(float(f"{abs(value):.2g}"))))
+    return f"{value:,.{max(1 - size, 0)}f}"
 
 
 def small(value: float) -> str:
