@@ -48,7 +48,7 @@ test-bounds: $(VENV)/.with-test
 	$(BOUNDS)/bin/pip install --quiet --no-build-isolation --no-deps --ignore-installed \
 		-Csetup-args=-Dboundscheck=true .
 	cd tests && RANKGL_BOUNDSCHECK=1 $(BOUNDS)/bin/python -m pytest --quiet \
-		test_prox.py test_ssn.py test_newton.py test_properties.py test_sparse_group.py
+		test_prox.py test_ssn.py solver/test_newton.py objective --ignore objective/test_scores.py
 
 # The committed source as a user gets it: an sdist, then a wheel, run outside the checkout.
 test-wheel: $(VENV)/.with-test
@@ -56,13 +56,15 @@ test-wheel: $(VENV)/.with-test
 	$(BIN)/python -m build --outdir $(WHEEL)/dist . > $(VENV)/wheel.log || (cat $(VENV)/wheel.log; false)
 	$(PYTHON) -m venv $(WHEEL)
 	$(WHEEL)/bin/pip install --quiet $(WHEEL)/dist/*.whl
-	cd / && $(WHEEL)/bin/python -W error $(CURDIR)/tests/installed_fit.py
+	cd / && $(WHEEL)/bin/python -W error $(CURDIR)/tests/promises/installed_fit.py
 
+# The import contract reads the source tree, which the editable install would hide from it.
 lint: $(VENV)/.with-lint $(VENV)/.with-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint rankgl/*.pyx
 	$(BIN)/mypy
+	MESONPY_EDITABLE_SKIP=$(abspath $(VENV))/build $(BIN)/lint-imports --no-cache --no-logo
 
 docs: $(VENV)/.with-docs
 	$(BIN)/mkdocs build

@@ -22,10 +22,18 @@ foreach kernel : ['_prox', '_ssn']
   )
 endforeach
 
+caches = ['__pycache__']
+foreach folder : [
+  '_design', '_fitting', '_inference', '_input', '_objective', '_selection', '_solver', '_support',
+  'plot',
+]
+  caches += folder / '__pycache__'
+endforeach
+
 install_subdir(
   'rankgl',
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
   exclude_files: ['_prox.pyx', '_ssn.pyx'],
-  exclude_directories: ['__pycache__', '_design/__pycache__', '_solver/__pycache__'],
+  exclude_directories: caches,
 )

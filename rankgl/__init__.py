@@ -11,7 +11,7 @@ if _find_spec("rankgl._prox") is None:
     )
 
 from . import datasets, inference, metrics, penalties, plot, scores, summary
-from ._solve import solve
+from ._fitting.solve import solve
 from .estimators import RankRegressor, RankRegressorCV
 from .grouping import ByVariable
 from .path import RankPath, rank_path

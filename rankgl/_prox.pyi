@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._types import Floats, Indices, Singles
+from ._support.types import Floats, Indices, Singles
 
 def resort(values: Floats, order: Indices, ranked: Floats) -> None: ...
 def sorted_sum(ranked: Floats, scores: Floats) -> float: ...

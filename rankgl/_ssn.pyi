@@ -1,4 +1,4 @@
-from ._types import Floats, Indices
+from ._support.types import Floats, Indices
 
 def scale_blocks(
     v: Floats, order: Indices, bounds: Indices, root: Floats, along: float, across: float

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._blas import times
-from ._checks import check_choice, check_count, check_seed
-from ._types import Floats, Indices, Seed
+from ._support.arguments import check_choice, check_count, check_seed
+from ._support.blas import times
+from ._support.types import Floats, Indices, Seed
 
 __all__ = ["Dataset", "make_regression"]
 

@@ -6,16 +6,19 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.model_selection import check_cv
 
-from ._checks import check_choice, check_flag, check_number
-from ._cross_validation import cross_validate
-from ._grid import alpha_grid
-from ._groups import Groups
-from ._model import RankModel
-from ._progress import Progress
-from ._refine import METHODS, SecondStage
-from ._simulation import Simulation
+from ._fitting.model import RankModel
+from ._fitting.training import Recipe, Training
+from ._input.groups import Groups
+from ._selection.choice import Choice
+from ._selection.cross_validation import cross_validate
+from ._selection.grid import alpha_grid
+from ._selection.refine import METHODS
+from ._selection.simulation import Simulation
+from ._selection.stages import run_stages
 from ._solver import Options, run, warn_unless_certified
-from ._types import Floats, Seed
+from ._support.arguments import check_choice, check_flag, check_number
+from ._support.progress import Progress
+from ._support.types import Floats, Seed
 from .penalties import SparseGroupLasso, _Penalty
 from .result import Refinement
 from .scores import _Scores
@@ -148,34 +151,29 @@ class RankRegressor(RankModel):
         options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
         self._check_refine()
         start = self._last_coef() if check_flag("warm_start", self.warm_start) else None
-        training = problem, response, _ = self._read(X, y, sample_weight)
-        if self.refine and not len(problem.columns):
-            raise ValueError(
-                "refine chooses among penalized groups, and there are none. Remove it."
-            )
-        if start is not None and len(start) != problem.design.p:
-            start = None
-        alpha = simulation.alpha(problem, progress) if fixed is None else fixed
-        origin = "auto" if fixed is None else "fixed"
-        result = run(problem, response, alpha, options, progress, start)
-        solves, first_stage, refinement = [result], None, None
-        if self.refine:
-            first_stage = clone(self).set_params(refine=None)
-            first_stage._hold(training, alpha, origin, result)
-            first_stage.first_stage_ = first_stage.refinement_ = None
-            stage = SecondStage(problem, response, alpha, result, options)
-            simulation = self._simulation(warns_of_units=False)
-            if self.refine == "select":
-                refined = stage.select(simulation, progress)
-            else:
-                anchor = alpha if fixed is None else simulation.alpha(problem, progress)
-                refined = stage.reweight(self.refine, anchor, progress)
-            alpha, result, refinement, later = refined
-            origin, solves = self.refine, solves + later
-        warn_unless_certified(solves, options)
-        self._hold(training, alpha, origin, result)
+        training = problem, response, _ = Recipe.of(self).training(X, y, sample_weight)
+        stages = run_stages(
+            problem,
+            response,
+            fixed,
+            self.refine,
+            simulation=simulation,
+            options=options,
+            progress=progress,
+            start=start if start is not None and len(start) == problem.design.p else None,
+        )
+        warn_unless_certified([result for stage in stages for result in stage.solves], options)
+        return self._hold_stages(X, training, stages)
+
+    def _hold_stages(self, X: Any, training: Training, stages: list[Choice]) -> "RankRegressor":
+        """Become the last stage, and keep the one before it as a model of its own."""
+        *earlier, last = stages
+        first_stage = None
+        if earlier:
+            first_stage = clone(self).set_params(refine=None)._hold_stages(X, training, earlier)
+        self._hold(X, training, last)
         self.first_stage_: RankRegressor | None = first_stage
-        self.refinement_: Refinement | None = refinement
+        self.refinement_: Refinement | None = last.refinement
         return self
 
     def _fixed_alpha(self) -> float | None:
@@ -287,13 +285,14 @@ class RankRegressorCV(RankModel):
         """
         options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
         splitter = check_cv(self.cv)
-        training = problem, response, _ = self._read(X, y, sample_weight)
+        training = problem, response, _ = Recipe.of(self).training(X, y, sample_weight)
         alphas = alpha_grid(problem, response, self.alphas, self.alpha_min_ratio)
         splits = splitter.split(X, response, groups)
         held_out = cross_validate(problem, response, alphas, splits, options, self.n_jobs, progress)
         alpha = float(alphas[held_out.best])
         result = run(problem, response, alpha, options, progress)
-        warn_unless_certified([*held_out.solves, result], options)
-        self._hold(training, alpha, "cv", result)
+        choice = Choice(alpha, "cv", result, [*held_out.solves, result])
+        warn_unless_certified(choice.solves, options)
+        self._hold(X, training, choice)
         self.alphas_, self.loss_path_ = alphas, held_out.losses
         return self

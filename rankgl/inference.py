@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ._checks import check_number
-from ._types import Floats
+from ._support.arguments import check_number
+from ._support.types import Floats
 
 __all__ = ["DropTest", "Inference"]
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import check_vector
 from ._design import as_design
-from ._types import Floats
+from ._input.vectors import check_vector
+from ._support.types import Floats
 
 __all__ = ["false_negatives", "false_positives", "l2_error", "model_error"]
 

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import check_flag, check_response
-from ._grid import alpha_grid
-from ._groups import Groups
-from ._inputs import read
-from ._problem import Problem
-from ._progress import Progress
-from ._simulation import Simulation
+from ._fitting.training import Recipe
+from ._input.groups import Groups
+from ._objective.problem import Problem
+from ._selection.grid import alpha_grid
+from ._selection.simulation import Simulation
 from ._solver import Options, follow, warn_unless_certified
-from ._types import Floats
-from .penalties import _as_penalty, _Penalty
+from ._support.arguments import check_flag
+from ._support.progress import Progress
+from ._support.types import Floats
+from .penalties import _Penalty
 from .result import SolveResult
 from .scores import _Scores
 
@@ -92,8 +92,8 @@ def rank_path(
         Once, if any fit's gap was not brought within ``tol``.
     """
     options, progress = Options(tol, max_iter), Progress(verbose)
-    problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize, scores)
-    response = check_response(y, problem.design.n)
+    recipe = Recipe(penalty, groups, scores, standardize)
+    problem, response, _ = recipe.training(X, y, sample_weight)
     grid = alpha_grid(problem, response, alphas, alpha_min_ratio)
     simulated = None
     if check_flag("simulate", simulate):
@@ -123,6 +123,6 @@ def _group_norms(problem: Problem, coefs: Floats) -> tuple[NDArray[Any], Floats]
     used = np.flatnonzero(coefs.any(axis=0))
     groups, group_of = np.unique(problem.partition.group_of[used], return_inverse=True)
     norms = np.zeros((len(groups), len(coefs)))
-    scales = problem.deviations[used] if problem.standardize else 1
+    scales = problem.X.deviations[used] if problem.standardize else 1
     np.hypot.at(norms, group_of, (coefs[:, used] * scales).T)
     return problem.partition.labels[groups], norms.T

@@ -4,18 +4,19 @@ A penalty only records its arguments. They are checked when it meets the data.
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from ._checks import check_share
-from ._columns import Columns, Partition
-from ._groups import Groups, partition
-from ._norm import GroupNorm, starts_of
-from ._sparse_norm import SparseGroupNorm
-from ._types import Floats, Indices
+from ._input.columns import Columns, Partition
+from ._input.groups import Groups, partition
+from ._objective.norm import NormMaker, group_norm
+from ._objective.sparse_norm import sparse_group_norm
+from ._support.arguments import check_share
+from ._support.types import Floats
 
 __all__ = ["L1", "GroupLasso", "SparseGroupLasso"]
 
@@ -29,9 +30,9 @@ class _Penalty(BaseEstimator):
         """The groups of these columns, and a weight for each."""
         raise NotImplementedError
 
-    def _norm(self, sizes: Indices, weights: Floats) -> GroupNorm:
-        """The norm on consecutive groups of these sizes, whose weights are positive and finite."""
-        return GroupNorm(starts_of(sizes), np.repeat(weights, sizes))
+    def _norm_maker(self) -> NormMaker:
+        """What builds the norm on any of those groups."""
+        return group_norm
 
 
 class GroupLasso(_Penalty):
@@ -106,10 +107,8 @@ class SparseGroupLasso(_Penalty):
     def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
         return GroupLasso(self.groups, self.weights)._bind(columns)
 
-    def _norm(self, sizes: Indices, weights: Floats) -> GroupNorm:
-        ratio = check_share("l1_ratio", self.l1_ratio)
-        totals = ratio + (1 - ratio) * weights
-        return SparseGroupNorm(starts_of(sizes), np.repeat(totals, sizes), ratio / totals)
+    def _norm_maker(self) -> NormMaker:
+        return partial(sparse_group_norm, check_share("l1_ratio", self.l1_ratio))
 
 
 def _as_penalty(penalty: str | _Penalty, groups: Groups = None) -> _Penalty:

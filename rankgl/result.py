@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from ._types import Floats, Indices
+from ._support.types import Floats, Indices
 
 __all__ = ["Iteration", "Refinement", "SolveResult"]
 

@@ -15,8 +15,8 @@ from typing import Any, TypeAlias
 
 from sklearn.base import BaseEstimator
 
-from ._checks import check_number
-from ._scores import Normal, Pinball, ScoreFunction, Tabulated, Wilcoxon
+from ._objective.score_functions import Normal, Pinball, ScoreFunction, Tabulated, Wilcoxon
+from ._support.arguments import check_number
 
 __all__ = ["Quantile"]
 

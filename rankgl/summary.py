@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._types import Floats
+from ._support.types import Floats
 from .inference import Inference
 
 __all__ = ["GroupRow", "Summary"]

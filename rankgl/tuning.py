@@ -4,15 +4,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._checks import check_response
-from ._grid import group_scores
-from ._groups import Groups
-from ._inputs import read
-from ._problem import Problem
-from ._progress import Progress
-from ._simulation import Simulation
-from ._types import Seed
-from .penalties import _as_penalty, _Penalty
+from ._fitting.training import Recipe
+from ._input.groups import Groups
+from ._selection.grid import group_scores
+from ._selection.simulation import Simulation
+from ._support.progress import Progress
+from ._support.types import Seed
+from .penalties import _Penalty
 from .scores import _Scores
 
 __all__ = ["alpha_max", "simulate_alpha"]
@@ -52,7 +50,7 @@ def simulate_alpha(
         The seed. None takes a fresh one, and leaves NumPy's global state alone.
     """
     simulation = Simulation(alpha_level, alpha_safety, n_draws, random_state)
-    problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize, scores)
+    problem = Recipe(penalty, groups, scores, standardize).problem(X, sample_weight)
     return simulation.alpha(problem, Progress(verbose))
 
 
@@ -78,6 +76,6 @@ def alpha_max(
     penalty, groups, scores, sample_weight, standardize
         As for `RankRegressor`.
     """
-    problem = Problem(*read(X), _as_penalty(penalty, groups), sample_weight, standardize, scores)
-    scores_at_zero = group_scores(problem, check_response(y, problem.design.n))
-    return float(scores_at_zero.max(initial=0.0))
+    recipe = Recipe(penalty, groups, scores, standardize)
+    problem, response, _ = recipe.training(X, y, sample_weight)
+    return float(group_scores(problem, response).max(initial=0.0))

@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -16,3 +17,8 @@ def data_folder():
     if "RANKGL_DATA" not in os.environ:
         pytest.skip("set RANKGL_DATA to the folder of real data sets")
     return Path(os.environ["RANKGL_DATA"])
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -200,3 +200,8 @@ def sample(n=60, p=30, size=3, seed=0, noise="normal"):
     X = rng.standard_normal((n, p)) + 0.5 * rng.standard_normal((n, 1))
     errors = rng.standard_cauchy(n) if noise == "cauchy" else rng.standard_normal(n)
     return X, X[:, : 2 * size].sum(axis=1) + errors, np.arange(p) // size
+
+
+def values(rng, n, ties):
+    """Random values, which are heavily tied or not at all."""
+    return rng.integers(4, size=n).astype(float) if ties else rng.standard_normal(n)

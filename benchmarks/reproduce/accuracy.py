@@ -5,7 +5,7 @@ from functools import cache, partial
 from itertools import product
 
 from rankgl import RankRegressor, RankRegressorCV, datasets, metrics
-from rankgl._types import Floats
+from rankgl._support.types import Floats
 from rankgl.scores import Quantile
 
 from . import peers

@@ -7,7 +7,7 @@ from scipy.linalg import norm
 from scipy.linalg.blas import dgemv
 from scipy.optimize import isotonic_regression
 
-from rankgl._types import Floats
+from rankgl._support.types import Floats
 
 
 @dataclass(frozen=True)

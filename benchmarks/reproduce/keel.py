@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.preprocessing import PolynomialFeatures, scale
 
-from rankgl._types import Floats
+from rankgl._support.types import Floats
 
 # The file, its response, its rows and inputs, and the degree. Of compactiv and puma32h the paper
 # takes one of KEEL's cross-validation parts, and we take as many leading rows.

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import product
 
 from rankgl import datasets, simulate_alpha, solve
-from rankgl._types import Floats
+from rankgl._support.types import Floats
 
 from . import keel
 from .clock import timed

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from rankgl._types import Floats
+from rankgl._support.types import Floats
 
 from .judge import Instance
 from .plan import TOL

@@ -8,7 +8,7 @@ from skglm.penalties import WeightedGroupL2
 from skglm.solvers import GroupBCD
 from sklearn.model_selection import KFold
 
-from rankgl._types import Floats
+from rankgl._support.types import Floats
 
 FOLDS, ALPHAS = 5, 10
 # The usual threshold for noise of scale 1. The paper's noises all have a scale close to that.

@@ -11,14 +11,14 @@ smaller lassos of the paper's designs and of the KEEL sets.
 
 import numpy as np
 
-from rankgl._blas import dot
-from rankgl._inputs import read
-from rankgl._problem import Problem
+from rankgl._fitting.training import Recipe
+from rankgl._objective.robust import spread
+from rankgl._objective.sorter import Sorter
 from rankgl._solver.certificate import bound, relative_gap, repaired_bound
 from rankgl._solver.newton import Ending, InnerProblem, Steps
 from rankgl._solver.subproblem import Candidate, Iterate, Subproblem, WorkingSet
-from rankgl._types import Floats
-from rankgl.penalties import L1
+from rankgl._support.blas import dot
+from rankgl._support.types import Floats
 
 # The first steps on s and b and the first weight on z, in units of the spread of y.
 _FIRST = Steps(sigma_s=0.3, sigma_b=1.0, eps=3.0)
@@ -35,9 +35,10 @@ _MAX_MIDDLE, _MAX_OUTER = 20, 200
 
 def ppmm(X: Floats, y: Floats, alpha: float, tol: float) -> tuple[Floats, Floats]:
     """The rank lasso's coefficients and a dual point, at a proven relative gap of ``tol``."""
-    problem = Problem(*read(X), L1(), None, False)
+    problem = Recipe("l1").problem(X)
     every_column = WorkingSet(problem, np.arange(X.shape[1]))
-    sub = Subproblem(problem, y - np.median(y), problem.norm.scaled(alpha), every_column)
+    norm = problem.norm.scaled(alpha)
+    sub = Subproblem(problem, y - np.median(y), norm, every_column, Sorter(len(y)))
     start = best = centre = sub.evaluate(np.zeros(sub.width))
     method = _ProximalSteps(sub, sub.loss.subgradient(start.residuals))
     proof = bound(sub, method.z)
@@ -58,7 +59,7 @@ class _ProximalSteps:
 
     def __init__(self, sub: Subproblem, z: Floats) -> None:
         self._sub, self.z = sub, z
-        self._unit = sub.loss.spread(sub.y) or float(np.ptp(sub.y))
+        self._unit = spread(sub.y, sub.rows) or float(np.ptp(sub.y))
         self._step_s, self._step_b, self._eps = _FIRST
         self._moves = [np.inf] * _CREEPING
 
@@ -68,7 +69,7 @@ class _ProximalSteps:
         sigma_s = self._step_s * row_unit
 
         def lagrangian(s: Floats) -> float:
-            move = sub.loss.centre(s - centre.residuals)
+            move = sub.rows.centre(s - centre.residuals)
             return sub.loss.value(s) + dot(move, move) / (2 * sigma_s) - dot(self.z, s)
 
         for _ in range(_MAX_MIDDLE):

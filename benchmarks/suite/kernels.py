@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from rankgl._inputs import read
-from rankgl._loss import rank_loss
-from rankgl._norm import GroupNorm
-from rankgl._problem import Problem
-from rankgl._scores import Wilcoxon
+from rankgl._fitting.training import Recipe
+from rankgl._objective.loss import rank_loss
+from rankgl._objective.norm import GroupNorm
+from rankgl._objective.rows import as_rows
+from rankgl._objective.score_functions import Wilcoxon
+from rankgl._objective.sorter import Sorter
 from rankgl._solver import linear
 from rankgl._solver.subproblem import Subproblem, WorkingSet
 from rankgl.datasets import make_regression
-from rankgl.penalties import GroupLasso
 
 
 class LossProx:
@@ -21,12 +21,12 @@ class LossProx:
 
     def setup(self, n: int, orders: str) -> None:
         first, second = np.random.default_rng(0).standard_normal((2, n))
-        self.loss = rank_loss(Wilcoxon(), n, None)
+        self.loss, self.sorter = rank_loss(Wilcoxon(), as_rows(n)), Sorter(n)
         self.points = first, first + second / n if orders == "near" else second
 
     def time_there_and_back(self, n: int, orders: str) -> None:
         for point in self.points:
-            self.loss.prox(point, n / 10)
+            self.loss.prox(point, n / 10, self.sorter)
 
 
 class GroupProx:
@@ -57,8 +57,9 @@ class LinearSolvers:
 
     def setup(self, solver: str, active: int) -> None:
         X, self.y, _, groups = make_regression(500, active, random_state=0)
-        problem = Problem(*read(X), GroupLasso(groups), None, False)
-        sub = Subproblem(problem, self.y, problem.norm, WorkingSet(problem, np.unique(groups)))
+        problem = Recipe(groups=groups).problem(X)
+        columns = WorkingSet(problem, np.unique(groups))
+        sub = Subproblem(problem, self.y, problem.norm, columns, Sorter(500))
         ties = sub.loss.prox(self.y, 500 * self.y.std() / 5)[1]
         shrinkage = sub.norm.jacobian(np.ones(active), 1)
         self.matrix = linear.NewtonMatrix(sub, ties, shrinkage, 1500, 10, 150)

@@ -1,4 +1,8 @@
-"""X behind a few operations, whatever its storage. Nothing here writes to it or copies it whole."""
+"""X behind a few operations, whatever its storage. Nothing here writes to it or copies it whole.
+
+``base`` lists the operations. ``dense`` and ``sparse`` hold X in this process, and share ``local``.
+``chunked`` leaves it with Dask, whose workers run ``chunk_tasks``.
+"""
 
 from typing import Any
 

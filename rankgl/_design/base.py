@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import NoReturn
+from copy import copy
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._checks import describe_nonfinite
-from .._norm import GroupNorm
-from .._types import Floats, Indices, Singles
+from .._support.types import Floats, Indices, Singles
 
 # The entries of X that one block of work holds: 1 MB as float64, so that it stays in cache.
 BLOCK_ENTRIES = 2**17
@@ -16,6 +16,34 @@ BLOCK_ENTRIES = 2**17
 
 class NotFiniteError(ValueError):
     """X holds a NaN or an infinity, or a sum of its values does."""
+
+
+class Norm(Protocol):
+    """What the products need of a norm on groups, in order to reduce themselves group by group."""
+
+    @property
+    def starts(self) -> Indices:
+        """Where each group's run of columns begins, and then where the last one ends."""
+
+    def dual_lengths(self, v: Floats) -> Floats:
+        """Each group's dual norm."""
+
+    def dual_norms(self, vectors: NDArray[np.floating[Any]]) -> Floats:
+        """The dual norm of each row of a column-major matrix."""
+
+    def split(self, marks: Indices) -> Iterator[tuple["Norm", Indices]]:
+        """The norm on runs of whole groups that are cut near these marks, and their positions."""
+
+
+def describe_nonfinite(value: float) -> str:
+    """The word for a value that is not finite."""
+    return "NaN" if np.isnan(value) else "infinity"
+
+
+def check_spreads(spreads: Floats) -> None:
+    """Refuse columns so small that their reciprocals, and so their coefficients, could overflow."""
+    if np.any((spreads > 0) & (spreads < 1e-300)):
+        raise ValueError("X has a column that varies by less than 1e-300. Rescale X.")
 
 
 def runs(count: int, size: int) -> Iterator[slice]:
@@ -53,12 +81,12 @@ class Design(ABC):
         """``X coef``."""
 
     @abstractmethod
-    def dual_lengths(self, v: Floats, columns: Indices, norm: GroupNorm) -> Floats:
+    def dual_lengths(self, v: Floats, columns: Indices, norm: Norm) -> Floats:
         """Each group's dual norm of ``X'v``."""
 
     @abstractmethod
     def dual_norms(
-        self, vectors: Singles, columns: Indices, norm: GroupNorm, report: Callable[[float], None]
+        self, vectors: Singles, columns: Indices, norm: Norm, report: Callable[[float], None]
     ) -> tuple[Floats, Floats]:
         """The dual norm of ``X'v`` for each random column v, to about six digits.
 
@@ -73,6 +101,12 @@ class Design(ABC):
     @abstractmethod
     def _first_bad_column(self) -> int | None:
         """The first column whose sum is not finite."""
+
+    def counted_apart(self) -> "Design":
+        """The same X with a count of its own, as it would have in another process."""
+        other = copy(self)
+        other.passes = 0.0
+        return other
 
     def check_finite(self) -> None:
         """Refuse a NaN or an infinity anywhere in X."""

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._norm import GroupNorm
-from .._types import Floats
-from .base import NotFiniteError
+from .._support.types import Floats
+from .base import Norm, NotFiniteError
 from .dense import DenseDesign
 from .local import group_sizes
 
@@ -37,14 +36,14 @@ def products(chunk: NDArray[Any], vectors: NDArray[Any], origin: NDArray[Any] | 
     return result[None]
 
 
-def dual_lengths(product: Floats, norm: GroupNorm) -> Floats:
+def dual_lengths(product: Floats, norm: Norm) -> Floats:
     """Each group's dual norm of the one row of ``product``."""
     if not np.isfinite(product).all():
-        return np.full(len(norm.sizes), np.nan)
+        return np.full(len(norm.starts) - 1, np.nan)
     return norm.dual_lengths(np.ascontiguousarray(product[0]))
 
 
-def dual_norms(products: Floats, norm: GroupNorm) -> tuple[Floats, Floats]:
+def dual_norms(products: Floats, norm: Norm) -> tuple[Floats, Floats]:
     """The dual norm of each row of ``products``, and each group's rough size."""
     sizes = group_sizes(products, norm)
     if not np.isfinite(products).all():

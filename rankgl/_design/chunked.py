@@ -9,13 +9,11 @@ import numpy as np
 from dask.core import flatten
 from numpy.typing import NDArray
 
-from .._blas import times
-from .._checks import check_spreads
-from .._norm import GroupNorm
-from .._settings import SharedSetting
-from .._types import Floats, Indices, Singles
+from .._support.blas import times
+from .._support.shared_setting import SharedSetting
+from .._support.types import Floats, Indices, Singles
 from . import chunk_tasks as tasks
-from .base import Design, NotFiniteError, runs
+from .base import Design, Norm, NotFiniteError, check_spreads, runs
 
 # A chunk is split, which copies it, if its products would have more entries than this (130 MB).
 _TASK_ENTRIES = 2**24
@@ -66,12 +64,12 @@ class ChunkedDesign(Design):
             return times(self.gather(active), coef[active])
         return np.asarray(_compute((self._columns(active) * coef[active]).sum(axis=1))[0])
 
-    def dual_lengths(self, v: Floats, columns: Indices, norm: GroupNorm) -> Floats:
+    def dual_lengths(self, v: Floats, columns: Indices, norm: Norm) -> Floats:
         lengths = np.concatenate(self._by_groups(tasks.dual_lengths, v[:, None], columns, norm))
         return self._checked(lengths)
 
     def dual_norms(
-        self, vectors: Singles, columns: Indices, norm: GroupNorm, report: Callable[[float], None]
+        self, vectors: Singles, columns: Indices, norm: Norm, report: Callable[[float], None]
     ) -> tuple[Floats, Floats]:
         norms, sizes = zip(*self._by_groups(tasks.dual_norms, vectors, columns, norm), strict=True)
         return self._checked(np.max(norms, axis=0)), np.concatenate(sizes)
@@ -123,7 +121,7 @@ class ChunkedDesign(Design):
         return da.blockwise(task, "ikj", X, "ij", vectors, "ik", *origin, **layout)
 
     def _by_groups(
-        self, task: Callable[..., Any], vectors: Any, columns: Indices, norm: GroupNorm
+        self, task: Callable[..., Any], vectors: Any, columns: Indices, norm: Norm
     ) -> tuple[Any, ...]:
         """``task(V'X, norm)`` on each run of whole groups, wherever in X their columns lie."""
         pivot = int(np.abs(vectors[:, 0]).argmax())
@@ -137,7 +135,7 @@ class ChunkedDesign(Design):
         edges = np.cumsum(products.chunks[1])
         before = norm.starts[np.searchsorted(norm.starts, edges, side="right") - 1]
         parts = [part for part, _ in norm.split(np.r_[before, edges])]
-        widths = tuple(len(part.weights) for part in parts)
+        widths = tuple(int(part.starts[-1]) for part in parts)
         blocks = products.rechunk((-1, widths), method="tasks").to_delayed(optimize_graph=False)[0]
         lazy = dask.delayed(task, pure=False)
         return _compute(

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas
 
-from .._blas import times
 from .._ssn import sparse_product
-from .._types import Floats, Indices, Singles
+from .._support.blas import times
+from .._support.types import Floats, Indices, Singles
 from .base import BLOCK_ENTRIES, runs
 from .local import LocalDesign
 

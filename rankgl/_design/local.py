@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas
 
-from .._blas import times
-from .._checks import check_spreads
-from .._norm import GroupNorm
-from .._types import Floats, Indices, Singles
-from .base import Design
+from .._support.blas import times
+from .._support.types import Floats, Indices, Singles
+from .base import Design, Norm, check_spreads
 
 # Products with many vectors are taken this many columns at a time, to bound their memory.
 BLOCK_COLUMNS = 1024
@@ -24,7 +22,7 @@ def typical_sizes(products: NDArray[np.floating[Any]]) -> Floats:
     return sizes
 
 
-def group_sizes(products: NDArray[np.floating[Any]], norm: GroupNorm) -> Floats:
+def group_sizes(products: NDArray[np.floating[Any]], norm: Norm) -> Floats:
     """The largest typical size in each group."""
     return np.maximum.reduceat(typical_sizes(products), norm.starts[:-1])
 
@@ -66,11 +64,11 @@ class LocalDesign(Design):
         self.passes += int(np.count_nonzero(coef)) / self.p
         return self._times(coef)
 
-    def dual_lengths(self, v: Floats, columns: Indices, norm: GroupNorm) -> Floats:
+    def dual_lengths(self, v: Floats, columns: Indices, norm: Norm) -> Floats:
         return norm.dual_lengths(self.correlate(v)[columns])
 
     def dual_norms(
-        self, vectors: Singles, columns: Indices, norm: GroupNorm, report: Callable[[float], None]
+        self, vectors: Singles, columns: Indices, norm: Norm, report: Callable[[float], None]
     ) -> tuple[Floats, Floats]:
         largest, sizes = np.zeros(vectors.shape[1]), []
         for part, positions in norm.split(np.arange(0, len(columns), BLOCK_COLUMNS)):

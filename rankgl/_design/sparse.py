@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._types import Floats, Indices, Singles
+from .._support.types import Floats, Indices, Singles
 from .base import BLOCK_ENTRIES
 from .local import LocalDesign
 

@@ -11,7 +11,7 @@ Any feasible z proves a lower bound, and a solve stops when the bound is close t
 ``restricted`` drives ``admm`` and then ``palm`` on a ``subproblem``; ``palm`` calls ``newton``,
 which calls ``linear``. ``continuation`` strings runs together into a path. They draw on
 ``outliers`` for stand-in responses, ``certificate`` for bounds, ``costs`` for every choice between
-methods, and ``journal`` for the record.
+methods, ``journal`` for the record, and ``display`` to show it.
 """
 
 from .continuation import follow, interpolates

@@ -11,9 +11,9 @@ rounding errors shrink with the changes.
 import numpy as np
 from scipy.linalg import blas, cho_factor, lapack
 
-from .._blas import dot
 from .._prox import reflect, relax
-from .._types import Floats, Singles
+from .._support.blas import dot
+from .._support.types import Floats, Singles
 from .certificate import Bound
 from .subproblem import Candidate, Iterate, Subproblem
 
@@ -52,7 +52,7 @@ class Admm:
             )
             relax(before_s, s, primal.residuals, change_s, _RELAXATION)
             relax(before_b, b, primal.b, change_b, _RELAXATION)
-            s, _ = sub.loss.prox(before_s, step_s)
+            s, _ = sub.loss.prox(before_s, step_s, sub.sorter)
             b = sub.norm.prox(before_b, step_b)
         point.s, point.b = s, b
         point.z, self._w = (before_s - s) / step_s, (before_b - b) / step_b
@@ -62,7 +62,7 @@ class Admm:
 
         Until ADMM converges, ``X b - y`` misses the ties of s, and each miss costs loss.
         """
-        miss = self._sub.loss.centre(self._point.s - primal.residuals)
+        miss = self._sub.rows.centre(self._point.s - primal.residuals)
         _, change = self._least_squares(miss.astype(np.float32), np.zeros_like(self._X[0]))
         change[primal.b == 0] = 0
         effect = blas.sgemv(1.0, self._X, change).astype(np.float64)

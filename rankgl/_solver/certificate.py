@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from .._blas import dot, gram, times
 from .._ssn import combine_groups, neighbour_differences
-from .._types import EPS, Floats
+from .._support.blas import dot, gram, times
+from .._support.types import EPS, Floats
 from .linear import cholesky_solve
 from .subproblem import Candidate, Subproblem
 
@@ -39,7 +39,7 @@ def relative_gap(point: Candidate, dual: float, at_zero: float) -> float:
 
 def bound(sub: Subproblem, z: Floats) -> Bound:
     """Project ``z`` on the dual's equality constraints, and shrink it into the rest."""
-    z = sub.free.remove(sub.loss.centre(z))
+    z = sub.free.remove(sub.rows.centre(z))
     correlation = sub.correlate(z)
     # A tiny weight would magnify the rounding error of X'z into a violation.
     rounding = 2 * EPS * np.sqrt(sub.n * dot(z, z))
@@ -60,7 +60,7 @@ def repaired_bound(sub: Subproblem, z: Floats, plain: Bound, b: Floats) -> Bound
     normals, surplus = _constraints(sub, product, b)
     if not 0 < len(surplus) < sub.n:
         return plain
-    effects = neighbour_differences(normals, order, sub.loss.root, headroom)
+    effects = neighbour_differences(normals, order, sub.rows.root, headroom)
     matrix = gram(effects)
     ridge = 1e-13 * matrix.diagonal()
     matrix[np.diag_indices_from(matrix)] += np.where(ridge > 0, ridge, 1)
@@ -70,7 +70,7 @@ def repaired_bound(sub: Subproblem, z: Floats, plain: Bound, b: Floats) -> Bound
         return plain
     passed = headroom * times(effects, multipliers)
     moved = z.copy()
-    moved[order] -= np.diff(passed, prepend=0, append=0) / sub.loss.root[order]
+    moved[order] -= np.diff(passed, prepend=0, append=0) / sub.rows.root[order]
     return bound(sub, moved)
 
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._problem import Problem
-from .._progress import Progress
-from .._types import Floats, Indices, Mask
+from .._objective.problem import Problem
+from .._objective.sorter import Sorter
+from .._support.progress import Progress
+from .._support.types import Floats, Indices, Mask
 from ..result import SolveResult
 from .options import Options
 from .run import run_with_pulls
@@ -32,13 +33,13 @@ class _Visit(NamedTuple):
 def follow(problem: Problem, y: Floats, alphas: Floats, options: Options) -> Iterator[SolveResult]:
     """The solution at each alpha, up to the first that interpolates, which solves the rest too."""
     visits: list[_Visit] = []
-    columns = None
+    columns, sorter = None, Sorter(problem.rows.n)
     for alpha in alphas.tolist():
         start: Forecast | Floats | None = visits[-1].result.coef if visits else None
         if alpha > 0 and visits and visits[-1].active.any():
             start = _forecast(problem, visits[0], visits[-1], alpha, columns)
             columns = start.columns
-        result, pulls = run_with_pulls(problem, y, alpha, options, Progress(0), start)
+        result, pulls = run_with_pulls(problem, y, alpha, options, Progress(0), start, sorter)
         yield result
         if interpolates(problem, alpha, result):
             return
@@ -65,7 +66,7 @@ def _forecast(
         return now + reach * (now - before)
 
     coef = np.where(last.result.coef != 0, ahead(earlier.result.coef, last.result.coef), 0)
-    z = problem.loss.lower(ahead(earlier.result.dual_coef, last.result.dual_coef))
+    z = problem.rows.lower(ahead(earlier.result.dual_coef, last.result.dual_coef))
     newcomers = _newcomers(problem.norm.sizes, earlier, last, ahead(earlier.pulls, last.pulls))
     active = np.flatnonzero(last.active)
     likely = np.r_[active, newcomers[: 1 + int(len(newcomers) * _LIKELY)]]

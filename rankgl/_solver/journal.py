@@ -4,9 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from .._progress import Progress
-from .._types import Floats
+from .._support.progress import Progress
+from .._support.types import Floats
 from ..result import Iteration
+from .display import show_iteration
 from .options import Options
 from .subproblem import Subproblem
 
@@ -38,7 +39,7 @@ class Journal:
         objective = self.unit * objective + self.offset
         entry = Iteration(method, steps, sub.width, int(np.count_nonzero(b)), objective, gap)
         self.history.append(entry)
-        self._progress.iterated(len(self.history), entry, self._options.tol)
+        show_iteration(self._progress, len(self.history), entry, self._options.tol)
 
     def steps(self, method: str) -> list[int]:
         """The steps taken by each iteration of one method."""

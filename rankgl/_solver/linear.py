@@ -7,11 +7,19 @@ import numpy as np
 from scipy.linalg import LinAlgError, blas, cho_factor, lapack
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .. import _ssn
-from .._blas import gram
-from .._loss import Ties
-from .._norm import Shrinkage
-from .._types import Floats
+from .._objective.loss import Ties
+from .._objective.norm import Shrinkage
+from .._ssn import (
+    add_blocks,
+    add_inverse_jacobian,
+    design_factor,
+    scale_blocks,
+    submatrix,
+    tie_contrasts,
+    times_jacobian,
+)
+from .._support.blas import gram
+from .._support.types import Floats
 from . import costs
 from .subproblem import Subproblem
 
@@ -29,20 +37,20 @@ class NewtonMatrix:
 
     def times(self, v: Floats) -> Floats:
         """The product with a vector."""
-        moved = _ssn.times_jacobian(self.sub.correlate(v), *self.shrinkage)
-        blocks = _ssn.scale_blocks(v, *self.ties, self.sigma_s + self.eps, self.eps)
+        moved = times_jacobian(self.sub.correlate(v), *self.shrinkage)
+        blocks = scale_blocks(v, *self.ties, self.sigma_s + self.eps, self.eps)
         return blocks + self.sigma_b * self.sub.times(moved)
 
     def solve_blocks(self, v: Floats) -> Floats:
         """``D^-1 v``."""
-        return _ssn.scale_blocks(v, *self.ties, 1 / (self.sigma_s + self.eps), 1 / self.eps)
+        return scale_blocks(v, *self.ties, 1 / (self.sigma_s + self.eps), 1 / self.eps)
 
 
 def direct(H: NewtonMatrix, rhs: Floats) -> Floats:
     """Form the n by n matrix and factor it."""
-    matrix = gram(_ssn.design_factor(H.sub.X, *H.shrinkage).T)
+    matrix = gram(design_factor(H.sub.X, *H.shrinkage).T)
     matrix *= H.sigma_b
-    _ssn.add_blocks(matrix, *H.ties, H.sigma_s, H.eps)
+    add_blocks(matrix, *H.ties, H.sigma_s, H.eps)
     return cholesky_solve(matrix, rhs)
 
 
@@ -54,14 +62,14 @@ def woodbury(H: NewtonMatrix, rhs: Floats) -> Floats:
     sub, (columns, bounds, diagonal, spike) = H.sub, H.shrinkage
     along = 1 / (H.sigma_s + H.eps)
     if sub.width <= sub.n:
-        matrix = _ssn.submatrix(sub.columns.gram, columns, along)
+        matrix = submatrix(sub.columns.gram, columns, along)
     else:
         matrix = along * gram(sub.X[:, columns])
-    contrasts = _ssn.tie_contrasts(sub.X, columns, *H.ties)
+    contrasts = tie_contrasts(sub.X, columns, *H.ties)
     if len(contrasts):
         extra = H.sigma_s * along / H.eps
         matrix = blas.dsyrk(extra, contrasts, beta=1.0, c=matrix, trans=1, overwrite_c=True)
-    _ssn.add_inverse_jacobian(matrix, bounds, diagonal, spike, 1 / H.sigma_b)
+    add_inverse_jacobian(matrix, bounds, diagonal, spike, 1 / H.sigma_b)
     inner = np.zeros(sub.width)
     inner[columns] = cholesky_solve(matrix, sub.correlate(H.solve_blocks(rhs))[columns])
     return H.solve_blocks(rhs - sub.times(inner))

@@ -10,9 +10,9 @@ gradient is ``y + s(z) - X b(z) + eps (z - z0)``, where::
 from enum import Enum, auto
 from typing import NamedTuple
 
-from .._blas import dot
-from .._loss import Ties
-from .._types import EPS, Floats
+from .._objective.loss import Ties
+from .._support.blas import dot
+from .._support.types import EPS, Floats
 from . import linear
 from .subproblem import Iterate, Subproblem
 
@@ -65,7 +65,7 @@ class InnerProblem:
         gradient = self.gradient(trial)
         for count in range(_MAX_STEPS):
             direction = linear.solve(self.hessian(trial), -gradient, linear_solver)
-            direction = self._sub.loss.centre(direction)
+            direction = self._sub.rows.centre(direction)
             slope = dot(gradient, direction)
             if not slope < 0:
                 return trial, count, Ending.ROUNDING if gradient.any() else Ending.SOLVED
@@ -80,14 +80,14 @@ class InnerProblem:
     def at(self, shift: Floats, correlation: Floats) -> Trial:
         """Evaluate both proxes at ``z0 + shift``."""
         sigma_s, sigma_b, _ = self._steps
-        s, ties = self._sub.loss.prox(self._before_s + sigma_s * shift, sigma_s)
+        s, ties = self._sub.loss.prox(self._before_s + sigma_s * shift, sigma_s, self._sub.sorter)
         b = self._sub.norm.prox(self._before_b - sigma_b * correlation, sigma_b)
         return Trial(shift, correlation, s, ties, b)
 
     def gradient(self, trial: Trial) -> Floats:
         """The gradient among centred z."""
         sub = self._sub
-        return sub.loss.centre(sub.y + trial.s - sub.times(trial.b) + self._steps.eps * trial.shift)
+        return sub.rows.centre(sub.y + trial.s - sub.times(trial.b) + self._steps.eps * trial.shift)
 
     def hessian(self, trial: Trial) -> linear.NewtonMatrix:
         """A generalized Hessian. ``trial`` must be the latest one."""
@@ -97,7 +97,7 @@ class InnerProblem:
     def moves(self, trial: Trial) -> tuple[float, float, float]:
         """The squared distances of s, b and z from the centre, in the metric of the steps."""
         sigma_s, sigma_b, eps = self._steps
-        s, b = self._sub.loss.centre(trial.s - self._centre.s), trial.b - self._centre.b
+        s, b = self._sub.rows.centre(trial.s - self._centre.s), trial.b - self._centre.b
         return dot(s, s) / sigma_s, dot(b, b) / sigma_b, eps * dot(trial.shift, trial.shift)
 
     def _is_accurate(self, trial: Trial, gradient: Floats) -> bool:

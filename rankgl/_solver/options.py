@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._checks import check_choice, check_count, check_flag, check_number
+from .._support.arguments import check_choice, check_count, check_flag, check_number
 from .linear import SOLVERS
 
 

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._loss import RankLoss
-from .._types import Floats
+from .._objective.loss import RankLoss
+from .._objective.robust import quantile
+from .._support.types import Floats
 
 # The widest gap that is kept, in median absolute deviations. Each later try keeps more.
 _WIDEST_GAPS = (20.0, 2e3, 2e6, 2e12, np.inf)
@@ -23,7 +24,7 @@ class Responses:
     """
 
     def __init__(self, centred: Floats, widest: float, loss: RankLoss) -> None:
-        self._root, self._widest = loss.root, widest
+        self._root, self._widest = loss.rows.root, widest
         self._order = centred.argsort()
         ranked = centred[self._order]
         gaps = np.diff(ranked)
@@ -34,9 +35,9 @@ class Responses:
             moved[self._order] = _with_gaps(ranked, np.minimum(gaps, widest))
         # A power of 2 near the largest response keeps squares in range and changes no digit.
         self.unit = float(np.ldexp(1.0, np.frexp(np.abs(moved).max())[1]))
-        self.real: Floats = centred * loss.root
-        self.y: Floats = moved / self.unit * loss.root
-        self.offset = loss.value((moved - centred) * loss.root) if len(self._narrowed) else 0.0
+        self.real: Floats = centred * loss.rows.root
+        self.y: Floats = moved / self.unit * loss.rows.root
+        self.offset = loss.value((moved - centred) * loss.rows.root) if len(self._narrowed) else 0.0
 
     def stands_in(self, residuals: Floats) -> bool:
         """Whether these residuals ``X b - y`` keep their order across every narrowed gap."""
@@ -50,7 +51,7 @@ class Responses:
 
 def stand_ins(y: Floats, loss: RankLoss) -> Iterator[Responses]:
     """Stand-ins for the user's responses, ever closer to them. The last is exact."""
-    centred = loss.select(y) - loss.quantile(loss.select(y))
+    centred = loss.rows.select(y) - quantile(loss.rows.select(y), loss.rows)
     deviations = np.abs(centred[centred != 0])
     middle = (len(deviations) - 1) // 2
     spread = float(np.partition(deviations, middle)[middle]) if len(deviations) else 1.0
@@ -63,7 +64,7 @@ def comparable_losses(loss: RankLoss, y: Floats, fits: Floats) -> tuple[Floats, 
     Their differences keep their digits, however far out an outlier is. Every row must count.
     """
     for responses in stand_ins(y, loss):
-        residuals = fits / responses.unit * loss.root - responses.y
+        residuals = fits / responses.unit * loss.rows.root - responses.y
         if all(map(responses.stands_in, residuals)):
             break
     return responses.unit * np.array([loss.value(s) for s in residuals]), responses.offset

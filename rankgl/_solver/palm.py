@@ -5,7 +5,7 @@ their own units. Their common growth follows how hard the last inner problem was
 balance follows how far each of them moved.
 """
 
-from .._types import Floats
+from .._support.types import Floats
 from .newton import Ending, InnerProblem, Steps
 from .subproblem import Iterate, Subproblem
 

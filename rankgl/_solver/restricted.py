@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from .._types import Floats
+from .._support.types import Floats
 from . import costs
 from .admm import Admm
 from .certificate import Bound, bound, relative_gap, repaired_bound

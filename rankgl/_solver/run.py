@@ -1,6 +1,5 @@
 """One solve, from checked input to a result in the user's units."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -8,13 +7,17 @@ import numpy as np
 from scipy.linalg.blas import dnrm2
 from sklearn.exceptions import ConvergenceWarning
 
-from .._blas import dot, threads_for
-from .._norm import GroupNorm
-from .._problem import Problem
-from .._progress import Progress
-from .._types import Floats
+from .._objective.norm import GroupNorm
+from .._objective.problem import Problem
+from .._objective.robust import quantile
+from .._objective.sorter import Sorter
+from .._support.blas import dot, threads_for
+from .._support.notices import warn
+from .._support.progress import Progress
+from .._support.types import Floats
 from ..result import SolveResult
 from .certificate import relative_gap
+from .display import show_result
 from .journal import Journal
 from .options import Options
 from .outliers import Responses, stand_ins
@@ -44,7 +47,9 @@ def run(
     initial_coef: Floats | None = None,
 ) -> SolveResult:
     """Minimize the penalized loss. The caller passes the result to ``warn_unless_certified``."""
-    return run_with_pulls(problem, y, alpha, options, progress, initial_coef)[0]
+    return run_with_pulls(
+        problem, y, alpha, options, progress, initial_coef, Sorter(problem.rows.n)
+    )[0]
 
 
 def run_with_pulls(
@@ -54,24 +59,25 @@ def run_with_pulls(
     options: Options,
     progress: Progress,
     start: Forecast | Floats | None,
+    sorter: Sorter,
 ) -> tuple[SolveResult, Floats]:
     """The result, and each penalized group's pull under its dual point."""
     if alpha == 0:
-        problem = problem.unpenalized
-    loss, norm = problem.loss, problem.norm.scaled(alpha)
+        problem = problem.reweighted(0)
+    rows, norm = problem.rows, problem.norm.scaled(alpha)
     journal = Journal(options, progress)
     with threads_for(problem.design.entries):
-        outcome = _minimize(problem, y, norm, options, journal, start)
-        residuals = loss.select(y - problem.design.times(outcome.coef))
-        kkt_residual = _kkt_residual(problem, norm, outcome)
+        outcome = _minimize(problem, y, norm, options, journal, start, sorter)
+        residuals = rows.select(y - problem.design.times(outcome.coef))
+        kkt_residual = _kkt_residual(problem, norm, outcome, sorter)
     status: Literal["converged", "max_iter", "stalled"] = "converged"
     if not outcome.shortfall <= options.tol:
         status = "max_iter" if journal.exhausted else "stalled"
     result = SolveResult(
         status=status,
         coef=outcome.coef,
-        intercept=loss.quantile(residuals, loss.function.level),
-        dual_coef=loss.lift(outcome.z),
+        intercept=quantile(residuals, rows, problem.scores.level),
+        dual_coef=rows.lift(outcome.z),
         primal_objective=outcome.primal,
         dual_objective=outcome.dual,
         gap=outcome.gap,
@@ -84,7 +90,7 @@ def run_with_pulls(
         history=tuple(journal.history),
         total_passes=problem.design.passes,
     )
-    progress.solved(result, options.tol)
+    show_result(progress, result, options.tol)
     return result, outcome.pulls
 
 
@@ -95,7 +101,7 @@ def warn_unless_certified(results: Sequence[SolveResult], options: Options) -> N
         message = _complaint(max(failures, key=lambda result: result.gap), options)
         if len(results) > 1:
             message = f"{len(failures)} of {len(results)} fits fell short. In the worst: {message}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warn(message, ConvergenceWarning)
 
 
 def _minimize(
@@ -105,11 +111,12 @@ def _minimize(
     options: Options,
     journal: Journal,
     start: Forecast | Floats | None,
+    sorter: Sorter,
 ) -> _Outcome:
     """Solve for stand-in responses, until some prove to have the real ones' minimizer."""
     for responses in stand_ins(y, problem.loss):
         journal.unit, journal.offset = responses.unit, responses.offset
-        whole = WholeProblem(problem, responses.y, norm, options, journal)
+        whole = WholeProblem(problem, responses.y, norm, options, journal, sorter)
         forecast = None
         if isinstance(start, Forecast):
             forecast = start._replace(coef=start.coef / responses.unit)
@@ -136,9 +143,9 @@ def _judge(
     fitted = (whole.best.residuals + responses.y) * responses.unit
     terms = whole.best.terms * responses.unit
     if problem.free.rank:  # leaving the orthogonal basis can lose digits: judge what is returned
-        fitted = problem.fitted(coef)
+        fitted = problem.X.fitted(coef)
         terms += 4 * dot(np.abs(coef[problem.free.columns]), problem.free.scales)
-    primal = loss.value(fitted - y) + norm.value(coef[problem.columns])
+    primal = loss.value(fitted - y, whole.sorter) + norm.value(coef[problem.columns])
     dual = min(-dot(y, whole.z), primal)
     gap = relative_gap(Candidate(coef, fitted - y, primal, terms), dual, loss.value(-y))
     return _Outcome(coef, fitted - y, primal, whole.z, whole.pulls, dual, gap, max(gap, whole.gap))
@@ -155,14 +162,14 @@ def _rescaled(coef: Floats, unit: float) -> Floats:
     return rescaled
 
 
-def _kkt_residual(problem: Problem, norm: GroupNorm, outcome: _Outcome) -> float:
+def _kkt_residual(problem: Problem, norm: GroupNorm, outcome: _Outcome, sorter: Sorter) -> float:
     """The paper's residual. It is 0 on the inactive groups, and s is taken as ``X b - y``."""
     norm, positions = norm.restricted(np.flatnonzero(norm.lengths(outcome.coef[problem.columns])))
     columns = problem.columns[positions]
     s, b = outcome.residuals, outcome.coef[columns]
-    in_loss = dnrm2(s - problem.loss.prox(s + outcome.z, 1.0)[0]) / (1 + dnrm2(s))
+    in_loss = dnrm2(s - problem.loss.prox(s + outcome.z, 1.0, sorter)[0]) / (1 + dnrm2(s))
     in_norm = (
-        dnrm2(b - norm.prox(b - problem.correlate(outcome.z, columns), 1.0)) if len(b) else 0.0
+        dnrm2(b - norm.prox(b - problem.X.correlate(outcome.z, columns), 1.0)) if len(b) else 0.0
     )
     return float(max(in_loss, in_norm / (1 + dnrm2(outcome.coef))))
 

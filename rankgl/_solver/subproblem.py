@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basis import normalize
-from .._blas import dot, gram, times
-from .._memory import require_memory
-from .._norm import GroupNorm
-from .._problem import Problem
+from .._objective.basis import normalize
+from .._objective.norm import GroupNorm
+from .._objective.problem import Problem
+from .._objective.robust import spread
+from .._objective.sorter import Sorter
 from .._ssn import sparse_product
-from .._types import Floats, Indices, Singles
+from .._support.blas import dot, gram, times
+from .._support.memory import require_memory
+from .._support.types import Floats, Indices, Singles
 
 
 @dataclass
@@ -46,14 +48,14 @@ class WorkingSet:
 
     def __init__(self, problem: Problem, groups: Indices) -> None:
         rank, positions = problem.free.rank, problem.norm.restricted(groups)[1]
-        n, width = problem.loss.n, rank + len(positions)
+        n, width = problem.rows.n, rank + len(positions)
         require_memory(n, width, "the working set")
         self.groups, self.positions = groups, np.concatenate([np.arange(rank), rank + positions])
         self.X, self.scales = np.empty((n, width), order="F"), np.ones(width)
         self.X[:, :rank] = problem.free.vectors
         columns = problem.columns[positions]
         for part in problem.design.column_runs(len(columns)):  # each is finished while in cache
-            block = problem.gather(columns[part])
+            block = problem.X.gather(columns[part])
             self.scales[rank:][part] = normalize(block, out=self.X[:, rank:][:, part])
         self.admm_factors: tuple[Singles, Singles] | None = None
 
@@ -64,9 +66,12 @@ class WorkingSet:
 
 
 class Subproblem:
-    """The problem on a working set."""
+    """The problem on a working set, with the ``sorter`` of the solve that it is part of."""
 
-    def __init__(self, problem: Problem, y: Floats, norm: GroupNorm, columns: WorkingSet) -> None:
+    def __init__(
+        self, problem: Problem, y: Floats, norm: GroupNorm, columns: WorkingSet, sorter: Sorter
+    ) -> None:
+        self.rows, self.sorter = problem.rows, sorter
         self.y, self.loss, self.free, self.columns = y, problem.loss, problem.free, columns
         self.X, self.groups = columns.X, columns.groups
         self.n, self.width = self.X.shape
@@ -100,7 +105,7 @@ class Subproblem:
     def evaluate(self, b: Floats) -> Candidate:
         """The residuals and the objective of ``b``."""
         residuals = self.times(b) - self.y
-        objective = self.loss.value(residuals) + self.norm.value(b)
+        objective = self.loss.value(residuals, self.sorter) + self.norm.value(b)
         return Candidate(b, residuals, objective, float(np.abs(b).sum()))
 
     def natural_step(self, residuals: Floats, b: Floats, z: Floats) -> float:
@@ -114,4 +119,4 @@ class Subproblem:
         size = min(dot(penalized, penalized), dot(fitted, fitted) / self.n)
         resistance = max(dot(pull, pull) / 0.3**2, self.n * dot(z, z), 1e-300)
         reach = float(np.sqrt(size) / np.sqrt(resistance))
-        return self.loss.n * max(self.loss.spread(residuals), reach)
+        return self.n * max(spread(residuals, self.rows), reach)

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._blas import dot, threads_for
-from .._norm import GroupNorm
-from .._problem import Problem
-from .._types import Floats, Indices
+from .._objective.norm import GroupNorm
+from .._objective.problem import Problem
+from .._objective.robust import spread
+from .._objective.sorter import Sorter
+from .._support.blas import dot, threads_for
+from .._support.types import Floats, Indices
 from .certificate import relative_gap
 from .journal import Journal
 from .options import Options
@@ -43,11 +45,18 @@ class WholeProblem:
     """The best primal and dual points of the whole problem, and the search for better ones."""
 
     def __init__(
-        self, problem: Problem, y: Floats, norm: GroupNorm, options: Options, journal: Journal
+        self,
+        problem: Problem,
+        y: Floats,
+        norm: GroupNorm,
+        options: Options,
+        journal: Journal,
+        sorter: Sorter,
     ) -> None:
         self._problem, self._y, self._norm = problem, y, norm
         self._options, self._journal = options, journal
-        self._at_zero = problem.loss.value(-y)
+        self.sorter = sorter
+        self._at_zero = problem.loss.value(-y, self.sorter)
         zeros = np.zeros(problem.free.rank + len(norm.weights))
         self.best = Candidate(zeros, -y, self._at_zero, 0.0)
         self.z, self.dual = np.zeros_like(y), 0.0
@@ -62,8 +71,9 @@ class WholeProblem:
     def offer(self, b: Floats) -> None:
         """Start from these coefficients, if they beat the best so far."""
         problem = self._problem
-        residuals = problem.fitted(problem.to_user(b)) - self._y
-        objective = problem.loss.value(residuals) + self._norm.value(b[problem.free.rank :])
+        residuals = problem.X.fitted(problem.to_user(b)) - self._y
+        penalty = self._norm.value(b[problem.free.rank :])
+        objective = problem.loss.value(residuals, self.sorter) + penalty
         if objective < self.best.objective:
             self.best = Candidate(b, residuals, objective, 0.0)
 
@@ -72,8 +82,8 @@ class WholeProblem:
         solver: RestrictedSolver | None = None
         if forecast is None:
             loss, b, s = self._problem.loss, self.best.b, self.best.residuals
-            z = self._problem.free.remove(loss.subgradient(s))
-            point = Iterate(s, b, z, loss.n * max(loss.spread(s), 0.1 * self.best.objective))
+            z = self._problem.free.remove(loss.subgradient(s, self.sorter))
+            point = Iterate(s, b, z, len(s) * max(spread(s, loss.rows), 0.1 * self.best.objective))
             groups = np.empty(0, dtype=np.intp)
             pulls = self._check(z, max(1.0, loss.dual_norm(z)), groups, np.empty(0))
         else:
@@ -95,7 +105,7 @@ class WholeProblem:
             b, pulls = self._round(solver, tol, _FINE if nearly_there else _ROUGH)
 
     def _resume(self, forecast: Forecast) -> RestrictedSolver:
-        sub = Subproblem(self._problem, self._y, self._norm, forecast.columns)
+        sub = Subproblem(self._problem, self._y, self._norm, forecast.columns, self.sorter)
         b, s, objective, _ = sub.evaluate(sub.restrict(self._problem.from_user(forecast.coef)))
         step = max(sub.natural_step(s, b, forecast.z), 1e-5 * sub.n * objective)
         point = Iterate(s, b, forecast.z, step)
@@ -150,7 +160,8 @@ class WholeProblem:
     def _restrict(
         self, groups: Indices, b: Floats, point: Iterate, schedule: Schedule
     ) -> RestrictedSolver:
-        sub = Subproblem(self._problem, self._y, self._norm, WorkingSet(self._problem, groups))
+        columns = WorkingSet(self._problem, groups)
+        sub = Subproblem(self._problem, self._y, self._norm, columns, self.sorter)
         point.b = sub.restrict(b)
         return RestrictedSolver(sub, point, schedule, self._journal, self._at_zero)
 

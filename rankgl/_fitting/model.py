@@ -1,0 +1,134 @@
+"""What the estimators share: reading the data, holding a fit, predicting and pickling."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._input.columns import Columns
+from .._input.reading import is_polars_frame, read_like
+from .._selection.choice import Choice
+from .._support.types import Floats
+from ..penalties import _as_penalty
+from ..summary import Summary
+from .record import Record, describe, record_fit, summarize
+from .training import Training
+
+# The layout of a pickled estimator. A change raises this, and migrates in __setstate__.
+_FORMAT_VERSION = 2
+
+
+class RankModel(RegressorMixin, BaseEstimator):
+    """A linear model whose parameters include the fields of a ``Recipe``."""
+
+    def _hold(self, X: Any, training: Training, choice: Choice) -> None:
+        """Become the model that was chosen for this data. What can fail comes first."""
+        (problem, y, columns), (alpha, origin, result, *_) = training, choice
+        features = _describe_features(X, columns)
+        self._record: Record | None = record_fit(problem, y, alpha, origin, result)
+        self.__dict__.pop("feature_names_in_", None)
+        self.__dict__.update(features)
+        self.coef_: Floats = result.coef
+        self.intercept_ = result.intercept
+        self.alpha_ = alpha
+        self.active_groups_ = problem.partition.labels[problem.partition.touched_by(result.coef)]
+        self.dual_coef_ = result.dual_coef
+        self.dual_gap_ = result.gap
+        self.n_iter_ = result.n_iter
+        self.result_ = replace(result, total_passes=problem.design.passes)
+
+    def predict(self, X: Any) -> Floats:
+        """``X @ coef_ + intercept_``, with a data frame's factors coded as they were at fit."""
+        columns = self._columns()
+        if len(getattr(X, "shape", ())) == 2 and not is_polars_frame(X):
+            validate_data(self, X, reset=False, skip_check_array=True)
+        design = read_like(X, columns)
+        if design.p != len(self.coef_):
+            raise ValueError(
+                f"X has {design.p} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input."
+            )
+        design.check_finite()
+        return design.times(np.ascontiguousarray(self.coef_, dtype=np.float64)) + self.intercept_
+
+    def get_support(self, indices: bool = False) -> NDArray[Any]:
+        """Which columns of X the model uses, as a mask or ``indices``. A factor is one column."""
+        mask = self._columns().variables().touched_by(self.coef_)
+        return np.flatnonzero(mask) if indices else mask
+
+    @property
+    def named_coef_(self) -> dict[str, float]:
+        """The slopes by column name, a factor's as ``"column=level"``."""
+        return dict(zip(self._columns().names(), self.coef_.tolist(), strict=True))
+
+    def summary(self, reduced: "RankModel | None" = None) -> Summary:
+        """A table of the chosen groups, alpha and the gap.
+
+        Without a penalty, under Wilcoxon scores and equal weights, it has standard errors and
+        tests. Otherwise it says why not.
+
+        Parameters
+        ----------
+        reduced : RankRegressor, optional
+            A fit with ``alpha=0`` of the same y on some of the columns. The drop-in-dispersion
+            test is then of the columns left out, and not of all.
+        """
+        if reduced is not None and not isinstance(reduced, RankModel):
+            raise ValueError(f"reduced must be a fitted RankRegressor; got {reduced!r}.")
+        smaller = None if reduced is None else reduced._recorded()
+        return summarize(self, self._recorded(), self._columns().names(), smaller)
+
+    def _recorded(self) -> Record:
+        """The record of the fit. Format 1 kept none, so it is rebuilt from the parameters."""
+        columns = self._columns()
+        if self._record is not None:
+            return self._record
+        partition, weights = _as_penalty(self.penalty, self.groups)._bind(columns)
+        if (
+            partition.labels[partition.touched_by(self.coef_)].tolist()
+            != self.active_groups_.tolist()
+        ):
+            raise ValueError("The groups were changed after this model was fitted. Fit it again.")
+        origin = "auto" if self.alpha == "auto" else "fixed"
+        obstacle = "penalty" if self.alpha_ else "stored"
+        return describe(partition, (weights > 0) & (self.alpha_ > 0), self.coef_, origin, obstacle)
+
+    def _columns(self) -> Columns:
+        check_is_fitted(self)
+        return Columns(self.n_features_in_, self._variable_names, self._levels)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_format_version": _FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop("_format_version")
+        if version > _FORMAT_VERSION:
+            raise ValueError("This model was stored by a newer rankgl. Upgrade rankgl to open it.")
+        if version == 1:
+            state.update(scores="wilcoxon", refine=None)
+            if "coef_" in state:
+                state.update(first_stage_=None, refinement_=None, _record=None)
+        super().__setstate__(state)
+
+
+def _describe_features(X: Any, columns: Columns) -> dict[str, Any]:
+    """The attributes by which scikit-learn and ``predict`` know the training data's columns."""
+    features = BaseEstimator()
+    validate_data(features, X, skip_check_array=True)
+    if is_polars_frame(X):
+        features.feature_names_in_ = np.array(columns.variable_names, dtype=object)
+    return {
+        **vars(features),
+        "n_features_in_": columns.variable_count,
+        "_variable_names": columns.variable_names,
+        "_levels": dict(columns.levels),
+    }

@@ -1,0 +1,61 @@
+"""The one route from a user's data, and the options on how to read it, to a problem."""
+
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from .._input.columns import Columns
+from .._input.groups import Groups
+from .._input.reading import read
+from .._input.vectors import check_response, check_sample_weight
+from .._objective.centred import CentredDesign
+from .._objective.problem import Problem
+from .._support.arguments import check_flag
+from .._support.types import Floats
+from ..penalties import _as_penalty, _Penalty
+from ..scores import _as_score_function, _Scores
+
+
+class Training(NamedTuple):
+    """Checked training data."""
+
+    problem: Problem
+    y: Floats
+    columns: Columns
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The options that turn data into a problem, under the names that users know them by.
+
+    An estimator hands over its parameters of these names, so a new option is a field here.
+    """
+
+    penalty: str | _Penalty = "group"
+    groups: Groups = None
+    scores: _Scores = "wilcoxon"
+    standardize: bool = False
+
+    @classmethod
+    def of(cls, estimator: Any) -> "Recipe":
+        """The recipe in an estimator's parameters."""
+        return cls(**{field.name: getattr(estimator, field.name) for field in fields(cls)})
+
+    def problem(self, X: Any, sample_weight: ArrayLike | None = None) -> Problem:
+        """The problem, for a caller that has no y."""
+        return self._read(X, sample_weight)[0]
+
+    def training(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Training:
+        """The problem and its responses."""
+        problem, columns = self._read(X, sample_weight)
+        return Training(problem, check_response(y, problem.design.n), columns)
+
+    def _read(self, X: Any, sample_weight: ArrayLike | None) -> tuple[Problem, Columns]:
+        penalty, scores = _as_penalty(self.penalty, self.groups), _as_score_function(self.scores)
+        standardize = check_flag("standardize", self.standardize)
+        design, columns = read(X)
+        centred = CentredDesign(design, check_sample_weight(sample_weight, design.n))
+        groups, weights = penalty._bind(columns)
+        problem = Problem(centred, scores, groups, weights, penalty._norm_maker(), standardize)
+        return problem, columns

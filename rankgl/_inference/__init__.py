@@ -1,0 +1,1 @@
+"""How sure a fit is. ``standard_errors`` has Rfit's inference for a fit without a penalty."""

@@ -1,0 +1,112 @@
+"""Estimating the scale of an unpenalized fit's errors, and its inference from that scale."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._objective.loss import rank_loss
+from .._objective.problem import Problem
+from .._objective.robust import SIGMA_PER_SPREAD
+from .._objective.rows import as_rows
+from .._objective.score_functions import Wilcoxon
+from .._solver import comparable_losses
+from .._support.blas import times
+from .._support.types import Floats
+from ..inference import DropTest, Inference
+
+_Z = float(special.ndtri(0.975))
+
+
+class Unavailable(Exception):
+    """The data leave no scale to estimate. The message completes 'No p-values: ...'."""
+
+
+def gather_evidence(problem: Problem, y: Floats, coef: Floats) -> dict[str, Any]:
+    """What inference needs from an unpenalized fit with equal weights, as plain data.
+
+    ``(Xc'Xc)^-1`` is ``T T' / n``, where T maps an orthogonal basis to the columns.
+    """
+    free, rows = problem.free, problem.rows
+    spreads = np.full(problem.design.p, np.nan)
+    varying = free.scales > 0
+    standardized = np.linalg.norm(free.to_coef * free.scales[:, None], axis=1)
+    spreads[free.columns[varying]] = standardized[varying] / free.scales[varying] / np.sqrt(rows.n)
+    blocks = problem.design.column_blocks(free.columns)
+    means = np.concatenate([[], *(rows.select(problem.design.gather(c)).mean(0) for c in blocks)])
+    return {
+        "y": rows.select(y),
+        "fitted": problem.X.fitted(coef),
+        "rank": free.rank,
+        "slope_spreads": spreads,
+        "mean_spread": float(np.linalg.norm(times(free.to_coef.T, means)) / np.sqrt(rows.n)),
+    }
+
+
+def infer(estimates: Floats, evidence: dict[str, Any], reduced: dict[str, Any] | None) -> Inference:
+    """The inference from a fit's evidence, with a drop test against the ``reduced`` one's."""
+    y, rank = evidence["y"], evidence["rank"]
+    n = len(y)
+    if n < rank + 3:
+        raise Unavailable(f"{n} rows are too few for {rank} slopes and a scale")
+    y = y - np.median(y)
+    residuals = np.sort(y - evidence["fitted"])
+    residuals -= np.median(residuals)
+    tau, tau_s = _tau(residuals, rank), _tau_s(residuals, rank)
+    if not 1e-9 * np.median(np.abs(evidence["fitted"])) < tau < np.inf:
+        raise Unavailable("the residuals are too few or too often tied to estimate their density")
+    intercept_se = np.hypot(tau_s / np.sqrt(n), tau * evidence["mean_spread"])
+    reduced = reduced or {"fitted": np.zeros(n), "rank": 0}
+    fits = np.array([evidence["fitted"], reduced["fitted"], np.zeros(n)])
+    losses, _ = comparable_losses(rank_loss(Wilcoxon(), as_rows(n)), y, fits)
+    if losses[1] < (1 - 1e-4) * losses[0]:
+        raise ValueError("reduced fits better than this model, so its columns are not among these.")
+    _, drop, whole_drop = np.maximum(losses - losses[0], 0) * np.sqrt(3 * n * (n - 1)) / tau
+    dropped, df = rank - reduced["rank"], n - rank - 1
+    test = None
+    if dropped:
+        p_value = float(special.fdtrc(dropped, df, drop / dropped))
+        test = DropTest(float(drop / dropped), (dropped, df), p_value)
+    errors = np.r_[intercept_se, tau * evidence["slope_spreads"]]
+    return Inference(estimates, errors, tau, tau_s, df, test, float(whole_drop / (whole_drop + df)))
+
+
+def _tau(residuals: Floats, rank: int) -> float:
+    """From the density at 0 of the differences between residuals, which are sorted and centred."""
+    n = len(residuals)
+    window = _difference_quantile(residuals, 0.8) / np.sqrt(n)
+    close = _pairs_within(residuals, window) / (n * (n - 1) / 2)
+    sizes = np.abs(residuals)
+    central = np.mean(sizes < 2 * SIGMA_PER_SPREAD * np.median(sizes))
+    if not (close and central):
+        return np.inf
+    correction = np.sqrt(n / (n - rank)) * (1 + rank / n * (1 - central) / central)
+    return float(2 * window / (close * np.sqrt(12 * (n - 1) / n)) * correction)
+
+
+def _tau_s(residuals: Floats, rank: int) -> float:
+    """From the length of a distribution-free interval for the median of sorted residuals."""
+    n = len(residuals)
+    k = max(0, int(n / 2 - _Z * np.sqrt(n) / 2 - 0.5))
+    length = residuals[n - 1 - k] - residuals[k]
+    return float(n / np.sqrt(n - rank - 2) * length / (2 * _Z))
+
+
+def _pairs_within(ranked: Floats, distance: float) -> int:
+    """How many pairs of sorted values differ by no more than this."""
+    n = len(ranked)
+    return int(np.searchsorted(ranked, ranked + distance, side="right").sum()) - n * (n + 1) // 2
+
+
+def _difference_quantile(ranked: Floats, level: float) -> float:
+    """The least distance within which this share of the pairs lies, without forming them.
+
+    Nonnegative doubles are ordered as their bits are, so bisecting the bits takes 63 steps at most.
+    """
+    needed = level * len(ranked) * (len(ranked) - 1) / 2
+    low, high = -1, int(np.float64(ranked[-1] - ranked[0]).view(np.int64))
+    while high - low > 1:
+        middle = (low + high) // 2
+        enough = _pairs_within(ranked, float(np.int64(middle).view(np.float64))) >= needed
+        low, high = (low, middle) if enough else (middle, high)
+    return float(np.int64(high).view(np.float64))

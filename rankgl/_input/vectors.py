@@ -1,0 +1,74 @@
+"""Checks of y and of other vectors, with errors that name the argument, the place and the cure."""
+
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import column_or_1d
+
+from .._design.base import describe_nonfinite
+from .._support.types import Floats
+
+
+def check_vector(name: str, values: ArrayLike, length: int, per: str) -> Floats:
+    """A finite float64 copy with one entry ``per`` row or column of X."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries. Drop or fill them.")
+    array = np.asarray(values)
+    try:
+        if array.dtype.kind not in "biufO":
+            kind = "Complex data" if array.dtype.kind == "c" else f"dtype {array.dtype}"
+            raise TypeError(f"{kind} not supported")
+        vector = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold real numbers, with none missing: {error}.") from None
+    if vector.shape != (length,):
+        raise ValueError(
+            f"{name} has shape {vector.shape}, inconsistent with {length} {per}s. "
+            f"Give one value per {per} of X."
+        )
+    bad = np.flatnonzero(~np.isfinite(vector))
+    if len(bad):
+        raise ValueError(
+            f"{name} contains {describe_nonfinite(vector[bad[0]])}, first at {per} {bad[0]}. "
+            f"Drop those {per}s or fill them in."
+        )
+    return vector
+
+
+def check_response(y: ArrayLike | None, n: int) -> Floats:
+    """The responses as a float64 vector. A single column is accepted, as in scikit-learn."""
+    if y is None:
+        raise ValueError("A fit requires y to be passed, but the target y is None.")
+    try:
+        array = np.asanyarray(y)
+    except ValueError as error:
+        raise ValueError(f"y must be a vector of numbers: {error}") from None
+    if array.shape == (n, 1) and not np.ma.is_masked(array):
+        array = column_or_1d(array, warn=True)
+    response = check_vector("y", array, n, "row")
+    if np.abs(response).max() > 1e306:
+        raise ValueError("y has values beyond 1e306, whose differences overflow. Rescale y.")
+    return response
+
+
+def check_sample_weight(sample_weight: ArrayLike | None, n: int) -> Floats | None:
+    """Nonnegative row weights, at least two of them positive."""
+    if sample_weight is None:
+        return None
+    if isinstance(sample_weight, Real):
+        sample_weight = np.full(n, sample_weight)
+    weights = check_vector("sample_weight", sample_weight, n, "row")
+    if weights.min() < 0:
+        raise ValueError(
+            f"sample_weight is negative, first at row {np.argmax(weights < 0)}. "
+            "Use 0 to leave a row out."
+        )
+    # A row lighter than this changes no sum, and the square of its weight could underflow.
+    weights[weights < 1e-100 * weights.max()] = 0
+    if np.count_nonzero(weights) < 2:
+        raise ValueError(
+            f"sample_weight leaves {np.count_nonzero(weights)} sample(s) with a weight above zero. "
+            "The rank loss compares rows, so give at least 2 a positive weight."
+        )
+    return weights

@@ -1,0 +1,143 @@
+"""The rank loss: its value, its prox and the set of its subgradients."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._prox import pool, sorted_sum
+from .._support.blas import dot
+from .._support.types import Floats, Indices
+from .rows import Rows
+from .score_functions import ScoreFunction
+from .sorter import Sorter
+
+
+class Ties(NamedTuple):
+    """The Jacobian ``B`` of the loss's prox. ``_ssn`` describes the fields."""
+
+    order: Indices
+    bounds: Indices
+    root: Floats
+
+
+class RankLoss:
+    """``L(s) = sum_k scores[k] * (the k-th largest s)``, for nonincreasing scores that sum to 0.
+
+    Vectors are in the coordinates of ``rows``. A caller with many similar ones lends a ``sorter``.
+    """
+
+    def __init__(self, function: ScoreFunction, rows: Rows) -> None:
+        self.function, self.rows = function, rows
+        self._scores = function.scores(np.ones(rows.n))
+
+    @property
+    def score_size(self) -> float:
+        """The standard deviation of the score function."""
+        return float(np.sqrt(self.rows.n * dot(self._scores, self._scores)))
+
+    def value(self, s: Floats, sorter: Sorter | None = None) -> float:
+        """``L(s)``."""
+        return sorted_sum(np.sort(s)[::-1].copy(), self._scores)
+
+    def prox(self, v: Floats, step: float, sorter: Sorter | None = None) -> tuple[Floats, Ties]:
+        """The minimizer of ``step * L(s) + |s - v|^2 / 2``, and the Jacobian there.
+
+        The Jacobian holds until the sorter is used again.
+        """
+        order, ranked, scores, _ = self._rank(v, sorter)
+        s, bounds = pool(ranked, order, scores, step, None)
+        return s, Ties(order, bounds, self.rows.root)
+
+    def subgradient(self, s: Floats, sorter: Sorter | None = None) -> Floats:
+        """The shortest subgradient at ``s``: tied rows share their scores."""
+        order, ranked, scores, masses = self._rank(s, sorter)
+        firsts = np.flatnonzero(np.r_[True, ranked[1:] != ranked[:-1]])
+        if len(firsts) == 1:
+            return np.zeros(len(s))
+        shared = np.add.reduceat(scores, firsts) / np.add.reduceat(masses, firsts)
+        z = np.empty(len(s))
+        z[order] = np.repeat(shared, np.diff(firsts, append=len(s)))
+        return z * self.rows.root
+
+    def dual_norm(self, z: Floats) -> float:
+        """The least t such that the centred ``z / t`` is a subgradient of the loss at 0."""
+        return _largest_share(np.sort(z)[::-1], self._scores, len(z) // 2)
+
+    def headroom(self, z: Floats) -> tuple[Indices, Floats]:
+        """The rows by decreasing ``z``, and what may pass between each and the next.
+
+        Passing t times that amount raises the dual norm by about t.
+        """
+        order = (z / self.rows.root).argsort()[::-1]
+        masses = self.rows.root[order] ** 2
+        leading = np.cumsum(self._scores_of(masses))[:-1]
+        return order, np.abs(leading) * np.minimum(masses[:-1], masses[1:])
+
+    def null_subgradients(self, count: int, rng: np.random.Generator) -> Floats:
+        """Subgradients at random rankings of the rows, one in each column."""
+        draws = np.tile(self._scores, (count, 1))
+        return rng.permuted(draws, axis=1, out=draws).T
+
+    def _rank(self, s: Floats, sorter: Sorter | None) -> tuple[Indices, Floats, Floats, Floats]:
+        """The decreasing order of ``s``, and in that order its values, scores and row weights."""
+        order, ranked = (sorter or Sorter(len(s))).sort(s)
+        return order, ranked, self._scores, self.rows.masses
+
+    def _scores_of(self, masses: Floats) -> Floats:
+        """The scores of rows that have these weights, from the largest value down."""
+        return self._scores
+
+
+class WeightedRankLoss(RankLoss):
+    """The loss on rows of uneven weights, whose scores depend on their order."""
+
+    def value(self, s: Floats, sorter: Sorter | None = None) -> float:
+        _, ranked, scores, masses = self._rank(s, sorter)
+        return dot(ranked - ranked[_middle(masses)], scores)
+
+    def prox(self, v: Floats, step: float, sorter: Sorter | None = None) -> tuple[Floats, Ties]:
+        order, ranked, scores, masses = self._rank(v, sorter)
+        s, bounds = pool(ranked, order, scores, step, masses)
+        return s * self.rows.root, Ties(order, bounds, self.rows.root)
+
+    def dual_norm(self, z: Floats) -> float:
+        order = (z / self.rows.root).argsort()[::-1]
+        masses = self.rows.masses[order]
+        split = min(_middle(masses), len(z) - 1)
+        return _largest_share((z * self.rows.root)[order], self._scores_of(masses), split)
+
+    def null_subgradients(self, count: int, rng: np.random.Generator) -> Floats:
+        n = self.rows.n
+        draws, order = np.empty((count, n)), np.empty(n, dtype=np.intp)
+        for draw in draws:
+            order[rng.permutation(n)] = np.arange(n)  # the ranks of the unweighted draw
+            draw[order] = self._scores_of(self.rows.masses[order])
+        return (draws / self.rows.root).T
+
+    def _rank(self, s: Floats, sorter: Sorter | None) -> tuple[Indices, Floats, Floats, Floats]:
+        order, ranked = (sorter or Sorter(len(s))).sort(s / self.rows.root)
+        masses = self.rows.masses[order]
+        return order, ranked, self._scores_of(masses), masses
+
+    def _scores_of(self, masses: Floats) -> Floats:
+        return self.function.scores(masses)
+
+
+def rank_loss(function: ScoreFunction, rows: Rows) -> RankLoss:
+    """The loss on these rows."""
+    return RankLoss(function, rows) if rows.even else WeightedRankLoss(function, rows)
+
+
+def _middle(masses: Floats) -> int:
+    """The first position with half of the weight at or before it."""
+    return int(np.searchsorted(np.cumsum(masses), len(masses) / 2))
+
+
+def _largest_share(ranked: Floats, scores: Floats, split: int) -> float:
+    """The largest ratio of a leading sum of ``ranked`` to the same sum of ``scores``.
+
+    Both sum to 0, so sums past ``split`` are taken from the far end, where they do not cancel.
+    """
+    top = np.cumsum(ranked[:split]) / np.cumsum(scores[:split])
+    bottom = np.cumsum(ranked[:split:-1]) / np.cumsum(scores[:split:-1])
+    return float(max(top.max(initial=0.0), bottom.max(initial=0.0)))

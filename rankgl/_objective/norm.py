@@ -1,0 +1,119 @@
+"""The group norm as the solver sees it: value, prox, Jacobian factors and dual norm."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._prox import group_lengths, largest_dual_lengths, shrink_groups, shrink_jacobian
+from .._support.types import Floats, Indices
+
+
+class Shrinkage(NamedTuple):
+    """The Jacobian ``V`` of the norm's prox. ``_ssn`` describes the fields."""
+
+    columns: Indices
+    bounds: Indices
+    diagonal: Floats
+    spike: Floats
+
+
+def starts_of(sizes: Indices) -> Indices:
+    """Where each run of these sizes begins, and then where the last one ends."""
+    starts = np.zeros(len(sizes) + 1, dtype=np.intp)
+    np.cumsum(sizes, out=starts[1:])
+    return starts
+
+
+@dataclass(frozen=True)
+class GroupNorm:
+    """``sum_l |weights_l * b_l|``, group l running from ``starts[l]`` to ``starts[l + 1]``.
+
+    Each column has its own weight, so the norm keeps its form when columns are rescaled.
+    """
+
+    starts: Indices
+    weights: Floats
+
+    @cached_property
+    def sizes(self) -> Indices:
+        """The number of columns in each group."""
+        return np.diff(self.starts)
+
+    def lengths(self, b: Floats) -> Floats:
+        """Each group's term of the norm."""
+        return group_lengths(b, self.weights, self.starts, False)
+
+    def value(self, b: Floats) -> float:
+        """The norm of ``b``."""
+        return float(self.lengths(b).sum())
+
+    def gradient(self, b: Floats) -> Floats:
+        """The shortest subgradient at ``b``."""
+        lengths = self.lengths(b)
+        divisors = np.repeat(np.where(lengths > 0, lengths, 1), self.sizes)
+        gradient: Floats = self.weights * (self.weights * b / divisors)
+        return gradient
+
+    def subgradient_near(self, v: Floats, b: Floats, dual_lengths: Floats) -> Floats:
+        """A subgradient at ``b`` that is close to ``v``, which has these dual lengths."""
+        shrunk = v / np.repeat(np.maximum(dual_lengths, 1), self.sizes)
+        determined = np.repeat(self.lengths(b) > 0, self.sizes) | (self.weights == 0)
+        return np.where(determined, self.gradient(b), shrunk)
+
+    def dual_gradient(self, v: Floats, dual_lengths: Floats) -> Floats:
+        """The gradient of each group's dual norm at ``v``. Meaningless where that norm is 0."""
+        with np.errstate(all="ignore"):
+            return v / self.weights / np.repeat(dual_lengths, self.sizes) / self.weights
+
+    def dual_lengths(self, v: Floats) -> Floats:
+        """Each group's dual norm, and 0 for an unpenalized one. The largest is the dual norm."""
+        return group_lengths(v, self.weights, self.starts, True)
+
+    def dual_norms(self, vectors: NDArray[np.floating[Any]]) -> Floats:
+        """The dual norm of each row of a column-major matrix."""
+        return largest_dual_lengths(vectors, self.weights, self.starts)
+
+    def prox(self, v: Floats, step: float) -> Floats:
+        """The minimizer of ``step * norm(b) + |b - v|^2 / 2``."""
+        return shrink_groups(v, self.weights, self.starts, step)
+
+    def jacobian(self, b: Floats, step: float) -> Shrinkage:
+        """The Jacobian of the prox where it returned ``b``."""
+        return Shrinkage(*shrink_jacobian(b, self.weights, self.starts, step))
+
+    def scaled(self, factors: Floats | float, limit: float = 1e307) -> "GroupNorm":
+        """The norm of ``factors * b``. Positive weights stay within a factor ``limit`` of 1."""
+        with np.errstate(over="ignore"):
+            weights = np.clip(self.weights * factors, 1 / limit, limit)
+        return replace(self, weights=np.where(self.weights > 0, weights, 0))
+
+    def restricted(self, groups: Indices) -> tuple["GroupNorm", Indices]:
+        """The norm on some groups, and the positions of their columns."""
+        sizes = self.sizes[groups]
+        starts = starts_of(sizes)
+        positions = np.arange(starts[-1]) + np.repeat(self.starts[groups] - starts[:-1], sizes)
+        return GroupNorm(starts, self.weights[positions]), positions
+
+    def split(self, marks: Indices) -> Iterator[tuple["GroupNorm", Indices]]:
+        """``restricted`` to runs of whole groups, cut at the first start at or after each mark."""
+        edges = np.unique(np.r_[0, np.searchsorted(self.starts, marks), len(self.sizes)])
+        return (self.restricted(np.arange(first, stop)) for first, stop in pairwise(edges))
+
+    def after_free(self, count: int) -> "GroupNorm":
+        """The norm with ``count`` unpenalized columns put in front."""
+        starts = np.concatenate([np.arange(count), count + self.starts])
+        return GroupNorm(starts, np.concatenate([np.zeros(count), self.weights]))
+
+
+# From the sizes of consecutive groups and their weights, which are positive and finite.
+NormMaker: TypeAlias = Callable[[Indices, Floats], GroupNorm]
+
+
+def group_norm(sizes: Indices, weights: Floats) -> GroupNorm:
+    """The group lasso's ``NormMaker``."""
+    return GroupNorm(starts_of(sizes), np.repeat(weights, sizes))

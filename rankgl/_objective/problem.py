@@ -1,0 +1,109 @@
+"""A design, a loss and a penalty, in the solver's coordinates.
+
+The solver's coefficient vector lists an orthogonal basis of the unpenalized columns, and then
+the penalized columns group by group. Excluded columns do not appear in it.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._design import Design
+from .._input.columns import Partition
+from .._support.blas import times
+from .._support.types import Floats, Indices, Mask
+from .basis import FreeBasis
+from .centred import CentredDesign
+from .loss import RankLoss, rank_loss
+from .norm import GroupNorm, NormMaker
+from .rows import Rows
+from .score_functions import ScoreFunction
+
+# Up to this share of the columns and this many entries, gathering is cheaper than a pass over X.
+_FEW_SHARE, _FEW_ENTRIES = 0.03, 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Everything about a fit but the responses and the size of alpha.
+
+    The fields never change, and all else is derived from them. A variant is a new instance, which
+    derives its own, so nothing cached can be stale. What is dear to derive is kept by ``X``.
+    """
+
+    X: CentredDesign
+    scores: ScoreFunction
+    partition: Partition
+    group_weights: Floats
+    make_norm: NormMaker
+    standardize: bool
+
+    def reweighted(self, factors: Floats | float) -> "Problem":
+        """The problem with factors on the penalized groups' weights: 0 frees, infinity excludes."""
+        weights = self.group_weights.copy()
+        weights[self.penalized] *= factors
+        return replace(self, group_weights=weights)
+
+    def with_rows(self, weights: Floats | None) -> "Problem":
+        """The problem under other checked row weights, with its own count of passes over X."""
+        return replace(self, X=CentredDesign(self.design.counted_apart(), weights))
+
+    @property
+    def design(self) -> Design:
+        """X as the user gave it."""
+        return self.X.design
+
+    @property
+    def rows(self) -> Rows:
+        """The rows that count."""
+        return self.X.rows
+
+    @cached_property
+    def loss(self) -> RankLoss:
+        """The loss on those rows."""
+        return rank_loss(self.scores, self.rows)
+
+    @cached_property
+    def penalized(self) -> Mask:
+        """Which groups are neither free nor excluded."""
+        return (self.group_weights > 0) & (self.group_weights < np.inf)
+
+    @cached_property
+    def columns(self) -> Indices:
+        """The penalized columns, group by group."""
+        return self.partition.columns_of(self.penalized)
+
+    @cached_property
+    def norm(self) -> GroupNorm:
+        """The penalty on ``columns``, at alpha 1."""
+        sizes, weights = self.partition.sizes, self.group_weights
+        norm = self.make_norm(sizes[self.penalized], weights[self.penalized])
+        if not (self.standardize and len(self.columns)):
+            return norm
+        deviations = self.X.deviations[self.columns]
+        return norm.scaled(np.where(deviations > 0, deviations, 1))
+
+    @cached_property
+    def free(self) -> FreeBasis:
+        """The span of the unpenalized columns."""
+        return self.X.basis(np.flatnonzero(self.group_weights[self.partition.group_of] == 0))
+
+    def pulls(self, z: Floats, norm: GroupNorm) -> Floats:
+        """Each penalized group's dual norm of ``X'z``, for a centred ``z``: one pass at most."""
+        if len(self.columns) > min(_FEW_SHARE * self.design.p, _FEW_ENTRIES / self.design.n):
+            return self.design.dual_lengths(self.rows.lift(z), self.columns, norm)
+        self.design.check_finite()
+        return norm.dual_lengths(self.X.correlate(z, self.columns))
+
+    def from_user(self, coef: Floats) -> Floats:
+        """The solver's coefficients for the user's."""
+        free = self.free.coordinates(self.X.fitted(coef, self.free.columns))
+        return np.concatenate([free, coef[self.columns]])
+
+    def to_user(self, b: Floats) -> Floats:
+        """The user's coefficients for the solver's."""
+        coef = np.zeros(self.design.p)
+        coef[self.free.columns] = times(self.free.to_coef, b[: self.free.rank])
+        coef[self.columns] = b[self.free.rank :]
+        return coef

@@ -1,0 +1,39 @@
+"""Statistics of one value for each row that counts, which outliers cannot move."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._support.types import Floats
+from .rows import Rows
+
+# The standard deviation of a normal distribution, over half its interquartile range.
+SIGMA_PER_SPREAD = 1 / float(ndtri(0.75))
+# Where a quantile's level falls between two rows, up to rounding, it is their midpoint.
+_EITHER_SIDE = np.array([1 - 1e-12, 1 + 1e-12])
+
+
+def quantile(values: Floats, rows: Rows, level: float = 0.5) -> float:
+    """The quantile that minimizes the values' weighted pinball loss."""
+    if rows.even:
+        low, high = np.minimum(rows.n * level * _EITHER_SIDE, rows.n - 1).astype(int)
+        values = np.partition(values, (low, high))
+    else:
+        order = values.argsort()
+        below = np.cumsum(rows.masses[order])
+        low, high = order[np.searchsorted(below[:-1], below[-1] * level * _EITHER_SIDE)]
+    return float(values[low] / 2 + values[high] / 2)
+
+
+def fences(values: Floats, rows: Rows, level: float = 0.5) -> tuple[float, float]:
+    """Tukey's bounds on what is not far out: three interquartile ranges past the quartiles.
+
+    They are widened if the ``level`` that is being fitted lies beyond a quartile.
+    """
+    low, high = quantile(values, rows, min(level, 0.25)), quantile(values, rows, max(level, 0.75))
+    return low - 3 * (high - low), high + 3 * (high - low)
+
+
+def spread(s: Floats, rows: Rows) -> float:
+    """Half the unweighted interquartile range of a vector in the solver's coordinates."""
+    ranked = np.sort(s / rows.root)
+    return float(ranked[-1 - rows.n // 4] - ranked[rows.n // 4]) / 2

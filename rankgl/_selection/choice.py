@@ -1,0 +1,15 @@
+"""What every way of choosing a fit returns."""
+
+from typing import NamedTuple
+
+from ..result import Refinement, SolveResult
+
+
+class Choice(NamedTuple):
+    """A fit, where its alpha came from, and every solve behind it, its own included."""
+
+    alpha: float
+    origin: str
+    result: SolveResult
+    solves: list[SolveResult]
+    refinement: Refinement | None = None

@@ -1,0 +1,43 @@
+"""The alphas at which groups would enter an empty fit, and a path's grid down from the largest."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._objective.problem import Problem
+from .._solver import Options, run, warn_unless_certified
+from .._support.arguments import check_count, check_number
+from .._support.progress import Progress
+from .._support.types import Floats
+
+
+def group_scores(problem: Problem, y: Floats) -> Floats:
+    """For each penalized group, the alpha below which it would enter a fit that has none."""
+    rows = problem.rows
+    if problem.free.rank:
+        options = Options(tol=1e-9, max_iter=1000)
+        result = run(problem.reweighted(np.inf), y, 0, options, Progress(0))
+        warn_unless_certified([result], options)
+        z = rows.lower(result.dual_coef)
+    else:
+        z = problem.loss.subgradient(-rows.select(y) * rows.root)
+    return problem.pulls(z, problem.norm)
+
+
+def alpha_grid(problem: Problem, y: Floats, alphas: Any, min_ratio: float | None) -> Floats:
+    """The decreasing alphas that the arguments of `rank_path` ask for."""
+    if not len(problem.columns):
+        raise ValueError("No group is penalized, so alpha has no effect. Use RankRegressor.")
+    if not isinstance(alphas, Integral):
+        if min_ratio is not None:
+            raise ValueError("alpha_min_ratio goes with a count of alphas, not a list. Remove it.")
+        if np.ndim(alphas) != 1 or not len(alphas):
+            raise ValueError(f"alphas must be a count, or a list of alphas; got {alphas!r}.")
+        values = [check_number("Each of alphas", alpha, positive=False) for alpha in alphas]
+        return np.array(sorted(values, reverse=True))
+    count = check_count("alphas", alphas)
+    if min_ratio is None:
+        min_ratio = 0.001 if problem.rows.n > problem.design.p else 0.01
+    ratios = np.geomspace(1, check_number("alpha_min_ratio", min_ratio, below=1), count)
+    return float(group_scores(problem, y).max() or 1) * ratios  # at 0, every alpha gives one fit

@@ -1,0 +1,54 @@
+"""Products through SciPy's BLAS, and the limit on its threads.
+
+NumPy and SciPy each load their own BLAS, whose idle threads compete for the same cores. The
+factorizations are SciPy's, so the products are too.
+"""
+
+from contextlib import AbstractContextManager
+from functools import cache
+
+import numpy as np
+from scipy.linalg import blas
+from threadpoolctl import ThreadpoolController
+
+from .shared_setting import SharedSetting
+from .types import Floats
+
+# Products with fewer entries than this run faster on one thread.
+_ENTRIES_WORTH_THREADS = 250_000
+
+
+def dot(u: Floats, v: Floats) -> float:
+    """``u'v``."""
+    return float(blas.ddot(u, v)) if len(u) else 0.0
+
+
+def times(A: Floats, v: Floats) -> Floats:
+    """``A v``, without copying a contiguous ``A`` of either order."""
+    if not A.size:
+        return np.zeros(len(A))
+    product: Floats = (
+        blas.dgemv(1.0, A, v) if A.flags.f_contiguous else blas.dgemv(1.0, A.T, v, trans=1)
+    )
+    return product
+
+
+def gram(A: Floats) -> Floats:
+    """The upper triangle of ``A'A``, without copying a contiguous ``A`` of either order."""
+    if not A.size:
+        return np.zeros((A.shape[1], A.shape[1]), order="F")
+    product: Floats = blas.dsyrk(1.0, A, trans=1) if A.flags.f_contiguous else blas.dsyrk(1.0, A.T)
+    return product
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+_ONE_THREAD = SharedSetting(lambda: _controller().limit(limits=1))
+
+
+def threads_for(entries: int) -> AbstractContextManager[None]:
+    """Use one BLAS thread if the matrices at hand have few entries; else leave the count alone."""
+    return _ONE_THREAD.changed_if(entries < _ENTRIES_WORTH_THREADS)

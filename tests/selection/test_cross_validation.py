@@ -1,0 +1,107 @@
+"""Cross-validation, against separate fits."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from reference import Reference, assert_certified, pairwise_loss, sample
+from sklearn.model_selection import (
+    GroupKFold,
+    KFold,
+    LeaveOneOut,
+    PredefinedSplit,
+    ShuffleSplit,
+    TimeSeriesSplit,
+)
+
+from rankgl import RankRegressor, RankRegressorCV
+
+X, y, LABELS = sample(60, 30, noise="cauchy")
+WEIGHTS = np.r_[0, np.random.default_rng(0).uniform(0.2, 3, 59)]
+
+
+def held_out_residuals(train, test, alpha, weights):
+    model = RankRegressor(groups=LABELS, alpha=alpha, standardize=True, tol=1e-10)
+    return y[test] - model.fit(X[train], y[train], weights[train]).predict(X[test])
+
+
+@pytest.mark.parametrize(
+    "cv",
+    [KFold(3), ShuffleSplit(2, random_state=0), TimeSeriesSplit(2), GroupKFold(3)],
+    ids=lambda cv: type(cv).__name__,
+)
+@pytest.mark.parametrize("weights", [np.ones(60), WEIGHTS])
+def test_the_losses_are_those_of_separate_fits(cv, weights):
+    rows = np.arange(60) % 7 if isinstance(cv, GroupKFold) else None
+    alphas = [0.5, 0.2, 0.08]
+    model = RankRegressorCV(groups=LABELS, alphas=alphas, cv=cv, standardize=True, tol=1e-10)
+    model.fit(X, y, weights, groups=rows)
+    expected = [
+        [
+            pairwise_loss(held_out_residuals(train, test, alpha, weights), weights[test])
+            for train, test in cv.split(X, y, rows)
+        ]
+        for alpha in alphas
+    ]
+    assert_allclose(model.loss_path_, expected, rtol=1e-4)
+    assert model.alpha_ == alphas[np.mean(expected, axis=1).argmin()]
+    problem = Reference(X, y, model.alpha_, LABELS, None, weights, standardize=True)
+    assert_certified(problem, model.result_, 1e-10)
+
+
+def test_a_splitter_sees_x():
+    class BySign(KFold):
+        def split(self, X, y, groups):
+            yield np.flatnonzero(X[:, 5] > 0), np.flatnonzero(X[:, 5] <= 0)
+
+    by_splitter, by_list = (
+        RankRegressorCV(alphas=3, cv=cv).fit(X, y)
+        for cv in (BySign(), [(X[:, 5] > 0, X[:, 5] <= 0)])
+    )
+    assert_array_equal(by_splitter.loss_path_, by_list.loss_path_)
+
+
+def test_leave_one_out_ranks_all_residuals_together():
+    splits = list(LeaveOneOut().split(X))[:12]
+    model = RankRegressorCV(groups=LABELS, alphas=[0.2], cv=splits, standardize=True, tol=1e-10)
+    residuals = np.hstack([held_out_residuals(*split, 0.2, np.ones(60)) for split in splits])
+    assert_allclose(model.fit(X, y).loss_path_, [[pairwise_loss(residuals)]], rtol=1e-4)
+
+
+def test_an_outlier_does_not_drown_the_choice():
+    near, far = (
+        RankRegressorCV(groups=LABELS, alphas=12, cv=3).fit(X, np.r_[size, y[1:]])
+        for size in (1e3, 1e300)
+    )
+    assert far.alpha_ == near.alpha_ < near.alphas_[0]
+    assert near.alpha_ == near.alphas_[near.loss_path_.mean(axis=1).argmin()]
+
+
+def test_jobs_change_nothing():
+    one, two = (RankRegressorCV(groups=LABELS, alphas=8, n_jobs=n).fit(X, y) for n in (None, 2))
+    assert_allclose(two.loss_path_, one.loss_path_)
+
+
+def test_a_level_that_only_a_held_out_row_has():
+    frame = pd.DataFrame({"x": X[:, 0], "site": ["rare"] + ["a", "b"] * 29 + ["a"]})
+    model = RankRegressorCV(alphas=5, standardize=True).fit(frame, y)
+    assert "x" in model.active_groups_
+    assert "selected with the same data" in model.summary().note
+
+
+def test_folds_that_interpolate_keep_their_last_fit():
+    model = RankRegressorCV("l1", alphas=[0.3, 1e-3, 1e-5], cv=3).fit(X[:15], y[:15])
+    assert_array_equal(model.loss_path_[2], model.loss_path_[1])
+
+
+@pytest.mark.parametrize(
+    ("cv", "message"),
+    [
+        ([], "at least one split"),
+        ([([0], [1, 2])], "train on 2 or more"),
+        (PredefinedSplit([0] + [-1] * 59), "hold out 2 or more"),
+    ],
+)
+def test_useless_splits(cv, message):
+    with pytest.raises(ValueError, match=message):
+        RankRegressorCV(alphas=2, cv=cv).fit(X, y)
