@@ -41,7 +41,7 @@ def fit(problem: HardProblem) -> RankRegressor:
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.filterwarnings("ignore", "The columns of X are in very different units")
+        warnings.filterwarnings("ignore", ".*(very different units|Ties in y pin)")
         return model.fit(problem.X, problem.y, problem.sample_weight)
 
 

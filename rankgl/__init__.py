@@ -16,12 +16,14 @@ from .estimators import RankRegressor, RankRegressorCV
 from .grouping import ByVariable
 from .path import RankPath, rank_path
 from .result import SolveResult
+from .selector import GroupSelector
 from .tuning import alpha_max, simulate_alpha
 
 __version__ = _metadata.version("rankgl")
 
 __all__ = [
     "ByVariable",
+    "GroupSelector",
     "RankPath",
     "RankRegressor",
     "RankRegressorCV",

@@ -13,8 +13,8 @@ Callers guarantee finite values and lengths that agree.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite, sqrt
-from libc.stdint cimport uint64_t
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memcpy
 
 import numpy as np
@@ -50,35 +50,41 @@ cdef bint insert(
     return True
 
 
+cdef inline int64_t ordered(int64_t bits) noexcept nogil:
+    """A double's bits as an integer that sorts as the double does. It is its own inverse."""
+    return bits ^ INT64_MAX if bits < 0 else bits
+
+
 def resort(const double[::1] values, Py_ssize_t[::1] order, double[::1] ranked):
     """Update the permutation ``order`` so that ``ranked = values[order]`` does not increase.
 
     Successive iterates hardly change their order, so insertion from the last one comes first.
     Next, since NumPy sorts several times faster than it argsorts, each row number replaces the
     last bits of its value and is sorted with it. Insertion then mends what those bits decided.
+
+    They are sorted as integers. As doubles, zeros with row numbers in them would be denormal, and
+    lose those bits wherever another library has set the CPU to flush denormals.
     """
     cdef Py_ssize_t n = values.shape[0], k
-    cdef uint64_t bits, row_bits = 1
-    cdef bint finished, finite = True
+    cdef int64_t bits, row_bits = 1
+    cdef bint finished
     with nogil:
         finished = insert(values, order, ranked)
         if not finished:
-            while row_bits < <uint64_t>n:
+            while row_bits < n:
                 row_bits = 2 * row_bits + 1
             for k in range(n):
-                finite &= isfinite(values[k]) != 0
                 memcpy(&bits, &values[k], sizeof(double))
-                bits = (bits & ~row_bits) | <uint64_t>k
+                bits = ordered((bits & ~row_bits) | k)
                 memcpy(&ranked[k], &bits, sizeof(double))
     if finished:
         return
-    if finite:  # a sort does not preserve the bits of a NaN
-        np.asarray(ranked).sort()
-        with nogil:
-            for k in range(n):
-                memcpy(&bits, &ranked[k], sizeof(double))
-                order[n - 1 - k] = <Py_ssize_t>(bits & row_bits)
-            finished = insert(values, order, ranked)
+    np.asarray(ranked).view(np.int64).sort()
+    with nogil:
+        for k in range(n):
+            memcpy(&bits, &ranked[k], sizeof(double))
+            order[n - 1 - k] = <Py_ssize_t>(ordered(bits) & row_bits)
+        finished = insert(values, order, ranked)
     if not finished:
         np.asarray(order)[:] = np.argsort(values)[::-1]
         np.take(values, order, out=np.asarray(ranked))
@@ -210,6 +216,41 @@ def largest_dual_lengths(
                 largest[k] = max(largest[k], squares[k])
                 squares[k] = 0
     return unit * np.sqrt(result)
+
+
+def length_moments(
+    const cython.floating[::1, :] vectors, const Py_ssize_t[::1] starts, Py_ssize_t count
+):
+    """The size and the evenness of each group's Euclidean lengths r, in the first ``count`` rows.
+
+    Returns ``sqrt(sum r^2)`` and ``sum r^4 / (sum r^2)^2``, with shape (2, groups).
+    """
+    cdef Py_ssize_t group, j, k
+    cdef double entry, unit, inverse, second, fourth
+    cdef double[::1] squares = np.zeros(count)
+    result = np.zeros((2, starts.shape[0] - 1))
+    cdef double[:, ::1] moments = result
+    with nogil:
+        for group in range(starts.shape[0] - 1):
+            unit = 1
+            if cython.floating is double:  # rescale, so that the powers stay in range
+                unit = 1e-300
+                for j in range(starts[group], starts[group + 1]):
+                    for k in range(count):
+                        unit = max(unit, fabs(vectors[k, j]))
+            inverse, second, fourth = 1 / unit, 0, 0
+            for j in range(starts[group], starts[group + 1]):
+                for k in range(count):
+                    entry = vectors[k, j] * inverse
+                    squares[k] += entry * entry
+            for k in range(count):
+                second += squares[k]
+                fourth += squares[k] * squares[k]
+                squares[k] = 0
+            if second > 0:
+                moments[0, group] = unit * sqrt(second)
+                moments[1, group] = fourth / second / second
+    return result
 
 
 cdef double sparse_dual_length(double[::1] u, Py_ssize_t size, double mix) noexcept nogil:

@@ -2,21 +2,25 @@
 
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from ._fitting.model import RankModel
 from ._fitting.training import Recipe, Training
 from ._input.groups import Groups
+from ._input.vectors import check_response, warn_of_row_order
 from ._selection.choice import Choice
 from ._selection.cross_validation import cross_validate
 from ._selection.grid import alpha_grid
 from ._selection.refine import METHODS
 from ._selection.simulation import Simulation
-from ._selection.stages import run_stages
-from ._solver import Options, run, warn_unless_certified
+from ._selection.stages import run_at_cross_validated, run_stages
+from ._solver import Options, warn_unless_certified
 from ._support.arguments import check_choice, check_flag, check_number
+from ._support.notices import warn
 from ._support.progress import Progress
 from ._support.types import Floats, Seed
 from .penalties import SparseGroupLasso, _Penalty
@@ -47,6 +51,12 @@ class RankRegressor(RankModel):
         The loss, which is the pairwise one by default. See `rankgl.scores`.
     standardize : bool, default=False
         Penalize as if every column had variance 1. ``coef_`` stays in the units of X.
+    unknown : {"error", "average"}, default="error"
+        With "average", an empty cell of a data frame counts as its column's training median, and an
+        empty or unseen level as its factor's mean effect, in ``fit`` and in ``predict``.
+    jitter : float, optional
+        Break the ties in y with uniform noise this wide, from ``random_state``. Use the step
+        between the values of y, such as 1 for ratings or counts.
     refine : {None, "select", "scad", "mcp"}, default=None
         A second stage, chosen by a high-dimensional BIC. "select" keeps the strongest of the active
         groups and refits on them. "scad" and "mcp" refit with less penalty on strong groups.
@@ -70,7 +80,8 @@ class RankRegressor(RankModel):
     alpha_ : float
         The alpha that was used.
     active_groups_ : ndarray
-        The labels of the groups with a nonzero slope, in order of first appearance.
+        The labels of the groups with a nonzero slope: as listed in a dict or in index lists, and
+        otherwise in order of first appearance in X.
     dual_coef_ : ndarray of shape (n,)
         The dual point that proves ``dual_gap_``.
     dual_gap_ : float
@@ -111,6 +122,8 @@ class RankRegressor(RankModel):
         random_state: Seed = 0,
         scores: _Scores = "wilcoxon",
         standardize: bool = False,
+        unknown: Literal["error", "average"] = "error",
+        jitter: float | None = None,
         refine: Literal["select", "scad", "mcp"] | None = None,
         tol: float = 1e-6,
         max_iter: int = 1000,
@@ -126,6 +139,8 @@ class RankRegressor(RankModel):
         self.random_state = random_state
         self.scores = scores
         self.standardize = standardize
+        self.unknown = unknown
+        self.jitter = jitter
         self.refine = refine
         self.tol = tol
         self.max_iter = max_iter
@@ -146,6 +161,8 @@ class RankRegressor(RankModel):
         -----
         ConvergenceWarning
             If the gap was not brought within ``tol``. The best iterate is kept.
+        UserWarning
+            If a clear effect is shut out by its scale or by ties in y, or a frame looks misread.
         """
         fixed, simulation = self._fixed_alpha(), self._simulation()
         options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
@@ -162,16 +179,16 @@ class RankRegressor(RankModel):
             progress=progress,
             start=start if start is not None and len(start) == problem.design.p else None,
         )
-        warn_unless_certified([result for stage in stages for result in stage.solves], options)
-        return self._hold_stages(X, training, stages)
+        _warn_of(stages, options)
+        return self._hold_stages(training, stages)
 
-    def _hold_stages(self, X: Any, training: Training, stages: list[Choice]) -> "RankRegressor":
+    def _hold_stages(self, training: Training, stages: list[Choice]) -> "RankRegressor":
         """Become the last stage, and keep the one before it as a model of its own."""
         *earlier, last = stages
         first_stage = None
         if earlier:
-            first_stage = clone(self).set_params(refine=None)._hold_stages(X, training, earlier)
-        self._hold(X, training, last)
+            first_stage = clone(self).set_params(refine=None)._hold_stages(training, earlier)
+        self._hold(training, last)
         self.first_stage_: RankRegressor | None = first_stage
         self.refinement_: Refinement | None = last.refinement
         return self
@@ -183,9 +200,8 @@ class RankRegressor(RankModel):
             raise ValueError(f"alpha must be 'auto' or a number of 0 or more; got {self.alpha!r}.")
         return None
 
-    def _simulation(self, warns_of_units: bool = True) -> Simulation:
-        settings = self.alpha_level, self.alpha_safety, self.n_draws, self.random_state
-        return Simulation(*settings, warns_of_units)
+    def _simulation(self) -> Simulation:
+        return Simulation(self.alpha_level, self.alpha_safety, self.n_draws, self.random_state)
 
     def _check_refine(self) -> None:
         if self.refine is None:
@@ -210,12 +226,15 @@ class RankRegressorCV(RankModel):
     """`RankRegressor` with alpha chosen by cross-validation, for the least held-out rank loss.
 
     Use it when prediction matters more than sparsity, or the errors are not identically
-    distributed. It costs a path for each fold.
+    distributed. It costs a path for each fold. Under ``Quantile`` and "sign" scores the held-out
+    loss is the pinball loss, with each fold's own intercept.
 
     Parameters
     ----------
-    penalty, groups, scores, standardize, tol, max_iter, verbose
+    penalty, groups, scores, standardize, unknown, jitter, tol, max_iter, verbose
         As for `RankRegressor`.
+    random_state : int, Generator, RandomState or None, default=0
+        The seed of ``jitter``. It does not shuffle the folds.
     alphas, alpha_min_ratio
         As for `rank_path`. All folds share the alphas, which come from the whole data.
     cv : int, splitter or iterable of splits, default=5
@@ -246,6 +265,9 @@ class RankRegressorCV(RankModel):
         n_jobs: int | None = None,
         scores: _Scores = "wilcoxon",
         standardize: bool = False,
+        unknown: Literal["error", "average"] = "error",
+        jitter: float | None = None,
+        random_state: Seed = 0,
         tol: float = 1e-6,
         max_iter: int = 1000,
         verbose: int = 0,
@@ -258,6 +280,9 @@ class RankRegressorCV(RankModel):
         self.n_jobs = n_jobs
         self.scores = scores
         self.standardize = standardize
+        self.unknown = unknown
+        self.jitter = jitter
+        self.random_state = random_state
         self.tol = tol
         self.max_iter = max_iter
         self.verbose = verbose
@@ -287,12 +312,33 @@ class RankRegressorCV(RankModel):
         splitter = check_cv(self.cv)
         training = problem, response, _ = Recipe.of(self).training(X, y, sample_weight)
         alphas = alpha_grid(problem, response, self.alphas, self.alpha_min_ratio)
-        splits = splitter.split(X, response, groups)
+        warn_of_row_order(X, groups=groups)
+        # scikit-learn's splitters only count the rows of X, yet convert a sparse one whole.
+        shown = (
+            np.empty((len(response), 0)) if type(splitter).__module__.startswith("sklearn.") else X
+        )
+        splits = splitter.split(
+            shown, check_response(y, len(response)) if self.jitter else response, groups
+        )
         held_out = cross_validate(problem, response, alphas, splits, options, self.n_jobs, progress)
         alpha = float(alphas[held_out.best])
-        result = run(problem, response, alpha, options, progress)
-        choice = Choice(alpha, "cv", result, [*held_out.solves, result])
-        warn_unless_certified(choice.solves, options)
-        self._hold(X, training, choice)
+        choice = run_at_cross_validated(problem, response, alpha, options, progress)
+        _warn_of([choice._replace(solves=[*held_out.solves, choice.result])], options)
+        self._hold(training, choice)
         self.alphas_, self.loss_path_ = alphas, held_out.losses
         return self
+
+    def get_metadata_routing(self) -> Any:
+        """scikit-learn's requests for metadata. ``groups`` is asked for if cv uses it."""
+        request = super().get_metadata_routing()
+        if request.fit.requests.get("groups") is None:
+            wanted = get_routing_for_object(self.cv).consumes("split", ["groups"])
+            request.fit.add_request(param="groups", alias=bool(wanted))
+        return request
+
+
+def _warn_of(stages: list[Choice], options: Options) -> None:
+    """One warning if any solve fell short, and one for each doubt about the last stage."""
+    warn_unless_certified([result for stage in stages for result in stage.solves], options)
+    for doubt in stages[-1].left_out.doubts.values():
+        warn(doubt)

@@ -1,15 +1,61 @@
-"""How close estimated coefficients are to the true ones of a simulation."""
+"""How well a model predicts new rows, and how close its slopes are to those of a simulation."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.pipeline import Pipeline
 
 from ._design import as_design
-from ._input.vectors import check_vector
+from ._fitting.model import RankModel
+from ._input.vectors import (
+    check_response,
+    check_sample_weight,
+    check_vector,
+    jittered,
+    warn_of_row_order,
+)
+from ._objective.score_functions import Pinball
+from ._selection.held_out import held_out_losses
 from ._support.types import Floats
+from .scores import _as_score_function
 
-__all__ = ["false_negatives", "false_positives", "l2_error", "model_error"]
+__all__ = ["false_negatives", "false_positives", "l2_error", "model_error", "rank_loss", "scorer"]
+
+
+def rank_loss(model: Any, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+    """A fitted model's own loss on these rows, without its penalty. Less is better.
+
+    By default that is the mean of ``|r_i - r_j|`` over the pairs of residuals. Under ``Quantile``
+    and "sign" scores it is the mean pinball loss. Each kind of scores has its own scale. A model
+    with ``jitter`` is judged on a jittered y, since ties would favour slopes of 0.
+
+    Parameters
+    ----------
+    model : RankRegressor or RankRegressorCV
+        Or a pipeline or a search that ends in one.
+    X, y, sample_weight
+        As for `RankRegressor.fit`.
+    """
+    own, predicted = _rank_model_in(model), np.asarray(model.predict(X), dtype=np.float64)
+    scores, n = _as_score_function(own.scores), len(predicted)
+    if n < 2 and not isinstance(scores, Pinball):
+        raise ValueError("The rank loss compares rows, so X needs 2 or more.")
+    response = jittered(check_response(y, n), own.jitter, 0)
+    weights = check_sample_weight(sample_weight, n)
+    weights = np.ones(n) if weights is None else weights
+    warn_of_row_order(X, y=y, sample_weight=sample_weight)
+    kept = weights > 0
+    losses, offset = held_out_losses(scores, response[kept], predicted[None, kept], weights[kept])
+    return float(losses[0] + offset)
+
+
+def scorer(model: Any, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+    """Minus `rank_loss`, so that more is better. Pass it to a search as ``scoring=scorer``.
+
+    A search would otherwise score by R squared, which outliers decide and quantiles do not aim at.
+    """
+    return -rank_loss(model, X, y, sample_weight)
 
 
 def l2_error(true_coef: ArrayLike, coef: ArrayLike) -> float:
@@ -36,6 +82,19 @@ def false_negatives(true_coef: ArrayLike, coef: ArrayLike) -> int:
     """The number of columns that should have been selected and were not."""
     truth, estimate = _pair(true_coef, coef)
     return int(np.count_nonzero(truth[estimate == 0]))
+
+
+def _rank_model_in(model: Any) -> RankModel:
+    inner = model
+    while not isinstance(inner, RankModel):
+        wrapped = [getattr(inner, name, None) for name in ("best_estimator_", "regressor_")]
+        inner = inner[-1] if isinstance(inner, Pipeline) else wrapped[0] or wrapped[1]
+        if inner is None:
+            raise ValueError(
+                "model must be a fitted rankgl estimator, or a pipeline or search that ends in "
+                f"one; got {type(model).__name__}."
+            )
+    return inner
 
 
 def _pair(true_coef: ArrayLike, coef: ArrayLike, p: int | None = None) -> tuple[Floats, Floats]:

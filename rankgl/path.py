@@ -33,7 +33,7 @@ class RankPath:
     coefs : ndarray of shape (k, p)
     intercepts, gaps : ndarray of shape (k,)
     group_labels : ndarray of shape (g,)
-        The groups that are active anywhere on the path, in order of first appearance in X.
+        The groups that are active anywhere on the path, in the order of ``active_groups_``.
     group_norms : ndarray of shape (k, g)
         Their coefficients' Euclidean norms, on standardized columns under ``standardize=True``.
     simulated_alpha : float or None
@@ -97,7 +97,7 @@ def rank_path(
     grid = alpha_grid(problem, response, alphas, alpha_min_ratio)
     simulated = None
     if check_flag("simulate", simulate):
-        simulated = Simulation(warns_of_units=False).alpha(problem, progress)
+        simulated = Simulation().alpha(problem, progress)
     coefs, results = np.zeros((len(grid), problem.design.p)), []
     for coef, result in zip(coefs, follow(problem, response, grid, options), strict=False):
         active = np.flatnonzero(result.coef)

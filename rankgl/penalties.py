@@ -44,15 +44,17 @@ class GroupLasso(_Penalty):
         One of:
 
         - one label per column: any hashables, in any order;
+        - a pandas Series of labels, indexed by column name;
         - an int: consecutive runs of that size, the last perhaps shorter;
         - a list of index lists that holds every column once;
         - a dict from group name to column indices or names; unlisted columns stand alone;
-        - a function from column name to label;
+        - a function from column name, as text, to label;
         - None: each column alone, and each factor of a data frame as one group.
     weights : dict or array, optional
-        By label, or one for each group in order of first appearance. The default, which groups
-        missing from a dict keep, is the square root of the group's size. A weight of 0 leaves a
-        group unpenalized, and ``numpy.inf`` excludes it.
+        By label, or one for each group: as listed in a dict or in index lists, and otherwise in
+        order of first appearance in X. The default, which groups missing from a dict keep, is the
+        square root of the group's size. A weight of 0 leaves a group unpenalized, and ``numpy.inf``
+        excludes it.
     """
 
     def __init__(self, groups: Groups = None, weights: _Weights = None) -> None:
@@ -61,7 +63,8 @@ class GroupLasso(_Penalty):
 
     def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
         groups = partition(self.groups, columns)
-        return groups, _group_weights(self.weights, groups)
+        given = _by_label(self.weights, groups, columns)
+        return groups, _group_weights(given, groups)
 
 
 class L1(_Penalty):
@@ -71,6 +74,7 @@ class L1(_Penalty):
     ----------
     weights : dict or array, optional
         By column index (by name, for a data frame), or one for each column. The default is 1.
+        A factor's weight goes to each of its levels, unless they are given singly.
         A weight of 0 leaves a column unpenalized, and ``numpy.inf`` excludes it.
     """
 
@@ -79,7 +83,8 @@ class L1(_Penalty):
 
     def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
         groups = columns.singles()
-        return groups, _group_weights(self.weights, groups, columns.variables())
+        given = _by_label(self.weights, groups, columns)
+        return groups, _group_weights(given, groups, columns.variables())
 
 
 class SparseGroupLasso(_Penalty):
@@ -130,8 +135,21 @@ def _as_penalty(penalty: str | _Penalty, groups: Groups = None) -> _Penalty:
     return penalty
 
 
+def _by_label(given: _Weights, groups: Partition, columns: Columns) -> _Weights:
+    """Weights on columns with integer names, which may also go by position or as text."""
+    if not hasattr(given, "keys") or not any(isinstance(own, int) for own in columns.labels or []):
+        return given
+    weights: dict[Any, float] = dict(given)  # type: ignore[arg-type]
+    labels = set(groups.labels.tolist())
+    if labels.issuperset(weights):
+        return weights
+    names = columns.variables().labels.tolist()
+    meant = {key: names[position] for key, position in columns.positions(weights).items()}
+    return {meant.get(key, key): weight for key, weight in weights.items()}
+
+
 def _group_weights(given: _Weights, groups: Partition, wider: Partition | None = None) -> Floats:
-    """One weight per group. A dict may also name a part of ``wider``, for all its groups."""
+    """One weight per group. They may also be given for the parts of ``wider``."""
     weights: Floats = np.sqrt(groups.sizes)
     if given is None:
         return weights
@@ -152,6 +170,8 @@ def _group_weights(given: _Weights, groups: Partition, wider: Partition | None =
             )
     else:
         weights = _as_floats(given)
+        if wider is not None and weights.shape == wider.labels.shape:
+            weights = weights[wider.group_of]
         if weights.shape != groups.labels.shape:
             raise ValueError(
                 f"weights has shape {weights.shape}, but there are {len(groups.labels)} groups. "

@@ -102,7 +102,7 @@ class Refinement:
     ----------
     method : {"select", "scad", "mcp"}
     weights : ndarray
-        The final fit's weight on each group, in order of first appearance. With these weights and
+        The final fit's weight on each group, in the order that `GroupLasso` takes. With these and
         ``alpha_``, a fit of one stage solves the same problem.
     hbic, n_columns : ndarray
         Each candidate's criterion, and how many of the penalized columns it uses.

@@ -42,7 +42,7 @@ class Summary:
     inference : Inference or None
         Standard errors, t tests, intervals and the drop-in-dispersion test, where they are valid.
     note : str
-        Why there is no inference, or what to mind in reading it.
+        Why the model is empty, why there is no inference, or what to mind in reading it.
     coef_se, intercept_se, tau
         From ``inference``, or None.
     """

@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 from ._fitting.training import Recipe
 from ._input.groups import Groups
 from ._selection.grid import group_scores
+from ._selection.scales import units_complaint
 from ._selection.simulation import Simulation
+from ._support.notices import warn
 from ._support.progress import Progress
 from ._support.types import Seed
 from .penalties import _Penalty
@@ -51,7 +53,10 @@ def simulate_alpha(
     """
     simulation = Simulation(alpha_level, alpha_safety, n_draws, random_state)
     problem = Recipe(penalty, groups, scores, standardize).problem(X, sample_weight)
-    return simulation.alpha(problem, Progress(verbose))
+    alpha, null = simulation.run(problem, Progress(verbose))
+    if complaint := units_complaint(problem, null):
+        warn(complaint)
+    return alpha
 
 
 def alpha_max(

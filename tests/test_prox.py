@@ -1,6 +1,9 @@
 """The kernels that sort and pool, against slow definitions."""
 
+import ctypes
 import os
+import platform
+import sys
 
 import numpy as np
 import pytest
@@ -10,6 +13,7 @@ from scipy.optimize import isotonic_regression
 
 from rankgl import _prox, _ssn
 from rankgl._objective.score_functions import Wilcoxon
+from rankgl._prox import length_moments, resort
 
 
 @pytest.mark.skipif("RANKGL_BOUNDSCHECK" not in os.environ, reason="run by `make test-bounds`")
@@ -66,3 +70,31 @@ def test_a_shift_costs_the_loss_no_digits():
     assert_allclose(
         _prox.sorted_sum(s[::-1] + 1e15, Wilcoxon().scores(np.ones(1000))), pairwise_loss(s)
     )
+
+
+@pytest.mark.skipif(
+    (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="sets an x86 register"
+)
+def test_resort_where_the_cpu_flushes_denormals(rng):
+    libm, state = ctypes.CDLL("libm.so.6"), (ctypes.c_uint32 * 8)()
+    values, order, ranked = rng.poisson(0.7, 3000) * 1.0, np.arange(3000), np.empty(3000)
+    tiny = np.array([5e-324])
+    libm.fegetenv(state)
+    libm.fesetenv((ctypes.c_uint32 * 8)(*state[:7], state[7] | 0x8040))
+    try:
+        flushed = bool(tiny[0] * 2 == 0)
+        resort(values, order, ranked)
+    finally:
+        libm.fesetenv(state)
+    assert flushed
+    assert sorted(order) == list(range(3000))
+    assert ranked.tolist() == sorted(values, reverse=True)
+
+
+@pytest.mark.parametrize(("dtype", "scale"), [("f4", 1e20), ("f8", 1e-200), ("f8", 1e200)])
+def test_length_moments(rng, dtype, scale):
+    vectors, starts = rng.normal(size=(9, 6)) * [1, 1, 1, 0, 1, 1], np.array([0, 3, 4, 6])
+    squares = np.add.reduceat(vectors[:7] ** 2, starts[:-1], axis=1)
+    sizes, shares = length_moments((vectors * scale).astype(dtype, order="F"), starts, 7)
+    np.testing.assert_allclose((sizes / scale) ** 2, squares.sum(axis=0), rtol=1e-6)
+    np.testing.assert_allclose(shares * (sizes / scale) ** 4, (squares**2).sum(axis=0), rtol=1e-6)

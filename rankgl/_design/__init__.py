@@ -1,7 +1,8 @@
 """X behind a few operations, whatever its storage. Nothing here writes to it or copies it whole.
 
 ``base`` lists the operations. ``dense`` and ``sparse`` hold X in this process, and share ``local``.
-``chunked`` leaves it with Dask, whose workers run ``chunk_tasks``.
+``mapped`` sends a memory map to other processes. ``chunked`` leaves X with Dask, whose workers run
+``chunk_tasks``.
 """
 
 from typing import Any
@@ -11,6 +12,7 @@ from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from .base import Design
+from .chunk_tasks import refuse_chunks
 from .dense import DenseDesign
 from .sparse import SparseDesign
 
@@ -40,10 +42,9 @@ def as_design(X: Any, *, min_rows: int = 2) -> Design:
 def _as_chunked(X: Any, min_rows: int) -> Design:
     from dask.array.utils import meta_from_array
 
-    from .chunked import ChunkedDesign
+    from .chunked import ChunkedDesign, as_classic
 
-    if X.ndim == 2 and np.isnan(X.shape).any():
-        X = X.copy().compute_chunk_sizes()
+    X = as_classic(X)
     if X.ndim != 2 or X.shape[0] < min_rows or not X.shape[1]:
         raise ValueError(
             f"X has shape {X.shape}, and must be a matrix of {min_rows} or more rows and a column."
@@ -51,10 +52,7 @@ def _as_chunked(X: Any, min_rows: int) -> Design:
     X = _real(X)
     chunk = meta_from_array(X)
     if not isinstance(chunk, np.ndarray) or np.ma.isMaskedArray(chunk):
-        raise ValueError(
-            f"X has chunks of type {type(chunk).__name__}. Convert them to plain NumPy arrays, "
-            "with map_blocks."
-        )
+        refuse_chunks(chunk)
     return ChunkedDesign(X)
 
 

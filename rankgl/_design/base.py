@@ -12,6 +12,8 @@ from .._support.types import Floats, Indices, Singles
 
 # The entries of X that one block of work holds: 1 MB as float64, so that it stays in cache.
 BLOCK_ENTRIES = 2**17
+# So many random vectors are enough to tell the size of a group's products with them.
+MOMENT_DRAWS = 128
 
 
 class NotFiniteError(ValueError):
@@ -61,6 +63,8 @@ class Design(ABC):
 
     # Whether reading X is someone else's work, so that fits in threads can wait on it together.
     remote = False
+    # Whether another process that is sent this design sees the same X.
+    portable = True
 
     def __init__(self, shape: tuple[int, int], dtype: np.dtype[np.generic]) -> None:
         self.n, self.p = shape
@@ -90,8 +94,8 @@ class Design(ABC):
     ) -> tuple[Floats, Floats]:
         """The dual norm of ``X'v`` for each random column v, to about six digits.
 
-        Also each group's largest product with a few of them, which follows its widest column's
-        spread. ``report`` may be told the share of the work that is done.
+        Also the ``length_moments`` of each group's products with the first ``MOMENT_DRAWS`` of
+        them. ``report`` may be told the share of the work that is done.
         """
 
     @abstractmethod
@@ -124,7 +128,7 @@ class Design(ABC):
         raise NotFiniteError(
             f"X contains {describe_nonfinite(values[rows[0]])}, first in column {column} at row "
             f"{rows[0]}. Drop those rows or fill them in, for example with "
-            "sklearn.impute.SimpleImputer."
+            'sklearn.impute.SimpleImputer. unknown="average" does so in a data frame only.'
         )
 
     def column_runs(self, count: int) -> Iterator[slice]:

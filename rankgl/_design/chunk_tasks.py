@@ -5,7 +5,7 @@ for all chunks. That keeps a column's level out of the sums. A task that meets a
 since only the driver can say where in X it lies.
 """
 
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,22 @@ from numpy.typing import NDArray
 from .._support.types import Floats
 from .base import Norm, NotFiniteError
 from .dense import DenseDesign
-from .local import group_sizes
+from .local import group_moments
+
+
+def plain(chunk: Any) -> NDArray[Any]:
+    """The chunk as a plain array. A Dask array's word on the type of its chunks may be wrong."""
+    if not isinstance(chunk, np.ndarray) or np.ma.is_masked(chunk):
+        refuse_chunks(chunk)
+    return np.asarray(chunk)
+
+
+def refuse_chunks(chunk: Any) -> NoReturn:
+    """Raise for a masked or a sparse chunk."""
+    raise ValueError(
+        f"X has chunks of type {type(chunk).__name__}. Convert them to plain NumPy arrays, with "
+        "map_blocks. Masked entries must be filled in, or their rows dropped."
+    )
 
 
 def products(chunk: NDArray[Any], vectors: NDArray[Any], origin: NDArray[Any] | None) -> Floats:
@@ -44,11 +59,12 @@ def dual_lengths(product: Floats, norm: Norm) -> Floats:
 
 
 def dual_norms(products: Floats, norm: Norm) -> tuple[Floats, Floats]:
-    """The dual norm of each row of ``products``, and each group's rough size."""
-    sizes = group_sizes(products, norm)
+    """The dual norm of each row of ``products``, and each group's moments."""
+    products = np.asfortranarray(products)
+    sizes = group_moments(products, norm)
     if not np.isfinite(products).all():
         return np.full(len(products), np.nan), sizes
-    return norm.dual_norms(np.asfortranarray(products)), sizes
+    return norm.dual_norms(products), sizes
 
 
 def moments(chunk: NDArray[Any], weights: Floats, origin: NDArray[Any] | None) -> Floats:
@@ -75,7 +91,7 @@ def pooled_deviations(moments: Floats, shares: Floats) -> Floats:
     return pooled
 
 
-def column_sums(chunk: NDArray[Any]) -> Floats:
-    """The sum of each column, with shape (1, columns), which is not finite if an entry is not."""
+def sums(chunk: NDArray[Any]) -> Floats:
+    """The sum over the first axis, which is kept. It is not finite if an entry is not."""
     with np.errstate(all="ignore"):
         return np.asarray(chunk.sum(axis=0, dtype=np.float64, keepdims=True))

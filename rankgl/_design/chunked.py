@@ -1,11 +1,17 @@
-"""A Dask array, left where it is. Dask schedules every product, and reduces it group by group."""
+"""A Dask array, left where it is. Dask schedules every product, and reduces it group by group.
+
+Only Dask's classic arrays are used, and none of its reductions. Its ``array.query-planning`` mode
+replaces both, with arrays that cannot take columns or be split into tasks.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import dask
-import dask.array as da
 import numpy as np
+from dask.array.blockwise import blockwise
+from dask.array.core import Array, from_array
+from dask.array.utils import meta_from_array
 from dask.core import flatten
 from numpy.typing import NDArray
 
@@ -32,6 +38,7 @@ class ChunkedDesign(Design):
     def __init__(self, X: Any) -> None:
         super().__init__(X.shape, X.dtype)
         self._edges = np.cumsum([0, *X.chunks[1]])  # of the chunks that a gather must read whole
+        X = X.map_blocks(tasks.plain, meta=np.empty((0, 0), X.dtype))
         self._X = X.rechunk([tuple(filter(None, sizes)) for sizes in X.chunks], method="tasks")
         self._cache: dict[int, NDArray[Any]] = {}
 
@@ -62,7 +69,7 @@ class ChunkedDesign(Design):
         active = np.flatnonzero(coef)
         if self._cache.keys() >= set(active.tolist()):
             return times(self.gather(active), coef[active])
-        return np.asarray(_compute((self._columns(active) * coef[active]).sum(axis=1))[0])
+        return np.asarray(_compute(_summed((self._columns(active) * coef[active]).T))[0])
 
     def dual_lengths(self, v: Floats, columns: Indices, norm: Norm) -> Floats:
         lengths = np.concatenate(self._by_groups(tasks.dual_lengths, v[:, None], columns, norm))
@@ -72,13 +79,13 @@ class ChunkedDesign(Design):
         self, vectors: Singles, columns: Indices, norm: Norm, report: Callable[[float], None]
     ) -> tuple[Floats, Floats]:
         norms, sizes = zip(*self._by_groups(tasks.dual_norms, vectors, columns, norm), strict=True)
-        return self._checked(np.max(norms, axis=0)), np.concatenate(sizes)
+        return self._checked(np.max(norms, axis=0)), np.hstack(sizes)
 
     def deviations(self, weights: Floats | None) -> Floats:
         weights = np.ones(self.n) if weights is None else weights / weights.max()
         moments = self._by_chunks(tasks.moments, weights[:, None], 2, int(weights.argmax()))
         shares = np.add.reduceat(weights, np.cumsum([0, *self._X.chunks[0][:-1]])) / weights.sum()
-        pooled = da.blockwise(
+        pooled = blockwise(
             tasks.pooled_deviations,
             "j",
             moments,
@@ -94,11 +101,8 @@ class ChunkedDesign(Design):
 
     def _first_bad_column(self) -> int | None:
         self.passes += 1
-        chunks = (1,) * self._X.numblocks[0], self._X.chunks[1]
-        sums = self._X.map_blocks(tasks.column_sums, chunks=chunks, meta=np.empty((0, 0)))
-        bad = ~da.isfinite(sums).all(axis=0)
-        found, first = _compute(bad.any(), bad.argmax())
-        return int(first) if found else None
+        (finite,) = _compute(_summed(self._X).map_blocks(np.isfinite, meta=np.empty(0, bool)))
+        return None if finite.all() else int(finite.argmin())
 
     def _columns(self, columns: Indices) -> Any:
         """Some increasing columns as a Dask array, counting the chunks that they lie in as read."""
@@ -106,7 +110,7 @@ class ChunkedDesign(Design):
         self.passes += float(np.diff(self._edges)[touched].sum() / self.p)
         taken = self._X[:, columns]
         graph = taken.dask.cull(set(flatten(taken.__dask_keys__())))  # not every scheduler culls
-        return da.Array(graph, taken.name, taken.chunks, meta=np.empty((0, 0), taken.dtype))
+        return Array(graph, taken.name, taken.chunks, meta=np.empty((0, 0), taken.dtype))
 
     def _by_chunks(self, task: Callable[..., Floats], rows: Any, count: int, pivot: int) -> Any:
         """One pass: ``task(chunk, its rows, origin)``, stacked as (row chunks, count, columns)."""
@@ -115,10 +119,10 @@ class ChunkedDesign(Design):
             part for width in self._X.chunks[1] for part in runs(width, _TASK_ENTRIES // count)
         )
         X = self._X.rechunk({1: tuple(part.stop - part.start for part in parts)}, method="tasks")
-        vectors = da.from_array(rows, (X.chunks[0], -1), name=False)
+        vectors = from_array(rows, (X.chunks[0], -1), name=False)
         origin = (X[pivot], "j") if X.numblocks[0] > 1 else (None, None)
         layout = {"adjust_chunks": {"i": 1, "k": count}, "meta": np.empty((0, 0, 0))}
-        return da.blockwise(task, "ikj", X, "ij", vectors, "ik", *origin, **layout)
+        return blockwise(task, "ikj", X, "ij", vectors, "ik", *origin, **layout)
 
     def _by_groups(
         self, task: Callable[..., Any], vectors: Any, columns: Indices, norm: Norm
@@ -126,7 +130,7 @@ class ChunkedDesign(Design):
         """``task(V'X, norm)`` on each run of whole groups, wherever in X their columns lie."""
         pivot = int(np.abs(vectors[:, 0]).argmax())
         products = self._by_chunks(tasks.products, vectors, vectors.shape[1], pivot)
-        products = products[0] if len(products) == 1 else products.sum(axis=0)
+        products = products[0] if len(products) == 1 else _summed(products)
         if len(columns) < self.p:  # the reduction sees only these
             self.check_finite()
         if not np.array_equal(columns, np.arange(self.p)):
@@ -152,6 +156,25 @@ class ChunkedDesign(Design):
             raise NotFiniteError("X is so large that its sums overflow. Rescale it.")
         self._known_finite = True
         return result
+
+
+def as_classic(X: Any) -> Any:
+    """Any Dask array as a classic one of known shape."""
+    if not isinstance(X, Array):
+        X = X.optimize()
+        name = next(flatten(X.__dask_keys__()))[0]
+        X = Array(X.__dask_graph__(), name, X.chunks, meta=meta_from_array(X))
+    return X.copy().compute_chunk_sizes() if X.ndim == 2 and np.isnan(X.shape).any() else X
+
+
+def _summed(array: Any) -> Any:
+    """The sum over the first axis, a few chunks at a time."""
+    while True:
+        chunks = (1,) * array.numblocks[0], *array.chunks[1:]
+        array = array.map_blocks(tasks.sums, chunks=chunks, meta=np.empty((0,) * array.ndim))
+        if len(array) == 1:
+            return array[0]
+        array = array.rechunk({0: 4}, method="tasks")
 
 
 def _compute(*collections: Any) -> tuple[Any, ...]:

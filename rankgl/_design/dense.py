@@ -13,6 +13,7 @@ from .._support.blas import times
 from .._support.types import Floats, Indices, Singles
 from .base import BLOCK_ENTRIES, runs
 from .local import LocalDesign
+from .mapped import View, as_view, reopens_alike
 
 # The tile of a product with many vectors: 16 MB in single precision.
 _PRODUCT_ENTRIES, _PRODUCT_ROWS = 2**22, 2**14
@@ -26,6 +27,14 @@ class DenseDesign(LocalDesign):
         self._X = X
         self._row_major = abs(X.strides[0]) > abs(X.strides[1])
         self._blas_ready = X.dtype == np.float64 and X.flags.forc and X.flags.aligned
+        self.portable = reopens_alike(X)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_X": as_view(self._X) or self._X}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        X = state["_X"]
+        vars(self).update(state, _X=X.array() if isinstance(X, View) else X)
 
     @property
     def entries(self) -> int:

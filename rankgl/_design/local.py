@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas
 
+from .._prox import length_moments
 from .._support.blas import times
 from .._support.types import Floats, Indices, Singles
-from .base import Design, Norm, check_spreads
+from .base import MOMENT_DRAWS, Design, Norm, check_spreads
 
 # Products with many vectors are taken this many columns at a time, to bound their memory.
 BLOCK_COLUMNS = 1024
@@ -22,9 +23,9 @@ def typical_sizes(products: NDArray[np.floating[Any]]) -> Floats:
     return sizes
 
 
-def group_sizes(products: NDArray[np.floating[Any]], norm: Norm) -> Floats:
-    """The largest typical size in each group."""
-    return np.maximum.reduceat(typical_sizes(products), norm.starts[:-1])
+def group_moments(products: NDArray[np.floating[Any]], norm: Norm) -> Floats:
+    """The ``length_moments`` that ``dual_norms`` reports, from column-major products."""
+    return length_moments(products, norm.starts, min(len(products), MOMENT_DRAWS))
 
 
 class LocalDesign(Design):
@@ -70,13 +71,13 @@ class LocalDesign(Design):
     def dual_norms(
         self, vectors: Singles, columns: Indices, norm: Norm, report: Callable[[float], None]
     ) -> tuple[Floats, Floats]:
-        largest, sizes = np.zeros(vectors.shape[1]), []
+        largest, moments = np.zeros(vectors.shape[1]), []
         for part, positions in norm.split(np.arange(0, len(columns), BLOCK_COLUMNS)):
             products = self.correlate_many(vectors, columns[positions])
             np.maximum(largest, part.dual_norms(products), out=largest)
-            sizes.append(group_sizes(products, part))
+            moments.append(group_moments(products, part))
             report((positions[-1] + 1) / len(columns))
-        return largest, np.concatenate(sizes)
+        return largest, np.hstack(moments)
 
     def correlate(self, v: Floats) -> Floats:
         """``X'v`` for a ``v`` that sums to 0, as accurate as if the columns were centred."""

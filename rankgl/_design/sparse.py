@@ -10,6 +10,7 @@ from scipy import sparse
 from .._support.types import Floats, Indices, Singles
 from .base import BLOCK_ENTRIES
 from .local import LocalDesign
+from .mapped import reopens_alike
 
 
 class SparseDesign(LocalDesign):
@@ -21,6 +22,7 @@ class SparseDesign(LocalDesign):
         if not self._X.has_canonical_format:
             self._X = self._X.copy()  # the next line sorts in place
             self._X.sum_duplicates()
+        self.portable = all(map(reopens_alike, (self._X.data, self._X.indices, self._X.indptr)))
 
     @property
     def entries(self) -> int:

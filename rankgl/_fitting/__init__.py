@@ -2,5 +2,6 @@
 
 ``training`` is the one route from X, y and the options on them to a problem: every estimator and
 public function takes it. ``model`` is the estimators' base, which holds a fit and predicts, and
-``record`` is what it keeps for ``summary()``. ``solve`` is the public function of that name.
+``record`` is what it keeps for ``summary()``, and ``pickles`` opens older ones. ``solve`` is the
+public function of that name.
 """

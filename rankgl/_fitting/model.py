@@ -1,6 +1,6 @@
 """What the estimators share: reading the data, holding a fit, predicting and pickling."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,28 +9,29 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.columns import Columns
-from .._input.reading import is_polars_frame, read_like
+from .._input.reading import read_like
+from .._input.tables import as_table
 from .._selection.choice import Choice
 from .._support.types import Floats
 from ..penalties import _as_penalty
 from ..summary import Summary
+from .pickles import FORMAT_VERSION, migrated
 from .record import Record, describe, record_fit, summarize
 from .training import Training
-
-# The layout of a pickled estimator. A change raises this, and migrates in __setstate__.
-_FORMAT_VERSION = 2
 
 
 class RankModel(RegressorMixin, BaseEstimator):
     """A linear model whose parameters include the fields of a ``Recipe``."""
 
-    def _hold(self, X: Any, training: Training, choice: Choice) -> None:
+    def _hold(self, training: Training, choice: Choice) -> None:
         """Become the model that was chosen for this data. What can fail comes first."""
-        (problem, y, columns), (alpha, origin, result, *_) = training, choice
-        features = _describe_features(X, columns)
-        self._record: Record | None = record_fit(problem, y, alpha, origin, result)
+        (problem, y, columns), (alpha, _, result, *_) = training, choice
+        self._record: Record | None = record_fit(problem, y, choice)
+        self._coding = {field.name: getattr(columns, field.name) for field in fields(columns)}
+        self.n_features_in_ = columns.variable_count
         self.__dict__.pop("feature_names_in_", None)
-        self.__dict__.update(features)
+        if columns.labels and all(isinstance(label, str) for label in columns.labels):
+            self.feature_names_in_ = np.array(columns.labels, dtype=object)
         self.coef_: Floats = result.coef
         self.intercept_ = result.intercept
         self.alpha_ = alpha
@@ -43,9 +44,8 @@ class RankModel(RegressorMixin, BaseEstimator):
     def predict(self, X: Any) -> Floats:
         """``X @ coef_ + intercept_``, with a data frame's factors coded as they were at fit."""
         columns = self._columns()
-        if len(getattr(X, "shape", ())) == 2 and not is_polars_frame(X):
-            validate_data(self, X, reset=False, skip_check_array=True)
-        design = read_like(X, columns)
+        check_features(self, X)
+        design = read_like(X, columns, self.coef_)
         if design.p != len(self.coef_):
             raise ValueError(
                 f"X has {design.p} features, but {type(self).__name__} is expecting "
@@ -98,7 +98,7 @@ class RankModel(RegressorMixin, BaseEstimator):
 
     def _columns(self) -> Columns:
         check_is_fitted(self)
-        return Columns(self.n_features_in_, self._variable_names, self._levels)
+        return Columns(**self._coding)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -106,29 +106,16 @@ class RankModel(RegressorMixin, BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_format_version": _FORMAT_VERSION}
+        return {**super().__getstate__(), "_format_version": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        version = state.pop("_format_version")
-        if version > _FORMAT_VERSION:
-            raise ValueError("This model was stored by a newer rankgl. Upgrade rankgl to open it.")
-        if version == 1:
-            state.update(scores="wilcoxon", refine=None)
-            if "coef_" in state:
-                state.update(first_stage_=None, refinement_=None, _record=None)
-        super().__setstate__(state)
+        super().__setstate__(migrated(state))
 
 
-def _describe_features(X: Any, columns: Columns) -> dict[str, Any]:
-    """The attributes by which scikit-learn and ``predict`` know the training data's columns."""
-    features = BaseEstimator()
-    validate_data(features, X, skip_check_array=True)
-    if is_polars_frame(X):
-        features.feature_names_in_ = np.array(columns.variable_names, dtype=object)
-    return {
-        **vars(features),
-        "n_features_in_": columns.variable_count,
-        "_variable_names": columns.variable_names,
-        "_levels": dict(columns.levels),
-    }
+def check_features(fitted: BaseEstimator, X: Any) -> None:
+    """scikit-learn's check of X's width and names, on what every version of it can judge."""
+    if (table := as_table(X)) is not None:
+        if hasattr(X, "iloc") and all(isinstance(name, str) for name in table.names):
+            validate_data(fitted, X, reset=False, skip_check_array=True)
+    elif len(getattr(X, "shape", ())) == 2 and not np.isnan(X.shape[1]):
+        validate_data(fitted, np.empty((0, X.shape[1])), reset=False, skip_check_array=True)

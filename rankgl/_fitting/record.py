@@ -12,9 +12,9 @@ from .._inference.standard_errors import Unavailable, gather_evidence, infer
 from .._input.columns import Partition
 from .._objective.problem import Problem
 from .._objective.score_functions import Wilcoxon
+from .._selection.choice import Choice
 from .._support.types import Floats, Indices, Mask
 from ..inference import Inference
-from ..result import SolveResult
 from ..summary import GroupRow, Summary
 
 _ORIGINS = {
@@ -32,7 +32,14 @@ _OBSTACLES = {
     "scores": "they are available for Wilcoxon scores only",
     "weights": "they are not available with uneven sample weights",
     "gap": "the fit is not certified",
+    "ties": "ties in y hold the fit in place, and would shrink the intervals to nothing",
     "stored": "this model was stored by a release that kept no residuals. Fit it again",
+}
+_EMPTY = {
+    "fixed": "no group's score reaches the given alpha. A smaller one lets some in",
+    "auto": "no group's score stands out from those of pure noise, which set alpha. For weak "
+    "effects, raise alpha_level or try RankRegressorCV",
+    "cv": "no alpha that was tried predicted the held-out rows better than an empty fit's",
 }
 _DEPENDENT = (
     "The columns are linearly dependent, as a factor's levels are. Among them a slope is one of "
@@ -42,7 +49,10 @@ _DEPENDENT = (
 
 
 class Record(TypedDict):
-    """``members`` and ``penalized`` describe the active groups. ``evidence`` is for inference."""
+    """``members`` and ``penalized`` describe the active groups. ``evidence`` is for inference.
+
+    ``closest`` and ``doubts`` are about the groups that were left out.
+    """
 
     scores: str
     origin: str
@@ -51,24 +61,27 @@ class Record(TypedDict):
     penalized: list[bool]
     obstacle: str | None
     evidence: dict[str, Any] | None
+    closest: list[tuple[Any, float]] | None  # None if the release that made it did not look
+    doubts: dict[str, str]
 
 
-def record_fit(
-    problem: Problem, y: Floats, alpha: float, origin: str, result: SolveResult
-) -> Record:
-    """The record of a fit. ``origin`` says where alpha came from."""
+def record_fit(problem: Problem, y: Floats, choice: Choice) -> Record:
+    """The record of the fit that was chosen for this data."""
+    alpha, origin, result, *_ = choice
     obstacles = {
         "selection": origin not in ("fixed", "auto"),
         "penalty": alpha > 0 and len(problem.columns) > 0,
         "scores": not isinstance(problem.scores, Wilcoxon),
         "weights": not problem.rows.even,
         "gap": not result.converged,
+        "ties": "ties" in choice.left_out.doubts,
     }
     obstacle = next((name for name, applies in obstacles.items() if applies), None)
     record = describe(
         problem.partition, problem.penalized & (alpha > 0), result.coef, origin, obstacle
     )
     record["scores"] = problem.scores.name
+    record["closest"], record["doubts"] = list(choice.left_out.closest), {**choice.left_out.doubts}
     if obstacle is None:
         record["evidence"] = gather_evidence(problem.reweighted(0), y, result.coef)
     return record
@@ -87,6 +100,8 @@ def describe(
         penalized=penalized[active].tolist(),
         obstacle=obstacle,
         evidence=None,
+        closest=None,
+        doubts={},
     )
 
 
@@ -102,11 +117,35 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
         "Gap": f"{model.dual_gap_:.1e} ({proof})",
         "Intercept": f"{model.intercept_:.5g}",
     }
+    if model.jitter:
+        facts["Model"] += f", jitter {model.jitter:g}"
     if first := getattr(model, "first_stage_", None):
         facts["Groups"] += f"; the first stage had {len(first.active_groups_):,}"
     rows = map(GroupRow, labels, (coef[own] for own in record["members"]), record["penalized"])
     inference, note = _inference(np.r_[model.intercept_, coef], record, reduced)
-    return Summary(facts, tuple(rows), names, inference, textwrap.fill(note, 80))
+    notes = filter(None, [_why_empty(model, record), *record["doubts"].values(), note])
+    wrapped = "\n\n".join(textwrap.fill(paragraph, 80) for paragraph in notes)
+    return Summary(facts, tuple(rows), names, inference, wrapped)
+
+
+def _why_empty(model: Any, record: Record) -> str:
+    """Why no penalized group is active, if none is, and which came closest."""
+    closest = record["closest"]
+    if any(record["penalized"]) or (model.coef_.any() and not closest):
+        return ""
+    first = getattr(model, "first_stage_", None)
+    if first and any(first._recorded()["penalized"]):
+        reason = "the second stage found that none of the first stage's groups earns its place"
+    elif record["doubts"]:
+        reason = "see below"
+    elif closest == []:
+        reason = "y is constant, or no column that may enter bears on its ranks"
+    else:
+        reason = _EMPTY.get(record["origin"], _EMPTY["auto"])
+    head = "No penalized group was chosen" if model.coef_.any() else "The model is empty"
+    shares = ", ".join(f"{label!r} ({pull:.0%})" for label, pull in closest or [])
+    tail = f" The closest, by their share of the score needed to enter: {shares}."
+    return f"{head}: {reason}.{tail if shares else ''}"
 
 
 def _inference(

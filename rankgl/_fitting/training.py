@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from .._input.columns import Columns
 from .._input.groups import Groups
 from .._input.reading import read
-from .._input.vectors import check_response, check_sample_weight
+from .._input.vectors import check_response, jittered, warn_of_row_order
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
 from .._support.arguments import check_flag
-from .._support.types import Floats
+from .._support.types import Floats, Seed
 from ..penalties import _as_penalty, _Penalty
 from ..scores import _as_score_function, _Scores
 
@@ -36,6 +36,9 @@ class Recipe:
     groups: Groups = None
     scores: _Scores = "wilcoxon"
     standardize: bool = False
+    unknown: str = "error"
+    jitter: float | None = None
+    random_state: Seed = 0
 
     @classmethod
     def of(cls, estimator: Any) -> "Recipe":
@@ -44,18 +47,22 @@ class Recipe:
 
     def problem(self, X: Any, sample_weight: ArrayLike | None = None) -> Problem:
         """The problem, for a caller that has no y."""
-        return self._read(X, sample_weight)[0]
+        problem, _ = self._read(X, sample_weight)
+        warn_of_row_order(X, sample_weight=sample_weight)
+        return problem
 
     def training(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Training:
         """The problem and its responses."""
         problem, columns = self._read(X, sample_weight)
-        return Training(problem, check_response(y, problem.design.n), columns)
+        response = jittered(check_response(y, problem.design.n), self.jitter, self.random_state)
+        warn_of_row_order(X, y=y, sample_weight=sample_weight)
+        return Training(problem, response, columns)
 
     def _read(self, X: Any, sample_weight: ArrayLike | None) -> tuple[Problem, Columns]:
         penalty, scores = _as_penalty(self.penalty, self.groups), _as_score_function(self.scores)
         standardize = check_flag("standardize", self.standardize)
-        design, columns = read(X)
-        centred = CentredDesign(design, check_sample_weight(sample_weight, design.n))
+        design, columns, row_weights = read(X, sample_weight, self.unknown)
+        centred = CentredDesign(design, row_weights)
         groups, weights = penalty._bind(columns)
         problem = Problem(centred, scores, groups, weights, penalty._norm_maker(), standardize)
         return problem, columns

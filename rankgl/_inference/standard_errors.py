@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy import special
+from scipy.linalg.blas import dnrm2
 
 from .._objective.loss import rank_loss
 from .._objective.problem import Problem
@@ -11,11 +12,15 @@ from .._objective.robust import SIGMA_PER_SPREAD
 from .._objective.rows import as_rows
 from .._objective.score_functions import Wilcoxon
 from .._solver import comparable_losses
-from .._support.blas import times
+from .._support.blas import dot, times
 from .._support.types import Floats
 from ..inference import DropTest, Inference
 
 _Z = float(special.ndtri(0.975))
+# Residuals within this share of the window are tied, up to the solver's error.
+_TIED = 0.02
+# Any seed will do that is unlikely to have made a column of X.
+_PROBE_SEED = 251_011_546
 
 
 class Unavailable(Exception):
@@ -25,7 +30,8 @@ class Unavailable(Exception):
 def gather_evidence(problem: Problem, y: Floats, coef: Floats) -> dict[str, Any]:
     """What inference needs from an unpenalized fit with equal weights, as plain data.
 
-    ``(Xc'Xc)^-1`` is ``T T' / n``, where T maps an orthogonal basis to the columns.
+    ``(Xc'Xc)^-1`` is ``T T' / n``, where T maps an orthogonal basis to the columns. ``outside`` is
+    a random vector made orthogonal to them, and so to the fitted values of any model within this.
     """
     free, rows = problem.free, problem.rows
     spreads = np.full(problem.design.p, np.nan)
@@ -38,6 +44,7 @@ def gather_evidence(problem: Problem, y: Floats, coef: Floats) -> dict[str, Any]
         "y": rows.select(y),
         "fitted": problem.X.fitted(coef),
         "rank": free.rank,
+        "outside": free.remove(rows.centre(np.random.default_rng(_PROBE_SEED).normal(size=rows.n))),
         "slope_spreads": spreads,
         "mean_spread": float(np.linalg.norm(times(free.to_coef.T, means)) / np.sqrt(rows.n)),
     }
@@ -54,13 +61,21 @@ def infer(estimates: Floats, evidence: dict[str, Any], reduced: dict[str, Any] |
     residuals -= np.median(residuals)
     tau, tau_s = _tau(residuals, rank), _tau_s(residuals, rank)
     if not 1e-9 * np.median(np.abs(evidence["fitted"])) < tau < np.inf:
-        raise Unavailable("the residuals are too few or too often tied to estimate their density")
+        raise Unavailable(
+            "the residuals are too few or too often tied to estimate their density. If y has "
+            "ties, break them with jitter"
+        )
     intercept_se = np.hypot(tau_s / np.sqrt(n), tau * evidence["mean_spread"])
     reduced = reduced or {"fitted": np.zeros(n), "rank": 0}
     fits = np.array([evidence["fitted"], reduced["fitted"], np.zeros(n)])
     losses, _ = comparable_losses(rank_loss(Wilcoxon(), as_rows(n)), y, fits)
     if losses[1] < (1 - 1e-4) * losses[0]:
         raise ValueError("reduced fits better than this model, so its columns are not among these.")
+    if not _within(reduced["fitted"], evidence):
+        raise ValueError(
+            "reduced uses columns that this model lacks, so the two are not nested. Fit it on some "
+            "of this model's columns."
+        )
     _, drop, whole_drop = np.maximum(losses - losses[0], 0) * np.sqrt(3 * n * (n - 1)) / tau
     dropped, df = rank - reduced["rank"], n - rank - 1
     test = None
@@ -71,11 +86,22 @@ def infer(estimates: Floats, evidence: dict[str, Any], reduced: dict[str, Any] |
     return Inference(estimates, errors, tau, tau_s, df, test, float(whole_drop / (whole_drop + df)))
 
 
+def _within(fitted: Floats, evidence: dict[str, Any]) -> bool:
+    """Whether these fitted values lie in the span of a fit's columns, if it kept what tells."""
+    if "outside" not in evidence:
+        return True
+    return bool(abs(dot(evidence["outside"], fitted)) <= 1e-5 * dnrm2(fitted))
+
+
 def _tau(residuals: Floats, rank: int) -> float:
     """From the density at 0 of the differences between residuals, which are sorted and centred."""
     n = len(residuals)
     window = _difference_quantile(residuals, 0.8) / np.sqrt(n)
-    close = _pairs_within(residuals, window) / (n * (n - 1) / 2)
+    pairs = _pairs_within(residuals, window)
+    # The fit itself ties about as many pairs as it has slopes. Far more are ties in y.
+    if _pairs_within(residuals, _TIED * window) - rank > pairs / 2:
+        return np.inf
+    close = pairs / (n * (n - 1) / 2)
     sizes = np.abs(residuals)
     central = np.mean(sizes < 2 * SIGMA_PER_SPREAD * np.median(sizes))
     if not (close and central):

@@ -1,7 +1,9 @@
 """The columns of X: their names, which of them code one factor, and a partition of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from .._support.types import Floats, Indices, Mask
 
 @dataclass(frozen=True)
 class Partition:
-    """Column j belongs to group ``group_of[j]``. Groups are numbered by first appearance."""
+    """Column j belongs to group ``group_of[j]``, which is called ``labels[group_of[j]]``."""
 
     group_of: Indices
     labels: NDArray[Any]
@@ -36,34 +38,71 @@ class Partition:
 class Columns:
     """The columns that the user gave, called variables, and the numeric columns that code them.
 
-    A factor is coded by one column for each of its ``levels``. Anything else is one column.
+    A factor is coded by one column for each of its ``levels``. Anything else is one column. A
+    pickled estimator holds these fields, so they are plain data.
     """
 
     variable_count: int
-    variable_names: Sequence[str] | None = None
-    levels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    variable_names: list[str] | None = None  # a frame's header, as text
+    labels: list[str | int] | None = None  # the same as the user has them; None to go by position
+    levels: dict[str, list[str]] = field(default_factory=dict)
+    declared: dict[str, list[str]] = field(default_factory=dict)  # levels of the dtype, in no row
+    shares: dict[str, Floats] = field(default_factory=dict)  # of the rows, by level
+    dated: list[str] = field(default_factory=list)  # the variables that are in days
+    medians: Floats | None = None  # by variable, if unknown cells count as average
+
+    @cached_property
+    def blank(self) -> set[str]:
+        """The variables in which the fit saw no value at all."""
+        if self.medians is None or self.variable_names is None:
+            return set()
+        return {self.variable_names[index] for index in np.flatnonzero(np.isnan(self.medians))}
 
     def names(self) -> list[str]:
         """A name for each numeric column."""
-        if self.variable_names is None:
+        if self.labels is None:
             return [f"x{index}" for index in range(self.variable_count)]
-        return [
-            name if level is None else f"{name}={level}"
-            for name in self.variable_names
-            for level in self.levels.get(name, [None])
-        ]
+        return [str(label) for label in self._column_labels()]
 
     def variables(self) -> Partition:
         """One group for each variable."""
         indices = np.arange(self.variable_count)
-        if self.variable_names is None:
+        if self.labels is None:
             return Partition(indices, indices)
-        widths = [len(self.levels.get(name, [None])) for name in self.variable_names]
-        return Partition(np.repeat(indices, widths), np.array(self.variable_names, dtype=object))
+        widths = [len(self.levels.get(str(label), [None])) for label in self.labels]
+        return Partition(np.repeat(indices, widths), label_array(self.labels))
 
     def singles(self) -> Partition:
         """One group for each numeric column."""
         if not self.levels:
             return self.variables()
-        names = np.array(self.names(), dtype=object)
-        return Partition(np.arange(len(names)), names)
+        labels = self._column_labels()
+        return Partition(np.arange(len(labels)), label_array(labels))
+
+    def positions(self, references: Iterable[Any]) -> dict[Any, int]:
+        """The variable that each reference means, leaving out those that mean none.
+
+        Text is a name. Integers are names too if every one of them is, and otherwise positions.
+        """
+        named = {str(label): position for position, label in enumerate(self.labels or [])}
+        numbered = {label for label in self.labels or [] if isinstance(label, int)}
+        references = [each for each in references if isinstance(each, str | Integral)]
+        found: dict[Any, int] = {r: named[r] for r in references if r in named}
+        integers = [r for r in references if not isinstance(r, str | bool)]
+        if numbered.issuperset(integers):
+            return found | {r: named[str(r)] for r in integers}
+        return found | {r: int(r) for r in integers if 0 <= r < self.variable_count}
+
+    def _column_labels(self) -> list[str | int]:
+        return [
+            label if level is None else f"{label}={level}"
+            for label in self.labels or []
+            for level in self.levels.get(str(label), [None])
+        ]
+
+
+def label_array(labels: list[Any]) -> NDArray[Any]:
+    """The labels, unchanged: NumPy would turn mixed ones into strings and tuples into rows."""
+    if all(isinstance(label, int | np.integer) and abs(int(label)) < 2**63 for label in labels):
+        return np.array(labels)
+    return np.fromiter(labels, dtype=object, count=len(labels))

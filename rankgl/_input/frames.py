@@ -1,130 +1,185 @@
-"""Coding a pandas or polars data frame as numbers.
+"""Coding a data frame as numbers, by a coding that is learnt at fit and then frozen.
 
 A factor gets one indicator column for every level. Leaving none out makes the fit the same
-whatever the levels are called and however they are ordered. Levels are known by their text.
+whatever the levels are called and however they are ordered. A row whose level is unknown gets the
+levels' shares of the training rows, and so the factor's mean effect.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from numbers import Number
+from collections.abc import Collection, Iterator
+from itertools import groupby
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from .._support.types import Indices, Mask
+from .._support.notices import listed
+from .._support.types import Floats, Indices
+from .cells import Factor, Numbers, positions_among, read_cells
+from .columns import Columns
+from .doubts import warn_of_doubtful_text
+from .gaps import filled, first_gaps, medians
+from .tables import Kind, Table
 
 # Beyond this many columns per variable the coded matrix is mostly zeros, and is kept sparse.
 _DENSE_WIDTH = 16
 _NAMES_SHOWN = 50
 
 
-class _Variable(NamedTuple):
-    """A column of the frame: numbers, or else the text of each cell."""
+class _Run(NamedTuple):
+    """Neighbouring variables that were read together: many of numbers, or else one."""
 
-    values: NDArray[Any] | list[str]
-    missing: Mask
-
-
-def plain_numbers(frame: Any) -> Mask:
-    """Which columns convert to an array of numbers in bulk, as those of a wide frame must."""
-
-    def is_plain(dtype: Any) -> bool:
-        if isinstance(dtype, np.dtype):  # pandas
-            return dtype.kind in "iuf"
-        return hasattr(dtype, "is_float") and (dtype.is_float() or dtype.is_integer())
-
-    return np.array([is_plain(dtype) for dtype in frame.dtypes], dtype=bool)
+    span: slice
+    cells: Numbers | Factor
 
 
-def encode(
-    frame: Any, names: Sequence[str], known: Mapping[str, Sequence[str]] | None
-) -> tuple[Any, dict[str, Sequence[str]]]:
-    """The frame as a matrix, and each factor's levels: the ``known`` ones, or those found."""
-    try:
-        import narwhals.stable.v2 as nw
-    except ImportError as error:
-        raise ImportError(
-            "A data frame with categorical, text, boolean or nullable columns needs narwhals. "
-            "Install it with: pip install narwhals"
-        ) from error
-    table = nw.from_native(frame, eager_only=True)
-    plain = plain_numbers(frame) & np.array([name not in (known or {}) for name in names])
-    bulk = iter(table[:, np.flatnonzero(plain).tolist()].to_numpy().T if plain.any() else ())
-    variables = {}
-    for name, column, is_plain in zip(names, table.columns, plain, strict=True):
-        was_factor = None if known is None else name in known
-        variables[name] = (
-            _numbers(next(bulk), name)
-            if is_plain
-            else _read(table.get_column(column), name, was_factor)
-        )
-    refuse_missing((name, variable.missing) for name, variable in variables.items())
-    n, levels, blocks = len(frame), {}, []
-    for name, (values, _) in variables.items():
-        if isinstance(values, list):
-            levels[name] = sorted(set(values)) if known is None else known[name]
-            cells = np.ones(n, dtype=bool), (np.arange(n), _codes(values, levels[name], name))
-            blocks.append(sparse.csc_array(cells, shape=(n, len(levels[name]))))
+def learn(
+    table: Table, names: list[str], weights: Floats | None, average: bool
+) -> tuple[Any, Columns]:
+    """Training data as a matrix, and its coding. With ``average``, empty cells are filled."""
+    runs = list(_runs(table, names, None))
+    _refuse_gaps(runs, names, average)
+    factors = {names[span.start]: cells for span, cells in runs if isinstance(cells, Factor)}
+    warn_of_doubtful_text(factors)
+    levels = {name: sorted(set(map(str, factor.values))) for name, factor in factors.items()}
+    centres = np.zeros(len(names))
+    for span, cells in runs if average else ():
+        if isinstance(cells, Numbers):
+            centres[span] = medians(cells.matrix, weights)
+    columns = Columns(
+        len(names),
+        names,
+        _labels(table.names, has_factors=bool(factors)),
+        levels,
+        declared={
+            name: sorted(set(map(str, factor.declared)).difference(levels[name]))
+            for name, factor in factors.items()
+        },
+        shares={name: _shares(factor, levels[name], weights) for name, factor in factors.items()},
+        dated=[names[span.start] for span, own in runs if isinstance(own, Numbers) and own.dated],
+        medians=centres if average else None,
+    )
+    return _matrix(runs, names, columns, ()), columns
+
+
+def encode(table: Table, names: list[str], columns: Columns, unused: Collection[str]) -> Any:
+    """New data in the coding of a fit. Any level will do in the ``unused`` factors."""
+    runs = list(_runs(table, names, columns))
+    _refuse_gaps(runs, names, columns.medians is not None)
+    return _matrix(runs, names, columns, unused)
+
+
+def _runs(table: Table, names: list[str], known: Columns | None) -> Iterator[_Run]:
+    kinds = table.kinds()
+    if known and (alone := {*known.levels, *known.dated, *known.blank}):
+        kinds = [Kind.OTHER if name in alone else k for name, k in zip(names, kinds, strict=True)]
+    bulk, taken = {}, dict.fromkeys(Kind, 0)
+    for kind, convert in ((Kind.DENSE, table.matrix), (Kind.SPARSE, table.sparse_matrix)):
+        if kind in kinds:
+            bulk[kind] = convert([position for position, own in enumerate(kinds) if own is kind])
+    for kind, neighbours in groupby(kinds):
+        first, count = sum(taken.values()), len(list(neighbours))
+        if kind is Kind.OTHER:
+            for position in range(first, first + count):
+                yield _Run(slice(position, position + 1), _variable(table, position, names, known))
         else:
-            blocks.append(values[:, None])
-    if sum(block.shape[1] for block in blocks) > _DENSE_WIDTH * len(blocks):
-        stored = [sparse.csc_array(block, dtype=np.float64) for block in blocks]
-        return sparse.hstack(stored, format="csc"), levels
-    dense = [block.toarray().T if sparse.issparse(block) else block.T for block in blocks]
-    return np.concatenate(dense).T, levels
+            matrix = bulk[kind][:, taken[kind] : taken[kind] + count]
+            yield _Run(slice(first, first + count), Numbers(matrix))
+        taken[kind] += count
 
 
-def refuse_missing(columns: Iterable[tuple[str, Mask]]) -> None:
-    """Raise, listing the columns, if any has a cell marked as missing."""
-    first_rows = {name: int(missing.argmax()) for name, missing in columns if missing.any()}
-    if first_rows:
-        names = list(first_rows)
-        listed = ", ".join(map(repr, names[:_NAMES_SHOWN])) + ", ..." * (len(names) > _NAMES_SHOWN)
+def _variable(
+    table: Table, position: int, names: list[str], known: Columns | None
+) -> Numbers | Factor:
+    name, empty = names[position], Numbers(np.full((len(table.native), 1), np.nan))
+    if known and name in known.blank:
+        return empty
+    cells = read_cells(*table.column(position), name, name in known.levels if known else None)
+    if isinstance(cells, Factor):
+        return cells if known or cells.values else empty
+    if known and cells.dated != (name in known.dated) and not np.isnan(cells.matrix).all():
+        now, before = ("dates", "numbers") if cells.dated else ("numbers", "dates")
+        raise ValueError(f"X has {now} in column {name!r}, where the fit had {before}. Convert it.")
+    return cells
+
+
+def _labels(names: list[Any], has_factors: bool) -> list[str | int] | None:
+    """What the user calls the variables, or None if they go by position, as in an array."""
+    if set(map(type, names)) == {str}:
+        return names
+    if all(isinstance(name, str | Integral) for name in names):
+        labels = [str(name) if isinstance(name, str) else int(name) for name in names]
+        return labels if has_factors or labels != list(range(len(names))) else None
+    return [str(name) for name in names] if has_factors else None
+
+
+def _shares(factor: Factor, levels: list[str], weights: Floats | None) -> Floats:
+    """Each level's share of the weight of the rows that have one."""
+    known = factor.codes >= 0
+    codes = positions_among(factor.values, levels)[factor.codes[known]]
+    totals = np.bincount(codes, None if weights is None else weights[known], len(levels))
+    return np.asarray(totals / (totals.sum() or 1), dtype=np.float64)
+
+
+def _refuse_gaps(runs: list[_Run], names: list[str], average: bool) -> None:
+    """Raise, listing the columns, if any has an infinity or, unless ``average``, an empty cell."""
+    rows: dict[str, int] = {}
+    for span, cells in runs:
+        if isinstance(cells, Numbers):
+            gaps = first_gaps(cells.matrix, empty_too=not average)
+            rows |= {names[span.start + column]: row for column, row in gaps.items()}
+        elif not average and np.any(cells.codes < 0):
+            rows[names[span.start]] = int(cells.codes.argmin())
+    if rows:
+        first = next(iter(rows))
+        what = "infinity" if average else "missing cells (empty, NaN or infinity)"
+        cure = "" if average else ' An estimator fitted with unknown="average" fills empty cells.'
         raise ValueError(
-            f"X has missing cells (empty, NaN or infinity) in {len(names)} column(s): {listed}. "
-            f"The first is in {names[0]!r} at row {first_rows[names[0]]}. Fill them in or drop "
-            "those rows."
-        ) from None
-
-
-def _read(series: Any, name: str, was_factor: bool | None) -> _Variable:
-    """One narwhals series. ``was_factor`` says what it was at fit, and is None during a fit."""
-    dtype, kind = series.dtype, type(series.dtype).__name__
-    if dtype.is_temporal() or dtype.is_nested():
-        raise ValueError(
-            f"X has dtype {dtype} in column {name!r}. Convert it to numbers or to text, or drop it."
+            f"X has {what} in {len(rows)} column(s): {listed(list(rows), _NAMES_SHOWN)}. The first "
+            f"is in {first!r} at row {rows[first]}. Fill them in or drop those rows.{cure}"
         )
-    missing = np.asarray(series.is_null().to_numpy(), dtype=bool)
-    if missing.any():
-        return _Variable([], missing)
-    if not was_factor and (dtype.is_numeric() or kind == "Boolean"):
-        return _numbers(series.to_numpy(), name)
-    cells = series.to_list()
-    is_factor = kind in ("Categorical", "Enum") if was_factor is None else was_factor
-    if not is_factor and all(isinstance(cell, Number | np.bool_) for cell in cells):
-        return _numbers(cells, name)
-    if was_factor is False:
-        raise ValueError(f"X has text in column {name!r}, which held numbers at fit. Convert it.")
-    return _Variable([str(cell) for cell in cells], missing)
 
 
-def _numbers(cells: Any, name: str) -> _Variable:
-    if np.iscomplexobj(cells):
-        raise ValueError(f"X has complex numbers in column {name!r}. Convert it to real numbers.")
-    values = np.asarray(cells)
-    if values.dtype.kind not in "biuf":
-        values = values.astype(np.float64)
-    return _Variable(values, ~np.isfinite(values))
+def _matrix(runs: list[_Run], names: list[str], columns: Columns, unused: Collection[str]) -> Any:
+    blocks = []
+    for span, cells in runs:
+        if isinstance(cells, Factor):
+            blocks.append(_indicators(cells, names[span.start], columns, unused))
+        elif columns.medians is None:
+            blocks.append(cells.matrix)
+        else:
+            blocks.append(filled(cells.matrix, np.nan_to_num(columns.medians[span])))
+    came_sparse = any(isinstance(own, Numbers) and sparse.issparse(own.matrix) for _, own in runs)
+    if len(blocks) == 1 and isinstance(runs[0].cells, Numbers):
+        return blocks[0]
+    if came_sparse or sum(block.shape[1] for block in blocks) > _DENSE_WIDTH * len(names):
+        stored = [sparse.csc_array(block, dtype=np.float64) for block in blocks]
+        return sparse.hstack(stored, format="csc")
+    return np.concatenate([own.toarray().T if sparse.issparse(own) else own.T for own in blocks]).T
 
 
-def _codes(cells: list[str], levels: Sequence[str], name: str) -> Indices:
-    code_of = {level: code for code, level in enumerate(levels)}
-    try:
-        return np.array([code_of[cell] for cell in cells], dtype=np.intp)
-    except KeyError as error:
-        level = error.args[0]
+def _indicators(factor: Factor, name: str, columns: Columns, unused: Collection[str]) -> Any:
+    levels = columns.levels[name]
+    positions = positions_among(factor.values, levels)
+    if columns.medians is None and name not in unused:
+        _refuse_unseen(factor, np.flatnonzero(positions < 0), name, columns)
+    codes = np.append(positions, -1)[factor.codes]
+    rows = np.flatnonzero(codes >= 0)
+    cells = np.ones(len(rows), dtype=bool), (rows, codes[rows])
+    indicators = sparse.csc_array(cells, shape=(len(codes), len(levels)))
+    if len(rows) == len(codes) or name in unused:
+        return indicators
+    unknown = sparse.csc_array((codes < 0)[:, None])
+    return indicators + unknown @ sparse.csc_array(columns.shares[name][None])
+
+
+def _refuse_unseen(factor: Factor, unseen: Indices, name: str, columns: Columns) -> None:
+    """Raise unless the dtype declared these values at fit."""
+    values = [factor.values[code] for code in unseen]
+    strangers = unseen[positions_among(values, columns.declared.get(name, [])) < 0]
+    if len(strangers):
         raise ValueError(
-            f"X has the level {level!r} in column {name!r}, first at row {cells.index(level)}, "
-            "and the fit never saw it. Map it to a known level, or refit with it."
-        ) from None
+            f"X has the level {str(factor.values[strangers[0]])!r} in column {name!r}, first at "
+            f"row {np.argmax(factor.codes == strangers[0])}, and the fit never saw it. Map it "
+            'to a known level, or fit with unknown="average" to give it the mean effect.'
+        )

@@ -1,13 +1,14 @@
 """Every spelling of ``groups``, turned into one partition of the columns."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
+from itertools import chain
 from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .columns import Columns, Partition
+from .._support.notices import listed
+from .columns import Columns, Partition, label_array
 
 Groups: TypeAlias = int | Iterable[Any] | Mapping[Any, Any] | Callable[[str], Hashable] | None
 
@@ -17,24 +18,23 @@ def partition(groups: Groups, columns: Columns) -> Partition:
     variables = columns.variables()
     if groups is None:
         return variables
-    named = columns.variable_names is not None
-    grouped = _partition_variables(groups, variables.labels, named=named)
+    grouped = _partition_variables(groups, columns)
     return Partition(grouped.group_of[variables.group_of], grouped.labels)
 
 
-def _partition_variables(groups: Groups, names: NDArray[Any], *, named: bool) -> Partition:
-    count = len(names)
+def _partition_variables(groups: Groups, columns: Columns) -> Partition:
+    count = columns.variable_count
     if isinstance(groups, Integral) and not isinstance(groups, bool):
         return _from_run_length(int(groups), count)
     if isinstance(groups, Mapping):
-        return _from_members(groups, names, named=named, rest_alone=True)
+        return _from_members(groups, columns, rest_alone=True)
     if callable(groups):
-        if not named:
+        if columns.labels is None:
             raise ValueError(
                 "groups is a function of the column name, but X has no column names. Pass a data "
                 "frame; in a pipeline, call set_output(transform='pandas')."
             )
-        return _from_labels([groups(name) for name in names.tolist()], count)
+        return _from_labels([groups(str(name)) for name in columns.labels], count)
     unordered_or_single = isinstance(groups, str | bytes | Set) or getattr(groups, "ndim", 1) == 0
     if unordered_or_single or not isinstance(groups, Iterable):
         raise ValueError(
@@ -43,8 +43,24 @@ def _partition_variables(groups: Groups, names: NDArray[Any], *, named: bool) ->
         )
     entries: Any = np.asarray(groups) if hasattr(groups, "__array__") else list(groups)
     if _lists_members(entries, count):
-        return _from_members(dict(enumerate(entries)), names, named=named, rest_alone=False)
+        return _from_members(dict(enumerate(entries)), columns, rest_alone=False)
+    if hasattr(groups, "iloc") and columns.variable_names:
+        entries = entries[_order_by_name(groups.index, columns.variable_names)]  # type: ignore[attr-defined]
     return _from_labels(entries, count)
+
+
+def _order_by_name(index: Any, names: list[str]) -> list[int] | slice:
+    """Where a Series has each column's label. It goes by position if its index is not of names."""
+    position_of = {str(key): position for position, key in enumerate(index)}
+    absent = [name for name in names if name not in position_of]
+    if len(absent) == len(names) or (absent and list(index) == list(range(len(index)))):
+        return slice(None)
+    if absent or len(position_of) < len(index):
+        fault = f"has no entry for {listed(absent)}" if absent else "repeats a name"
+        raise ValueError(
+            f"groups is indexed by column name, but {fault}. Give one label for each column."
+        )
+    return [position_of[name] for name in names]
 
 
 def _lists_members(entries: Sequence[Any], count: int) -> bool:
@@ -81,7 +97,7 @@ def _from_labels(labels: Any, count: int) -> Partition:
                 f"groups has {label!r} for column {column}. Give every column a hashable label."
             )
         group_of[column] = numbers.setdefault(label, len(numbers))
-    return Partition(group_of, _label_array(list(numbers)))
+    return Partition(group_of, label_array(list(numbers)))
 
 
 def _is_label(label: Any) -> bool:
@@ -93,16 +109,16 @@ def _is_label(label: Any) -> bool:
         return False
 
 
-def _from_members(
-    members: Mapping[Any, Any], names: NDArray[Any], *, named: bool, rest_alone: bool
-) -> Partition:
-    labels = list(members)
-    index_of = {name: index for index, name in enumerate(names.tolist())} if named else {}
+def _from_members(members: Mapping[Any, Any], columns: Columns, *, rest_alone: bool) -> Partition:
+    labels, names = list(members), columns.variables().labels
+    lists = [
+        [own] if isinstance(own, str) or not isinstance(own, Iterable) else list(own)
+        for own in members.values()
+    ]
+    index_of = columns.positions(chain.from_iterable(lists))
     group_of = np.full(len(names), -1, dtype=np.intp)
-    for number, (label, listed) in enumerate(members.items()):
-        if isinstance(listed, str) or not isinstance(listed, Iterable):
-            listed = [listed]
-        indices = [_column_index(member, label, index_of, len(names)) for member in listed]
+    for number, (label, own) in enumerate(zip(labels, lists, strict=True)):
+        indices = [_column_index(member, label, index_of, columns) for member in own]
         if not indices:
             raise ValueError(f"groups gives no column to group {label!r}. Remove that group.")
         for index in indices:
@@ -119,8 +135,8 @@ def _from_members(
             "unlisted columns stand alone."
         )
     alone = names[rest].tolist()
-    if not named and any(isinstance(label, Integral) for label in labels):
-        alone = [f"x{index}" for index in alone]  # an index would read as one of the labels
+    if any(isinstance(label, Integral) for label in labels):  # a number would read as one of them
+        alone = [name if isinstance(name, str) else f"x{name}" for name in alone]
     for label in alone:
         if label in members:
             raise ValueError(
@@ -128,23 +144,15 @@ def _from_members(
                 "alone. Rename the group, or put that column in it."
             )
     group_of[rest] = len(labels) + np.arange(len(rest))
-    return Partition(group_of, _label_array(labels + alone))
+    return Partition(group_of, label_array(labels + alone))
 
 
-def _column_index(member: Any, label: Hashable, index_of: Mapping[Any, int], count: int) -> int:
-    if isinstance(member, Integral) and not isinstance(member, bool):
-        if 0 <= int(member) < count:
-            return int(member)
-    elif isinstance(member, str) and member in index_of:
+def _column_index(
+    member: Any, label: Hashable, index_of: Mapping[Any, int], columns: Columns
+) -> int:
+    if isinstance(member, str | Integral) and not isinstance(member, bool) and member in index_of:
         return index_of[member]
     raise ValueError(
-        f"groups lists {member!r} in group {label!r}, which is not a column of X. "
-        f"Use indices from 0 to {count - 1}{', or column names' if index_of else ''}."
+        f"groups lists {member!r} in group {label!r}, which is not a column of X. Use indices "
+        f"from 0 to {columns.variable_count - 1}{', or column names' if columns.labels else ''}."
     )
-
-
-def _label_array(labels: list[Any]) -> NDArray[Any]:
-    """The labels, unchanged: NumPy would turn mixed ones into strings and tuples into rows."""
-    if all(isinstance(label, int | np.integer) and abs(int(label)) < 2**63 for label in labels):
-        return np.array(labels)
-    return np.fromiter(labels, dtype=object, count=len(labels))

@@ -2,64 +2,81 @@
 
 from collections import Counter
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from .._design import Design, as_design
+from .._support.arguments import check_choice
+from .._support.types import Floats
 from .columns import Columns
-from .frames import encode, plain_numbers, refuse_missing
+from .frames import encode, learn
+from .tables import Table, as_table
+from .vectors import check_sample_weight
 
 
-def read(X: Any) -> tuple[Design, Columns]:
+class Read(NamedTuple):
+    """X, its columns, and the checked weights of its rows."""
+
+    design: Design
+    columns: Columns
+    weights: Floats | None
+
+
+def read(X: Any, sample_weight: ArrayLike | None, unknown: str) -> Read:
     """Read training data. A data frame's factors are coded by the levels found in it."""
-    if not _is_frame(X):
+    average = check_choice("unknown", unknown, ["error", "average"]) == "average"
+    if (table := as_table(X)) is None:
         design = as_design(X)
-        return design, Columns(design.p)
-    names = _column_names(X)
-    if plain_numbers(X).all():
-        named = all(isinstance(name, str) for name in X.columns)
-        return _numeric_design(X, names, min_rows=2), Columns(len(names), names if named else None)
-    matrix, levels = encode(X, names, None)
-    columns = Columns(len(names), names, levels)
-    _refuse_repeats(columns.names())
-    return as_design(matrix), columns
+        return Read(design, Columns(design.p), check_sample_weight(sample_weight, design.n))
+    names, weights = _header(table, min_rows=2), check_sample_weight(sample_weight, len(X))
+    matrix, columns = learn(table, names, weights, average)
+    if columns.levels:
+        _refuse_repeats(columns.names())
+    return Read(as_design(matrix), columns, weights)
 
 
-def read_like(X: Any, columns: Columns) -> Design:
-    """Read new data in the coding of the training data."""
-    if not _is_frame(X):
+def read_like(X: Any, columns: Columns, coef: Floats) -> Design:
+    """Read new data in the coding of the training data, for a model with these slopes."""
+    if (table := as_table(X)) is None:
         if columns.levels:
             raise ValueError(
                 f"The model was fitted on a data frame with factors ({', '.join(columns.levels)}), "
                 "so X must be a data frame too."
             )
         return as_design(X, min_rows=1)
-    names = _column_names(X)
-    if columns.variable_names is not None:
-        for found, fitted in zip_longest(names, columns.variable_names):
-            if found != fitted:
-                raise ValueError(
-                    "The feature names should match those that were passed during fit, in order: "
-                    f"X has {found!r} where the fit had {fitted!r}."
-                )
-    if plain_numbers(X).all() and not columns.levels:
-        return _numeric_design(X, names, min_rows=1)
-    matrix, _ = encode(X, names, columns.levels)
-    return as_design(matrix, min_rows=1)
+    check_names(table, columns)
+    names = columns.variable_names or _header(table, min_rows=1)
+    used = columns.variables().touched_by(coef)
+    unused = {name for name, is_used in zip(names, used, strict=True) if not is_used}
+    return as_design(encode(table, names, columns, unused), min_rows=1)
 
 
-def is_polars_frame(X: Any) -> bool:
-    """Whether X is a frame whose column names some versions of scikit-learn overlook."""
-    return _is_frame(X) and not hasattr(X, "iloc")
+def check_names(table: Table, columns: Columns) -> None:
+    """Refuse a frame whose columns are not those of the fit, in order."""
+    names, fitted = _header(table, min_rows=1), columns.variable_names or []
+    if columns.labels is None and set(names) != set(fitted):  # they go by position
+        if len(names) != columns.variable_count:
+            raise ValueError(
+                f"X has {len(names)} features, but the fit had {columns.variable_count}."
+            )
+        return
+    for found, expected in zip_longest(names, fitted):
+        if found != expected:
+            raise ValueError(
+                "The feature names should match those that were passed during fit, in order: "
+                f"X has {found!r} where the fit had {expected!r}."
+            )
 
 
-def _is_frame(X: Any) -> bool:
-    return hasattr(X, "to_numpy") and hasattr(X, "columns") and hasattr(X, "dtypes")
-
-
-def _column_names(frame: Any) -> list[str]:
-    names = [str(name) for name in frame.columns]
+def _header(table: Table, min_rows: int) -> list[str]:
+    """The column names as text."""
+    if len(table.native) < min_rows or not table.names:
+        raise ValueError(
+            f"X has {len(table.native)} sample(s) and {len(table.names)} feature(s), and needs a "
+            f"minimum of {min_rows} and 1."
+        )
+    names = [str(name) for name in table.names]
     _refuse_repeats(names)
     return names
 
@@ -68,14 +85,3 @@ def _refuse_repeats(names: list[str]) -> None:
     if len(set(names)) < len(names):
         repeated = Counter(names).most_common(1)[0][0]
         raise ValueError(f"X has two columns named {repeated!r}. Rename one of them.")
-
-
-def _numeric_design(frame: Any, names: list[str], min_rows: int) -> Design:
-    matrix = frame.to_numpy()
-    design = as_design(matrix, min_rows=min_rows)
-    try:
-        design.check_finite()
-    except ValueError:
-        refuse_missing(zip(names, (~np.isfinite(column) for column in matrix.T), strict=True))
-        raise
-    return design

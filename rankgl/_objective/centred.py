@@ -31,6 +31,10 @@ class CentredDesign:
         """The standard deviation of every column of X."""
         return self.design.deviations(self.row_weights)
 
+    def require_room(self, width: int, what: str) -> None:
+        """Raise unless memory allows a solve on so many columns."""
+        require_memory(self.rows.n, width, what, idle_rows=self.design.n - self.rows.n)
+
     def gather(self, columns: Indices) -> Floats:
         """A copy of some columns."""
         return np.asfortranarray(self.rows.embed(self.design.gather(columns)))
@@ -52,7 +56,7 @@ class CentredDesign:
             return FreeBasis.spanning(columns, np.empty((self.rows.n, 0)))
         if not any(np.array_equal(columns, kept.columns) for kept in self._last_basis):
             self._last_basis.clear()
-            require_memory(self.rows.n, len(columns), "the unpenalized columns")
+            self.require_room(len(columns), "the unpenalized columns")
             self.design.check_finite()
             self._last_basis.append(FreeBasis.spanning(columns, self.gather(columns)))
         return self._last_basis[0]

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..result import Refinement, SolveResult
+from .left_out import LeftOut
 
 
 class Choice(NamedTuple):
@@ -13,3 +14,4 @@ class Choice(NamedTuple):
     result: SolveResult
     solves: list[SolveResult]
     refinement: Refinement | None = None
+    left_out: LeftOut = LeftOut([], {})

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
+from .._design import Design
 from .._input.vectors import check_sample_weight
-from .._objective.loss import rank_loss
 from .._objective.problem import Problem
-from .._objective.rows import as_rows
-from .._solver import Options, comparable_losses, follow
+from .._solver import Options, follow
 from .._support.progress import Progress
 from .._support.types import Floats, Indices
 from ..result import SolveResult
+from .held_out import held_out_losses
 
 
 class HeldOut(NamedTuple):
@@ -57,8 +57,7 @@ def cross_validate(
         for train, test in folds
     )
     predictions, solves = [], []
-    prefer = "threads" if problem.design.remote else None
-    for predicted, reports in Parallel(n_jobs, prefer=prefer, return_as="generator")(jobs):
+    for predicted, reports in _workers(problem.design, n_jobs)(jobs):
         predictions.append(predicted)
         solves += reports
         problem.design.passes += reports[-1].total_passes
@@ -70,13 +69,23 @@ def cross_validate(
     if len(tests[0]) < 2:
         raise ValueError("cv must hold out 2 or more rows of positive weight in all.")
     scored = [
-        comparable_losses(
-            rank_loss(problem.scores, as_rows(len(test), weights[test])), y[test], fits
-        )
+        held_out_losses(problem.scores, y[test], fits, weights[test])
         for test, fits in zip(tests, predictions, strict=True)
     ]
     losses, offsets = (np.array(part).T for part in zip(*scored, strict=True))
     return HeldOut(losses + offsets, int(losses.mean(axis=1).argmin()), solves)
+
+
+def _workers(design: Design, n_jobs: int | None) -> Parallel:
+    """Workers that all see the same X, and hand over each result as it comes if they can."""
+    hints = {
+        "prefer": "threads" if design.remote else None,
+        "require": None if design.portable else "sharedmem",
+    }
+    try:
+        return Parallel(n_jobs, return_as="generator", **hints)
+    except ValueError:  # as from the multiprocessing backend
+        return Parallel(n_jobs, **hints)
 
 
 def _follow(

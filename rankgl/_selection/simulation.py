@@ -7,23 +7,30 @@ alpha is set just above a high quantile of it.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas
 
-from .._design.base import runs
+from .._design.base import MOMENT_DRAWS, runs
 from .._design.local import BLOCK_COLUMNS
 from .._objective.problem import Problem
 from .._support.arguments import check_count, check_number, check_seed
 from .._support.blas import threads_for
-from .._support.notices import warn
 from .._support.progress import Progress
 from .._support.types import Floats, Seed, Singles
 
 # Each batch of draws costs a pass over X. Between these limits on its entries, it grows with X.
 _SMALL_BATCH, _LARGE_BATCH, _BATCH_SHARE = 2**22, 2**27, 1 / 128
-# A ratio of standard deviations beyond which columns are taken to be in different units.
-_DIFFERENT_UNITS = 100
+
+
+class Null(NamedTuple):
+    """The gradient under no signal: its dual norm in each draw, and its size group by group."""
+
+    largest: Floats
+    lengths: Floats  # the root mean square of each group's Euclidean length
+    kurtoses: Floats  # the mean of its fourth power, over that of its square squared
+    draws: int  # behind those two
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,6 @@ class Simulation:
     alpha_safety: float = 1.01
     n_draws: int = 500
     random_state: Seed = 0
-    warns_of_units: bool = True
 
     def __post_init__(self) -> None:
         check_number("alpha_level", self.alpha_level, below=1)
@@ -43,18 +49,18 @@ class Simulation:
 
     def alpha(self, problem: Problem, progress: Progress) -> float:
         """The simulated alpha, or 0 if no column is penalized."""
-        alpha = self.alpha_from(self.null_scores(problem, progress))
+        return self.run(problem, progress)[0]
+
+    def run(self, problem: Problem, progress: Progress) -> tuple[float, Null]:
+        """That alpha, and the draws behind it."""
+        null = self._draw(problem, progress)
+        alpha = float(self.alpha_safety * np.quantile(null.largest, 1 - self.alpha_level))
         progress.ended("simulating", f"alpha = {alpha:.4g}")
-        return alpha
+        return alpha, null
 
-    def alpha_from(self, null_scores: Floats) -> float:
-        """The alpha that these draws give."""
-        return float(self.alpha_safety * np.quantile(null_scores, 1 - self.alpha_level))
-
-    def null_scores(self, problem: Problem, progress: Progress) -> Floats:
-        """For each draw, the largest of the groups' dual norms."""
+    def _draw(self, problem: Problem, progress: Progress) -> Null:
         rng = check_seed(self.random_state)
-        norms, sizes = np.zeros(self.n_draws), np.zeros(len(problem.norm.sizes))
+        norms, moments, count = np.zeros(self.n_draws), np.zeros((2, len(problem.norm.sizes))), 0
         if len(problem.columns) < problem.design.p:  # the products will not see every column
             problem.design.check_finite()
         with threads_for(problem.design.entries):
@@ -65,14 +71,14 @@ class Simulation:
                     progress.counted("simulating", done, self.n_draws)
 
                 report(0)
-                norms[batch], sizes = problem.design.dual_norms(
+                norms[batch], more = problem.design.dual_norms(
                     vectors, problem.columns, problem.norm, report
                 )
+                moments = _pooled(moments, more) if count else more
+                count += min(vectors.shape[1], MOMENT_DRAWS)
         if not np.isfinite(norms).all():
             raise ValueError("alpha leaves the range of float64 in these units. Rescale X.")
-        if self.warns_of_units and not problem.standardize:
-            _warn_of_units(problem, sizes)
-        return norms
+        return Null(norms, moments[0] / np.sqrt(count or 1), moments[1] * count, count)
 
     def _batches(
         self, problem: Problem, rng: np.random.Generator
@@ -102,21 +108,8 @@ def _beside_free_columns(problem: Problem, draws: Floats) -> Floats:
     return projected
 
 
-def _warn_of_units(problem: Problem, rough_sizes: Floats) -> None:
-    """The widest column sets alpha, which then shuts out any group on a far smaller scale."""
-    least, most = _extremes(rough_sizes)
-    if most / _DIFFERENT_UNITS <= least / 10:  # too close together to be worth a pass over X
-        return
-    deviations = problem.X.deviations[problem.columns]
-    least, most = _extremes(np.maximum.reduceat(deviations, problem.norm.starts[:-1]))
-    if most / _DIFFERENT_UNITS > least:
-        warn(
-            f"The columns of X are in very different units (standard deviations from {least:.3g} "
-            f"to {most:.3g}), so the simulated alpha suits only the largest. Pass "
-            "standardize=True to penalize them alike."
-        )
-
-
-def _extremes(scales: Floats) -> tuple[float, float]:
-    """The least and the greatest scale of a group that varies."""
-    return float(scales[scales > 0].min(initial=np.inf)), float(scales.max(initial=0.0))
+def _pooled(first: Floats, second: Floats) -> Floats:
+    """The ``length_moments`` of two batches of draws together."""
+    size = np.hypot(first[0], second[0])
+    shares = np.array([first[0], second[0]]) / np.where(size > 0, size, 1)
+    return np.array([size, first[1] * shares[0] ** 4 + second[1] * shares[1] ** 4])

@@ -1,14 +1,16 @@
-"""A fit at a given or a simulated alpha, and the second stage that may follow it."""
-
-from dataclasses import replace
+"""A first stage, the second that may follow it, and a look at what they left out."""
 
 from .._objective.problem import Problem
-from .._solver import Options, run
+from .._solver import Options, run_with_pulls
 from .._support.progress import Progress
 from .._support.types import Floats
 from .choice import Choice
+from .left_out import Examination
 from .refine import SecondStage
 from .simulation import Simulation
+
+# Enough draws to tell the scales of the groups, where they do not set alpha.
+_SCALE_DRAWS = 100
 
 
 def run_stages(
@@ -25,15 +27,29 @@ def run_stages(
     """What each stage chose. An ``alpha`` of None is simulated."""
     if refine and not len(problem.columns):
         raise ValueError("refine chooses among penalized groups, and there are none. Remove it.")
-    origin = "auto" if alpha is None else "fixed"
-    alpha = simulation.alpha(problem, progress) if alpha is None else alpha
-    result = run(problem, y, alpha, options, progress, start)
-    first = Choice(alpha, origin, result, [result])
-    if not refine:
-        return [first]
-    stage = SecondStage(problem, y, alpha, result, options)
-    simulation = replace(simulation, warns_of_units=False)
-    if refine == "select":
-        return [first, stage.select(simulation, progress)]
-    anchor = alpha if origin == "auto" else simulation.alpha(problem, progress)
-    return [first, stage.reweight(refine, anchor, progress)]
+    origin, null = "fixed", None
+    if alpha is None:
+        origin, (alpha, null) = "auto", simulation.run(problem, progress)
+    result, pulls = run_with_pulls(problem, y, alpha, options, progress, start)
+    stages = [Choice(alpha, origin, result, [result])]
+    if refine:
+        stage = SecondStage(problem, y, alpha, result, options)
+        if refine == "select":
+            stages.append(stage.select(simulation, progress))
+        else:
+            anchor = alpha if origin == "auto" else simulation.alpha(problem, progress)
+            stages.append(stage.reweight(refine, anchor, progress))
+    found = Examination(problem, y, alpha, result, pulls, null)
+    return [own._replace(left_out=found.of(own.result.coef, simulated=True)) for own in stages]
+
+
+def run_at_cross_validated(
+    problem: Problem, y: Floats, alpha: float, options: Options, progress: Progress
+) -> Choice:
+    """The fit at an alpha that cross-validation chose."""
+    result, pulls = run_with_pulls(problem, y, alpha, options, progress)
+    null = None
+    if not problem.standardize and not problem.norm.lengths(result.coef[problem.columns]).all():
+        _, null = Simulation(n_draws=_SCALE_DRAWS).run(problem, Progress(0))
+    left_out = Examination(problem, y, alpha, result, pulls, null).of(result.coef, simulated=False)
+    return Choice(alpha, "cv", result, [result], left_out=left_out)

@@ -17,6 +17,14 @@ methods, ``journal`` for the record, and ``display`` to show it.
 from .continuation import follow, interpolates
 from .options import Options
 from .outliers import comparable_losses
-from .run import run, warn_unless_certified
+from .run import run, run_with_pulls, warn_unless_certified
 
-__all__ = ["Options", "comparable_losses", "follow", "interpolates", "run", "warn_unless_certified"]
+__all__ = [
+    "Options",
+    "comparable_losses",
+    "follow",
+    "interpolates",
+    "run",
+    "run_with_pulls",
+    "warn_unless_certified",
+]

@@ -19,6 +19,7 @@ from .._ssn import (
     times_jacobian,
 )
 from .._support.blas import gram
+from .._support.memory import memory_limit, require_bytes, solve_bytes
 from .._support.types import Floats
 from . import costs
 from .subproblem import Subproblem
@@ -48,10 +49,20 @@ class NewtonMatrix:
 
 def direct(H: NewtonMatrix, rhs: Floats) -> Floats:
     """Form the n by n matrix and factor it."""
+    n = H.sub.n
+    require_bytes(
+        _direct_bytes(H.sub),
+        f"The direct linear solver's matrix of {n:,} by {n:,}",
+        'Use linear_solver="auto".',
+    )
     matrix = gram(design_factor(H.sub.X, *H.shrinkage).T)
     matrix *= H.sigma_b
     add_blocks(matrix, *H.ties, H.sigma_s, H.eps)
     return cholesky_solve(matrix, rhs)
+
+
+def _direct_bytes(sub: Subproblem) -> int:
+    return 8 * sub.n**2 + solve_bytes(sub.n, sub.width)
 
 
 def woodbury(H: NewtonMatrix, rhs: Floats) -> Floats:
@@ -103,6 +114,8 @@ def solve(H: NewtonMatrix, rhs: Floats, method: str) -> Floats:
     if method == "auto":
         tied = H.sub.n + 1 - len(H.ties.bounds)
         prices = costs.linear_solves(H.sub.n, H.sub.width, active, tied)
+        if _direct_bytes(H.sub) > memory_limit():
+            del prices["direct"]
         method = min(prices, key=prices.__getitem__)
     try:
         return SOLVERS[method](H, rhs)

@@ -47,9 +47,7 @@ def run(
     initial_coef: Floats | None = None,
 ) -> SolveResult:
     """Minimize the penalized loss. The caller passes the result to ``warn_unless_certified``."""
-    return run_with_pulls(
-        problem, y, alpha, options, progress, initial_coef, Sorter(problem.rows.n)
-    )[0]
+    return run_with_pulls(problem, y, alpha, options, progress, initial_coef)[0]
 
 
 def run_with_pulls(
@@ -58,14 +56,14 @@ def run_with_pulls(
     alpha: float,
     options: Options,
     progress: Progress,
-    start: Forecast | Floats | None,
-    sorter: Sorter,
+    start: Forecast | Floats | None = None,
+    sorter: Sorter | None = None,
 ) -> tuple[SolveResult, Floats]:
     """The result, and each penalized group's pull under its dual point."""
     if alpha == 0:
         problem = problem.reweighted(0)
     rows, norm = problem.rows, problem.norm.scaled(alpha)
-    journal = Journal(options, progress)
+    journal, sorter = Journal(options, progress), sorter or Sorter(rows.n)
     with threads_for(problem.design.entries):
         outcome = _minimize(problem, y, norm, options, journal, start, sorter)
         residuals = rows.select(y - problem.design.times(outcome.coef))

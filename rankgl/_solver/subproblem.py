@@ -13,7 +13,6 @@ from .._objective.robust import spread
 from .._objective.sorter import Sorter
 from .._ssn import sparse_product
 from .._support.blas import dot, gram, times
-from .._support.memory import require_memory
 from .._support.types import Floats, Indices, Singles
 
 
@@ -49,7 +48,7 @@ class WorkingSet:
     def __init__(self, problem: Problem, groups: Indices) -> None:
         rank, positions = problem.free.rank, problem.norm.restricted(groups)[1]
         n, width = problem.rows.n, rank + len(positions)
-        require_memory(n, width, "the working set")
+        problem.X.require_room(width, "the working set")
         self.groups, self.positions = groups, np.concatenate([np.arange(rank), rank + positions])
         self.X, self.scales = np.empty((n, width), order="F"), np.ones(width)
         self.X[:, :rank] = problem.free.vectors

@@ -28,13 +28,14 @@ class Progress:
 
     def draw(self, phase: str, fraction: float, note: str) -> None:
         """Redraw in place on a terminal. In a log or a notebook, only when the bar has grown."""
+        if not self.level or sys.stdout is None:
+            return
         filled = int(_BAR_WIDTH * fraction)
         if self._drawn is not None and self._drawn[0] == phase:
             if filled <= self._drawn[1] and not sys.stdout.isatty():
                 return
             filled = max(filled, self._drawn[1])
-        if self.level:
-            print(f"\r{phase:10} [{'#' * filled:{_BAR_WIDTH}}] {note}", end="", flush=True)
+        print(f"\r{phase:10} [{'#' * filled:{_BAR_WIDTH}}] {note}", end="", flush=True)
         self._drawn = phase, filled
 
     def finish(self, phase: str, fraction: float, note: str) -> None:

@@ -82,8 +82,8 @@ def null_distribution(
     problem, response, _ = Recipe.of(model).training(X, y, sample_weight)
     if problem.design.p != len(model.coef_) or not len(problem.columns):
         raise ValueError("X must be the model's training data, and some group must be penalized.")
-    simulation = model._simulation(warns_of_units=False)
-    null, scores = simulation.null_scores(problem, Progress(0)), group_scores(problem, response)
+    alpha, (null, *_) = model._simulation().run(problem, Progress(0))
+    scores = group_scores(problem, response)
     chosen = problem.partition.touched_by(model.coef_)[problem.penalized]
     ax, places = axes_or_new(ax), np.arange(len(scores))
     shares, edges = np.histogram(null, bins=25)
@@ -99,7 +99,7 @@ def null_distribution(
     )
     ax.scatter(places[~chosen], scores[~chosen], 10, FAINT, label="left out", rasterized=True)
     ax.scatter(places[chosen], scores[chosen], 18, MARKED, label="in the model")
-    ax.axhline(simulation.alpha_from(null), color="black", linestyle="--", label="simulated alpha")
+    ax.axhline(alpha, color="black", linestyle="--", label="simulated alpha")
     ticks = [int(t) for t in ax.get_xticks() if 0 <= t < len(scores) and t == int(t)]
     ax.set(xlabel="penalized groups, in the order of X", ylabel="score", xticks=ticks)
     ax.set_ylim(0, 1.1 * max(scores.max(), null.max()) or 1)

@@ -253,3 +253,35 @@ def test_a_memory_map_is_neither_copied_nor_written(wide, tmp_path, order):
         rank_path(stored, y, groups=20, alphas=[model.alpha_], standardize=True).coefs[0],
         here.coef_,
     )
+
+
+@pytest.mark.parametrize("wrap", [lambda A: np.ma.masked_equal(A, 2), sparse.csr_array])
+def test_chunks_that_the_array_does_not_declare(wrap):
+    stored = da.from_delayed(dask.delayed(wrap)(X), X.shape, meta=np.empty((0, 0), X.dtype))
+    with pytest.raises(ValueError, match="chunks of type"):
+        RankRegressor().fit(stored, y)
+
+
+def test_rows_of_unknown_count_in_cross_validation_and_predict():
+    kept = np.arange(N) % 5 > 0
+    stored = da.from_array(X[:, :40], (13, 25))[da.from_array(kept, 13)]
+    lazy, plain = (
+        RankRegressorCV(alphas=[0.2], cv=2).fit(A, y[kept]) for A in (stored, X[kept, :40])
+    )
+    assert_allclose(lazy.loss_path_, plain.loss_path_, rtol=1e-4)
+    assert_allclose(plain.predict(stored), plain.predict(X[kept, :40]))
+
+
+def test_query_planning(tmp_path):
+    code = """
+import dask
+dask.config.set({"array.query-planning": True})
+import dask.array as da, numpy as np, rankgl
+from rankgl.penalties import GroupLasso
+X = np.random.default_rng(0).normal(size=(60, 30))
+y, stored = X[:, 0] + X[:, 9] + np.sin(np.arange(60)), da.from_array(X / 2, (11, 7)) * 2
+model = rankgl.RankRegressor(GroupLasso(np.arange(30) % 9, {4: 0}), standardize=True, tol=1e-10)
+expected = model.fit(X, y).predict(X)
+np.testing.assert_allclose(model.fit(stored, y).predict(stored), expected, atol=1e-4)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=tmp_path)

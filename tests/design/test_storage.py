@@ -149,6 +149,6 @@ def test_a_working_set_beyond_memory_is_refused_with_its_size(monkeypatch, optio
     monkeypatch.setattr(memory, "memory_limit", lambda: 16e9)
     huge = sparse.eye_array(200_000, format="csc")
     with pytest.raises(
-        MemoryError, match=r"200,000 rows by 200,000 columns.*1,920\.0 GB.*16\.0 GB"
+        MemoryError, match=r"200,000 rows by 200,000 columns.*2,880\.1 GB.*16\.0 GB"
     ):
         RankRegressor(n_draws=5, **options).fit(huge, np.arange(200_000))

@@ -188,3 +188,13 @@ def test_a_model_that_is_not_nested_is_refused(reduced, message):
 def test_not_fitted():
     with pytest.raises(NotFittedError):
         RankRegressor().summary()
+
+
+def test_a_reduced_model_must_lie_within_the_full_one(rng):
+    X = rng.normal(size=(80, 5))
+    y = 3 * X[:, 0] + X[:, 1] + rng.normal(size=80)
+    full = RankRegressor(alpha=0).fit(X[:, :3], y)
+    merged = RankRegressor(alpha=0).fit(X[:, :1] + X[:, 1:2], y)
+    assert full.summary(merged).inference.drop_test.df == (2, 76)
+    with pytest.raises(ValueError, match="not nested"):
+        full.summary(RankRegressor(alpha=0).fit(X[:, [0, 4]], y))

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.compose import make_column_transformer
@@ -46,6 +47,11 @@ FRAMES = {
     "pandas categorical": lambda cells: pd.DataFrame(cells).astype(
         {"site": pd.CategoricalDtype(["west", "east", "south", "north"], ordered=True)}
     ),
+    "pyarrow": pa.table,
+    "pyarrow dictionary": lambda cells: pa.table(
+        {**cells, "site": pa.array(cells["site"]).dictionary_encode()}
+    ),
+    "pandas on pyarrow": lambda cells: pd.DataFrame(cells).convert_dtypes(dtype_backend="pyarrow"),
     "polars": pl.DataFrame,
     "polars categorical": lambda cells: pl.DataFrame(cells).cast(
         {"site": pl.Enum(["west", "east", "south", "north"]), "ward": pl.Categorical}
@@ -85,7 +91,7 @@ def test_the_coding_is_frozen(make):
     model = pickle.loads(pickle.dumps(fit(pd.DataFrame(CELLS))))
     one_row = make({name: cells[5:6] for name, cells in CELLS.items()})
     assert_allclose(model.predict(one_row), CODED[NAMES][5:6] @ model.coef_ + model.intercept_)
-    with pytest.raises(ValueError, match="level 'east' in column 'site', first at row 3"):
+    with pytest.raises(ValueError, match=r"'east' in column 'site', first at row 3.*unknown="):
         model.predict(make(changed(site="east")))
 
 
@@ -111,7 +117,7 @@ def test_missing_cells_are_listed_by_column(make):
 
 @pytest.mark.parametrize("library", [pd, pl])
 def test_numeric_frames_need_no_narwhals(monkeypatch, library):
-    monkeypatch.delattr("rankgl._input.reading.encode")
+    monkeypatch.delattr("rankgl._input.cells._as_series")
     numeric = {name: changed(age=np.inf)[name] for name in ("age_at_entry", "age")}
     with pytest.raises(ValueError, match=r"1 column\(s\): 'age'"):
         simulate_alpha(library.DataFrame(numeric))
@@ -157,8 +163,8 @@ def test_a_factor_with_many_levels():
 def test_frames_that_are_refused():
     frame = pd.DataFrame(CELLS)
     model = fit(frame)
-    with pytest.raises(ValueError, match=r"Datetime.*column 'seen'"):
-        fit(frame.assign(seen=pd.Timestamp(2020, 1, 1)))
+    with pytest.raises(ValueError, match=r"List.*column 'seen'"):
+        fit(pl.DataFrame({**CELLS, "seen": [[1, 2]] * N}))
     with pytest.raises(ValueError, match="two columns named 'site=west'"):
         fit(frame.assign(**{"site=west": 1}))
     with pytest.raises(ValueError, match="text in column 'age'"):

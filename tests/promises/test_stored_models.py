@@ -3,11 +3,12 @@
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from rankgl import ByVariable, RankRegressor, RankRegressorCV
+from rankgl import ByVariable, GroupSelector, RankRegressor, RankRegressorCV
 from rankgl.penalties import GroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
@@ -38,8 +39,28 @@ def fresh_models_of_format_2():
     return [model.fit(FRAME, Y) for model in models]
 
 
+def fresh_models_of_format_3():
+    frame = FRAME.assign(day=pd.date_range("2020", periods=40)).mask(np.eye(40, 5, dtype=bool))
+    models = [
+        RankRegressor(unknown="average", jitter=0.1, standardize=True, tol=1e-9),
+        RankRegressor(unknown="average", alpha=50, tol=1e-9),
+        RankRegressorCV(unknown="average", alphas=5, standardize=True, tol=1e-9),
+    ]
+    selector = GroupSelector(models[0]).fit(frame, Y)
+    return frame, [model.fit(frame, Y) for model in models], selector
+
+
 def stored(name):
     return pickle.loads((Path(__file__).parent / "stored" / f"{name}.pickle").read_bytes())
+
+
+def test_format_3():
+    (models, selector), (frame, fresh_models, _) = stored("format_3"), fresh_models_of_format_3()
+    for model, fresh in zip(models, fresh_models, strict=True):
+        assert vars(model).keys() == vars(fresh).keys()
+        assert_allclose(model.predict(frame), fresh.predict(frame), atol=1e-3)
+        assert model.summary().note == fresh.summary().note
+    assert list(selector.transform(frame)) == models[0].active_groups_.tolist()
 
 
 def test_format_2():
@@ -80,9 +101,10 @@ def test_format_1():
 
 def test_a_pickle_names_no_private_module():
     assert b"rankgl._" not in pickle.dumps([fresh_model(), *fresh_models_of_format_2()])
+    assert b"rankgl._" not in pickle.dumps(fresh_models_of_format_3()[1:])
 
 
 def test_a_newer_format_is_refused():
-    state = {**fresh_model().__getstate__(), "_format_version": 3}
+    state = {**fresh_model().__getstate__(), "_format_version": 4}
     with pytest.raises(ValueError, match="Upgrade rankgl"):
         RankRegressor().__setstate__(state)

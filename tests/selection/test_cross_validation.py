@@ -3,18 +3,24 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, pairwise_loss, sample
+from scipy import sparse
+from sklearn.metrics import mean_pinball_loss
 from sklearn.model_selection import (
     GroupKFold,
     KFold,
     LeaveOneOut,
     PredefinedSplit,
     ShuffleSplit,
+    StratifiedKFold,
     TimeSeriesSplit,
+    cross_validate,
 )
 
 from rankgl import RankRegressor, RankRegressorCV
+from rankgl.scores import Quantile
 
 X, y, LABELS = sample(60, 30, noise="cauchy")
 WEIGHTS = np.r_[0, np.random.default_rng(0).uniform(0.2, 3, 59)]
@@ -105,3 +111,53 @@ def test_folds_that_interpolate_keep_their_last_fit():
 def test_useless_splits(cv, message):
     with pytest.raises(ValueError, match=message):
         RankRegressorCV(alphas=2, cv=cv).fit(X, y)
+
+
+@pytest.mark.parametrize("weights", [np.ones(60), WEIGHTS])
+def test_a_quantile_is_judged_by_pinball_with_the_folds_own_intercept(weights):
+    options = {"groups": LABELS, "scores": Quantile(0.83), "standardize": True, "tol": 1e-10}
+
+    def loss(alpha, train, test):
+        model = RankRegressor(alpha=alpha, **options).fit(X[train], y[train], weights[train])
+        predicted = model.predict(X[test])
+        return mean_pinball_loss(y[test], predicted, sample_weight=weights[test], alpha=0.83)
+
+    expected = [[loss(alpha, *split) for split in KFold(3).split(X)] for alpha in (0.1, 0.02)]
+    model = RankRegressorCV(alphas=[0.1, 0.02], cv=3, **options).fit(X, y, weights)
+    assert_allclose(model.loss_path_, expected, rtol=1e-4)
+
+
+def test_an_outlier_does_not_drown_a_quantiles_choice():
+    model = RankRegressorCV(groups=LABELS, scores=Quantile(0.7), alphas=12, cv=3)
+    near, far = (model.fit(X, np.r_[size, y[1:]]).alpha_ for size in (1e3, 1e300))
+    assert far == near < model.alphas_[0]
+
+
+def test_a_splitter_does_not_convert_a_sparse_matrix():
+    class Unconvertible(sparse.csc_array):
+        def tocsr(self, copy=False):
+            raise AssertionError("X was converted whole")
+
+    stored, dense = (RankRegressorCV(alphas=[0.3]).fit(own, y) for own in (Unconvertible(X), X))
+    assert_allclose(stored.loss_path_, dense.loss_path_, rtol=1e-4)
+
+
+def test_a_splitter_sees_y_without_its_jitter():
+    ratings, cv = (y > np.median(y)) * 1.0, StratifiedKFold(3)
+    by_splitter, by_list = (
+        RankRegressorCV(alphas=[0.1], jitter=1, cv=own).fit(X, ratings).loss_path_
+        for own in (cv, list(cv.split(X, ratings)))
+    )
+    assert_array_equal(by_splitter, by_list)
+
+
+@pytest.mark.parametrize("inner", [GroupKFold(2), 2])
+def test_routing_brings_groups_to_the_splitter_that_uses_them(inner):
+    rows, model = np.arange(60) % 6, RankRegressorCV(alphas=[0.3], cv=inner)
+    with sklearn.config_context(enable_metadata_routing=True):
+        found = cross_validate(
+            model, X, y, cv=GroupKFold(2), params={"groups": rows}, return_estimator=True
+        )
+    train, _ = next(GroupKFold(2).split(X, y, rows))
+    model.fit(X[train], y[train], groups=None if inner == 2 else rows[train])
+    assert_array_equal(found["estimator"][0].loss_path_, model.loss_path_)

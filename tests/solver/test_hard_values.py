@@ -115,6 +115,7 @@ def test_mixed_units_within_a_group():
     ids=["binary", "counts", "ratings", "mostly zeros"],
 )
 @pytest.mark.parametrize("alpha", [0, 0.01, 0.1])
+@pytest.mark.filterwarnings("ignore:Ties in y pin")
 def test_tied_responses(tied, alpha):
     optimal(y=tied, alpha=alpha)
     assert not fit(y=tied, alpha=alpha_max(X, tied, groups=LABELS)).coef_.any()

@@ -1,0 +1,38 @@
+"""The layout of a pickled estimator, and the steps from each earlier one to the next."""
+
+from typing import Any
+
+# A change of the layout raises this, and adds a step below.
+FORMAT_VERSION = 3
+
+
+def migrated(stored: dict[str, Any]) -> dict[str, Any]:
+    """A stored state in today's layout."""
+    state = dict(stored)
+    version = state.pop("_format_version")
+    if version > FORMAT_VERSION:
+        raise ValueError("This model was stored by a newer rankgl. Upgrade rankgl to open it.")
+    for step in (_from_1, _from_2)[version - 1 :]:
+        step(state)
+    return state
+
+
+def _from_1(state: dict[str, Any]) -> None:
+    state.update(scores="wilcoxon", refine=None)
+    if "coef_" in state:
+        state.update(first_stage_=None, refinement_=None, _record=None)
+
+
+def _from_2(state: dict[str, Any]) -> None:
+    state.update(jitter=None, unknown="error")
+    state.setdefault("random_state", 0)
+    if "coef_" in state:
+        names = state.pop("_variable_names")
+        state["_coding"] = {
+            "variable_count": state["n_features_in_"],
+            "variable_names": names,
+            "labels": names,
+            "levels": state.pop("_levels"),
+        }
+        if state["_record"] is not None:
+            state["_record"] = {**state["_record"], "closest": None, "doubts": {}}

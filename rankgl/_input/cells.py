@@ -1,0 +1,139 @@
+"""What a column of a data frame holds when it is not plain numbers: levels, or times."""
+
+import datetime as dt
+from decimal import Decimal, InvalidOperation
+from numbers import Number
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._support.types import Floats, Indices
+
+_EPOCH, _DAY = dt.datetime(1970, 1, 1), dt.timedelta(days=1)
+_TIMES = dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64
+
+
+class Numbers(NamedTuple):
+    """Some columns as a dense or sparse matrix, with NaN in empty cells. ``dated`` means days."""
+
+    matrix: Any
+    dated: bool = False
+
+
+class Factor(NamedTuple):
+    """Row i holds ``values[codes[i]]``, or nothing if its code is -1.
+
+    ``categorical`` says that the dtype calls this a factor, and ``declared`` has its levels.
+    """
+
+    codes: Indices
+    values: list[Any]
+    categorical: bool
+    declared: list[Any]
+
+
+def read_cells(
+    column: Any, declared: list[Any], name: str, was_factor: bool | None
+) -> Numbers | Factor:
+    """One column. ``was_factor`` says what it was at fit, and is None during a fit."""
+    series = _as_series(column)
+    categorical = type(series.dtype).__name__ in ("Categorical", "Enum")
+    if series.dtype.is_nested():
+        raise ValueError(
+            f"X has dtype {series.dtype} in column {name!r}. Convert it to numbers or to text, or "
+            "drop it."
+        )
+    if series.dtype.is_temporal() and not was_factor:
+        times = np.asarray(series.to_numpy())
+        if times.dtype.kind in "mM":
+            return Numbers(_array_in_days(times)[:, None], dated=True)
+    codes, values = _distinct(series)
+    if was_factor or (categorical and was_factor is None):
+        return Factor(codes, values, categorical, declared)
+    if values and all(
+        isinstance(value, _TIMES) or hasattr(value, "start_time") for value in values
+    ):
+        return Numbers(_spread([_in_days(value) for value in values], codes), dated=True)
+    text = [value for value in values if not isinstance(value, Number | np.bool_)]
+    if not text:
+        if np.iscomplexobj(values):
+            raise ValueError(f"X has complex numbers in column {name!r}. Convert them to real.")
+        return Numbers(_spread(values, codes))
+    if was_factor is False:
+        raise ValueError(
+            f"X has text in column {name!r}, such as {text[0]!r}, where the fit had numbers or "
+            "dates. Convert it."
+        )
+    return Factor(codes, values, False, [])
+
+
+def positions_among(values: list[Any], levels: list[str]) -> Indices:
+    """Each value's position among the levels, or -1.
+
+    A level is known by its text. Failing that, a number finds the level that spells its value, so
+    that 1, 1.0 and True are one.
+    """
+    by_text = {level: position for position, level in enumerate(levels)}
+    positions = np.array([by_text.get(str(value), -1) for value in values], dtype=np.intp)
+    numbers = [k for k in np.flatnonzero(positions < 0) if isinstance(values[k], Number | np.bool_)]
+    if numbers:
+        by_value = {_value_of(level): position for level, position in by_text.items()}
+        positions[numbers] = [by_value.get(_value_of(str(values[k])), -1) for k in numbers]
+    return positions
+
+
+def _value_of(text: str) -> Decimal | str:
+    try:
+        value = Decimal({"True": "1", "False": "0"}.get(text, text))
+    except InvalidOperation:
+        return text
+    return value if value.is_finite() else text
+
+
+def _as_series(column: Any) -> Any:
+    try:
+        import narwhals.stable.v2 as nw
+    except ImportError as error:
+        raise ImportError(
+            "A data frame with categorical, text or date columns needs narwhals. "
+            "Install it with: pip install narwhals"
+        ) from error
+    return nw.from_native(column, series_only=True)
+
+
+def _distinct(series: Any) -> tuple[Indices, list[Any]]:
+    """Each row's code, which is -1 for an empty cell, and the value of each code."""
+    filled = ~np.asarray(series.is_null().to_numpy(), dtype=bool)
+    cells = [cell for cell, kept in zip(series.to_list(), filled.tolist(), strict=True) if kept]
+    codes = np.full(len(filled), -1, dtype=np.intp)
+    code_of: dict[Any, int] = {}
+    try:
+        codes[filled] = [code_of.setdefault(cell, len(code_of)) for cell in cells]
+    except TypeError:  # such as lists, which have only their text to be known by
+        code_of = {}
+        codes[filled] = [code_of.setdefault(str(cell), len(code_of)) for cell in cells]
+    return codes, list(code_of)
+
+
+def _spread(numbers: list[Any], codes: Indices) -> Floats:
+    """The column in which each code stands for its number."""
+    return np.array([*numbers, np.nan], dtype=np.float64)[codes, None]
+
+
+def _array_in_days(times: Any) -> Floats:
+    elapsed = times - np.datetime64(0, "D") if times.dtype.kind == "M" else times
+    return np.asarray(elapsed / np.timedelta64(1, "D"), dtype=np.float64)
+
+
+def _in_days(time: Any) -> float:
+    """A duration, or the time since 1970 in UTC. A period counts from its start."""
+    time = getattr(time, "start_time", time)
+    if isinstance(time, np.generic):
+        return float(_array_in_days(time))
+    if isinstance(time, dt.time):
+        time = dt.datetime.combine(_EPOCH, time)
+    if isinstance(time, dt.datetime):
+        time = time.replace(tzinfo=None) - _EPOCH - (time.utcoffset() or dt.timedelta())
+    elif isinstance(time, dt.date):
+        time = time - _EPOCH.date()
+    return float(time / _DAY)

@@ -1,0 +1,28 @@
+"""The loss of predictions on rows that the fit did not see."""
+
+import numpy as np
+
+from .._objective.loss import rank_loss
+from .._objective.rows import as_rows
+from .._objective.score_functions import Pinball, ScoreFunction
+from .._solver import comparable_losses
+from .._support.types import Floats
+
+
+def held_out_losses(
+    scores: ScoreFunction, y: Floats, predictions: Floats, weights: Floats
+) -> tuple[Floats, float]:
+    """The loss of each row of predictions less one constant, and that constant.
+
+    Their differences keep their digits, however far out an outlier is. Weights must be positive.
+    A rank loss ignores the intercept, but a quantile is all about it, and takes the pinball loss.
+    """
+    if not isinstance(scores, Pinball):
+        return comparable_losses(rank_loss(scores, as_rows(len(y), weights)), y, predictions)
+
+    def pinball(residuals: Floats) -> Floats:
+        losses = np.maximum(scores.level * residuals, (scores.level - 1) * residuals)
+        return np.asarray(np.average(losses, axis=-1, weights=weights / weights.max()))
+
+    near = np.clip(y, predictions.min(axis=0), predictions.max(axis=0))
+    return pinball(near - predictions), float(pinball(y - near))

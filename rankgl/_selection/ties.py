@@ -1,0 +1,82 @@
+"""Groups whose slopes are pinned to 0 by ties in y.
+
+Any slope parts the pairs of tied rows, and each such pair adds to the loss at once. With many of
+them the loss has a kink at 0, which holds the minimum against a real effect. Midranks give a tied
+pair no say, so they still show that effect.
+"""
+
+import numpy as np
+from scipy import special
+
+from .._objective.problem import Problem
+from .._support.blas import times
+from .._support.types import Floats, Indices
+from ..result import SolveResult
+
+# The share of tied pairs from which a kink is worth looking for.
+_MANY_TIES = 0.01
+# The chance that any column without an effect counts as having one.
+_FALSE_ALARM = 0.005
+# The most penalized groups that are examined, since their columns must be gathered.
+_EXAMINED = 20
+
+
+def pinned(problem: Problem, y: Floats, alpha: float, result: SolveResult) -> Indices:
+    """The groups of the partition that have no slope, though by midranks they would."""
+    rows = problem.rows
+    if not _MANY_TIES <= _tied_share(rows.select(y)) < 1:
+        return np.empty(0, dtype=np.intp)
+    blur = tie_step(rows.select(y)) * np.clip(100 * result.gap, 1e-4, 0.03)  # the solver's error
+    residuals = _snapped(problem.X.fitted(result.coef) / rows.root - rows.select(y), blur)
+    if _tied_share(residuals) < _MANY_TIES:
+        return np.empty(0, dtype=np.intp)
+    z = problem.loss.subgradient(residuals * rows.root)
+    suspects = _suspects(problem, alpha, result.coef, z)
+    bar = -special.ndtri(_FALSE_ALARM / 2 / problem.design.p)
+    found = [np.empty(0, dtype=np.intp)]
+    for columns in problem.design.column_blocks(suspects):
+        block = problem.X.gather(columns)
+        reach = np.abs(block).max(axis=0)
+        block /= np.where(reach > 0, reach, 1)
+        shown = np.abs(times(block.T, z)) > bar * np.sqrt(times(np.square(block).T, z**2))
+        found.append(columns[shown & (np.abs(result.coef[columns]) * reach <= blur)])
+    return np.unique(problem.partition.group_of[np.concatenate(found)])
+
+
+def tie_step(y: Floats) -> float:
+    """A width of jitter that suits y, which must not be constant.
+
+    It is the step between the values if most rows lie on a lattice. If only one value repeats, as
+    zeros among amounts do, it is the others' typical distance from that one.
+    """
+    values, counts = np.unique(y, return_counts=True)
+    repeated = values[counts > 1]
+    if len(repeated) > 1 and counts[counts > 1].sum() - counts.max() >= np.sum(counts == 1):
+        return float(np.median(np.diff(repeated)))
+    return float(np.median(np.abs(np.delete(values, counts.argmax()) - values[counts.argmax()])))
+
+
+def _tied_share(values: Floats) -> float:
+    """The share of the pairs that are equal."""
+    counts = np.unique(values, return_counts=True)[1].astype(np.float64)
+    return float(np.sum(counts * (counts - 1)) / (len(values) * (len(values) - 1.0)))
+
+
+def _snapped(values: Floats, blur: float) -> Floats:
+    """The values, with each run of close neighbours made equal."""
+    order = values.argsort()
+    snapped = np.empty(len(values))
+    snapped[order] = np.cumsum(np.diff(values[order], prepend=values[order[0]]) > blur)
+    return snapped
+
+
+def _suspects(problem: Problem, alpha: float, coef: Floats, z: Floats) -> Indices:
+    """The unpenalized columns, and those of left-out groups that would enter under ``z``."""
+    if not alpha or not len(problem.columns):
+        return problem.partition.columns_of(problem.group_weights < np.inf)
+    pulls = problem.pulls(z, problem.norm.scaled(alpha))
+    pulls[problem.norm.lengths(coef[problem.columns]) > 0] = 0
+    groups = np.argsort(-pulls, kind="stable")[: min(_EXAMINED, int(np.sum(pulls > 1 - 1e-6)))]
+    return np.concatenate(
+        [problem.free.columns, problem.columns[problem.norm.restricted(groups)[1]]]
+    )

@@ -1,0 +1,183 @@
+"""What a frame's cells are taken to mean: dates, doubtful text, levels and empty cells."""
+
+import datetime as dt
+import pickle
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from memory import peak_bytes
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from sklearn.model_selection import cross_val_score
+
+from rankgl import RankRegressor, RankRegressorCV
+
+RNG = np.random.default_rng(0)
+N = 120
+x, DAYS, CODES = RNG.normal(size=N), RNG.permutation(N), RNG.choice(3, N, p=[0.6, 0.3, 0.1])
+y = 2 * x + 0.05 * DAYS + 4 * (CODES == 1) + 0.3 * RNG.normal(size=N)
+SITES = np.array(["a", "b", "c"])[CODES]
+STAMPS = pd.Timestamp(2020, 1, 1) + pd.to_timedelta(DAYS, "D")
+
+
+def fit(X, sample_weight=None, **options):
+    return RankRegressor(standardize=True, tol=1e-10, **options).fit(X, y, sample_weight)
+
+
+def beside_x(column):
+    return pd.DataFrame({"x": x, "c": column})
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        beside_x(STAMPS),
+        beside_x(STAMPS.as_unit("s")),
+        beside_x(STAMPS.tz_localize("Asia/Tokyo")),
+        beside_x(STAMPS.date),
+        beside_x(STAMPS.to_period("D")),
+        beside_x(STAMPS.to_period("D").astype(object)),
+        beside_x(pd.to_timedelta(DAYS, "D")),
+        beside_x(pd.Series([dt.timedelta(int(day)) for day in DAYS], dtype=object)),
+        pl.DataFrame({"x": x, "c": list(STAMPS.date)}),
+        pa.table({"x": x, "c": list(STAMPS.date)}),
+    ],
+)
+def test_times_are_one_column_of_days(frame):
+    model, by_hand = fit(frame), fit(beside_x(DAYS))
+    assert by_hand.coef_.all()
+    assert_allclose(model.coef_, by_hand.coef_, rtol=1e-4)
+    assert_allclose(model.predict(frame), by_hand.predict(beside_x(DAYS)), atol=1e-3)
+
+
+def test_dates_and_numbers_are_not_confused_at_predict():
+    model = fit(beside_x(STAMPS))
+    assert_allclose(model.predict(beside_x(STAMPS.date)), model.predict(beside_x(STAMPS)))
+    with pytest.raises(ValueError, match="numbers in column 'c', where the fit had dates"):
+        model.predict(beside_x(DAYS))
+
+
+def with_one(cell, cells):
+    return [*cells[:7], cell, *cells[8:]]
+
+
+NUMBERS = [f"{day % 30 / 4}" for day in DAYS]
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (with_one("?", NUMBERS), r"mostly numbers.*'\?'.*to_numeric"),
+        (with_one("n/a", [f"{code}" for code in CODES]), "mostly numbers.*'n/a'"),
+        ([cell.replace(".", ",") for cell in NUMBERS], r"mostly numbers.*'\d,\d+'.*decimal"),
+        ([f"{1000 + 10 * day:,.1f}" for day in DAYS % 30], r"mostly numbers.*'1,\d+\.0'"),
+        ([f"{day}%" for day in DAYS % 30], r"mostly numbers.*'\d+%'"),
+        ([f"{day} kg" for day in DAYS % 30], "mostly numbers"),
+        (list(STAMPS.strftime("%Y-%m-%d")), "dates.*to_datetime"),
+        (list(STAMPS.strftime("%d %b %Y")), "dates.*to_datetime"),
+        ([f"id{day}x" for day in DAYS], "120 levels in 120 rows.*Drop it"),
+        (with_one("A", SITES), "differ only.*'A'"),
+        (with_one("b ", SITES), "differ only.*'b '"),
+        (with_one("b.", SITES), r"differ only.*'b\.'"),
+        (with_one("e\u0301", np.char.replace(SITES, "a", "\u00e9")), "differ only.*u0301"),
+    ],
+)
+def test_doubtful_text_gets_one_warning_unless_it_is_categorical(cells, message):
+    with pytest.warns(UserWarning, match=f"Column 'c'.*{message}") as caught:
+        fit(beside_x(list(map(str, cells))))
+    assert [warning.filename for warning in caught] == [__file__]
+    assert len(fit(beside_x(pd.Categorical(cells))).coef_) == 1 + len(set(cells))
+
+
+@pytest.mark.parametrize(
+    "levels", [["A+", "A", "A-"], ["5 mg", "10 mg", "none"], ["0-9", "10-19", "20+"], "May Jun Jul"]
+)
+def test_ordinary_levels_are_quiet(levels):
+    levels = levels.split() if isinstance(levels, str) else levels
+    assert "c" in fit(beside_x(np.array(levels)[CODES])).active_groups_
+
+
+@pytest.mark.parametrize("fitted", [float, int, bool])
+@pytest.mark.parametrize("given", [float, int, bool])
+def test_levels_match_by_value(fitted, given):
+    before, after = (beside_x(pd.Categorical((CODES == 1).astype(t))) for t in (fitted, given))
+    model = fit(before)
+    assert "c" in model.active_groups_
+    assert_array_equal(model.predict(after), model.predict(before))
+
+
+def test_a_declared_level_predicts_the_mean_effect():
+    dtype = pd.CategoricalDtype([*"abcd"])
+    model = fit(beside_x(pd.Categorical(SITES, dtype=dtype)))
+    mean = model.predict(beside_x(SITES).assign(x=0.0)).mean()
+    assert_allclose(model.predict(pd.DataFrame({"x": [0.0], "c": ["d"]})), mean)
+    with pytest.raises(ValueError, match="level 'e' in column 'c'"):
+        model.predict(pd.DataFrame({"x": [0.0], "c": ["e"]}))
+
+
+def test_any_level_of_an_inactive_factor_predicts():
+    frame = beside_x(np.array(["u", "v"])[np.arange(N) % 2])
+    model = fit(frame)
+    assert model.active_groups_.tolist() == ["x"]
+    assert_array_equal(model.predict(frame.assign(c="w")), model.predict(frame))
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.parametrize("weights", [np.ones(N, dtype=int), 1 + DAYS % 3])
+def test_unknown_cells_count_as_average(make, weights):
+    empty = np.arange(N) % 10 == 0
+    cells = {
+        "x": np.where(empty, None, x).tolist(),
+        "c": np.where(empty[::-1], None, SITES).tolist(),
+    }
+    median = np.median(np.repeat(x[~empty], weights[~empty]))
+    coded = np.column_stack([np.where(empty, median, x), np.eye(3)[CODES]])
+    shares = np.average(coded[~empty[::-1], 1:], axis=0, weights=weights[~empty[::-1]])
+    coded[empty[::-1], 1:] = shares
+    model = pickle.loads(pickle.dumps(fit(make(cells), weights, unknown="average")))
+    assert model.coef_.all()
+    assert_allclose(model.coef_, fit(coded, weights, groups=[0, 1, 1, 1]).coef_, atol=1e-5)
+    expected = np.array([[median, *shares], [1, *shares]]) @ model.coef_ + model.intercept_
+    assert_allclose(model.predict(make({"x": [None, 1.0], "c": ["new", None]})), expected)
+
+
+def test_the_frame_is_not_filled_in_place():
+    frame = pd.DataFrame({"x": np.r_[np.nan, x[1:]], "days": DAYS * 1.0})
+    RankRegressorCV(alphas=2, standardize=True, unknown="average").fit(frame, y).predict(frame)
+    assert np.isnan(frame.iloc[0, 0])
+
+
+def test_average_is_no_cure_for_infinity_or_a_misspelling():
+    with pytest.raises(ValueError, match=r"infinity.*'c' at row 7"):
+        fit(beside_x(with_one(np.inf, DAYS)), unknown="average")
+    with pytest.raises(ValueError, match="unknown must be one of"):
+        fit(beside_x(DAYS), unknown="mean")
+
+
+def test_a_raw_table_cross_validates_as_it_is(data_folder):
+    frame = pd.read_csv(data_folder / "ames_raw.csv")
+    prices = frame.pop(frame.columns[-1])
+    model = RankRegressor(standardize=True, unknown="average")
+    assert cross_val_score(model, frame, prices, error_score="raise").min() > 0.65
+
+
+def test_sparse_columns_stay_sparse():
+    matrix = sparse.random_array((4000, 1500), density=0.002, format="csc", rng=0)
+    frame = pd.DataFrame.sparse.from_spmatrix(matrix).astype(pd.SparseDtype(float, 0))
+    response = matrix[:, :3].sum(axis=1) + 0.01 * RNG.normal(size=4000)
+    model = RankRegressor(alpha=1e-3, standardize=False)
+    expected = model.fit(matrix, response).coef_
+    _, peak = peak_bytes(lambda: model.fit(frame, response))
+    assert peak < 4000 * 1500 * 8 / 4
+    assert_allclose(model.coef_, expected, atol=1e-6)
+
+
+def test_lazy_frames_say_how_to_collect():
+    with pytest.raises(ValueError, match=r"X\.collect\(\)"):
+        fit(pl.DataFrame({"x": x}).lazy())
+    with pytest.raises(ValueError, match=r"X\.compute\(\)"):
+        fit(da.from_array(x[:, None]).to_dask_dataframe())
