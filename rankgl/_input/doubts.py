@@ -3,6 +3,7 @@
 Nothing is converted, since "1,200" or "01/02/2024" can be read in two ways.
 """
 
+import html
 import re
 import unicodedata
 from collections import Counter, defaultdict
@@ -24,6 +25,9 @@ _DATE = re.compile(
     rf"(?:[a-z]+,? )?(?:\d{{1,4}}([-/.])\d{{1,2}}\1\d{{1,4}}|(?:19|20)\d\d[-/](?:0\d|1[0-2])"
     rf"|(?:{_DAY}[-./ ]*)?{_MONTH}[-/ ]*(?:{_DAY},? )?\d{{2,4}})(?:[t, ]+{_CLOCK})?|{_CLOCK}"
 )
+# Terminal colours, HTML tags, and whatever follows a tab or a line break; then Markdown's emphasis.
+_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[a-z][^<>]*>|(?<=\S)[\t\r\n].*", re.DOTALL | re.IGNORECASE)
+_EMPHASIS = re.compile(r"^([*_`]+)([^*_`].*?)\1$")
 # Fewer distinct values than this prove little: "5 mg" and "10 mg" may well be levels.
 _MANY = 10
 # A factor with more levels than this share of its rows only tells them apart.
@@ -73,12 +77,13 @@ def _doubt(factor: Factor) -> str | None:
             "little about new rows. Drop it, or make it the index."
         )
     spellings = defaultdict(list)
-    for cell, text in zip(cells, plain, strict=True):
+    for cell in cells:
+        text = _EMPHASIS.sub(r"\2", _plain(html.unescape(_MARKUP.sub("", cell))))
         spellings[text.rstrip(" .,;:!?").replace(" ", "")].append(cell)
     alike = [" and ".join(map(_visible, own)) for own in spellings.values() if len(set(own)) > 1]
     if alike:
         return (
-            "has levels that differ only in case, spaces, punctuation or Unicode form: "
+            "has levels that differ only in case, spaces, punctuation, markup or Unicode form: "
             f"{'; '.join(alike[:3])}. Spell each level one way."
         )
     return None
@@ -86,8 +91,8 @@ def _doubt(factor: Factor) -> str | None:
 
 def _plain(cell: str) -> str:
     """In one Unicode form and case, without invisible characters or spare spaces."""
-    if not cell.isascii():
-        shown = (char for char in cell if unicodedata.category(char) != "Cf")
+    if not (cell.isascii() and cell.isprintable()):
+        shown = (c for c in cell if c.isspace() or unicodedata.category(c) not in ("Cc", "Cf"))
         cell = unicodedata.normalize("NFKC", "".join(shown))
     return " ".join(cell.casefold().split())
 

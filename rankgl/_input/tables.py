@@ -4,7 +4,7 @@ Numeric columns are taken in bulk, since a wide table has too many to visit one 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from enum import Enum, auto
 from typing import Any
 
@@ -30,8 +30,10 @@ class Table(ABC):
     def kinds(self) -> list[Kind]:
         """The kind of each column."""
         dtypes = list(self._dtypes())
-        kind_of = {key: self._kind(dtype) for key, dtype in {id(d): d for d in dtypes}.items()}
-        return [kind_of[id(dtype)] for dtype in dtypes]
+        keys = list(map(self._key, dtypes))
+        examples = dict(zip(keys, dtypes, strict=True))
+        kind_of = {key: self._kind(dtype) for key, dtype in examples.items()}
+        return [kind_of[key] for key in keys]
 
     def matrix(self, positions: list[int]) -> NDArray[Any]:
         """Some ``DENSE`` columns, with NaN in empty cells. It may be the frame's own memory."""
@@ -51,6 +53,10 @@ class Table(ABC):
 
     def _dtypes(self) -> Iterable[Any]:
         return list(self.native.dtypes)
+
+    def _key(self, dtype: Any) -> Hashable:
+        """What dtypes of one kind may share. Their own hashes are slow."""
+        return id(dtype)
 
     @abstractmethod
     def select(self, positions: list[int]) -> Any:
@@ -84,9 +90,9 @@ class _Pandas(Table):
         return Kind.SPARSE if np.isscalar(fill) and fill == 0 else Kind.DENSE
 
     def _matrix(self, frame: Any) -> NDArray[Any]:
-        dtypes = set(frame.dtypes)
+        dtypes = frame.dtypes.tolist()
         if all(isinstance(dtype, np.dtype) for dtype in dtypes):
-            return np.asarray(frame.to_numpy(np.result_type(*dtypes)))
+            return np.asarray(frame.to_numpy(np.result_type(*set(dtypes))))
         return np.asarray(frame.to_numpy(np.float64, na_value=np.nan))
 
 
@@ -122,6 +128,9 @@ class _Arrow(Table):
 
     def _dtypes(self) -> Iterable[Any]:
         return list(self.native.schema.types)
+
+    def _key(self, dtype: Any) -> Hashable:
+        return int(dtype.id)
 
     def _kind(self, dtype: Any) -> Kind:
         from pyarrow import types

@@ -83,6 +83,17 @@ NUMBERS = [f"{day % 30 / 4}" for day in DAYS]
         (with_one("A", SITES), "differ only.*'A'"),
         (with_one("b ", SITES), "differ only.*'b '"),
         (with_one("b.", SITES), r"differ only.*'b\.'"),
+        *(
+            (with_one(cell, SITES), "differ only")
+            for cell in [
+                "\x1b[32mb\x1b[0m",
+                "b\0 ",
+                "b\nnote",
+                "b\tnote",
+                "<i>b</i>&nbsp;",
+                "**b**",
+            ]
+        ),
         (with_one("e\u0301", np.char.replace(SITES, "a", "\u00e9")), "differ only.*u0301"),
     ],
 )
