@@ -22,6 +22,7 @@ class HardProblem:
     quantile: float | None
     normal_scores: bool
     l1_ratio: float | None
+    refine: str | None
     kinds: list[str] = field(default_factory=list)
 
 
@@ -71,7 +72,11 @@ def draw(seed: int, scale: int = 1) -> HardProblem:
     scores = dice.pick("Wilcoxon", "Wilcoxon", "Wilcoxon", "normal scores", "sign", "quantile")
     quantile = {"sign": 0.5, "quantile": rng.uniform(0.02, 0.98)}.get(scores)
     l1_ratio = min(1, rng.uniform(0, 1.1)) if dice.maybe("sparse groups", 0.25) else None
-    model = standardize, alpha, quantile, scores == "normal scores", l1_ratio
+    refine = None
+    penalized = any(0 < weights.get(label, 1) < np.inf for label in labels.tolist())
+    if alpha and penalized and dice.maybe("second stage", 0.3):
+        refine = dice.pick("grow", "select", *(["scad", "mcp"] if l1_ratio is None else []))
+    model = standardize, alpha, quantile, scores == "normal scores", l1_ratio, refine
     return HardProblem(given, X, y, labels, weights, sample_weight, *model, dice.kinds)
 
 

@@ -9,15 +9,15 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from ._fitting.model import RankModel
+from ._fitting.stages import run_at_cross_validated, run_stages
 from ._fitting.training import Recipe, Training
 from ._input.groups import Groups
 from ._input.vectors import check_response, warn_of_row_order
+from ._refinement import METHODS
 from ._selection.choice import Choice
 from ._selection.cross_validation import cross_validate
 from ._selection.grid import alpha_grid
-from ._selection.refine import METHODS
 from ._selection.simulation import Simulation
-from ._selection.stages import run_at_cross_validated, run_stages
 from ._solver import Options, warn_unless_certified
 from ._support.arguments import check_choice, check_flag, check_number
 from ._support.notices import warn
@@ -57,9 +57,10 @@ class RankRegressor(RankModel):
     jitter : float, optional
         Break the ties in y with uniform noise this wide, from ``random_state``. Use the step
         between the values of y, such as 1 for ratings or counts.
-    refine : {None, "select", "scad", "mcp"}, default=None
-        A second stage, chosen by a high-dimensional BIC. "select" keeps the strongest of the active
-        groups and refits on them. "scad" and "mcp" refit with less penalty on strong groups.
+    refine : {None, "grow", "select", "scad", "mcp"}, default=None
+        A second stage. To predict, "grow" adds the groups that the first stage missed and eases its
+        shrinkage. To find the true groups, "select" adds them too, and drops those that fail a
+        test. "scad" and "mcp" refit with less penalty on strong groups.
     tol : float, default=1e-6
         The relative duality gap to reach.
     max_iter : int, default=1000
@@ -93,7 +94,8 @@ class RankRegressor(RankModel):
     first_stage_ : RankRegressor or None
         The fit before ``refine``. The attributes above are those of the final fit.
     refinement_ : Refinement or None
-        The candidates that ``refine`` compared, and the final fit's weights.
+        The candidates that ``refine`` compared, the groups that it added and their evidence, and
+        the final fit's weights.
     n_features_in_, feature_names_in_
         As everywhere in scikit-learn.
 
@@ -124,7 +126,7 @@ class RankRegressor(RankModel):
         standardize: bool = False,
         unknown: Literal["error", "average"] = "error",
         jitter: float | None = None,
-        refine: Literal["select", "scad", "mcp"] | None = None,
+        refine: Literal["grow", "select", "scad", "mcp"] | None = None,
         tol: float = 1e-6,
         max_iter: int = 1000,
         warm_start: bool = False,
@@ -212,10 +214,10 @@ class RankRegressor(RankModel):
                 "refine needs a penalized first stage, and alpha=0 has no penalty. Use "
                 "alpha='auto', or remove refine."
             )
-        if self.refine != "select" and isinstance(self.penalty, SparseGroupLasso):
+        if self.refine in ("scad", "mcp") and isinstance(self.penalty, SparseGroupLasso):
             raise ValueError(
                 f"refine={self.refine!r} frees strong groups whole, which would undo "
-                "SparseGroupLasso's choice of columns within them. Use refine='select'."
+                "SparseGroupLasso's choice of columns within them. Use refine='select' or 'grow'."
             )
 
     def _last_coef(self) -> Floats | None:

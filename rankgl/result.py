@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from numpy.typing import NDArray
+
 from ._support.types import Floats, Indices
 
 __all__ = ["Iteration", "Refinement", "SolveResult"]
@@ -100,16 +102,24 @@ class Refinement:
 
     Attributes
     ----------
-    method : {"select", "scad", "mcp"}
+    method : {"grow", "select", "scad", "mcp"}
     weights : ndarray
         The final fit's weight on each group, in the order that `GroupLasso` takes. With these and
         ``alpha_``, a fit of one stage solves the same problem.
     hbic, n_columns : ndarray
-        Each candidate's criterion, and how many of the penalized columns it uses.
+        Each candidate's criterion, and how many of the penalized columns it uses. The criterion
+        is the method's own, and lower is better: see docs/method.md.
     alphas : ndarray or None
         Each candidate's alpha. Under "select" there is none: candidate k is the k leading groups.
     chosen : int
         The position of the candidate that was taken.
+    added : ndarray or None
+        Under "grow" and "select", the labels of the active groups that the first stage lacked, in
+        the order in which they joined. None in a model stored before these were sought.
+    p_values : ndarray or None
+        For each of those, the rank score test given the groups before it. These are not adjusted
+        for the search: with G groups, one below 0.1 / G is beyond chance. "grow" also lets in
+        groups with less evidence, under a heavy penalty.
     """
 
     method: str
@@ -118,3 +128,8 @@ class Refinement:
     n_columns: Indices
     alphas: Floats | None
     chosen: int
+    added: NDArray[Any] | None = None
+    p_values: Floats | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"added": None, "p_values": None, **state})

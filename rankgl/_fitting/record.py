@@ -21,7 +21,8 @@ _ORIGINS = {
     "fixed": "given",
     "auto": "simulated",
     "cv": "cross-validated",
-    "select": "simulated on the groups that HBIC selected",
+    "select": "set on the groups that were selected",
+    "grow": "set on the grown groups",
     "scad": "chosen by HBIC, with SCAD weights",
     "mcp": "chosen by HBIC, with MCP weights",
 }

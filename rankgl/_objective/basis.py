@@ -63,6 +63,13 @@ class FreeBasis:
             v = v - times(self.vectors, self.coordinates(v))
         return v
 
+    def remove_from(self, block: Floats) -> Floats:
+        """Columns without their projections, in one sweep. May overwrite them."""
+        if self.rank:
+            coordinates = blas.dgemm(1 / len(block), self.vectors, block, trans_a=True)
+            block = blas.dgemm(-1.0, self.vectors, coordinates, 1.0, block, overwrite_c=True)
+        return block
+
 
 def _by_cholesky(block: Floats) -> tuple[Floats, Floats] | None:
     """The basis ``block @ T`` and T, quickly, unless the columns are close to dependent."""

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
 
 from .._design.base import MOMENT_DRAWS, runs
 from .._design.local import BLOCK_COLUMNS
@@ -100,10 +99,9 @@ def _beside_free_columns(problem: Problem, draws: Floats) -> Floats:
     """
     if not problem.free.rank:
         return draws
-    basis = problem.free.vectors
-    coordinates = blas.dgemm(1 / len(basis), basis, draws, trans_a=1)
-    projected: Floats = blas.dgemm(-1.0, basis, coordinates, beta=1.0, c=draws)
-    before, after = np.linalg.norm(draws, axis=0), np.linalg.norm(projected, axis=0)
+    before = np.linalg.norm(draws, axis=0)
+    projected = problem.free.remove_from(draws)
+    after = np.linalg.norm(projected, axis=0)
     projected *= before / np.maximum(after, 1e-8 * before)
     return projected
 

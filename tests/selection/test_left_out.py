@@ -40,7 +40,7 @@ def table(seed=0):
     [
         RankRegressor(),
         RankRegressor(SparseGroupLasso(), scores="normal"),
-        RankRegressor(refine="select"),
+        RankRegressor(refine="scad"),
         RankRegressorCV(alphas=3, alpha_min_ratio=0.7),
     ],
     ids=repr,

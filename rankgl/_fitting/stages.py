@@ -1,13 +1,13 @@
 """A first stage, the second that may follow it, and a look at what they left out."""
 
 from .._objective.problem import Problem
+from .._refinement import FirstStage, second_stage
+from .._selection.choice import Choice
+from .._selection.left_out import Examination
+from .._selection.simulation import Simulation
 from .._solver import Options, run_with_pulls
 from .._support.progress import Progress
 from .._support.types import Floats
-from .choice import Choice
-from .left_out import Examination
-from .refine import SecondStage
-from .simulation import Simulation
 
 # Enough draws to tell the scales of the groups, where they do not set alpha.
 _SCALE_DRAWS = 100
@@ -33,12 +33,8 @@ def run_stages(
     result, pulls = run_with_pulls(problem, y, alpha, options, progress, start)
     stages = [Choice(alpha, origin, result, [result])]
     if refine:
-        stage = SecondStage(problem, y, alpha, result, options)
-        if refine == "select":
-            stages.append(stage.select(simulation, progress))
-        else:
-            anchor = alpha if origin == "auto" else simulation.alpha(problem, progress)
-            stages.append(stage.reweight(refine, anchor, progress))
+        first = FirstStage(problem, y, stages[0])
+        stages.append(second_stage(refine, first, simulation, options, progress))
     found = Examination(problem, y, alpha, result, pulls, null)
     return [own._replace(left_out=found.of(own.result.coef, simulated=True)) for own in stages]
 

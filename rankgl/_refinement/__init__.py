@@ -1,0 +1,44 @@
+"""Second stages, which go on from a ``first_stage``.
+
+``growth`` adds groups to a ``held`` fit: a ``screen`` of X proposes them, and ``evidence`` tests
+them. "grow" then refits by ``easing`` the penalty, and "select" by ``pruning`` along a ``ranking``.
+"scad" and "mcp" ``reweight`` the first stage's groups. Candidates are judged by a ``criterion``.
+"""
+
+import numpy as np
+
+from .._selection.choice import Choice
+from .._selection.simulation import Simulation
+from .._solver import Options, interpolates
+from .._support.blas import threads_for
+from .._support.notices import warn
+from .._support.progress import Progress
+from .easing import ease
+from .first_stage import FirstStage
+from .growth import grow
+from .pruning import prune
+from .reweight import RAMPS, reweight
+
+__all__ = ["METHODS", "FirstStage", "second_stage"]
+
+METHODS = ("select", *RAMPS, "grow")
+
+
+def second_stage(
+    method: str, first: FirstStage, simulation: Simulation, options: Options, progress: Progress
+) -> Choice:
+    """The fit that one of ``METHODS`` makes of a first stage."""
+    problem, choice = first.problem, first.choice
+    crowded = np.sum(first.parts.widths) >= problem.rows.n - 1
+    if crowded and interpolates(problem, choice.alpha, choice.result):
+        warn(
+            "The first stage passes through every row, so refine has no noise to measure "
+            "groups against, and may drop true ones. Compare with first_stage_."
+        )
+    if method in RAMPS:
+        return reweight(method, first, simulation, options, progress)
+    with threads_for(problem.design.entries):
+        finish = ease if method == "grow" else prune
+        growth = grow(first, options, progress)
+        first = first.judging_around(growth.held.fitted)
+        return finish(first, growth, simulation, options, progress)

@@ -1,0 +1,72 @@
+"""The fits that a second stage compares."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._objective.problem import Problem
+from .._selection.choice import Choice
+from .._solver import Options, run
+from .._support.progress import Progress
+from .._support.types import Floats
+from ..result import Refinement, SolveResult
+from .criterion import Error
+from .first_stage import FirstStage
+from .parts import Parts
+
+# Many candidates can be one fit, up to the solver's error. Within this, the earlier wins.
+_TIE = 1e-4
+
+
+class Candidate(NamedTuple):
+    """A fit of the first stage's problem under other weights, and what the criteria make of it."""
+
+    problem: Problem
+    alpha: float
+    result: SolveResult
+    n_columns: int
+    hbic: float
+    error: Error
+
+
+def unchanged(first: FirstStage) -> Candidate:
+    """The first stage itself."""
+    return _judged(first, first.problem, first.choice.alpha, first.choice.result, first.parts)
+
+
+def refit(
+    first: FirstStage, factors: Floats, alpha: float, options: Options, start: Floats
+) -> Candidate:
+    """The fit with these factors on the weights of the penalized groups."""
+    problem = first.problem.reweighted(factors)
+    result = run(problem, first.y, alpha, options, Progress(0), start)
+    return _judged(first, problem, alpha, result, Parts(problem, result.coef))
+
+
+def best_of(
+    method: str, first: FirstStage, candidates: list[Candidate], merits: Floats, options: Options
+) -> Choice:
+    """The candidate whose merit is least, solved to ``options``, with a report on them all."""
+    chosen = int(np.argmax(merits <= merits.min() + _TIE))
+    problem, alpha, result, *_ = candidates[chosen]
+    solves = []
+    if result is not first.choice.result:
+        result = run(problem, first.y, alpha, options, Progress(0), result.coef)
+        solves.append(result)
+    sizes = np.array([each.n_columns for each in candidates])
+    alphas = np.array([each.alpha for each in candidates])
+    refinement = Refinement(method, problem.group_weights, merits, sizes, alphas, chosen)
+    return Choice(alpha, method, result, solves, refinement)
+
+
+def _judged(
+    first: FirstStage, problem: Problem, alpha: float, result: SolveResult, parts: Parts
+) -> Candidate:
+    criterion, whole = first.criterion, first.problem
+    used = whole.columns[result.coef[whole.columns] != 0]
+    _, widths = np.unique(whole.partition.group_of[used], return_counts=True)
+    freed = problem.free.rank - whole.free.rank
+    freedom = freed + parts.freedom(alpha, criterion.curvature(parts.fitted))
+    error = criterion.error(parts.fitted, freedom)
+    hbic = error.log_loss + criterion.price(widths)
+    return Candidate(problem, alpha, result, len(used), hbic, error)
