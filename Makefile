@@ -13,7 +13,7 @@ SITE := import sysconfig; print(sysconfig.get_path('platlib'))
 export PATH := $(BIN):$(PATH)
 
 .PHONY: setup demo examples test test-bounds test-wheel test-reproduce lint docs bench bench-quick
-.PHONY: stress reproduce reproduce-quick clean
+.PHONY: stress real-data reproduce reproduce-quick clean
 
 setup: $(VENV)/.built
 
@@ -80,6 +80,9 @@ bench-quick: $(VENV)/.with-bench
 
 stress: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks.stress --count $(STRESS_COUNT)
+
+real-data: $(VENV)/.with-real-data
+	$(BIN)/python -m benchmarks.real_data
 
 REPRODUCE = $(BIN)/python -m benchmarks.reproduce $(TABLES) $(if $(KEEL),--keel "$(KEEL)") $(OPTIONS)
 reproduce: $(VENV)/.with-reproduce

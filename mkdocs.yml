@@ -16,6 +16,7 @@ nav:
   - api.md
   - method.md
   - limits.md
+  - results/real-data.md
   - performance.md
   - The paper, rerun:
       - Summary: reproduction.md

@@ -24,6 +24,7 @@ MODELS = {
     "free": RankRegressor(GroupLasso(5, {1: 0, 3: np.inf}), scores="normal"),
     "sparse group": RankRegressor(SparseGroupLasso(5), scores=Quantile(0.7)),
     "select": RankRegressor(groups=5, refine="select"),
+    "grow": RankRegressor(groups=5, refine="grow"),
     "scad": RankRegressor(groups=5, refine="scad"),
     "cv": RankRegressorCV(groups=5, alphas=6, alpha_min_ratio=0.1, cv=3, standardize=True),
 }

@@ -1,17 +1,58 @@
-"""The second stage on the paper's 24 cells: exact recovery, model error and time.
+"""The second stages on the paper's 24 cells, on two hard designs, and on pure noise.
 
 python -m benchmarks.second_stage [--draws 20] [method ...]
 """
 
 import argparse
 import time
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 
 import numpy as np
+from scipy.signal import lfilter
 
 from rankgl import RankRegressor, datasets, metrics
+from rankgl._support.types import Floats
 
-CELLS = list(product(["C1", "C2"], ["S1", "S2"], ["E1", "E2", "E3", "E4", "E5", "E6"]))
+Draw = Callable[..., datasets.Dataset]
+# A design of one cell gets this many times the draws.
+MORE_DRAWS = 5
+
+
+def outliers(random_state: int, size: float = 1) -> datasets.Dataset:
+    """100 x 1,000, neighbours correlated 0.5, five true columns, and ten responses far out."""
+    rng = np.random.default_rng(random_state)
+    X = lfilter([0.75**0.5], [1, -0.5], rng.normal(size=(100, 1020)))[:, 20:]
+    coef = np.zeros(1000)
+    coef[[0, 1, 3, 6, 10]] = size * np.array([1.5, 0.5, 1, 1.5, 1])
+    y = X @ coef + rng.normal(0, 0.5, 100) + 20 * (np.arange(100) < 10)
+    return datasets.Dataset(X, y, coef, np.arange(1000))
+
+
+def weak(random_state: int) -> datasets.Dataset:
+    """Design C2 under Cauchy noise, with signal S2 times 0.04."""
+    X, y, coef, groups = datasets.make_regression(
+        covariance="C2", signal="S2", noise="E6", random_state=random_state
+    )
+    return datasets.Dataset(X, y - 0.96 * X @ coef, 0.04 * coef, groups)
+
+
+def paper(covariance: str) -> list[Draw]:
+    """The twelve cells of a design."""
+    return [
+        partial(datasets.make_regression, covariance=covariance, signal=signal, noise=f"E{noise}")
+        for signal, noise in product(["S1", "S2"], range(1, 7))
+    ]
+
+
+DESIGNS = {
+    "C1": paper("C1"),
+    "C2": paper("C2"),
+    "Weak": [weak],
+    "Outliers": [outliers],
+    "Noise": [partial(outliers, size=0)],
+}
 
 
 def measure(data: datasets.Dataset, refine: str | None) -> list[float]:
@@ -24,24 +65,33 @@ def measure(data: datasets.Dataset, refine: str | None) -> list[float]:
     return [exact, error, metrics.l2_error(data.coef, model.coef_), seconds]
 
 
+def span(medians: Floats, firsts: Floats) -> str:
+    """The range over the cells of one figure over the first stage's."""
+    if not firsts.all():
+        return ""
+    low, high = (f"{each:.2f}" for each in np.quantile(medians / firsts, [0, 1]))
+    return low if low == high else f"{low} to {high}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("methods", nargs="*", default=["select", "scad", "mcp"])
+    parser.add_argument("methods", nargs="*", default=["grow", "select", "scad", "mcp"])
     parser.add_argument("--draws", type=int, default=20)
     arguments = parser.parse_args()
-    print("Medians over those of the first stage, and the draws with exactly the true groups.")
-    print("| cell | refine | exact | model error | l2 error | time |\n" + "|---" * 6 + "|")
-    for covariance, signal, noise in CELLS:
-        rows = []
-        for seed in range(arguments.draws):
-            data = datasets.make_regression(
-                covariance=covariance, signal=signal, noise=noise, random_state=seed
-            )
-            rows.append([measure(data, refine) for refine in (None, *arguments.methods)])
-        medians, exact = np.median(rows, axis=0)[:, 1:], np.sum(rows, axis=0)[:, 0]
-        for k, method in enumerate(arguments.methods, start=1):
-            ratios = " | ".join(f"{ratio:.3f}" for ratio in medians[k] / medians[0])
-            print(f"| {covariance} {signal} {noise} | {method} | {exact[k]:.0f} | {ratios} |")
+    methods = [None, *arguments.methods]
+    print("| design | `refine` | exactly the true groups | model error | l2 error | time |")
+    print("|---" * 6 + "|")
+    for name, cells in DESIGNS.items():
+        draws = arguments.draws * (MORE_DRAWS if len(cells) == 1 else 1)
+        found = np.empty((len(cells), draws, len(methods), 4))
+        for (k, cell), draw in product(enumerate(cells), range(draws)):
+            data = cell(random_state=10_000 * (k + 1) + draw)
+            found[k, draw] = [measure(data, refine) for refine in methods]
+        medians, exact = np.median(found, axis=1), found[..., 0].sum(axis=(0, 1))
+        for m, method in enumerate(methods):
+            ratios = " | ".join(span(medians[:, m, j], medians[:, 0, j]) for j in (1, 2, 3))
+            count = f"{exact[m]:.0f} of {len(cells) * draws}"
+            print(f"| {'' if m else name} | `{method}` | {count} | {ratios} |", flush=True)
 
 
 if __name__ == "__main__":

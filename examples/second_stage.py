@@ -5,7 +5,7 @@ from rankgl import RankRegressor, datasets, metrics
 X, y, truth, groups = datasets.make_regression(500, 8000, noise="E6", random_state=0)
 
 print("refine  groups  false columns  model error")
-for refine in (None, "scad", "mcp", "select"):
+for refine in (None, "scad", "mcp", "grow", "select"):
     model = RankRegressor(groups=groups, refine=refine).fit(X, y)
     false, error = (
         metrics.false_positives(truth, model.coef_),

@@ -66,6 +66,9 @@ class Beyond:
     def time_select(self) -> None:
         RankRegressor(groups=self.groups, refine="select").fit(self.X, self.y)
 
+    def time_grow(self) -> None:
+        RankRegressor(groups=self.groups, refine="grow").fit(self.X, self.y)
+
     def time_sign_scores(self) -> None:
         RankRegressor(groups=self.groups, scores="sign").fit(self.X, self.y)
 

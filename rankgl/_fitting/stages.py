@@ -33,7 +33,8 @@ def run_stages(
     result, pulls = run_with_pulls(problem, y, alpha, options, progress, start)
     stages = [Choice(alpha, origin, result, [result])]
     if refine:
-        first = FirstStage(problem, y, stages[0])
+        simulated = alpha if origin == "auto" else simulation.alpha(problem, progress)
+        first = FirstStage(problem, y, stages[0], simulated)
         stages.append(second_stage(refine, first, simulation, options, progress))
     found = Examination(problem, y, alpha, result, pulls, null)
     return [own._replace(left_out=found.of(own.result.coef, simulated=True)) for own in stages]

@@ -22,6 +22,8 @@ from .reweight import RAMPS, reweight
 __all__ = ["METHODS", "FirstStage", "second_stage"]
 
 METHODS = ("select", *RAMPS, "grow")
+# The last step, and the F ratio that keeps a crowd: false groups cost a predictor less.
+_AFTER_GROWTH = {"grow": (ease, 1.5), "select": (prune, 2.0)}
 
 
 def second_stage(
@@ -36,9 +38,9 @@ def second_stage(
             "groups against, and may drop true ones. Compare with first_stage_."
         )
     if method in RAMPS:
-        return reweight(method, first, simulation, options, progress)
+        return reweight(method, first, options, progress)
     with threads_for(problem.design.entries):
-        finish = ease if method == "grow" else prune
-        growth = grow(first, options, progress)
+        finish, crowd_earns = _AFTER_GROWTH[method]
+        growth = grow(first, crowd_earns, options, progress)
         first = first.judging_around(growth.held.fitted)
         return finish(first, growth, simulation, options, progress)

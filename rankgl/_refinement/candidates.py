@@ -43,20 +43,18 @@ def refit(
     return _judged(first, problem, alpha, result, Parts(problem, result.coef))
 
 
-def best_of(
-    method: str, first: FirstStage, candidates: list[Candidate], merits: Floats, options: Options
-) -> Choice:
-    """The candidate whose merit is least, solved to ``options``, with a report on them all."""
+def best_of(method: str, first: FirstStage, candidates: list[Candidate], merits: Floats) -> Choice:
+    """The candidate whose merit is least, with a report on them all. One is the first stage."""
+    results = [each.result for each in candidates]
     chosen = int(np.argmax(merits <= merits.min() + _TIE))
+    if merits[chosen] == np.inf:  # each has as many columns as rows, or is barred
+        chosen = results.index(first.choice.result)
     problem, alpha, result, *_ = candidates[chosen]
-    solves = []
-    if result is not first.choice.result:
-        result = run(problem, first.y, alpha, options, Progress(0), result.coef)
-        solves.append(result)
     sizes = np.array([each.n_columns for each in candidates])
     alphas = np.array([each.alpha for each in candidates])
     refinement = Refinement(method, problem.group_weights, merits, sizes, alphas, chosen)
-    return Choice(alpha, method, result, solves, refinement)
+    results.remove(first.choice.result)
+    return Choice(alpha, method, result, results, refinement)
 
 
 def _judged(

@@ -12,7 +12,7 @@ from .._objective.problem import Problem
 from .._objective.sparse_norm import SparseGroupNorm
 from .._selection.choice import Choice
 from .._selection.simulation import Simulation
-from .._solver import Options
+from .._solver import Options, run
 from .._support.progress import Progress
 from .._support.types import Floats, Indices
 from .candidates import Candidate, best_of, refit, unchanged
@@ -23,7 +23,7 @@ from .held import Held, rough
 # The eased alpha is this many times the one that the held groups' sizes suggest.
 _CAUTION = 1.5
 # The chances that a group without an effect is let in.
-_LEVELS = (0.01, 0.025, 0.05)
+_LEVELS = np.array([0.01, 0.025, 0.05])
 
 
 def ease(
@@ -31,17 +31,22 @@ def ease(
 ) -> Choice:
     """The candidate that is likely to predict best."""
     tried, held, quick = [unchanged(first)], growth.held, rough(options, first.problem)
-    if held.members:
-        factors = fair_factors(first.problem, held.groups)
+    if len(groups := np.r_[held.groups, growth.unheld]):
+        factors = fair_factors(first.problem, groups)
         simulated = simulation.alpha(first.problem.reweighted(factors), progress)
         tried.append(refit(first, factors, simulated, quick, held.coef))
-        if (eased := eased_alpha(first, held, factors)) < simulated:
-            tried.append(refit(first, factors, eased, quick, held.coef))
-        # If the held groups are better off shrunk, weaker ones have nothing to give.
-        if _merit(tried[-1]) <= _merit(tried[1]):
-            tried += _letting_in(first, growth, tried[-1], quick)
-    choice = best_of("grow", first, tried, np.array([_merit(each) for each in tried]), options)
-    return growth.reported_in(choice, first)
+        if not len(growth.unheld):  # with little penalty, those would pass through every row
+            if (eased := eased_alpha(first, held, factors)) < simulated:
+                tried.append(refit(first, factors, eased, quick, held.coef))
+            # If the held groups are better off shrunk, weaker ones have nothing to give.
+            if _merit(tried[-1]) <= _merit(tried[1]):
+                tried += _letting_in(first, growth, tried[-1], quick)
+    choice = best_of("grow", first, tried, np.array([_merit(each) for each in tried]))
+    problem, alpha, result, *_ = next(each for each in tried if each.result is choice.result)
+    if result is not first.choice.result:
+        result = run(problem, first.y, alpha, options, progress, result.coef)
+    solves = [] if result is first.choice.result else [result]
+    return growth.reported_in(choice._replace(result=result, solves=solves), first)
 
 
 def fair_factors(problem: Problem, groups: Indices) -> Floats:
@@ -60,13 +65,13 @@ def fair_factors(problem: Problem, groups: Indices) -> Floats:
 def eased_alpha(first: FirstStage, held: Held, factors: Floats) -> float:
     """The alpha that empirical Bayes suggests, or infinity if it has nothing to go on.
 
-    The penalty is the log of a prior, under which the mean of alpha's own term is the number of
-    columns. The held fit gives its size. The result is rounded, so that the solver's error is too.
+    Read as the log of a prior, the penalty should cost one nat for each column, and the held fit
+    says how large it is. The result is rounded, so that the error of that rough fit cannot move it.
     """
     problem = first.problem.reweighted(factors)
     penalty = problem.norm.value(held.coef[problem.columns])
-    if not penalty or isinstance(problem.norm, SparseGroupNorm):  # which needs it to choose columns
-        return np.inf
+    if not penalty or isinstance(problem.norm, SparseGroupNorm):
+        return np.inf  # the latter needs its alpha to choose among a group's columns
     noise = first.criterion.noise(held.fitted, held.rank) * problem.loss.score_size
     alpha = _CAUTION * held.rank / first.criterion.effective_rows * (noise / penalty)
     return float(2 ** (np.round(4 * np.log2(alpha)) / 4))
@@ -81,7 +86,9 @@ def _letting_in(
     _, pulls, df = growth.evidence
     factors = fair_factors(first.problem, np.r_[growth.held.groups, growth.pool])
     tried = [base]
-    for level in _LEVELS:
+    # If chance alone filled the pool, the criterion would mistake its luck for a good fit.
+    filled = len(growth.pool) / (len(factors) - len(growth.held.members))
+    for level in _LEVELS * min(1, filled / _LEVELS[-1]):
         raised = factors.copy()
         raised[growth.pool] += pulls * np.sqrt(special.chdtri(df, level) / df) / base.alpha
         tried.append(refit(first, raised, base.alpha, options, tried[-1].result.coef))

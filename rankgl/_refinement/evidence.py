@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.linalg.blas import dnrm2
 
 from .._objective.basis import normalize
+from .._support.blas import times
 from .._support.types import Floats, Indices
 from .held import Held
 
@@ -47,7 +49,6 @@ def weigh(held: Held, groups: Indices) -> Evidence:
         scales = normalize(block, out=block) / part.weights
         widest = np.maximum.reduceat(scales, part.starts[:-1])
         block *= scales / np.repeat(np.where(widest > 0, widest, 1), part.sizes)
-        # Weights scale a row's score, so it is ``scores / root`` whose entries are alike.
         rest = held.basis.remove_from(block)
         rest *= problem.rows.root[:, None]
         for size in np.unique(part.sizes):
@@ -59,12 +60,27 @@ def weigh(held: Held, groups: Indices) -> Evidence:
     return Evidence(*found)
 
 
+def together(held: Held, columns: Indices) -> float:
+    """The F ratio of some columns in one test, which is about 1 if they have no effect."""
+    block = held.problem.X.gather(columns)
+    normalize(block, out=block)
+    rest = held.basis.remove_from(block) * held.problem.rows.root[:, None]
+    (directions,), variances = _components(rest.T[None])
+    share, rank = dnrm2(times(directions, _unit_scores(held))) ** 2, np.count_nonzero(variances)
+    return float(share / max(rank, 1) * (held.df - rank) / max(1 - share, _TINY))
+
+
+def _unit_scores(held: Held) -> Floats:
+    """The scores at length 1, without the weights' uneven scale. Columns take that on instead."""
+    scores = held.scores / held.problem.rows.root
+    return scores / float(dnrm2(scores) or 1)
+
+
 def _test(held: Held, stack: Floats) -> Evidence:
     """The evidence for a stack of groups of one size, shaped (groups, columns, rows)."""
     n = stack.shape[2]
     directions, variances = _components(stack)
-    scores = held.scores / held.problem.rows.root
-    scores = scores / (np.linalg.norm(scores) or 1)
+    scores = _unit_scores(held)
     products, ranks = directions @ scores, np.count_nonzero(variances, axis=1)
     log_p, tests, k = _log_p(directions, products, ranks, scores, held.df), np.ones(len(stack)), 1
     while k * _WORTH_A_TEST <= ranks.max():

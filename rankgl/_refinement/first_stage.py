@@ -8,21 +8,22 @@ from scipy.optimize import minimize_scalar
 
 from .._objective.problem import Problem
 from .._selection.choice import Choice
-from .._selection.simulation import Simulation
-from .._support.progress import Progress
 from .._support.types import Floats, Indices
 from .criterion import Criterion
 from .parts import Parts
 
-# The shares of the degrees of freedom that ``narrow`` and ``few`` allow.
+# The shares of the degrees of freedom that ``narrow`` and ``clear`` allow.
 _NARROW, _FEW = 1 / 3, 0.1
+# Chance all but never takes a pull to this many times the simulated alpha.
+_CLEAR = 1.4
 
 
 class FirstStage:
     """A first fit, its ``parts``, and the ``criterion`` that judges the fits after it."""
 
-    def __init__(self, problem: Problem, y: Floats, choice: Choice) -> None:
+    def __init__(self, problem: Problem, y: Floats, choice: Choice, simulated_alpha: float) -> None:
         self.problem, self.y, self.choice = problem, y, choice
+        self.simulated_alpha = simulated_alpha
         self.parts = Parts(problem, choice.result.coef)
         self.criterion = Criterion(problem, y, self.parts.fitted)
 
@@ -37,23 +38,21 @@ class FirstStage:
         return bool(self.parts.widths.sum() <= _NARROW * self.df)
 
     @property
-    def few(self) -> bool:
-        """Whether, too, false groups cannot have taken up much of the noise.
-
-        What chance alone adds to a group's chi-squared grows with the root of its width.
-        """
-        return self.narrow and bool(np.sqrt(self.parts.widths).sum() <= _FEW * self.df)
-
-    @property
     def gradients(self) -> Floats:
         """How much each active group's pull would rise if it were left out."""
         return self.parts.gradients(self.criterion.curvature(self.core[1]))
 
-    def simulated_alpha(self, simulation: Simulation, progress: Progress) -> float:
-        """The first stage's alpha, or what it would have been if it had not been given."""
-        if self.choice.origin == "auto":
-            return self.choice.alpha
-        return simulation.alpha(self.problem, progress)
+    @property
+    def clear(self) -> Indices:
+        """The active groups whose pulls are beyond chance, unless they are too many to trust.
+
+        False groups take up noise, each by about the root of its width, and distort the others.
+        """
+        groups = self.parts.groups
+        if not (len(groups) and self.narrow and np.sqrt(self.parts.widths).sum() <= _FEW * self.df):
+            return groups[:0]
+        clear: Indices = groups[self.choice.alpha + self.gradients > _CLEAR * self.simulated_alpha]
+        return clear
 
     def judging_around(self, fitted: Floats) -> "FirstStage":
         """The same, with outliers judged from a better fit, which may explain some of them."""

@@ -1,6 +1,7 @@
 """Adding groups to a held fit, the best supported first, while the evidence pays for the search."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,34 +10,37 @@ from .._selection.choice import Choice
 from .._solver import Options
 from .._support.progress import Progress
 from .._support.types import Floats, Indices
-from .criterion import Criterion
-from .evidence import Evidence, weigh
+from .evidence import Evidence, together, weigh
 from .first_stage import FirstStage
 from .held import Held
 from .screen import screen
 
-# The chance of adding any group without an effect. To an empty fit it is less, since the first
-# stage has just made that test.
-_LEVEL, _LEVEL_FROM_NOTHING = 0.1, 0.01
+# The chance of adding any group without an effect. The strict one is for a group that is too wide
+# to hold, and for an empty fit, where the first stage has just made that test.
+_LEVEL, _STRICT_LEVEL = 0.1, 0.01
 # Missing groups hide each other, so steps that fall short may be redeemed by later ones: while they
 # take no more than so many columns, and the log of their shortfall is within the debt.
 _LOOK_AHEAD, _MOST_DEBT = 10, 7.0
 # The share of the degrees of freedom that held groups may take.
 _ROOM = 2 / 3
-# The chi-squared per column that earns a place, as in Akaike's criterion.
+# The F ratio at which groups earn a fit without a penalty, as in Akaike's criterion.
 _EARNS = 2
+# Below this share of the simulated alpha, a first stage's groups would pass that test by chance.
+_AS_SIMULATED = 0.9
 
 
 class Growth(NamedTuple):
     """The grown fit, and the evidence given it for a ``pool`` of the most promising other groups.
 
-    ``joined`` has the log of each added group's p-value when it was added.
+    ``joined`` has the log of each added group's p-value when it was added. The ``unheld`` groups
+    have earned a place too, but are too wide to be fitted without a penalty.
     """
 
     held: Held
     joined: dict[int, float]
     pool: Indices
     evidence: Evidence
+    unheld: Indices
 
     def reported_in(self, choice: Choice, first: FirstStage) -> Choice:
         """The choice, with the groups that it adds to the first stage's and their evidence."""
@@ -53,25 +57,32 @@ class Growth(NamedTuple):
         )
 
 
-def grow(first: FirstStage, options: Options, progress: Progress) -> Growth:
-    """Grow from the first stage's groups.
+def grow(first: FirstStage, crowd_earns: float, options: Options, progress: Progress) -> Growth:
+    """Grow from the first stage's core, and take back the rest of it if that matters together.
 
-    Where those are many, most may be false ones that made up for the shrinkage of the rest. Held,
-    they would distort every test, so growth starts from the first stage's core.
+    The rest may be false groups that made up for the core's shrinkage, which would distort every
+    test if held. Or they may be further measures of one cause, which predict best together. A crowd
+    that is too wide to hold is kept if its F ratio is above ``crowd_earns``.
     """
-    problem, members = first.problem, first.members()
-    start = members
-    if not first.few:
-        fitting = np.cumsum([len(own) for own in members.values()]) <= _ROOM * first.df
-        start = first.members(min(max(first.core[0], 1), int(fitting.sum())))
-    held = Held(problem, first.y, options, start, first.choice.result.coef)
+    members = first.members()
+    core = first.members(max(first.core[0], 1)) | {g: members[g] for g in first.clear.tolist()}
+    fitting = np.cumsum([len(columns) for columns in core.values()]) <= _ROOM * first.df
+    start = dict(compress(core.items(), fitting))
+    held = Held(first.problem, first.y, options, start, first.choice.result.coef)
     growth = _grow_from(held, {}, first, progress)
-    grown = growth.held
-    rest = sum(len(columns) for group, columns in members.items() if group not in grown.members)
-    if rest and first.narrow and rest <= _room(grown):
-        whole = grown.holding(members | grown.members)
-        if _chi_squared(grown, whole) > _EARNS * (whole.rank - grown.rank):
-            growth = _grow_from(whole, growth.joined, first, progress)
+    held = growth.held
+    rest = {group: columns for group, columns in members.items() if group not in held.members}
+    picked_from_noise = first.choice.alpha < _AS_SIMULATED * first.simulated_alpha
+    if rest and not picked_from_noise and (room := _room(held)) > 0:
+        columns = np.concatenate(list(rest.values()))
+        ratio = together(held, columns[:room])
+        if first.narrow and len(columns) <= room:
+            if ratio > _EARNS:
+                growth = _grow_from(
+                    held.holding(members | held.members), growth.joined, first, progress
+                )
+        elif ratio > crowd_earns:
+            growth = growth._replace(unheld=np.union1d(growth.unheld, list(rest)))
     progress.ended("growing", f"{len(growth.held.members)} groups")
     return growth
 
@@ -86,7 +97,8 @@ def _grow_from(
         evidence = weigh(held, pool)
         grown, added = _forward(held, pool, evidence.log_p)
         if not added:
-            return Growth(held, joined, pool, evidence)
+            passed = evidence.log_p < np.log(_STRICT_LEVEL / len(first.problem.norm.sizes))
+            return Growth(held, joined, pool, evidence, pool[passed])
         held, joined = grown, joined | added
 
 
@@ -97,12 +109,11 @@ def _forward(held: Held, pool: Indices, log_p: Floats) -> tuple[Held, dict[int, 
     best, pending, debt = held, {}, 0.0
     while (fits := sizes[pool] <= _room(held)).any():
         k = int(np.where(fits, log_p, np.inf).argmin())
-        group, level = int(pool[k]), _LEVEL if held.members else _LEVEL_FROM_NOTHING
+        group, level = int(pool[k]), _LEVEL if held.members else _STRICT_LEVEL
         debt += log_p[k] - np.log(level / len(sizes))
         pending[group] = float(log_p[k])
-        if debt >= 0 and (
-            debt > _MOST_DEBT or sizes[list(pending)].sum() > _LOOK_AHEAD or log_p[k] == 0
-        ):
+        hopeless = debt > _MOST_DEBT or sizes[list(pending)].sum() > _LOOK_AHEAD or log_p[k] == 0
+        if debt >= 0 and hopeless:
             break
         held, pool = held.plus(group), np.delete(pool, k)
         if debt < 0:
@@ -114,11 +125,3 @@ def _forward(held: Held, pool: Indices, log_p: Floats) -> tuple[Held, dict[int, 
 def _room(held: Held) -> int:
     """How many more columns may be held."""
     return int(_ROOM * (held.rank + held.df)) - held.rank
-
-
-def _chi_squared(smaller: Held, larger: Held) -> float:
-    """The drop in the loss from one fit to the other, in units of one useless column's."""
-    criterion = Criterion(larger.problem, larger.y, larger.fitted)
-    drop = criterion.loss(smaller.fitted) - criterion.loss(larger.fitted)
-    unit = larger.problem.loss.score_size * criterion.noise(larger.fitted, larger.rank)
-    return 2 * criterion.effective_rows * drop / unit

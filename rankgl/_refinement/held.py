@@ -12,12 +12,12 @@ from .._support.progress import Progress
 from .._support.types import Floats, Indices
 
 # A gap of this over the number of rows moves a test's chi-squared by a fraction of 1.
-_GAP_TIMES_ROWS, _LARGEST_GAP = 0.1, 1e-3
+_GAP_TIMES_ROWS, _GAPS = 0.1, (1e-5, 1e-3)
 
 
 def rough(options: Options, problem: Problem) -> Options:
     """The settings for a fit that is only compared with others."""
-    return replace(options, tol=min(_LARGEST_GAP, _GAP_TIMES_ROWS / problem.rows.n))
+    return replace(options, tol=float(np.clip(_GAP_TIMES_ROWS / problem.rows.n, *_GAPS)))
 
 
 class Held:

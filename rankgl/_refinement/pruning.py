@@ -19,9 +19,9 @@ from .ranking import by_need
 
 # The chance of keeping any group without an effect.
 _LEVEL = 0.005
-# Chance all but never takes a pull this many times the simulated alpha. If one of a few groups has
-# it, its test need not allow for the search, only rule out that the others explain it.
-_CLEAR, _LEVEL_IF_CLEAR = 1.4, 0.01
+# A group that was clear in the first stage has passed the search. Its test need only rule out that
+# the others explain it.
+_LEVEL_IF_CLEAR = 0.01
 # A set is barred if the log of its likely error is this far behind both the first stage's and the
 # grown set's.
 _BEHIND_FIRST, _BEHIND_GROWN = 0.05, 0.03
@@ -34,31 +34,20 @@ def prune(
 ) -> Choice:
     """Keep the leading groups whose p-values, each over its threshold, have the least product."""
     held, sizes = growth.held, first.problem.norm.sizes
-    thresholds = _thresholds(first, simulation, progress)
+    thresholds = np.full(len(sizes), np.log(_LEVEL / len(sizes)))
+    thresholds[first.clear] = np.log(_LEVEL_IF_CLEAR)
     order = by_need(held, first.criterion.noise(held.fitted, held.rank), thresholds)
     errors, log_p = _leading_sets(first, held, order, progress)
     tested = np.r_[0, np.cumsum(log_p - thresholds[order])] / first.problem.rows.n
     merits = np.where(_behind(first, errors), np.inf, tested)
     chosen = int(merits.argmin())
-    unheld = growth.pool[growth.evidence.log_p < thresholds[growth.pool]]  # for want of room
+    unheld = growth.unheld
     needed = order[: min(chosen, int(tested.argmin()))]
     last = _refit(first, held.on(order[:chosen]), needed, unheld, simulation, options, progress)
     widths = np.cumsum([sizes[unheld].sum(), *(len(held.members[group]) for group in order)])
     refinement = Refinement("select", last.problem.group_weights, merits, widths, None, chosen)
     choice = Choice(last.alpha, "select", last.result, [last.result], refinement)
     return growth.reported_in(choice, first)
-
-
-def _thresholds(first: FirstStage, simulation: Simulation, progress: Progress) -> Floats:
-    """The log of the p-value that each group must reach."""
-    count, active = len(first.problem.norm.sizes), first.parts.groups
-    levels = np.full(count, _LEVEL / count)
-    if first.few and len(active):
-        pulls = first.choice.alpha + first.gradients
-        clear = pulls > _CLEAR * first.simulated_alpha(simulation, progress)
-        levels[active[clear]] = _LEVEL_IF_CLEAR
-    thresholds: Floats = np.log(levels)
-    return thresholds
 
 
 def _leading_sets(

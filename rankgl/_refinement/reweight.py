@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._selection.choice import Choice
-from .._selection.simulation import Simulation
 from .._solver import Options
 from .._support.progress import Progress
 from .._support.types import Floats
@@ -20,15 +19,13 @@ _HOPELESS = 0.3
 _BEHIND = 0.02
 
 
-def reweight(
-    method: str, first: FirstStage, simulation: Simulation, options: Options, progress: Progress
-) -> Choice:
+def reweight(method: str, first: FirstStage, options: Options, progress: Progress) -> Choice:
     """The fit of least HBIC along a grid of levels, among those that keep up with the first stage.
 
     HBIC alone would not do. Where many correlated columns share an effect, none stands out, so
     each stays shrunk and yet is charged in full. The empty fit then has the least.
     """
-    simulated, gradients = first.simulated_alpha(simulation, progress), first.gradients
+    simulated, gradients = first.simulated_alpha, first.gradients
     factors, itself = np.ones(len(first.problem.norm.sizes)), unchanged(first)
     tried: list[Candidate] = []
     for level in (simulated * _GRID).tolist():
@@ -39,7 +36,7 @@ def reweight(
         if level < simulated and tried[-1].hbic >= _merits(tried, itself).min() + _HOPELESS:
             break
     tried.append(itself)
-    choice = best_of(method, first, tried, _merits(tried, itself), options)
+    choice = best_of(method, first, tried, _merits(tried, itself))
     progress.ended("refining", f"alpha = {choice.alpha:.4g}")
     return choice
 

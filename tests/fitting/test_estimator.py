@@ -40,6 +40,7 @@ NOT_REPEATS = (
         RankRegressor(),
         RankRegressor(L1(), standardize=True),
         RankRegressor(SparseGroupLasso(2), scores=Quantile(0.4), refine="select"),
+        RankRegressor(refine="grow"),
         RankRegressorCV(alphas=3, cv=2, scores="sign", tol=1e-10),
     ],
     expected_failed_checks=lambda estimator: {

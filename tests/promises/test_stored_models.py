@@ -72,6 +72,7 @@ def test_format_2():
         assert model.summary().note == fresh.summary().note
     assert models[0].first_stage_.result_.converged
     assert models[1].refinement_.alphas[models[1].refinement_.chosen] == models[1].alpha_
+    assert vars(models[0].refinement_)["added"] is vars(models[0].refinement_)["p_values"] is None
     assert_allclose(models[2].summary().tau, fresh_models_of_format_2()[2].summary().tau, rtol=1e-3)
     assert models[3].loss_path_.shape == (5, 5)
 

@@ -1,22 +1,31 @@
-"""The second stage: what it finds, what it solves, and what it refuses."""
+"""Every second stage: what it finds, what it solves, and what it refuses."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, assert_matches_clarabel, sample
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import KFold, cross_val_predict
+from sklearn.preprocessing import scale
 
 from rankgl import RankRegressor, datasets, metrics, simulate_alpha
 from rankgl.penalties import GroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
-METHODS = pytest.mark.parametrize("refine", ["select", "scad", "mcp"])
+METHODS = pytest.mark.parametrize("refine", ["grow", "select", "scad", "mcp"])
 X, y, TRUTH, LABELS = datasets.make_regression(150, 1000, group_size=5, noise="E5", random_state=0)
 
 
 def fit(refine, X=X, y=y, sample_weight=None, **options):
     return RankRegressor(groups=LABELS, refine=refine, **options).fit(X, y, sample_weight)
+
+
+def findings(model):
+    """The active groups, less those that "grow" lets in for their small help in predicting."""
+    lengths = np.linalg.norm(model.coef_.reshape(200, 5), axis=1)
+    return np.flatnonzero(lengths > (0.1 * lengths.max() if model.refine == "grow" else 0))
 
 
 @METHODS
@@ -60,6 +69,30 @@ def test_strong_groups_lose_their_penalty_and_inactive_ones_keep_it(refine):
 
 
 @METHODS
+@pytest.mark.parametrize("groups", [None, 10])
+def test_an_effect_that_many_columns_share_is_not_lost(refine, groups, rng):
+    cause = rng.normal(size=(1050, 1))
+    X, y = cause + rng.normal(size=(1050, 2000)), cause[:, 0] + 0.4 * rng.normal(size=1050)
+    model = RankRegressor(groups=groups, refine=refine).fit(X[:50], y[:50])
+    before, after = (np.abs(y - m.predict(X))[50:].mean() for m in (model.first_stage_, model))
+    assert after < 0.7 * np.abs(y).mean()
+    if groups is None:  # wider ones leave no room to test the rest of the first stage
+        assert after < 1.1 * before
+
+
+@METHODS
+@pytest.mark.parametrize("name", ["riboflavin", "eyedata", "bardet", "gasoline"])
+def test_real_data_is_predicted_about_as_well_as_by_the_first_stage(data_folder, refine, name):
+    values = pd.read_csv(data_folder / f"{name}.csv").to_numpy(dtype=float)
+    X, y, folds = scale(values[:, :-1]), values[:, -1], KFold(5, shuffle=True, random_state=0)
+    before, after = (
+        np.abs(y - cross_val_predict(RankRegressor(refine=r), X, y, cv=folds)).mean()
+        for r in (None, refine)
+    )
+    assert after < (0.7 if (refine, name) == ("grow", "gasoline") else 1.1) * before
+
+
+@METHODS
 def test_the_first_stage_is_the_plain_fit(refine):
     first, plain = fit(refine).first_stage_, fit(None)
     assert vars(first).keys() == vars(plain).keys()
@@ -88,7 +121,7 @@ def test_outliers_do_not_swamp_the_criterion(refine):
     near, far = (
         fit(refine, y=np.r_[np.full(10, size), y[10:]], tol=1e-10) for size in (1e4, 1e300)
     )
-    assert_array_equal(far.active_groups_, [0, 1])
+    assert_array_equal(findings(far), [0, 1])
     assert_allclose(far.refinement_.hbic, near.refinement_.hbic, atol=1e-4)
     assert_allclose(far.coef_, near.coef_, atol=1e-4)
 
@@ -98,7 +131,7 @@ def test_rows_of_weight_zero_are_dropped(refine):
     weights = np.r_[np.zeros(10), np.random.default_rng(0).uniform(0.5, 2, 140)]
     weighted = fit(refine, y=np.r_[np.full(10, 50.0), y[10:]], sample_weight=weights, tol=1e-10)
     dropped = fit(refine, X[10:], y[10:], 5 * weights[10:], tol=1e-10)
-    assert_array_equal(weighted.active_groups_, [0, 1])
+    assert_array_equal(findings(weighted), [0, 1])
     assert_allclose(weighted.coef_, dropped.coef_, atol=1e-4)
 
 
@@ -107,14 +140,15 @@ def test_rows_of_weight_zero_are_dropped(refine):
     "options", [{"scores": "normal"}, {"scores": Quantile(0.7)}, {"alpha": 0.1}]
 )
 def test_other_settings(refine, options):
-    assert_array_equal(fit(refine, sparse.csr_array(X), **options).active_groups_, [0, 1])
+    assert_array_equal(findings(fit(refine, sparse.csr_array(X), **options)), [0, 1])
 
 
-def test_select_keeps_a_sparse_group_lasso_sparse():
+@pytest.mark.parametrize("refine", ["grow", "select"])
+def test_a_sparse_group_lasso_stays_sparse(refine):
     X, y, _, labels = datasets.make_regression(
         200, 1000, signal="S3", group_size=20, random_state=0
     )
-    model = RankRegressor(SparseGroupLasso(labels, 0.9), refine="select").fit(X, y)
+    model = RankRegressor(SparseGroupLasso(labels, 0.9), refine=refine).fit(X, y)
     assert_array_equal(model.active_groups_, [0])
     assert 3 <= np.count_nonzero(model.coef_) < 20
 
