@@ -1,6 +1,6 @@
 """The second stages on the paper's 24 cells, on two hard designs, and on pure noise.
 
-python -m benchmarks.second_stage [--draws 20] [method ...]
+python -m benchmarks.second_stage [--draws 5] [method ...]
 """
 
 import argparse
@@ -17,7 +17,7 @@ from rankgl._support.types import Floats
 
 Draw = Callable[..., datasets.Dataset]
 # A design of one cell gets this many times the draws.
-MORE_DRAWS = 5
+MORE_DRAWS = 10
 
 
 def outliers(random_state: int, size: float = 1) -> datasets.Dataset:
@@ -76,7 +76,7 @@ def span(medians: Floats, firsts: Floats) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=["grow", "select", "scad", "mcp"])
-    parser.add_argument("--draws", type=int, default=20)
+    parser.add_argument("--draws", type=int, default=5)
     arguments = parser.parse_args()
     methods = [None, *arguments.methods]
     print("| design | `refine` | exactly the true groups | model error | l2 error | time |")

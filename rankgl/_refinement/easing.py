@@ -24,6 +24,8 @@ from .held import Held, rough
 _CAUTION = 1.5
 # The chances that a group without an effect is let in.
 _LEVELS = np.array([0.01, 0.025, 0.05])
+# A pool of more columns than this is dear to fit, and gets only the first level.
+_DEAR = 400
 
 
 def ease(
@@ -88,7 +90,8 @@ def _letting_in(
     tried = [base]
     # If chance alone filled the pool, the criterion would mistake its luck for a good fit.
     filled = len(growth.pool) / (len(factors) - len(growth.held.members))
-    for level in _LEVELS * min(1, filled / _LEVELS[-1]):
+    levels = _LEVELS * min(1, filled / _LEVELS[-1])
+    for level in levels[:1] if first.problem.norm.sizes[growth.pool].sum() > _DEAR else levels:
         raised = factors.copy()
         raised[growth.pool] += pulls * np.sqrt(special.chdtri(df, level) / df) / base.alpha
         tried.append(refit(first, raised, base.alpha, options, tried[-1].result.coef))

@@ -13,8 +13,7 @@ import numpy as np
 from scipy import special
 from scipy.linalg.blas import dnrm2
 
-from .._objective.basis import normalize
-from .._support.blas import times
+from .._objective.basis import FreeBasis, normalize
 from .._support.types import Floats, Indices
 from .held import Held
 
@@ -65,9 +64,10 @@ def together(held: Held, columns: Indices) -> float:
     block = held.problem.X.gather(columns)
     normalize(block, out=block)
     rest = held.basis.remove_from(block) * held.problem.rows.root[:, None]
-    (directions,), variances = _components(rest.T[None])
-    share, rank = dnrm2(times(directions, _unit_scores(held))) ** 2, np.count_nonzero(variances)
-    return float(share / max(rank, 1) * (held.df - rank) / max(1 - share, _TINY))
+    left = normalize(rest, out=rest) > _NOTHING_LEFT
+    span = FreeBasis.spanning(columns[left], np.asfortranarray(rest[:, left]))
+    share = len(rest) * float(np.sum(span.coordinates(_unit_scores(held)) ** 2))
+    return share / max(span.rank, 1) * (held.df - span.rank) / max(1 - share, _TINY)
 
 
 def _unit_scores(held: Held) -> Floats:

@@ -2,11 +2,12 @@
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import blas
+from scipy.linalg import blas, lapack
 
+from .._objective.basis import FreeBasis
 from .._objective.problem import Problem
 from .._objective.sparse_norm import SparseGroupNorm
-from .._support.blas import times
+from .._support.blas import gram, times
 from .._support.types import Floats, Indices
 
 # On columns of length 1, this lets dependent ones be solved for, and stand in for each other.
@@ -22,6 +23,7 @@ class Parts:
 
     def __init__(self, problem: Problem, coef: Floats) -> None:
         self.groups = np.flatnonzero(problem.norm.lengths(coef[problem.columns]))
+        self._free = problem.free
         self._norm, positions = problem.norm.restricted(self.groups)
         columns, starts = problem.columns[positions], self._norm.starts
         self._block, self._b = problem.X.gather(columns), coef[columns]
@@ -46,23 +48,19 @@ class Parts:
         return self._norm.dual_lengths(np.concatenate([[], *products]))
 
     def freedom(self, alpha: float, curvature: float) -> float:
-        """The degrees of freedom of a group lasso fit: ``trace(H / (H + P))``, for the Hessians.
+        """The degrees of freedom of a group lasso fit: the trace of its hat matrix.
 
-        The penalty's is flat along each group's own direction, and so for a single column. A sparse
-        group lasso is charged for every nonzero column.
+        The penalty is flat along each group's own direction, which counts 1, and a ridge across it.
+        A sparse group lasso is charged for every nonzero column.
         """
         if isinstance(self._norm, SparseGroupNorm) or not np.any(self.widths > 1):
             return float(self.widths.sum())
+        own = FreeBasis.spanning(self.groups, self.vectors.copy(order="F"))
         lengths = np.repeat(self._norm.lengths(self._b), self._norm.sizes)
-        direction = self._norm.weights * self._b / lengths
-        # In these coordinates P is the projection off each group's direction.
-        block = self._block / (self._norm.weights * alpha)
-        block *= np.sqrt(lengths * alpha * curvature / len(block))
-        both = blas.dgemm(1.0, block, block, trans_a=True)
-        loss = both.copy()
-        for own in self._spans:
-            both[own, own] += np.eye(own.stop - own.start) - np.outer(
-                direction[own], direction[own]
-            )
-        both[np.diag_indices_from(both)] += RIDGE * (np.diag(both) + 1)
-        return float(np.trace(linalg.cho_solve(linalg.cho_factor(both), loss)))
+        across = self._block / (self._norm.weights * alpha)  # at a ridge of 1
+        across *= np.sqrt(lengths * alpha * curvature / len(across))
+        across = own.remove_from(self._free.remove_from(across))
+        ridged = gram(across if across.shape[1] < len(across) else across.T)
+        ridged[np.diag_indices_from(ridged)] += 1 + RIDGE * np.diag(ridged)
+        inverse, _ = lapack.dtrtri(linalg.cholesky(ridged))
+        return own.rank + len(ridged) - float(np.sum(inverse**2))
