@@ -4,7 +4,8 @@ A group's columns are made orthogonal to the held ones and rescaled. If it has n
 of the scores' sum of squares that r such directions explain is about Beta(r/2, (df - r)/2).
 
 A wide group's effect often lies along its leading principal components, and a test on all of them
-would drown it. So the first 1, 4, 16, ... are tested too, with a Bonferroni factor.
+would drown it. So the first 1, 4, 16, ... are tested too, with a Bonferroni factor. So is
+the group against the inliers alone, since outliers take the largest scores and only add noise.
 """
 
 from typing import NamedTuple
@@ -66,13 +67,13 @@ def together(held: Held, columns: Indices) -> float:
     rest = held.basis.remove_from(block) * held.problem.rows.root[:, None]
     left = normalize(rest, out=rest) > _NOTHING_LEFT
     span = FreeBasis.spanning(columns[left], np.asfortranarray(rest[:, left]))
-    share = len(rest) * float(np.sum(span.coordinates(_unit_scores(held)) ** 2))
+    share = len(rest) * float(np.sum(span.coordinates(_unit(held, held.scores)) ** 2))
     return share / max(span.rank, 1) * (held.df - span.rank) / max(1 - share, _TINY)
 
 
-def _unit_scores(held: Held) -> Floats:
+def _unit(held: Held, scores: Floats) -> Floats:
     """The scores at length 1, without the weights' uneven scale. Columns take that on instead."""
-    scores = held.scores / held.problem.rows.root
+    scores = scores / held.problem.rows.root
     return scores / float(dnrm2(scores) or 1)
 
 
@@ -80,18 +81,27 @@ def _test(held: Held, stack: Floats) -> Evidence:
     """The evidence for a stack of groups of one size, shaped (groups, columns, rows)."""
     n = stack.shape[2]
     directions, variances = _components(stack)
-    scores = _unit_scores(held)
-    products, ranks = directions @ scores, np.count_nonzero(variances, axis=1)
-    log_p, tests, k = _log_p(directions, products, ranks, scores, held.df), np.ones(len(stack)), 1
-    while k * _WORTH_A_TEST <= ranks.max():
-        distinct = variances[:, k] < (1 - _NOTHING_LEFT) * variances[:, k - 1]
-        counts = np.where(distinct & (k * _WORTH_A_TEST <= ranks), k, 0)
-        leading = _log_p(directions[:, :k], products[:, :k], counts, scores, held.df)
-        log_p, tests, k = np.minimum(log_p, leading), tests + (counts > 0), 4 * k
+    log_p = _by_components(directions, variances, _unit(held, held.scores), held.df)
+    if held.inlier_scores is not None:
+        without = _by_components(directions, variances, _unit(held, held.inlier_scores), held.df)
+        log_p = np.minimum(log_p, without) + np.log(2)
     total, squares = variances.sum(axis=1), (variances**2).sum(axis=1)
     null_pull = held.problem.loss.score_size * np.sqrt(total / n)
     null_df = np.divide(total**2, squares, out=np.ones(len(stack)), where=total > 0)
-    return Evidence(np.minimum(log_p + np.log(tests), 0), null_pull, null_df)
+    return Evidence(np.minimum(log_p, 0), null_pull, null_df)
+
+
+def _by_components(directions: Floats, variances: Floats, scores: Floats, df: int) -> Floats:
+    """The log of the least p-value over the counts of leading components, times their number."""
+    products, ranks = directions @ scores, np.count_nonzero(variances, axis=1)
+    log_p, tests, k = _log_p(directions, products, ranks, scores, df), np.ones(len(ranks)), 1
+    while k * _WORTH_A_TEST <= ranks.max():
+        distinct = variances[:, k] < (1 - _NOTHING_LEFT) * variances[:, k - 1]
+        counts = np.where(distinct & (k * _WORTH_A_TEST <= ranks), k, 0)
+        leading = _log_p(directions[:, :k], products[:, :k], counts, scores, df)
+        log_p, tests, k = np.minimum(log_p, leading), tests + (counts > 0), 4 * k
+    adjusted: Floats = log_p + np.log(tests)
+    return adjusted
 
 
 def _components(stack: Floats) -> tuple[Floats, Floats]:

@@ -7,12 +7,15 @@ import numpy as np
 
 from .._input.columns import Partition
 from .._objective.problem import Problem
+from .._objective.robust import fences
 from .._solver import Options, run
 from .._support.progress import Progress
 from .._support.types import Floats, Indices
 
 # A gap of this over the number of rows moves a test's chi-squared by a fraction of 1.
 _GAP_TIMES_ROWS, _GAPS = 0.1, (1e-5, 1e-3)
+# The share of far-out rows at which leaving them out gains more than a second test costs.
+_MANY_OUTLIERS = 0.05
 
 
 def rough(options: Options, problem: Problem) -> Options:
@@ -54,6 +57,18 @@ class Held:
     def fitted(self) -> Floats:
         """The fitted values, centred and in the loss's coordinates."""
         return self.problem.X.fitted(self.coef)
+
+    @cached_property
+    def inlier_scores(self) -> Floats | None:
+        """The scores without those of the far-out rows, if these are enough to blunt a test."""
+        rows = self.problem.rows
+        residuals = rows.select(self.y) - self.fitted / rows.root
+        low, high = fences(residuals, rows, self.problem.scores.level)
+        inside = (low <= residuals) & (residuals <= high)
+        if low == high or np.mean(~inside) < _MANY_OUTLIERS:
+            return None
+        mean = np.average(self.scores / rows.root, weights=inside * rows.masses)
+        return self.basis.remove(inside * (self.scores - mean * rows.root))
 
     @property
     def rank(self) -> int:
