@@ -4,7 +4,6 @@ python -m benchmarks.second_stage [--draws 5] [method ...]
 """
 
 import argparse
-import json
 import time
 from collections.abc import Callable
 from functools import partial
@@ -92,10 +91,8 @@ def main() -> None:
         for m, method in enumerate(methods):
             ratios = " | ".join(span(medians[:, m, j], medians[:, 0, j]) for j in (1, 2, 3))
             count = f"{exact[m]:.0f} of {len(cells) * draws}"
-            print(
-                f"| {'' if m else name} | `{json.dumps(method) if m else None}` | {count} | {ratios} |",
-                flush=True,
-            )
+            head = f' | `"{method}"`' if method else f"{name} | `None`"
+            print(f"| {head} | {count} | {ratios} |", flush=True)
 
 
 if __name__ == "__main__":
