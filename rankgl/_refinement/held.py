@@ -62,13 +62,14 @@ class Held:
     def inlier_scores(self) -> Floats | None:
         """The scores without those of the far-out rows, if these are enough to blunt a test."""
         rows = self.problem.rows
-        residuals = rows.select(self.y) - self.fitted / rows.root
+        if not rows.even:  # a test of wide groups on these scores would exceed its level
+            return None
+        residuals = rows.select(self.y) - self.fitted
         low, high = fences(residuals, rows, self.problem.scores.level)
         inside = (low <= residuals) & (residuals <= high)
         if low == high or np.mean(~inside) < _MANY_OUTLIERS:
             return None
-        mean = np.average(self.scores / rows.root, weights=inside * rows.masses)
-        return self.basis.remove(inside * (self.scores - mean * rows.root))
+        return self.basis.remove(inside * (self.scores - self.scores[inside].mean()))
 
     @property
     def rank(self) -> int:

@@ -36,7 +36,8 @@ def test_groups_without_an_effect_hold_their_level(size, weighted, rng):
     labels = np.r_[-3:0, np.arange(2000).repeat(size)]
     weights = rng.uniform(0.2, 3, 80) if weighted else None
     p = np.exp(evidence(held_fit(X, y, 3, weights, groups=labels)).log_p)
-    assert 0.03 < np.mean(p < 0.05) < 0.07
+    # Without weights the inliers get a test too, and each of the two has half the level.
+    assert (0.03 if weighted else 0.03 / 2) < np.mean(p < 0.05) < 0.07
     assert np.mean(p < 0.005) < 0.01
 
 
