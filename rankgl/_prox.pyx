@@ -7,8 +7,6 @@ The group norm is ``sum_l |weights_l * b_l|``, with one weight per column. Group
 of entries from ``starts[l]`` to ``starts[l + 1]``. A group's weights are all positive or all 0.
 The sparse group norm gives the share ``mix[l]`` of a group's term to the 1-norm.
 
-``reflect`` and ``relax`` are the two halves of an ADMM step around either map.
-
 Callers guarantee finite values and lengths that agree.
 """
 
@@ -55,7 +53,9 @@ cdef inline int64_t ordered(int64_t bits) noexcept nogil:
     return bits ^ INT64_MAX if bits < 0 else bits
 
 
-def resort(const double[::1] values, Py_ssize_t[::1] order, double[::1] ranked):
+cpdef int resort(
+    const double[::1] values, Py_ssize_t[::1] order, double[::1] ranked
+) except -1 nogil:
     """Update the permutation ``order`` so that ``ranked = values[order]`` does not increase.
 
     Successive iterates hardly change their order, so insertion from the last one comes first.
@@ -67,27 +67,24 @@ def resort(const double[::1] values, Py_ssize_t[::1] order, double[::1] ranked):
     """
     cdef Py_ssize_t n = values.shape[0], k
     cdef int64_t bits, row_bits = 1
-    cdef bint finished
-    with nogil:
-        finished = insert(values, order, ranked)
-        if not finished:
-            while row_bits < n:
-                row_bits = 2 * row_bits + 1
-            for k in range(n):
-                memcpy(&bits, &values[k], sizeof(double))
-                bits = ordered((bits & ~row_bits) | k)
-                memcpy(&ranked[k], &bits, sizeof(double))
-    if finished:
-        return
-    np.asarray(ranked).view(np.int64).sort()
-    with nogil:
-        for k in range(n):
-            memcpy(&bits, &ranked[k], sizeof(double))
-            order[n - 1 - k] = <Py_ssize_t>(ordered(bits) & row_bits)
-        finished = insert(values, order, ranked)
-    if not finished:
-        np.asarray(order)[:] = np.argsort(values)[::-1]
-        np.take(values, order, out=np.asarray(ranked))
+    if insert(values, order, ranked):
+        return 0
+    while row_bits < n:
+        row_bits = 2 * row_bits + 1
+    for k in range(n):
+        memcpy(&bits, &values[k], sizeof(double))
+        bits = ordered((bits & ~row_bits) | k)
+        memcpy(&ranked[k], &bits, sizeof(double))
+    with gil:  # which NumPy lets go of while it sorts
+        np.asarray(ranked).view(np.int64).sort()
+    for k in range(n):
+        memcpy(&bits, &ranked[k], sizeof(double))
+        order[n - 1 - k] = <Py_ssize_t>(ordered(bits) & row_bits)
+    if not insert(values, order, ranked):
+        with gil:
+            np.asarray(order)[:] = np.argsort(values)[::-1]
+            np.take(values, order, out=np.asarray(ranked))
+    return 0
 
 
 def sorted_sum(const double[::1] ranked, const double[::1] scores):
@@ -103,6 +100,24 @@ def sorted_sum(const double[::1] ranked, const double[::1] scores):
     return total
 
 
+def largest_share(const double[:] ranked, const double[::1] scores, Py_ssize_t split):
+    """The largest ratio of a leading sum of ``ranked`` to the same sum of ``scores``.
+
+    Both sum to 0, so sums past ``split`` are taken from the far end, where they do not cancel.
+    """
+    cdef Py_ssize_t k
+    cdef double largest = 0, part = 0, whole = 0
+    with nogil:
+        for k in range(split):
+            part, whole = part + ranked[k], whole + scores[k]
+            largest = max(largest, part / whole)
+        part = whole = 0
+        for k in range(ranked.shape[0] - 1, split, -1):
+            part, whole = part + ranked[k], whole + scores[k]
+            largest = max(largest, part / whole)
+    return largest
+
+
 def pool(
     const double[::1] ranked,
     const Py_ssize_t[::1] order,
@@ -116,35 +131,50 @@ def pool(
     Returns ``s`` and ``bounds``: block ``j`` ties the rows ``order[bounds[j]:bounds[j + 1]]``.
     The Jacobian of the map averages within each block.
     """
+    cdef Py_ssize_t n = ranked.shape[0], blocks
+    result, block_bounds = np.empty(n), np.empty(n + 1, dtype=np.intp)
+    cdef double[::1] s = result, space = np.empty(n if masses is None else 2 * n)
+    cdef Py_ssize_t[::1] bounds = block_bounds
+    with nogil:
+        blocks = pool_into(ranked, order, scores, step, masses, s, bounds, space)
+    return result, block_bounds[:blocks + 1]
+
+
+cdef Py_ssize_t pool_into(
+    const double[::1] ranked,
+    const Py_ssize_t[::1] order,
+    const double[::1] scores,
+    double step,
+    const double[::1] masses,
+    double[::1] s,
+    Py_ssize_t[::1] bounds,
+    double[::1] space,
+) noexcept nogil:
+    """``pool``, which returns the number of blocks. ``space`` holds their totals, then masses."""
     cdef Py_ssize_t n = ranked.shape[0], k, j, blocks = 0
     cdef double total, mass, earlier
     cdef bint weighted = masses is not None
-    result, block_bounds = np.empty(n), np.empty(n + 1, dtype=np.intp)
-    cdef double[::1] s = result
-    cdef Py_ssize_t[::1] bounds = block_bounds
-    cdef double[::1] totals = np.empty(n), heaps = np.empty(n if weighted else 0)  # by block
-    with nogil:
-        for k in range(n):
-            mass = masses[k] if weighted else 1.0
-            total = mass * ranked[k] - step * scores[k]
-            bounds[blocks] = k
-            while blocks > 0:
-                earlier = heaps[blocks - 1] if weighted else bounds[blocks] - bounds[blocks - 1]
-                if totals[blocks - 1] * mass >= total * earlier:
-                    break
-                blocks -= 1
-                total += totals[blocks]
-                mass += earlier
-            totals[blocks] = total
-            if weighted:
-                heaps[blocks] = mass
-            blocks += 1
-        bounds[blocks] = n
-        for j in range(blocks):
-            total = totals[j] / (heaps[j] if weighted else bounds[j + 1] - bounds[j])
-            for k in range(bounds[j], bounds[j + 1]):
-                s[order[k]] = total
-    return result, block_bounds[:blocks + 1]
+    for k in range(n):
+        mass = masses[k] if weighted else 1.0
+        total = mass * ranked[k] - step * scores[k]
+        bounds[blocks] = k
+        while blocks > 0:
+            earlier = space[n + blocks - 1] if weighted else bounds[blocks] - bounds[blocks - 1]
+            if space[blocks - 1] * mass >= total * earlier:
+                break
+            blocks -= 1
+            total += space[blocks]
+            mass += earlier
+        space[blocks] = total
+        if weighted:
+            space[n + blocks] = mass
+        blocks += 1
+    bounds[blocks] = n
+    for j in range(blocks):
+        total = space[j] / (space[n + j] if weighted else bounds[j + 1] - bounds[j])
+        for k in range(bounds[j], bounds[j + 1]):
+            s[order[k]] = total
+    return blocks
 
 
 cdef inline double weigh(double value, double weight, bint dual) noexcept nogil:
@@ -372,22 +402,36 @@ def shrink_groups(
     const double[::1] v, const double[::1] weights, const Py_ssize_t[::1] starts, double step
 ):
     """Minimize ``step * sum_l |weights_l * b_l| + |b - v|^2 / 2``. Inactive groups are exact 0s."""
-    cdef Py_ssize_t group, first, stop, j
-    cdef double root, cut
-    result = np.zeros(v.shape[0])
+    result = np.empty(v.shape[0])
     cdef double[::1] b = result
     with nogil:
-        for group in range(starts.shape[0] - 1):
-            first, stop = starts[group], starts[group + 1]
-            if stop - first == 1 or weights[first] == 0:
-                for j in range(first, stop):
-                    cut = step * weights[j]
-                    b[j] = v[j] - max(-cut, min(v[j], cut))
-            elif length(v, weights, first, stop, True) > step:
-                root = shrunk_length(v, weights, first, stop, step)
-                for j in range(first, stop):
-                    b[j] = v[j] * (root / (root + step * weights[j] * weights[j]))
+        shrink_into(v, weights, starts, step, b)
     return result
+
+
+cdef void shrink_into(
+    const double[::1] v,
+    const double[::1] weights,
+    const Py_ssize_t[::1] starts,
+    double step,
+    double[::1] b,
+) noexcept nogil:
+    """``shrink_groups``, where b may be v itself."""
+    cdef Py_ssize_t group, first, stop, j
+    cdef double root, cut
+    for group in range(starts.shape[0] - 1):
+        first, stop = starts[group], starts[group + 1]
+        if stop - first == 1 or weights[first] == 0:
+            for j in range(first, stop):
+                cut = step * weights[j]
+                b[j] = v[j] - max(-cut, min(v[j], cut))
+        elif length(v, weights, first, stop, True) > step:
+            root = shrunk_length(v, weights, first, stop, step)
+            for j in range(first, stop):
+                b[j] = v[j] * (root / (root + step * weights[j] * weights[j]))
+        else:
+            for j in range(first, stop):
+                b[j] = 0
 
 
 def shrink_jacobian(
@@ -428,28 +472,3 @@ def shrink_jacobian(
             for at in range(bounds[blocks - 1], used):
                 spike[at] *= total
     return factors[0][:used], factors[1][:blocks + 1], factors[2][:used], factors[3][:used]
-
-
-def reflect(const double[::1] after, const double[::1] before, const double[::1] origin):
-    """``before`` reflected in its prox ``after``, measured from ``origin``, in single precision."""
-    cdef Py_ssize_t i
-    result = np.empty(after.shape[0], np.float32)
-    cdef float[::1] out = result
-    with nogil:
-        for i in range(after.shape[0]):
-            out[i] = <float>(2 * after[i] - before[i] - origin[i])
-    return result
-
-
-def relax(
-    double[::1] before,
-    const double[::1] after,
-    const double[::1] origin,
-    const float[::1] offset,
-    double rate,
-):
-    """Move ``before`` by ``rate`` times the way from its prox ``after`` to ``origin + offset``."""
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(before.shape[0]):
-            before[i] += rate * (origin[i] - after[i] + offset[i])

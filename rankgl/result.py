@@ -13,13 +13,13 @@ __all__ = ["Iteration", "Refinement", "SolveResult"]
 
 @dataclass(frozen=True)
 class Iteration:
-    """One iteration on a working set: a burst of ADMM steps, or one outer step of PALM.
+    """One iteration on a working set: a burst of ADMM steps or pivots, or an outer step of PALM.
 
     Attributes
     ----------
-    method : {"admm", "palm"}
+    method : {"admm", "simplex", "palm"}
     steps : int
-        ADMM steps, or Newton steps.
+        ADMM steps, pivots, or Newton steps.
     working_columns, active_columns : int
         The size of the working set, and the nonzero coefficients in it.
     objective : float
@@ -29,7 +29,7 @@ class Iteration:
         about the columns outside.
     """
 
-    method: Literal["admm", "palm"]
+    method: Literal["admm", "simplex", "palm"]
     steps: int
     working_columns: int
     active_columns: int
@@ -89,6 +89,11 @@ class SolveResult:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"total_passes": math.nan, **state})
+
+    @property
+    def n_pivots(self) -> int:
+        """The pivots of the simplex method, which may finish a lasso in place of PALM."""
+        return sum(step.steps for step in self.history if step.method == "simplex")
 
     @property
     def converged(self) -> bool:

@@ -14,7 +14,7 @@ from reference import sample
 from scipy.stats import rankdata
 from sklearn.exceptions import NotFittedError
 
-from rankgl import RankRegressor, RankRegressorCV, plot, rank_path
+from rankgl import RankRegressor, RankRegressorCV, plot, rank_path, solve
 
 matplotlib.use("agg")
 X, y, LABELS = sample()
@@ -70,11 +70,13 @@ def test_clean_residuals_have_no_outliers(ax):
     assert (len(ax.texts), ax.get_yscale()) == (0, "linear")
 
 
-def test_convergence(ax):
-    assert plot.convergence(MODEL.result_, ax=ax) is ax
-    for method in ("admm", "palm"):
-        gaps = [entry.set_gap for entry in MODEL.result_.history if entry.method == method]
-        assert_array_equal(drawn(ax, method.upper()).get_ydata(), gaps)
+@pytest.mark.parametrize(("linear_solver", "finish"), [("direct", "PALM"), ("auto", "simplex")])
+def test_convergence(ax, linear_solver, finish):
+    result = solve(X, y, "l1", 0.02, tol=1e-11, linear_solver=linear_solver)
+    assert plot.convergence(result, ax=ax) is ax
+    for label in ("ADMM", finish):
+        gaps = [entry.set_gap for entry in result.history if entry.method == label.lower()]
+        assert_array_equal(drawn(ax, label).get_ydata(), gaps)
 
 
 def test_empty_fits_on_new_axes():

@@ -51,14 +51,6 @@ def test_resort_keeps_a_permutation_whatever_the_values(rng):
     assert_array_equal(np.sort(order), np.arange(500))
 
 
-def test_reflect_and_relax(rng):
-    after, before, origin, offset = rng.standard_normal((4, 9))
-    assert_allclose(_prox.reflect(after, before, origin), 2 * after - before - origin, rtol=1e-7)
-    expected = before + 1.5 * (origin + offset - after)
-    _prox.relax(before, after, origin, offset.astype(np.float32), 1.5)
-    assert_allclose(before, expected, atol=1e-6)
-
-
 def test_pool_takes_any_nonincreasing_scores(rng):
     ranked, scores = np.sort(rng.standard_normal(30))[::-1].copy(), np.repeat([0.2, -0.1], [10, 20])
     s, _ = _prox.pool(ranked, np.arange(30), scores, 2.0, None)

@@ -50,7 +50,8 @@ def solve(
     admm_start : bool, default=True
         Warm-start PALM by ADMM. With this and ``working_sets`` off, PALM runs alone.
     linear_solver : {"auto", "direct", "woodbury", "cg"}, default="auto"
-        How to solve the Newton systems. "auto" takes the cheapest at each step.
+        How to solve the Newton systems. "auto" takes the cheapest at each step, and after ADMM
+        may finish a lasso by the simplex method instead.
 
     Returns
     -------

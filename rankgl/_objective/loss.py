@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._prox import pool, sorted_sum
+from .._loops import Prox, PythonProx, RankProx, WeightedWilcoxonProx
+from .._prox import largest_share, pool, sorted_sum
 from .._support.blas import dot
 from .._support.types import Floats, Indices
 from .rows import Rows
-from .score_functions import ScoreFunction
+from .score_functions import ScoreFunction, Wilcoxon
 from .sorter import Sorter
 
 
@@ -28,16 +29,16 @@ class RankLoss:
 
     def __init__(self, function: ScoreFunction, rows: Rows) -> None:
         self.function, self.rows = function, rows
-        self._scores = function.scores(np.ones(rows.n))
+        self.scores = function.scores(np.ones(rows.n))
 
     @property
     def score_size(self) -> float:
         """The standard deviation of the score function."""
-        return float(np.sqrt(self.rows.n * dot(self._scores, self._scores)))
+        return float(np.sqrt(self.rows.n * dot(self.scores, self.scores)))
 
     def value(self, s: Floats, sorter: Sorter | None = None) -> float:
         """``L(s)``."""
-        return sorted_sum(np.sort(s)[::-1].copy(), self._scores)
+        return sorted_sum(np.sort(s)[::-1].copy(), self.scores)
 
     def prox(self, v: Floats, step: float, sorter: Sorter | None = None) -> tuple[Floats, Ties]:
         """The minimizer of ``step * L(s) + |s - v|^2 / 2``, and the Jacobian there.
@@ -47,6 +48,10 @@ class RankLoss:
         order, ranked, scores, _ = self._rank(v, sorter)
         s, bounds = pool(ranked, order, scores, step, None)
         return s, Ties(order, bounds, self.rows.root)
+
+    def kernel(self, sorter: Sorter) -> Prox:
+        """``prox`` for the compiled loops."""
+        return RankProx(self.scores, sorter.order, sorter.ranked)
 
     def subgradient(self, s: Floats, sorter: Sorter | None = None) -> Floats:
         """The shortest subgradient at ``s``: tied rows share their scores."""
@@ -61,7 +66,7 @@ class RankLoss:
 
     def dual_norm(self, z: Floats) -> float:
         """The least t such that the centred ``z / t`` is a subgradient of the loss at 0."""
-        return _largest_share(np.sort(z)[::-1], self._scores, len(z) // 2)
+        return largest_share(np.sort(z)[::-1], self.scores, len(z) // 2)
 
     def headroom(self, z: Floats) -> tuple[Indices, Floats]:
         """The rows by decreasing ``z``, and what may pass between each and the next.
@@ -75,17 +80,17 @@ class RankLoss:
 
     def null_subgradients(self, count: int, rng: np.random.Generator) -> Floats:
         """Subgradients at random rankings of the rows, one in each column."""
-        draws = np.tile(self._scores, (count, 1))
+        draws = np.tile(self.scores, (count, 1))
         return rng.permuted(draws, axis=1, out=draws).T
 
     def _rank(self, s: Floats, sorter: Sorter | None) -> tuple[Indices, Floats, Floats, Floats]:
         """The decreasing order of ``s``, and in that order its values, scores and row weights."""
         order, ranked = (sorter or Sorter(len(s))).sort(s)
-        return order, ranked, self._scores, self.rows.masses
+        return order, ranked, self.scores, self.rows.masses
 
     def _scores_of(self, masses: Floats) -> Floats:
         """The scores of rows that have these weights, from the largest value down."""
-        return self._scores
+        return self.scores
 
 
 class WeightedRankLoss(RankLoss):
@@ -100,11 +105,16 @@ class WeightedRankLoss(RankLoss):
         s, bounds = pool(ranked, order, scores, step, masses)
         return s * self.rows.root, Ties(order, bounds, self.rows.root)
 
+    def kernel(self, sorter: Sorter) -> Prox:
+        if isinstance(self.function, Wilcoxon):
+            return WeightedWilcoxonProx(self.rows.root, sorter.order, sorter.ranked)
+        return PythonProx(lambda v, step: self.prox(v, step, sorter)[0])
+
     def dual_norm(self, z: Floats) -> float:
         order = (z / self.rows.root).argsort()[::-1]
         masses = self.rows.masses[order]
         split = min(_middle(masses), len(z) - 1)
-        return _largest_share((z * self.rows.root)[order], self._scores_of(masses), split)
+        return largest_share((z * self.rows.root)[order], self._scores_of(masses), split)
 
     def null_subgradients(self, count: int, rng: np.random.Generator) -> Floats:
         n = self.rows.n
@@ -131,13 +141,3 @@ def rank_loss(function: ScoreFunction, rows: Rows) -> RankLoss:
 def _middle(masses: Floats) -> int:
     """The first position with half of the weight at or before it."""
     return int(np.searchsorted(np.cumsum(masses), len(masses) / 2))
-
-
-def _largest_share(ranked: Floats, scores: Floats, split: int) -> float:
-    """The largest ratio of a leading sum of ``ranked`` to the same sum of ``scores``.
-
-    Both sum to 0, so sums past ``split`` are taken from the far end, where they do not cancel.
-    """
-    top = np.cumsum(ranked[:split]) / np.cumsum(scores[:split])
-    bottom = np.cumsum(ranked[:split:-1]) / np.cumsum(scores[:split:-1])
-    return float(max(top.max(initial=0.0), bottom.max(initial=0.0)))

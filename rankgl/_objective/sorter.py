@@ -13,9 +13,9 @@ class Sorter:
     """
 
     def __init__(self, n: int) -> None:
-        self._order, self._ranked = np.arange(n), np.empty(n)
+        self.order, self.ranked = np.arange(n), np.empty(n)
 
     def sort(self, values: Floats) -> tuple[Indices, Floats]:
         """The decreasing order, and the values in it. The next call overwrites both."""
-        resort(values, self._order, self._ranked)
-        return self._order, self._ranked
+        resort(values, self.order, self.ranked)
+        return self.order, self.ranked

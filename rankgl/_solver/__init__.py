@@ -8,19 +8,21 @@ With ``L`` the loss and ``P`` the norm, alpha included, the two problems are::
 Any feasible z proves a lower bound, and a solve stops when the bound is close to the objective.
 
 ``run`` prepares the responses and reports; ``working_sets`` chooses columns and proves the gap;
-``restricted`` drives ``admm`` and then ``palm`` on a ``subproblem``; ``palm`` calls ``newton``,
-which calls ``linear``. ``continuation`` strings runs together into a path. They draw on
-``outliers`` for stand-in responses, ``certificate`` for bounds, ``costs`` for every choice between
-methods, ``journal`` for the record, and ``display`` to show it.
+``restricted`` drives ``admm`` and then ``palm`` or ``simplex`` on a ``subproblem``, by the
+``schedule``. ``admm`` calls ``ridge``, and ``palm`` calls ``newton``, which calls ``linear``.
+``continuation`` strings runs together into a path, through a ``workspace`` and for folds a
+``shortcut``. They draw on ``outliers`` for stand-in responses, ``certificate`` for bounds,
+``costs`` for every choice between methods, ``journal`` for the record, and ``display`` to show it.
 """
 
-from .continuation import follow, interpolates
+from .continuation import Trail, follow, interpolates
 from .options import Options
 from .outliers import comparable_losses
 from .run import run, run_with_pulls, warn_unless_certified
 
 __all__ = [
     "Options",
+    "Trail",
     "comparable_losses",
     "follow",
     "interpolates",

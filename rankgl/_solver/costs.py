@@ -3,10 +3,14 @@
 Choices are made by these counts and never by a clock, so that a fit is repeatable.
 """
 
+import math
+
 # A factorization or a matrix-matrix product does about this many flops in the time of one entry.
 _FLOPS_PER_ENTRY = 30
-# The interpreter's share of an ADMM step, and the prox's share per row.
+# The interpreter's share of a dozen array operations, and the prox's share per row.
 _CALLS, _PER_ROW = 60_000, 40
+# The interpreter's share of a look at the gap, and a kink in the simplex method's line search.
+LOOK, KINK = 1_500_000, 800
 
 CG_STEP_LIMIT = 1000
 _CG_EXPECTED_STEPS = 300
@@ -14,7 +18,7 @@ _CG_EXPECTED_STEPS = 300
 
 def admm_step(n: int, width: int) -> float:
     """One ADMM step on n rows and ``width`` columns."""
-    return 2 * n * width + min(n, width) ** 2 / 2 + _PER_ROW * n + _CALLS
+    return 2 * n * width + min(n, width) ** 2 / 2 + _PER_ROW * n
 
 
 def linear_solves(n: int, width: int, active: int, tied: int) -> dict[str, float]:
@@ -35,5 +39,30 @@ def newton_step(n: int, width: int, active: int) -> float:
 
 def repair(n: int, width: int, groups: int) -> float:
     """One repaired bound with this many active groups."""
-    factorization = groups**2 * (n + groups / 3) / _FLOPS_PER_ENTRY
+    factorization = groups**2 * (n + groups / 3) / 10
     return factorization + 4 * n * width + 8 * n * groups + 2 * _PER_ROW * n + 6 * _CALLS
+
+
+def pivot(n: int, width: int) -> float:
+    """One pivot of the simplex method, without the kinks that it passes."""
+    return 1.2 * n * width + 130 * (n + width)
+
+
+def tableau(n: int, width: int, active: int) -> float:
+    """Setting up the simplex method."""
+    return (active**2 / 3 + n * width) * active / 5 + 30 * n * width + LOOK
+
+
+def pivots_from_ties(n: int, width: int, active: int, tied: int) -> float:
+    """The simplex method from ADMM's point. The more ties it must choose among, the longer."""
+    spare = max(tied - active, 0)
+    count = (active + 5) * (0.3 + 1.5 * math.log1p(3 * spare / (active + 5)))
+    kinks = 100 * spare + n**2 / 100
+    return tableau(n, width, active) + count * pivot(n, width) + kinks * KINK
+
+
+def pivots_from_vertex(n: int, width: int, active: int, distance: float) -> float:
+    """The simplex method from the solution at an alpha whose logarithm is so much larger."""
+    swaps = 0.4 * n**2 * distance
+    count = (active + 5) * 0.5 * math.log1p(swaps / (active + 5))
+    return count * pivot(n, width) + swaps * KINK + LOOK

@@ -14,7 +14,7 @@ def show_iteration(progress: Progress, number: int, record: Iteration, tol: floa
         if number == 1:
             progress.line(" iter  method  steps  working   active      objective  gap on set")
         progress.line(
-            f"{number:5d}  {record.method:6}{record.steps:7d}{record.working_columns:9d}"
+            f"{number:5d}  {record.method:7}{record.steps:6d}{record.working_columns:9d}"
             f"{record.active_columns:9d}{record.objective:15.7e}{record.set_gap:12.1e}"
         )
 

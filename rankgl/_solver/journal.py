@@ -1,6 +1,6 @@
 """The record of a solve, kept apart from the solving."""
 
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from ..result import Iteration
 from .display import show_iteration
 from .options import Options
 from .subproblem import Subproblem
+
+Method: TypeAlias = Literal["admm", "simplex", "palm"]
 
 
 class Journal:
@@ -28,7 +30,7 @@ class Journal:
 
     def record(
         self,
-        method: Literal["admm", "palm"],
+        method: Method,
         steps: int,
         sub: Subproblem,
         b: Floats,

@@ -10,6 +10,7 @@ gradient is ``y + s(z) - X b(z) + eps (z - z0)``, where::
 from enum import Enum, auto
 from typing import NamedTuple
 
+from .._loops import Ray, flat_length
 from .._objective.loss import Ties
 from .._support.blas import dot
 from .._support.types import EPS, Floats
@@ -17,7 +18,6 @@ from . import linear
 from .subproblem import Iterate, Subproblem
 
 _MAX_STEPS = 50
-_MAX_TRIALS = 20
 # Rockafellar's relative rule: the gradient may be this share of the outer step that it yields.
 _INEXACTNESS = 0.9
 # A line search ends once the slope has shrunk to this share of its start.
@@ -79,9 +79,9 @@ class InnerProblem:
 
     def at(self, shift: Floats, correlation: Floats) -> Trial:
         """Evaluate both proxes at ``z0 + shift``."""
-        sigma_s, sigma_b, _ = self._steps
-        s, ties = self._sub.loss.prox(self._before_s + sigma_s * shift, sigma_s, self._sub.sorter)
-        b = self._sub.norm.prox(self._before_b - sigma_b * correlation, sigma_b)
+        before_s, before_b = self._before(shift, correlation)
+        s, ties = self._sub.loss.prox(before_s, self._steps.sigma_s, self._sub.sorter)
+        b = self._sub.norm.prox(before_b, self._steps.sigma_b)
         return Trial(shift, correlation, s, ties, b)
 
     def gradient(self, trial: Trial) -> Floats:
@@ -114,25 +114,20 @@ class InnerProblem:
 
         Slopes stay accurate near the solution, where differences of values drown in rounding.
         """
-        correlation = self._sub.correlate(direction)
-        curvature = self._steps.eps * dot(direction, direction)
-        low, low_slope, high, high_slope, length = 0.0, start_slope, 1.0, 0.0, 1.0
-        for _ in range(_MAX_TRIALS):
-            trial = self.at(
-                start.shift + length * direction, start.correlation + length * correlation
-            )
-            slope = (
-                start_slope
-                + length * curvature
-                + dot(trial.s - start.s, direction)
-                - dot(trial.b - start.b, correlation)
-            )
-            if abs(slope) <= -_FLAT * start_slope or (slope < 0 and length == 1):
-                break
-            if slope < 0:
-                low, low_slope = length, slope
-            else:
-                high, high_slope = length, slope
-            secant = low_slope / (low_slope - high_slope)
-            length = low + (high - low) * min(0.7, max(0.3, secant))
-        return trial
+        sub, (sigma_s, sigma_b, eps) = self._sub, self._steps
+        correlation, curvature = sub.correlate(direction), eps * dot(direction, direction)
+        full = self.at(start.shift + direction, start.correlation + correlation)
+        rise = dot(full.s - start.s, direction) - dot(full.b - start.b, correlation)
+        full_slope, flat = start_slope + curvature + rise, -_FLAT * start_slope
+        if full_slope <= flat:
+            return full
+        before_s, before_b = self._before(start.shift, start.correlation)
+        s = Ray(sub.loss.kernel(sub.sorter), sigma_s, before_s, direction, start.s)
+        b = Ray(sub.norm.kernel(), sigma_b, before_b, -correlation, start.b)
+        length = flat_length(s, b, start_slope, full_slope, curvature, flat)
+        return self.at(start.shift + length * direction, start.correlation + length * correlation)
+
+    def _before(self, shift: Floats, correlation: Floats) -> tuple[Floats, Floats]:
+        """Where the two proxes are taken."""
+        sigma_s, sigma_b, _ = self._steps
+        return self._before_s + sigma_s * shift, self._before_b - sigma_b * correlation

@@ -15,6 +15,7 @@ class Options:
     working_sets: bool = True
     admm_start: bool = True
     linear_solver: str = "auto"
+    brief: bool = False  # nobody will read the results' KKT residuals, or their counts of steps
 
     def __post_init__(self) -> None:
         check_number("tol", self.tol, below=1)

@@ -21,6 +21,7 @@ class Responses:
     """Centred responses in the loss's coordinates: the ``real`` ones, and a stand-in.
 
     The stand-in is ``y * unit``, and has no gap wider than ``widest``. Its loss is ``offset`` less.
+    ``at_zero`` is the loss of no fit to ``y``.
     """
 
     def __init__(self, centred: Floats, widest: float, loss: RankLoss) -> None:
@@ -37,6 +38,7 @@ class Responses:
         self.unit = float(np.ldexp(1.0, np.frexp(np.abs(moved).max())[1]))
         self.real: Floats = centred * loss.rows.root
         self.y: Floats = moved / self.unit * loss.rows.root
+        self.at_zero = loss.value(-self.y)
         self.offset = loss.value((moved - centred) * loss.rows.root) if len(self._narrowed) else 0.0
 
     def stands_in(self, residuals: Floats) -> bool:

@@ -1,6 +1,4 @@
-"""Solving on a working set: ADMM while it pays, then PALM, with a gap after every iteration."""
-
-from typing import Literal
+"""Solving on a working set: ADMM while it pays, then a finish, with a gap after every iteration."""
 
 import numpy as np
 from scipy.linalg import LinAlgError
@@ -10,16 +8,10 @@ from . import costs
 from .admm import Admm
 from .certificate import Bound, bound, relative_gap, repaired_bound
 from .journal import Journal
-from .options import Options
-from .palm import Palm
+from .schedule import Schedule
+from .simplex import Simplex
 from .subproblem import Candidate, Iterate, Subproblem
 
-# ADMM steps between two looks at the gap.
-_BURST = 10
-# Where the number of steps can be foreseen, this share of them is taken before the first look.
-_BLIND_SHARE = 0.7
-# ADMM hands over once it has cost as much as this many Newton steps, a typical finish by PALM.
-_NEWTON_STEPS_TO_FINISH = 25
 # Iterations of PALM without a tenth off the gap, after which the solve has stalled. Close
 # to the rounding error, little is to be gained by waiting.
 _PATIENCE, _PATIENCE_NEAR_ROUNDING = 60, 10
@@ -27,24 +19,19 @@ _PATIENCE, _PATIENCE_NEAR_ROUNDING = 60, 10
 _REPAIR_SHARE = 0.5
 
 
-class Schedule:
-    """What outlives a small change of working set: which method runs, and how far it has come."""
-
-    def __init__(self, options: Options, expected_steps: int = 0) -> None:
-        self.tol = options.tol
-        self.blind_steps = int(_BLIND_SHARE * expected_steps)
-        self.warming = options.admm_start
-        self.admm_steps = 0
-        self.palm = Palm(options.linear_solver, warm=options.admm_start)
-
-
 class RestrictedSolver:
     """Iterates on one subproblem, and keeps its best primal and dual points."""
 
     def __init__(
-        self, sub: Subproblem, point: Iterate, schedule: Schedule, journal: Journal, at_zero: float
+        self,
+        sub: Subproblem,
+        point: Iterate,
+        schedule: Schedule,
+        journal: Journal,
+        at_zero: float,
+        simplex: Simplex | None = None,
     ) -> None:
-        self.sub, self.point, self.schedule = sub, point, schedule
+        self.sub, self.point, self.schedule, self.simplex = sub, point, schedule, simplex
         self._journal, self._at_zero = journal, at_zero
         self._admm: Admm | None = None
         self.best = self._latest = self.sub.evaluate(point.b)
@@ -53,6 +40,7 @@ class RestrictedSolver:
         self._credit = 0.0  # what may be spent on repairing bounds
         self._repair_gain = 0.01  # by how much a repair is expected to shrink the gap
         self._idle, self._gap_to_beat = 0, np.inf
+        schedule.review(sub, point)
 
     @property
     def gap(self) -> float:
@@ -67,37 +55,48 @@ class RestrictedSolver:
     def iterate(self, target: float) -> float:
         """Take one iteration towards a gap of ``target``, and return its cost."""
         sub, point, schedule = self.sub, self.point, self.schedule
-        admm_cost = costs.admm_step(sub.n, sub.width)
-        newton_cost = costs.newton_step(sub.n, sub.width, int(np.count_nonzero(point.b)))
-        self._choose_method(admm_cost / newton_cost)
-        method: Literal["admm", "palm"]
-        if self._admm:
-            steps = max(_BURST, schedule.blind_steps - schedule.admm_steps)
+        active = int(np.count_nonzero(point.b))
+        self._prepare()
+        method = schedule.method
+        if self.simplex:
+            b, steps, cost = self.simplex.advance(sub.norm.weights, point, schedule.pivot_budget)
+            z = point.z
+        elif self._admm:
+            steps = schedule.burst(sub)
             self._admm.advance(steps, self._latest, self._plain)
-            schedule.admm_steps += steps
-            method, z, cost = "admm", point.z, steps * admm_cost
+            b, z, cost = point.b, point.z, steps * costs.admm_step(sub.n, sub.width)
         else:
             z, steps = schedule.palm.advance(sub, point, stagnant=self._idle >= 5)
-            method, cost = "palm", (steps + 1) * newton_cost
+            b, cost = point.b, (steps + 1) * costs.newton_step(sub.n, sub.width, active)
             self._idle += 1
+        cost += costs.LOOK
         self._credit += _REPAIR_SHARE * cost
-        self._assess(z, target)
+        self._assess(b, z, target)
         self._adapt_step()
+        schedule.note(steps, cost)
+        schedule.review(sub, point)
+        if self.simplex and self.simplex.ended and self.gap > schedule.tol:
+            schedule.give_up()
         if self.gap < self._gap_to_beat:
             self._idle, self._gap_to_beat = 0, 0.9 * self.gap
-        self._journal.record(method, steps, sub, point.b, self._latest.objective, self.gap)
+        self._journal.record(method, steps, sub, b, self._latest.objective, self.gap)
         return cost
 
-    def _choose_method(self, admm_over_newton: float) -> None:
-        """Set ADMM up while it is still worth its cost, and drop it afterwards."""
+    def _prepare(self) -> None:
+        """Set up the method whose turn it is, and let go of the others."""
         schedule = self.schedule
-        if schedule.admm_steps * admm_over_newton >= _NEWTON_STEPS_TO_FINISH:
-            schedule.warming, self._admm, self.sub.columns.admm_factors = False, None, None
-        if schedule.warming and self._admm is None:
+        if schedule.method == "admm" and self._admm is None:
             try:
                 self._admm = Admm(self.sub, self.point, self._plain)
             except LinAlgError:  # PALM can do without a factorization
-                schedule.warming = False
+                schedule.give_up()
+        if schedule.method != "admm":
+            self._admm = None
+            self.sub.columns.drop_ridge()
+        if schedule.method != "simplex":
+            self.simplex = None
+        elif self.simplex is None:
+            self.simplex = Simplex(self.sub, self.point, self.best.objective)
 
     def _adapt_step(self) -> None:
         """Follow the iterate's scale during ADMM, and never let the step collapse.
@@ -110,9 +109,9 @@ class RestrictedSolver:
             point.step = point.step**0.25 * max(natural, 0.1 * sub.n * self.gap * objective) ** 0.75
         point.step = max(point.step, sub.n * max(1e-5 * objective, 1e-14 * self._at_zero))
 
-    def _assess(self, z: Floats, target: float) -> None:
+    def _assess(self, b: Floats, z: Floats, target: float) -> None:
         """Keep the new point and its bound where they are the best so far."""
-        before, self._latest = self._latest.objective, self.sub.evaluate(self.point.b)
+        before, self._latest = self._latest.objective, self.sub.evaluate(b)
         self._keep(self._latest)
         self._plain = bound(self.sub, z)
         self._offer(self._plain)
@@ -121,14 +120,15 @@ class RestrictedSolver:
         next_fall, self._fall = fall * min(1, fall / self._fall), max(fall, 1e-300)
         if self._admm and next_fall / 3 <= self.schedule.tol < self.gap:
             self._keep(self.sub.evaluate(self._admm.polish(self._latest)))
-        if next_fall <= target < self.gap:
-            self._repair(z, target)
+        settled = self.simplex.ended if self.simplex else next_fall <= target
+        if settled and target < self.gap:
+            self._repair(z)
 
     def _keep(self, candidate: Candidate) -> None:
         if candidate.objective < self.best.objective:
             self.best = candidate
 
-    def _repair(self, z: Floats, target: float) -> None:
+    def _repair(self, z: Floats) -> None:
         """Repair the bound if that may end the solve, or if the iterations have paid for it."""
         sub, b, plain_gap = self.sub, self.point.b, self._gap_of(self._plain)
         groups = int(np.count_nonzero(sub.norm.lengths(b))) + sub.free.rank

@@ -20,9 +20,10 @@ from .certificate import relative_gap
 from .display import show_result
 from .journal import Journal
 from .options import Options
-from .outliers import Responses, stand_ins
+from .outliers import Responses
 from .subproblem import Candidate
-from .working_sets import Forecast, WholeProblem
+from .working_sets import WholeProblem
+from .workspace import Forecast, Vertex, Workspace
 
 
 class _Outcome(NamedTuple):
@@ -56,18 +57,18 @@ def run_with_pulls(
     alpha: float,
     options: Options,
     progress: Progress,
-    start: Forecast | Floats | None = None,
-    sorter: Sorter | None = None,
+    start: Forecast | Vertex | Floats | None = None,
+    workspace: Workspace | None = None,
 ) -> tuple[SolveResult, Floats]:
     """The result, and each penalized group's pull under its dual point."""
     if alpha == 0:
         problem = problem.reweighted(0)
     rows, norm = problem.rows, problem.norm.scaled(alpha)
-    journal, sorter = Journal(options, progress), sorter or Sorter(rows.n)
+    journal, workspace = Journal(options, progress), workspace or Workspace(problem, y)
     with threads_for(problem.design.entries):
-        outcome = _minimize(problem, y, norm, options, journal, start, sorter)
+        outcome = _minimize(problem, norm, options, journal, start, workspace)
         residuals = rows.select(y - problem.design.times(outcome.coef))
-        kkt_residual = _kkt_residual(problem, norm, outcome, sorter)
+        kkt = np.nan if options.brief else _kkt_residual(problem, norm, outcome, workspace.sorter)
     status: Literal["converged", "max_iter", "stalled"] = "converged"
     if not outcome.shortfall <= options.tol:
         status = "max_iter" if journal.exhausted else "stalled"
@@ -79,7 +80,7 @@ def run_with_pulls(
         primal_objective=outcome.primal,
         dual_objective=outcome.dual,
         gap=outcome.gap,
-        kkt_residual=kkt_residual,
+        kkt_residual=kkt,
         n_iter=len(journal.history),
         n_outer=len(journal.steps("palm")),
         n_newton=sum(journal.steps("palm")),
@@ -104,23 +105,20 @@ def warn_unless_certified(results: Sequence[SolveResult], options: Options) -> N
 
 def _minimize(
     problem: Problem,
-    y: Floats,
     norm: GroupNorm,
     options: Options,
     journal: Journal,
-    start: Forecast | Floats | None,
-    sorter: Sorter,
+    start: Forecast | Vertex | Floats | None,
+    workspace: Workspace,
 ) -> _Outcome:
     """Solve for stand-in responses, until some prove to have the real ones' minimizer."""
-    for responses in stand_ins(y, problem.loss):
+    for responses in workspace.stand_ins():
         journal.unit, journal.offset = responses.unit, responses.offset
-        whole = WholeProblem(problem, responses.y, norm, options, journal, sorter)
-        forecast = None
-        if isinstance(start, Forecast):
-            forecast = start._replace(coef=start.coef / responses.unit)
-        elif start is not None:
+        whole = WholeProblem(problem, responses, norm, options, journal, workspace)
+        if isinstance(start, np.ndarray):
             whole.offer(problem.from_user(start) / responses.unit)
-        whole.minimize(options.tol, forecast)
+            start = None
+        whole.minimize(options.tol, start)
         outcome = _judge(problem, norm, responses, whole)
         if not responses.stands_in(whole.best.residuals):
             outcome = outcome._replace(shortfall=np.inf)
@@ -145,7 +143,8 @@ def _judge(
         terms += 4 * dot(np.abs(coef[problem.free.columns]), problem.free.scales)
     primal = loss.value(fitted - y, whole.sorter) + norm.value(coef[problem.columns])
     dual = min(-dot(y, whole.z), primal)
-    gap = relative_gap(Candidate(coef, fitted - y, primal, terms), dual, loss.value(-y))
+    at_zero = responses.unit * responses.at_zero + responses.offset
+    gap = relative_gap(Candidate(coef, fitted - y, primal, terms), dual, at_zero)
     return _Outcome(coef, fitted - y, primal, whole.z, whole.pulls, dual, gap, max(gap, whole.gap))
 
 

@@ -13,12 +13,16 @@ from .._objective.robust import spread
 from .._objective.sorter import Sorter
 from .._ssn import sparse_product
 from .._support.blas import dot, gram, times
-from .._support.types import Floats, Indices, Singles
+from .._support.types import Floats, Indices
+from .ridge import Legacy, Ridge
+
+# Beyond this factor from 1 a weight is as good as 0 or infinite, and its square could overflow.
+WEIGHT_LIMIT = 1e60
 
 
 @dataclass
 class Iterate:
-    """What ADMM and PALM hand to each other.
+    """What the methods hand to each other.
 
     ``step`` is the size of s over the size of z. Every step length is a multiple of it, so that
     the iterations do not depend on the units of y.
@@ -45,18 +49,44 @@ class WorkingSet:
     Nothing here depends on y or on alpha, so a path may keep it from one fit to the next.
     """
 
-    def __init__(self, problem: Problem, groups: Indices) -> None:
+    def __init__(self, problem: Problem, groups: Indices, last: "WorkingSet | None" = None) -> None:
+        """What the ``last`` set has is taken from it, which is then of no further use."""
         rank, positions = problem.free.rank, problem.norm.restricted(groups)[1]
         n, width = problem.rows.n, rank + len(positions)
         problem.X.require_room(width, "the working set")
         self.groups, self.positions = groups, np.concatenate([np.arange(rank), rank + positions])
+        self._ridge: Ridge | None = None
+        self._legacy: Legacy | None = None
         self.X, self.scales = np.empty((n, width), order="F"), np.ones(width)
-        self.X[:, :rank] = problem.free.vectors
-        columns = problem.columns[positions]
-        for part in problem.design.column_runs(len(columns)):  # each is finished while in cache
-            block = problem.X.gather(columns[part])
-            self.scales[rank:][part] = normalize(block, out=self.X[:, rank:][:, part])
-        self.admm_factors: tuple[Singles, Singles] | None = None
+        fresh = np.arange(rank, width) if last is None else self._inherit(last)
+        if last is None:
+            self.X[:, :rank] = problem.free.vectors
+        for part in problem.design.column_runs(len(fresh)):  # each is finished while in cache
+            block = problem.X.gather(problem.columns[self.positions[fresh[part]] - rank])
+            self.scales[fresh[part]] = normalize(block, out=block)
+            self.X[:, fresh[part]] = block
+
+    def _inherit(self, last: "WorkingSet") -> Indices:
+        """Copy the columns that the sets share. Returns the others."""
+        places = last.positions.searchsorted(self.positions).clip(max=len(last.positions) - 1)
+        shared = last.positions[places] == self.positions
+        if last._ridge is not None:
+            self._legacy = last._ridge.legacy(places[shared], shared)
+        last.drop_ridge()
+        np.take(last.X.T, places, axis=0, out=self.X.T, mode="clip")
+        self.scales[shared] = last.scales[places[shared]]
+        return np.flatnonzero(~shared)
+
+    def ridge(self) -> Ridge:
+        """ADMM's factorization, which is kept until ``drop_ridge``."""
+        if self._ridge is None:
+            legacy, self._legacy = self._legacy, None
+            self._ridge = Ridge(self.X.astype(np.float32), legacy)
+        return self._ridge
+
+    def drop_ridge(self) -> None:
+        """Free the memory that ADMM needed."""
+        self._ridge = self._legacy = None
 
     @cached_property
     def gram(self) -> Floats:
@@ -75,10 +105,9 @@ class Subproblem:
         self.X, self.groups = columns.X, columns.groups
         self.n, self.width = self.X.shape
         self._whole_width = self.free.rank + len(problem.columns)
-        self._divisors = np.where(columns.scales > 0, columns.scales, 1)
-        # Beyond the limit a weight is as good as 0 or infinite, and its square could overflow.
+        self.divisors = np.where(columns.scales > 0, columns.scales, 1)
         norm = norm.restricted(self.groups)[0].after_free(self.free.rank)
-        self.norm = norm.scaled(1 / self._divisors, limit=1e60)
+        self.norm = norm.scaled(1 / self.divisors, limit=WEIGHT_LIMIT)
 
     def restrict(self, whole: Floats) -> Floats:
         """These columns' coefficients, from those of the whole problem."""
@@ -88,7 +117,7 @@ class Subproblem:
     def extend(self, b: Floats) -> Floats:
         """The whole problem's coefficients, from those of these columns."""
         whole = np.zeros(self._whole_width)
-        whole[self.columns.positions] = b / self._divisors
+        whole[self.columns.positions] = b / self.divisors
         return whole
 
     def times(self, b: Floats) -> Floats:

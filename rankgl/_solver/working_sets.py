@@ -4,21 +4,25 @@ A group's pull is its dual norm of ``X'z``. At the solution it is 1 for active g
 1 for the rest.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from .._objective.norm import GroupNorm
 from .._objective.problem import Problem
 from .._objective.robust import spread
-from .._objective.sorter import Sorter
 from .._support.blas import dot, threads_for
 from .._support.types import Floats, Indices
+from . import costs
 from .certificate import relative_gap
 from .journal import Journal
 from .options import Options
-from .restricted import RestrictedSolver, Schedule
-from .subproblem import Candidate, Iterate, Subproblem, WorkingSet
+from .outliers import Responses
+from .restricted import RestrictedSolver
+from .schedule import Schedule
+from .simplex import suits
+from .subproblem import Candidate, Iterate, Subproblem
+from .workspace import Forecast, Vertex, Workspace
 
 # A round adds as many columns as are active, or else this many, or else this many violating groups.
 _MIN_COLUMNS, _MIN_GROUPS = 50, 4
@@ -29,16 +33,11 @@ _KEPT_PULL = 0.97
 # The factor by which a round shrinks the gap: while many groups are missing, and once few are.
 _ROUGH, _FINE = 0.1, 1e-3
 # A round is not worth a pass over X until it has cost this share of one.
-_PASS_SHARE = 0.25
-
-
-class Forecast(NamedTuple):
-    """A guess at the solution that is good enough to solve on before looking at the rest of X."""
-
-    coef: Floats  # in the order of the user's columns
-    z: Floats
-    columns: WorkingSet
-    admm_steps: int
+_PASS_SHARE = 0.4
+# Within this factor of tol, a round goes on to the end and saves a pass.
+_CLOSE = 100
+# A tableau takes in this many spare groups for each active one.
+_SPARE = 0.2
 
 
 class WholeProblem:
@@ -47,16 +46,17 @@ class WholeProblem:
     def __init__(
         self,
         problem: Problem,
-        y: Floats,
+        responses: Responses,
         norm: GroupNorm,
         options: Options,
         journal: Journal,
-        sorter: Sorter,
+        workspace: Workspace,
     ) -> None:
-        self._problem, self._y, self._norm = problem, y, norm
+        self._problem, self._norm = problem, norm
+        self._y = y = responses.y
         self._options, self._journal = options, journal
-        self.sorter = sorter
-        self._at_zero = problem.loss.value(-y, self.sorter)
+        self._workspace, self.sorter = workspace, workspace.sorter
+        self._unit, self._at_zero = responses.unit, responses.at_zero
         zeros = np.zeros(problem.free.rank + len(norm.weights))
         self.best = Candidate(zeros, -y, self._at_zero, 0.0)
         self.z, self.dual = np.zeros_like(y), 0.0
@@ -77,51 +77,67 @@ class WholeProblem:
         if objective < self.best.objective:
             self.best = Candidate(b, residuals, objective, 0.0)
 
-    def minimize(self, tol: float, forecast: Forecast | None = None) -> None:
+    def minimize(self, tol: float, start: Forecast | Vertex | None = None) -> None:
         """Iterate until the gap is within ``tol``, the iterations run out, or progress stalls."""
         solver: RestrictedSolver | None = None
-        if forecast is None:
+        if start is None:
             loss, b, s = self._problem.loss, self.best.b, self.best.residuals
             z = self._problem.free.remove(loss.subgradient(s, self.sorter))
             point = Iterate(s, b, z, len(s) * max(spread(s, loss.rows), 0.1 * self.best.objective))
             groups = np.empty(0, dtype=np.intp)
             pulls = self._check(z, max(1.0, loss.dual_norm(z)), groups, np.empty(0))
         else:
-            solver = self._resume(forecast)
+            solver = self._resume(start)
             point, groups = solver.point, solver.sub.groups
             b, pulls = self._round(solver, tol, _FINE)
         while self.gap > tol and not self._journal.exhausted:
-            missing = int(np.count_nonzero(np.delete(pulls, groups) > 1))
+            missing = int(np.count_nonzero(pulls > 1) - np.count_nonzero(pulls[groups] > 1))
             active = np.flatnonzero(self._norm.lengths(b[self._problem.free.rank :]))
-            nearly_there = solver is not None and missing <= 0.1 * len(active) + 1
+            nearly_there = solver is not None and _goes_on(solver, missing, len(active))
             if solver is None or missing:
-                groups = self._next_groups(groups, active, pulls, missing, nearly_there)
+                spare = int(_SPARE * len(active)) if solver and solver.schedule.pivoting else 0
+                groups = self._next_groups(groups, active, pulls, missing + spare, nearly_there)
                 schedule = solver.schedule if solver and nearly_there else Schedule(self._options)
-                schedule.palm.loosen()
-                solver = None  # let go of the old columns before gathering the new
+                schedule.new_columns()
+                solver = None  # it holds the old columns
                 solver = self._restrict(groups, b, point, schedule)
             elif solver.stalled or solver.gap <= tol:
                 break
-            b, pulls = self._round(solver, tol, _FINE if nearly_there else _ROUGH)
+            reduction = _ROUGH if not nearly_there else _FINE if missing else 0
+            b, pulls = self._round(solver, tol, reduction)
 
-    def _resume(self, forecast: Forecast) -> RestrictedSolver:
-        sub = Subproblem(self._problem, self._y, self._norm, forecast.columns, self.sorter)
-        b, s, objective, _ = sub.evaluate(sub.restrict(self._problem.from_user(forecast.coef)))
-        step = max(sub.natural_step(s, b, forecast.z), 1e-5 * sub.n * objective)
-        point = Iterate(s, b, forecast.z, step)
-        schedule = Schedule(self._options, forecast.admm_steps)
-        return RestrictedSolver(sub, point, schedule, self._journal, self._at_zero)
+    def _resume(self, start: Forecast | Vertex) -> RestrictedSolver:
+        sub, simplex = self._subproblem(start.groups), self._workspace.simplex
+        if isinstance(start, Vertex):
+            point = replace(start.point, b=sub.restrict(start.point.b))
+            schedule = Schedule(self._options, at_vertex=True)
+        else:
+            guess = sub.restrict(self._problem.from_user(start.coef) / self._unit)
+            b, s, objective, _ = sub.evaluate(guess)
+            step = max(sub.natural_step(s, b, start.z), 1e-5 * sub.n * objective)
+            point = Iterate(s, b, start.z, step)
+            schedule = Schedule(self._options, start.admm_steps)
+        simplex = simplex if simplex and simplex.serves(sub) else None
+        return RestrictedSolver(sub, point, schedule, self._journal, self._at_zero, simplex)
+
+    def _subproblem(self, groups: Indices) -> Subproblem:
+        columns = self._workspace.columns_of(groups)
+        return Subproblem(self._problem, self._y, self._norm, columns, self.sorter)
 
     def _round(
         self, solver: RestrictedSolver, tol: float, reduction: float
     ) -> tuple[Floats, Floats]:
         """Work on the set, then look at all of X. Returns the latest b, and every pull."""
+        self._workspace.simplex = None
         self._advance(solver, tol, reduction)
         sub, bound = solver.sub, solver.bound
         if solver.best.objective < (1 - 1e-15) * self.best.objective:
             self.best = solver.best._replace(b=sub.extend(solver.best.b))
         pulls = self._check(bound.z, bound.excess, sub.groups, bound.pulls)
-        return sub.extend(solver.point.b), pulls
+        b, space = sub.extend(solver.point.b), self._workspace
+        space.simplex = solver.simplex
+        space.vertex = Vertex(sub.groups, replace(solver.point, b=b)) if suits(sub) else None
+        return b, pulls
 
     def _check(self, z: Floats, excess: float, groups: Indices, known: Floats) -> Floats:
         """Extend a set's bound to all of X. Returns every pull; ``groups`` have ``known``."""
@@ -144,8 +160,11 @@ class WholeProblem:
         # A group is dropped at most once, so the sets cannot cycle.
         staying = nearly_there | self._dropped[groups] | (pulls[groups] > _KEPT_PULL)
         kept = np.union1d(active, groups[staying])
-        self._dropped[np.setdiff1d(groups, kept, assume_unique=True)] = True
-        others = np.delete(np.arange(len(pulls)), np.union1d(active, groups))
+        outside = np.ones(len(pulls), dtype=bool)
+        outside[active] = False
+        self._dropped[groups[outside[groups] & ~staying]] = True
+        outside[groups] = False
+        others = np.flatnonzero(outside)
         # If most groups violate by far once the strongest are in, alpha is tiny: all will enter.
         if len(groups) and sizes.sum() <= len(self._y) and np.median(pulls[others]) > 10:
             return np.arange(len(pulls))
@@ -160,8 +179,7 @@ class WholeProblem:
     def _restrict(
         self, groups: Indices, b: Floats, point: Iterate, schedule: Schedule
     ) -> RestrictedSolver:
-        columns = WorkingSet(self._problem, groups)
-        sub = Subproblem(self._problem, self._y, self._norm, columns, self.sorter)
+        sub = self._subproblem(groups)
         point.b = sub.restrict(b)
         return RestrictedSolver(sub, point, schedule, self._journal, self._at_zero)
 
@@ -170,9 +188,24 @@ class WholeProblem:
         complete = len(solver.sub.groups) == len(self._norm.sizes)
         rough = max(tol, reduction * min(self.gap, solver.gap))
         budget = np.inf if complete else _PASS_SHARE * self._problem.design.entries
+
+        def target() -> float:
+            return tol if budget > 0 or solver.simplex or solver.gap <= _CLOSE * tol else rough
+
         with threads_for(solver.sub.X.size):
             while not (solver.stalled or self._journal.exhausted):
-                target = tol if budget > 0 else rough
-                budget -= solver.iterate(target)
-                if solver.gap <= (tol if budget > 0 else rough):
+                cost = solver.iterate(target())
+                budget -= cost
+                self._workspace.cost += cost
+                if solver.gap <= target():
                     break
+                if solver.schedule.pivoting and not (solver.simplex or complete):
+                    break  # a tableau is dear, so first see which columns it will need
+
+
+def _goes_on(solver: RestrictedSolver, missing: int, active: int) -> bool:
+    """Whether so few groups are missing that the method at work should take them in."""
+    if not solver.schedule.pivoting:
+        return missing <= 0.1 * active + 1
+    cheap = active * costs.pivot(solver.sub.n, solver.sub.width) < 20 * costs.LOOK
+    return cheap or missing <= 0.5 * active

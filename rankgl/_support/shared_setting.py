@@ -13,11 +13,11 @@ class SharedSetting:
     """
 
     def __init__(self, change: Callable[[], AbstractContextManager[object]]) -> None:
-        self._change, self._lock = change, threading.RLock()
+        self._change, self._lock = change, threading.Lock()
 
     @contextmanager
     def changed_if(self, wanted: bool) -> Iterator[None]:
-        """Make the change, if it is wanted and no other thread holds it."""
+        """Make the change, if it is wanted and not made already."""
         if not (wanted and self._lock.acquire(blocking=False)):
             yield
             return

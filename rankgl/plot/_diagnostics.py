@@ -88,9 +88,9 @@ def convergence(
     history, ax = result.history, axes_or_new(ax)
     steps, gaps = np.arange(1, len(history) + 1), np.array([entry.set_gap for entry in history])
     ax.plot(steps, gaps, color=FAINT)
-    for method, marker, color in (("admm", "o", MAIN), ("palm", "s", "C1")):
-        if (own := np.array([entry.method == method for entry in history])).any():
-            ax.plot(steps[own], gaps[own], marker, color=color, markersize=5, label=method.upper())
+    for name, marker, color in (("ADMM", "o", MAIN), ("PALM", "s", "C1"), ("simplex", "^", "C2")):
+        if (own := np.array([entry.method == name.lower() for entry in history])).any():
+            ax.plot(steps[own], gaps[own], marker, color=color, markersize=5, label=name)
     changes = np.flatnonzero(np.diff([entry.working_columns for entry in history]))
     for count, step in enumerate(changes):
         label = None if count else "new working set"

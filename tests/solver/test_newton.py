@@ -91,7 +91,7 @@ def test_a_failed_factorization_falls_back_on_conjugate_gradients(monkeypatch):
         failures.append(1)
         raise LinAlgError
 
-    for module in ("linear", "admm"):
+    for module in ("linear", "ridge"):
         monkeypatch.setattr(f"rankgl._solver.{module}.cho_factor", fail)
     X, y, labels = sample()
     assert_certified(Reference(X, y, 0.1, labels), rankgl.solve(X, y, GroupLasso(labels), 0.1))

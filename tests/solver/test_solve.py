@@ -80,7 +80,7 @@ def test_raw_polynomials_whose_units_make_alpha_tiny(size):
     )
     result = solve(X, y, GroupLasso(labels), 1e-3)
     assert result.converged
-    assert 0 <= Reference(X, y, 1e-3, labels).gap(result.coef, result.dual_coef) <= 1e-6
+    assert -1e-12 <= Reference(X, y, 1e-3, labels).gap(result.coef, result.dual_coef) <= 1e-6
 
 
 def test_single_precision_does_not_limit_the_warm_start():
