@@ -1,5 +1,6 @@
 """The scikit-learn estimators."""
 
+from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
@@ -64,7 +65,7 @@ class RankRegressor(RankModel):
     tol : float, default=1e-6
         The relative duality gap to reach.
     max_iter : int, default=1000
-        The limit on iterations, each a burst of ADMM steps or an outer step of PALM.
+        The limit on iterations, each a burst of ADMM steps or pivots, or an outer step of PALM.
     warm_start : bool, default=False
         Start from the coefficients of the last fit.
     verbose : int, default=0
@@ -228,7 +229,7 @@ class RankRegressorCV(RankModel):
     """`RankRegressor` with alpha chosen by cross-validation, for the least held-out rank loss.
 
     Use it when prediction matters more than sparsity, or the errors are not identically
-    distributed. It costs a path for each fold. Under ``Quantile`` and "sign" scores the held-out
+    distributed. It costs up to a path a fold. Under ``Quantile`` and "sign" scores the held-out
     loss is the pinball loss, with each fold's own intercept.
 
     Parameters
@@ -238,7 +239,9 @@ class RankRegressorCV(RankModel):
     random_state : int, Generator, RandomState or None, default=0
         The seed of ``jitter``. It does not shuffle the folds.
     alphas, alpha_min_ratio
-        As for `rank_path`. All folds share the alphas, which come from the whole data.
+        As for `rank_path`. All folds share the alphas, which come from the whole data. With a
+        count, the folds are solved to 100 times ``tol``, and stop once the held-out loss has
+        clearly risen. A list is tried in full, and to ``tol``.
     cv : int, splitter or iterable of splits, default=5
         As everywhere in scikit-learn. An int gives consecutive folds, without shuffling.
     n_jobs : int, optional
@@ -322,12 +325,15 @@ class RankRegressorCV(RankModel):
         splits = splitter.split(
             shown, check_response(y, len(response)) if self.jitter else response, groups
         )
-        held_out = cross_validate(problem, response, alphas, splits, options, self.n_jobs, progress)
+        thrifty = isinstance(self.alphas, Integral)
+        held_out = cross_validate(
+            problem, response, alphas, splits, options, self.n_jobs, progress, thrifty=thrifty
+        )
         alpha = float(alphas[held_out.best])
         choice = run_at_cross_validated(problem, response, alpha, options, progress)
         _warn_of([choice._replace(solves=[*held_out.solves, choice.result])], options)
         self._hold(training, choice)
-        self.alphas_, self.loss_path_ = alphas, held_out.losses
+        self.alphas_, self.loss_path_ = alphas[: len(held_out.losses)], held_out.losses
         return self
 
     def get_metadata_routing(self) -> Any:

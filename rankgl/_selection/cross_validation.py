@@ -1,27 +1,36 @@
-"""The held-out loss along a path.
+"""The choice of alpha by the held-out loss.
 
-A fold gives its other rows weight 0, so X is never split or copied, and a factor keeps its coding.
+On a grid of our own making the folds go down the path together, a leg at a time, and stop once the
+loss has clearly risen: the smallest alphas are the dearest, and seldom the best.
 """
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils.parallel import Parallel, delayed
 
-from .._design import Design
-from .._input.vectors import check_sample_weight
+from .._design.base import runs
 from .._objective.problem import Problem
-from .._solver import Options, follow
+from .._solver import Options
 from .._support.progress import Progress
-from .._support.types import Floats, Indices
+from .._support.types import Floats
 from ..result import SolveResult
-from .held_out import held_out_losses
+from .folds import Folds, workers_for
+
+# Choosing alpha needs fewer digits than reporting a fit: this multiple of tol, up to this gap.
+_LOOSER, _LOOSEST = 100, 1e-3
+# The alphas between two looks at the loss.
+_LEG = 8
+# A clear rise is by this share, and this one over the root of the number of rows.
+_RISE, _RISE_BY_CHANCE = 0.01, 0.4
+# It must last while alpha falls by this factor.
+_SPAN = 1.4
 
 
 class HeldOut(NamedTuple):
-    """The loss by alpha and fold, the position of the best alpha, and the solves' reports."""
+    """The loss by alpha tried and fold, the position of the best alpha, and the solves' reports."""
 
     losses: Floats
     best: int
@@ -36,65 +45,38 @@ def cross_validate(
     options: Options,
     n_jobs: int | None,
     progress: Progress,
+    *,
+    thrifty: bool,
 ) -> HeldOut:
-    """Follow the path on each training set, and score it on the rows held out."""
-    n, rows = len(y), np.arange(len(y))
-    weights = np.ones(n) if problem.X.row_weights is None else problem.X.row_weights
-    folds = [(rows[train], rows[test][weights[test] > 0]) for train, test in splits]
-    if not folds or min(len(np.unique(train[weights[train] > 0])) for train, _ in folds) < 2:
-        raise ValueError(
-            "cv must give at least one split, and each must train on 2 or more rows of positive "
-            "weight."
-        )
-    jobs = (
-        delayed(_follow)(
-            problem.with_rows(check_sample_weight(weights * np.bincount(train, minlength=n), n)),
-            y,
-            alphas,
-            test,
-            options,
-        )
-        for train, test in folds
-    )
-    predictions, solves = [], []
-    for predicted, reports in _workers(problem.design, n_jobs)(jobs):
-        predictions.append(predicted)
-        solves += reports
-        problem.design.passes += reports[-1].total_passes
-        progress.counted("folds", len(predictions), len(folds))
-    progress.ended("folds", f"{len(solves)} fits")
-    tests = [test for _, test in folds]
-    if min(map(len, tests)) < 2:  # one residual has no rank, so the folds are ranked together
-        tests, predictions = [np.concatenate(tests)], [np.hstack(predictions)]
-    if len(tests[0]) < 2:
-        raise ValueError("cv must hold out 2 or more rows of positive weight in all.")
-    scored = [
-        held_out_losses(problem.scores, y[test], fits, weights[test])
-        for test, fits in zip(tests, predictions, strict=True)
-    ]
-    losses, offsets = (np.array(part).T for part in zip(*scored, strict=True))
-    return HeldOut(losses + offsets, int(losses.mean(axis=1).argmin()), solves)
+    """Follow the path on each training set, and score it on the rows held out.
+
+    If ``thrifty``, the folds are solved less exactly, and may stop before the last alpha.
+    """
+    if thrifty:
+        options = replace(options, tol=max(options.tol, min(_LOOSER * options.tol, _LOOSEST)))
+    with workers_for(problem.design, n_jobs) as workers:
+        folds = Folds(problem, y, splits, options, workers)
+        predictions, last = np.empty((len(alphas), folds.held_out)), None
+        for leg in runs(len(alphas), _LEG if thrifty else len(alphas)):
+            predictions[leg] = folds.advance(
+                alphas[leg], partial(_show, progress, leg, len(alphas))
+            )
+            losses, offsets = folds.losses(predictions[: leg.stop])
+            if leg.stop < len(alphas) and _has_risen(alphas, losses.mean(axis=1), problem.rows.n):
+                # Columns that help only together enter late, and bring the loss down again.
+                last = folds.scout(alphas[-1]) if last is None else last
+                here, there = folds.losses(np.vstack([predictions[leg][-1], last]))[0].mean(axis=1)
+                if there >= here:
+                    break
+    progress.ended("folds", f"{len(folds.solves)} fits")
+    return HeldOut(losses + offsets, int(losses.mean(axis=1).argmin()), folds.solves)
 
 
-def _workers(design: Design, n_jobs: int | None) -> Parallel:
-    """Workers that all see the same X, and hand over each result as it comes if they can."""
-    hints = {
-        "prefer": "threads" if design.remote else None,
-        "require": None if design.portable else "sharedmem",
-    }
-    try:
-        return Parallel(n_jobs, return_as="generator", **hints)
-    except ValueError:  # as from the multiprocessing backend
-        return Parallel(n_jobs, **hints)
+def _has_risen(alphas: Floats, losses: Floats, n: int) -> bool:
+    """Whether the losses at the first alphas have been clearly above their least for a while."""
+    recent = losses[alphas[: len(losses)] <= _SPAN * alphas[len(losses) - 1]]
+    return bool(recent.min() > (1 + _RISE + _RISE_BY_CHANCE / np.sqrt(n)) * losses.min())
 
 
-def _follow(
-    problem: Problem, y: Floats, alphas: Floats, test: Indices, options: Options
-) -> tuple[Floats, list[SolveResult]]:
-    """The predictions of the test rows at each alpha, and the results without their vectors."""
-    predictions, reports, nothing = np.empty((len(alphas), len(test))), [], np.empty(0)
-    for position, result in enumerate(follow(problem, y, alphas, options)):
-        predictions[position] = problem.design.times(result.coef)[test] + result.intercept
-        reports.append(replace(result, coef=nothing, dual_coef=nothing, history=()))
-    predictions[len(reports) :] = predictions[len(reports) - 1]  # past interpolation
-    return predictions, reports
+def _show(progress: Progress, leg: slice, total: int, share: float) -> None:
+    progress.counted("folds", leg.start + share * (leg.stop - leg.start), total)

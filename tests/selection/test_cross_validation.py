@@ -19,7 +19,9 @@ from sklearn.model_selection import (
     cross_validate,
 )
 
-from rankgl import RankRegressor, RankRegressorCV
+from rankgl import RankRegressor, RankRegressorCV, alpha_max
+from rankgl._fitting.training import Recipe
+from rankgl._solver import Options, continuation
 from rankgl.scores import Quantile
 
 X, y, LABELS = sample(60, 30, noise="cauchy")
@@ -161,3 +163,68 @@ def test_routing_brings_groups_to_the_splitter_that_uses_them(inner):
     train, _ = next(GroupKFold(2).split(X, y, rows))
     model.fit(X[train], y[train], groups=None if inner == 2 else rows[train])
     assert_array_equal(found["estimator"][0].loss_path_, model.loss_path_)
+
+
+def whole_grid(X, y, **options):
+    """The default alphas as a list, which are all tried, and to ``tol``."""
+    ratios = np.geomspace(1, 1e-3 if len(X) > X.shape[1] else 1e-2, 100)
+    return RankRegressorCV(alphas=alpha_max(X, y, **options) * ratios, **options).fit(X, y)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"groups": np.arange(45) // 3}, {"scores": Quantile(0.7)}, {"standardize": True}],
+    ids=lambda options: next(iter(options), "lasso"),
+)
+def test_a_count_stops_after_the_loss_has_risen_and_loses_nothing(options):
+    X, y, _ = sample(80, 45, noise="cauchy")
+    short, whole = RankRegressorCV(**options).fit(X, y), whole_grid(X, y, **options)
+    tried, means = len(short.alphas_), whole.loss_path_.mean(axis=1)
+    assert tried < 80
+    assert len(whole.alphas_) == 100
+    assert_allclose(short.alphas_, whole.alphas_[:tried])
+    assert_allclose(short.loss_path_.mean(axis=1), means[:tried], rtol=5e-3)
+    assert means[np.argmax(short.alphas_ == short.alpha_)] <= 1.005 * means.min()
+    assert short.dual_gap_ <= 1e-6
+
+
+def test_it_goes_on_past_a_rise_to_columns_that_help_only_together(rng):
+    X, hidden = rng.normal(size=(100, 50)), rng.normal(size=100)
+    X[:, 1] = X[:, 0] + 0.03 * hidden
+    y = hidden + 0.1 * rng.normal(size=100)
+    model = RankRegressorCV().fit(X, y)
+    means = model.loss_path_.mean(axis=1)
+    assert means.max() > 1.1 * means[0] > 3 * means.min()
+    assert model.coef_[1] > 20
+
+
+def test_legs_give_one_result_in_any_process():
+    X, y, _ = sample(80, 45)
+    one, two = (RankRegressorCV(n_jobs=n, alphas=40).fit(X, y) for n in (None, 2))
+    assert_allclose(two.loss_path_, one.loss_path_)
+
+
+def test_folds_that_interpolate_in_one_leg_keep_their_fit_in_the_next():
+    X, *_ = sample(20, 8, 4)
+    model = RankRegressorCV(alphas=60, alpha_min_ratio=1e-6).fit(X, X.sum(axis=1))
+    assert len(model.alphas_) == 60
+    assert_array_equal(model.loss_path_[-1], model.loss_path_[-20])
+
+
+@pytest.mark.parametrize("weights", [None, np.r_[np.zeros(9), np.ones(51)]])
+@pytest.mark.parametrize("outlier", [0, 1e9])
+def test_a_folds_shortcut_is_certified(monkeypatch, weights, outlier):
+    X, y, _ = sample(60, 200)
+    y[-1] += outlier
+    taken, shortcut = [], continuation.pivot_on
+    monkeypatch.setattr(
+        continuation, "pivot_on", lambda *a: taken.append(shortcut(*a)) or taken[-1]
+    )
+    problem, *_ = Recipe(standardize=True).training(X, y, weights)
+    alphas = np.geomspace(0.5, 0.05, 40)
+    results = continuation.follow(problem, y, alphas, Options(1e-6, 1000, brief=True))
+    for alpha, result in zip(alphas, results, strict=False):
+        assert_certified(Reference(X, y, alpha, None, None, weights, standardize=True), result)
+        left = (y - X @ result.coef)[9 * (weights is not None) :]
+        assert_allclose(result.intercept, np.median(left))
+    assert 10 < sum(map(bool, taken)) < len(taken)

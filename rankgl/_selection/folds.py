@@ -1,0 +1,133 @@
+"""The folds of a cross-validation, each on its way down a path.
+
+A fold gives its other rows weight 0, so X is never split or copied, and a factor keeps its coding.
+Between two legs it is only a ``Trail``, so that any worker can take it on, with the same result.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.utils.parallel import Parallel, delayed
+
+from .._design import Design
+from .._input.vectors import check_sample_weight
+from .._objective.problem import Problem
+from .._solver import Options, Trail, follow
+from .._support.blas import threads_for
+from .._support.types import Floats, Indices
+from ..result import SolveResult
+from .held_out import held_out_losses
+
+_SCOUTING_GAP = 0.03
+
+
+class _Leg(NamedTuple):
+    """A fold's predictions at some alphas, the results without their vectors, and where it is."""
+
+    predictions: Floats
+    reports: list[SolveResult]
+    trail: Trail
+
+
+class Folds:
+    """Predictions have a row for each alpha, and the folds' ``held_out`` rows side by side."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        y: Floats,
+        splits: Iterable[tuple[Any, Any]],
+        options: Options,
+        workers: Parallel,
+    ) -> None:
+        self._problem, self._y, self._workers = problem, y, workers
+        self._options = replace(options, brief=True)
+        rows, weights = np.arange(len(y)), problem.X.row_weights
+        self._weights = weights = np.ones(len(y)) if weights is None else weights
+        folds = [(rows[train], rows[test][weights[test] > 0]) for train, test in splits]
+        if not folds or min(len(np.unique(train[weights[train] > 0])) for train, _ in folds) < 2:
+            raise ValueError(
+                "cv must give at least one split, and each must train on 2 or more rows of "
+                "positive weight."
+            )
+        self._trains, self._tests = zip(*folds, strict=True)
+        self.held_out = sum(map(len, self._tests))
+        if self.held_out < 2:
+            raise ValueError("cv must hold out 2 or more rows of positive weight in all.")
+        self._trails = [Trail() for _ in folds]
+        self.solves: list[SolveResult] = []
+
+    def advance(self, alphas: Floats, report: Callable[[float], None]) -> Floats:
+        """The predictions at the next alphas. ``report`` is told the share of folds done."""
+        legs = []
+        for leg in self._legs(alphas, self._options, self._trails):
+            legs.append(leg)
+            self.solves += leg.reports
+            report(len(legs) / len(self._trails))
+        self._trails = [leg.trail for leg in legs]
+        return np.hstack([leg.predictions for leg in legs])
+
+    def scout(self, alpha: float) -> Floats:
+        """Rough predictions at an alpha far ahead, while the folds stay where they are."""
+        rough = replace(self._options, tol=max(self._options.tol, _SCOUTING_GAP))
+        legs = self._legs(np.array([alpha]), rough, [Trail() for _ in self._trails])
+        return np.hstack([leg.predictions for leg in legs])
+
+    def losses(self, predictions: Floats) -> tuple[Floats, Floats]:
+        """The loss by alpha and fold, less a constant for each fold, and those constants."""
+        tests = self._tests
+        if min(map(len, tests)) < 2:  # one residual has no rank, so the folds are ranked together
+            tests = (np.concatenate(tests),)
+        parts = np.split(predictions, np.cumsum([len(test) for test in tests[:-1]], dtype=int), 1)
+        scored = [
+            held_out_losses(self._problem.scores, self._y[test], fits, self._weights[test])
+            for test, fits in zip(tests, parts, strict=True)
+        ]
+        losses, offsets = (np.array(part).T for part in zip(*scored, strict=True))
+        return losses, offsets
+
+    def _legs(self, alphas: Floats, options: Options, trails: list[Trail]) -> Iterator[_Leg]:
+        jobs = (
+            delayed(_follow)(self._on(train), self._y, alphas, test, options, trail)
+            for train, test, trail in zip(self._trains, self._tests, trails, strict=True)
+        )
+        for leg in self._workers(jobs):
+            self._problem.design.passes += leg.reports[-1].total_passes if leg.reports else 0
+            yield leg
+
+    def _on(self, train: Indices) -> Problem:
+        n = len(self._y)
+        weights = self._weights * np.bincount(train, minlength=n)
+        return self._problem.with_rows(check_sample_weight(weights, n))
+
+
+def workers_for(design: Design, n_jobs: int | None) -> Parallel:
+    """Workers that all see the same X, and hand over each result as it comes if they can."""
+    hints = {
+        "prefer": "threads" if design.remote else None,
+        "require": None if design.portable else "sharedmem",
+    }
+    try:
+        return Parallel(n_jobs, return_as="generator", **hints)
+    except ValueError:  # as from the multiprocessing backend
+        return Parallel(n_jobs, **hints)
+
+
+def _follow(
+    problem: Problem, y: Floats, alphas: Floats, test: Indices, options: Options, trail: Trail
+) -> _Leg:
+    """Take a fold down some alphas. Past interpolation, it keeps its last fit."""
+
+    def predict(result: SolveResult) -> Floats:
+        return problem.design.times(result.coef)[test] + result.intercept
+
+    predictions, reports, nothing = np.empty((len(alphas), len(test))), [], np.empty(0)
+    with threads_for(problem.design.entries):
+        for position, result in enumerate(follow(problem, y, alphas, options, trail)):
+            predictions[position:] = predict(result)
+            reports.append(replace(result, coef=nothing, dual_coef=nothing, history=()))
+    if not reports:
+        predictions[:] = predict(trail.visits[-1].result)
+    return _Leg(predictions, reports, trail)
