@@ -8,7 +8,8 @@ from typing import Any, NoReturn, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.types import Floats, Indices, Singles
+from .._support.types import Floats, Indices
+from .windows import Vectors
 
 # The entries of X that one block of work holds: 1 MB as float64, so that it stays in cache.
 BLOCK_ENTRIES = 2**17
@@ -65,6 +66,8 @@ class Design(ABC):
     remote = False
     # Whether another process that is sent this design sees the same X.
     portable = True
+    # Whether products take a few rows of their vectors at a time, so that any number may come.
+    streams = False
 
     def __init__(self, shape: tuple[int, int], dtype: np.dtype[np.generic]) -> None:
         self.n, self.p = shape
@@ -90,7 +93,7 @@ class Design(ABC):
 
     @abstractmethod
     def dual_norms(
-        self, vectors: Singles, columns: Indices, norm: Norm, report: Callable[[float], None]
+        self, vectors: Vectors, columns: Indices, norm: Norm, report: Callable[[float], None]
     ) -> tuple[Floats, Floats]:
         """The dual norm of ``X'v`` for each random column v, to about six digits.
 

@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 
 from .._support.blas import times
 from .._support.shared_setting import SharedSetting
-from .._support.types import Floats, Indices, Singles
+from .._support.types import Floats, Indices
 from . import chunk_tasks as tasks
 from .base import Design, Norm, NotFiniteError, check_spreads, runs
+from .windows import Vectors
 
 # A chunk is split, which copies it, if its products would have more entries than this (130 MB).
 _TASK_ENTRIES = 2**24
@@ -76,9 +77,10 @@ class ChunkedDesign(Design):
         return self._checked(lengths)
 
     def dual_norms(
-        self, vectors: Singles, columns: Indices, norm: Norm, report: Callable[[float], None]
+        self, vectors: Vectors, columns: Indices, norm: Norm, report: Callable[[float], None]
     ) -> tuple[Floats, Floats]:
-        norms, sizes = zip(*self._by_groups(tasks.dual_norms, vectors, columns, norm), strict=True)
+        parts = self._by_groups(tasks.dual_norms, vectors[:, :], columns, norm)
+        norms, sizes = zip(*parts, strict=True)
         return self._checked(np.max(norms, axis=0)), np.hstack(sizes)
 
     def deviations(self, weights: Floats | None) -> Floats:

@@ -14,13 +14,18 @@ from .._support.types import Floats, Indices, Singles
 from .base import BLOCK_ENTRIES, runs
 from .local import LocalDesign
 from .mapped import View, as_view, reopens_alike
+from .windows import Vectors, Windows
 
 # The tile of a product with many vectors: 16 MB in single precision.
 _PRODUCT_ENTRIES, _PRODUCT_ROWS = 2**22, 2**14
+# The rows of ``Windows`` are written just before they are read, so a tile should stay in cache.
+_WINDOW_ROWS = 2**9
 
 
 class DenseDesign(LocalDesign):
     """X as a NumPy array."""
+
+    streams = True
 
     def __init__(self, X: NDArray[Any]) -> None:
         super().__init__(X.shape, X.dtype)
@@ -45,12 +50,20 @@ class DenseDesign(LocalDesign):
             return np.asfortranarray(self._X[:, columns])
         gathered = np.empty((self.n, len(columns)), order="F")
         for rows, part in self._tiles(len(columns)):
-            gathered[rows, part] = self._X[rows, _as_slice(columns[part])]
+            wanted = _as_slice(columns[part])
+            if self._blas_ready and not isinstance(wanted, slice):  # several times as fast
+                gathered[rows, part] = self._X[rows].take(wanted, axis=1)
+            else:
+                gathered[rows, part] = self._X[rows, wanted]
         return gathered
 
     def column_runs(self, count: int) -> Iterator[slice]:
         # In a row-major array, neighbouring columns share their cache lines and pages.
         return runs(count, max(BLOCK_ENTRIES // self.n, 256 * self._row_major))
+
+    def column_blocks(self, columns: Indices) -> Iterator[Indices]:
+        size = max(BLOCK_ENTRIES // self.n, 8 * self._row_major)
+        return (columns[part] for part in runs(len(columns), size))
 
     def _times(self, coef: Floats) -> Floats:
         active = np.flatnonzero(coef)
@@ -63,19 +76,22 @@ class DenseDesign(LocalDesign):
             fitted[rows] += times(self._X[rows, active[part]].astype(float), coef[active[part]])
         return fitted
 
-    def _products(self, vectors: Singles, columns: Indices) -> Singles:
+    def _products(self, vectors: Vectors, columns: Indices) -> Singles:
         products = np.zeros((vectors.shape[1], len(columns)), dtype=np.float32, order="F")
-        for part in runs(len(columns), _PRODUCT_ENTRIES // min(self.n, _PRODUCT_ROWS)):
-            for rows in runs(self.n, _PRODUCT_ROWS):
-                tile = self._X[rows, _as_slice(columns[part])].astype(np.float32, copy=False)
+        windows = isinstance(vectors, Windows)
+        height = min(self.n, _WINDOW_ROWS if windows else _PRODUCT_ROWS)
+        for part in runs(len(columns), _PRODUCT_ENTRIES // height):
+            wanted = _as_slice(columns[part])
+            for rows in runs(self.n, height):
+                tile = self._X[rows, wanted].astype(np.float32, copy=False)
                 flipped = self._row_major
                 blas.sgemm(
                     1.0,
-                    vectors[rows],
+                    vectors[rows, :].T if windows else vectors[rows, :],
                     tile.T if flipped else tile,
                     1.0,
                     products[:, part],
-                    trans_a=True,
+                    trans_a=not windows,
                     trans_b=flipped,
                     overwrite_c=True,
                 )

@@ -10,8 +10,9 @@ from scipy.linalg import blas
 
 from .._prox import length_moments
 from .._support.blas import times
-from .._support.types import Floats, Indices, Singles
-from .base import MOMENT_DRAWS, Design, Norm, check_spreads
+from .._support.types import Floats, Indices
+from .base import BLOCK_ENTRIES, MOMENT_DRAWS, Design, Norm, check_spreads, runs
+from .windows import Vectors
 
 # Products with many vectors are taken this many columns at a time, to bound their memory.
 BLOCK_COLUMNS = 1024
@@ -42,7 +43,7 @@ class LocalDesign(Design):
         """``times``, uncounted."""
 
     @abstractmethod
-    def _products(self, vectors: Singles, columns: Indices) -> NDArray[np.floating[Any]]:
+    def _products(self, vectors: Vectors, columns: Indices) -> NDArray[np.floating[Any]]:
         """``V'X`` for some columns, column-major and unchecked, in single precision or better."""
 
     @abstractmethod
@@ -69,7 +70,7 @@ class LocalDesign(Design):
         return norm.dual_lengths(self.correlate(v)[columns])
 
     def dual_norms(
-        self, vectors: Singles, columns: Indices, norm: Norm, report: Callable[[float], None]
+        self, vectors: Vectors, columns: Indices, norm: Norm, report: Callable[[float], None]
     ) -> tuple[Floats, Floats]:
         largest, moments = np.zeros(vectors.shape[1]), []
         for part, positions in norm.split(np.arange(0, len(columns), BLOCK_COLUMNS)):
@@ -97,23 +98,25 @@ class LocalDesign(Design):
             product[part] = times(self._gather_from(pivot, part).T, v)
         return product
 
-    def correlate_many(self, vectors: Singles, columns: Indices) -> NDArray[np.floating[Any]]:
+    def correlate_many(self, vectors: Vectors, columns: Indices) -> NDArray[np.floating[Any]]:
         """``V'X`` for random vectors that sum to 0, to about six digits and column-major."""
         self.passes += len(columns) / self.p
         with np.errstate(over="ignore", invalid="ignore"):
             products = self._products(vectors, columns)
-        pivot, sizes = int(np.abs(vectors[:, 0]).argmax()), typical_sizes(products)
-        sound = sizes >= 0.05 * blas.snrm2(vectors[:, 0]) * self._levels(pivot)[columns]
+        first, sizes = vectors[:, 0], typical_sizes(products)
+        pivot = int(np.abs(first).argmax())
+        sound = sizes >= 0.05 * blas.snrm2(first) * self._levels(pivot)[columns]
         if products.dtype == np.float32:
             sound &= (sizes > 1e-25) & (sizes < 1e25)
         if not np.isfinite(sizes).all():
             self.check_finite()
         doubtful = np.flatnonzero(~sound)
         if len(doubtful):
-            products, precise = products.astype(np.float64), vectors.astype(np.float64)
-            for part in self.column_blocks(doubtful):
-                block = self._gather_from(pivot, columns[part])
-                products[:, part] = blas.dgemm(1.0, precise, block, trans_a=True)
+            products = products.astype(np.float64)
+            # Each block converts the vectors anew, which some columns at once must make up for.
+            for part in runs(len(doubtful), max(BLOCK_ENTRIES // self.n, len(products) // 16)):
+                block = self._gather_from(pivot, columns[doubtful[part]])
+                products[:, doubtful[part]] = _precise_products(vectors, block)
         return products
 
     def _levels(self, row: int) -> Floats:
@@ -154,6 +157,16 @@ class LocalDesign(Design):
     def _first_bad_column(self) -> int | None:
         self.passes += 1
         return _first_not_finite(self._product(np.ones(self.n)))
+
+
+def _precise_products(vectors: Vectors, block: Floats) -> Floats:
+    """``V' block`` in double precision."""
+    products = np.zeros((vectors.shape[1], block.shape[1]))
+    for rows in runs(len(block), 4 * BLOCK_ENTRIES // len(products)):
+        tile = vectors[rows, :].astype(np.float64)
+        flipped = not tile.flags.f_contiguous
+        products += blas.dgemm(1.0, tile.T if flipped else tile, block[rows], trans_a=not flipped)
+    return products
 
 
 def _first_not_finite(values: Floats) -> int | None:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._support.types import Floats, Indices, Singles
+from .._support.types import Floats, Indices
 from .base import BLOCK_ENTRIES
 from .local import LocalDesign
 from .mapped import reopens_alike
+from .windows import Vectors
 
 
 class SparseDesign(LocalDesign):
@@ -35,9 +36,10 @@ class SparseDesign(LocalDesign):
         active = np.flatnonzero(coef)
         return np.asarray(self._X[:, active] @ coef[active], dtype=np.float64)
 
-    def _products(self, vectors: Singles, columns: Indices) -> Floats:
+    def _products(self, vectors: Vectors, columns: Indices) -> Floats:
         block = self._X[:, columns].astype(np.float64)
-        return np.asfortranarray((block.T @ np.ascontiguousarray(vectors, dtype=np.float64)).T)
+        precise = np.ascontiguousarray(vectors[:, :], dtype=np.float64)
+        return np.asfortranarray((block.T @ precise).T)
 
     def _product(self, v: Floats) -> Floats:
         if self._X.dtype == np.float64:

@@ -13,14 +13,17 @@ import numpy as np
 
 from .._design.base import MOMENT_DRAWS, runs
 from .._design.local import BLOCK_COLUMNS
+from .._design.windows import Vectors, Windows
 from .._objective.problem import Problem
 from .._support.arguments import check_count, check_number, check_seed
 from .._support.blas import threads_for
 from .._support.progress import Progress
-from .._support.types import Floats, Seed, Singles
+from .._support.types import Floats, Seed
 
 # Each batch of draws costs a pass over X. Between these limits on its entries, it grows with X.
 _SMALL_BATCH, _LARGE_BATCH, _BATCH_SHARE = 2**22, 2**27, 1 / 128
+# From this many rows, one shuffle serves a draw for every so many of them.
+_TALL, _ROWS_PER_SHIFT = 8000, 16
 
 
 class Null(NamedTuple):
@@ -81,15 +84,41 @@ class Simulation:
 
     def _batches(
         self, problem: Problem, rng: np.random.Generator
-    ) -> Iterator[tuple[slice, Singles]]:
+    ) -> Iterator[tuple[slice, Vectors]]:
         """Subgradients of the loss at random rankings, a bounded number at a time."""
-        if len(problem.columns):
-            longest = max(problem.design.n, BLOCK_COLUMNS + int(problem.norm.sizes.max()))
-            entries = np.clip(_BATCH_SHARE * problem.design.entries, _SMALL_BATCH, _LARGE_BATCH)
-            for batch in runs(self.n_draws, int(entries) // longest):
-                draws = problem.loss.null_subgradients(batch.stop - batch.start, rng)
-                draws = problem.rows.lift(_beside_free_columns(problem, draws))
-                yield batch, draws.astype(np.float32, order="F")
+        if not len(problem.columns):
+            return
+        design, rows = problem.design, problem.rows
+        entries = int(np.clip(_BATCH_SHARE * design.entries, _SMALL_BATCH, _LARGE_BATCH))
+        shifted = rows.even and rows.n >= _TALL
+        streamed = shifted and design.streams and not problem.free.rank
+        widest = BLOCK_COLUMNS + int(problem.norm.sizes.max())
+        size = entries // (widest if streamed else max(design.n, widest))
+        for batch in runs(self.n_draws, min(size, rows.n // _ROWS_PER_SHIFT) if shifted else size):
+            count = batch.stop - batch.start
+            if shifted:
+                windows = _shifts(problem, count, rng)
+                if not problem.free.rank:
+                    yield batch, windows
+                    continue
+                draws = rows.select(windows[:, :].astype(np.float64, order="F"))
+            else:
+                draws = problem.loss.null_subgradients(count, rng)
+            draws = rows.lift(_beside_free_columns(problem, draws))
+            yield batch, draws.astype(np.float32, order="F")
+
+
+def _shifts(problem: Problem, count: int, rng: np.random.Generator) -> Windows:
+    """Draws on the user's rows from two shuffles, which would otherwise take most of the time.
+
+    The scores lie in a ring, in random order. Each row takes a random place on it, and moves on by
+    one for each draw. So every draw is a uniform ranking. The rows' own order plays no part, and a
+    column that is smooth in it does not make neighbouring draws alike.
+    """
+    rows, ring = problem.rows, rng.permutation(problem.loss.scores)
+    values = np.concatenate([np.zeros(count), ring, ring[:count]], dtype=np.float32)
+    places = rows.lift(count + rng.permutation(rows.n).astype(float))  # other rows read the zeros
+    return Windows(values, places.astype(np.intp), count)
 
 
 def _beside_free_columns(problem: Problem, draws: Floats) -> Floats:

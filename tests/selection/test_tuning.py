@@ -1,15 +1,17 @@
 """The simulated alpha, and alpha_max."""
 
+import dask.array
 import numpy as np
 import pytest
 from memory import peak_bytes
 from numpy.testing import assert_allclose
 from reference import sample
+from scipy import sparse
 
 from rankgl import RankRegressor, alpha_max, datasets, metrics, simulate_alpha, solve
 from rankgl._design import local
 from rankgl._selection import simulation
-from rankgl.penalties import GroupLasso
+from rankgl.penalties import L1, GroupLasso
 
 
 def algorithm_1(X, labels, weights, level, safety, draws, seed):
@@ -121,3 +123,37 @@ def test_the_papers_results(covariance, alpha, false_positives):
         false.append(metrics.false_positives(truth, model.coef_))
     assert_allclose(np.exp(np.log(ratios).mean(axis=0)), 1, atol=0.15)
     assert false_positives[0] <= np.median(false) <= false_positives[1]
+
+
+def tall(kind, n=8000):
+    rng, time = np.random.default_rng(0), np.linspace(0, 1, n)[:, None]
+    smooth = np.c_[time, time**2, np.sin(9 * time)]
+    return smooth if kind == "trending" else rng.standard_cauchy((n, 3))
+
+
+@pytest.mark.parametrize("kind", ["trending", "heavy-tailed"])
+def test_shifted_draws_are_as_good_as_shuffled_ones(kind):
+    X, rng = tall(kind), np.random.default_rng(1)
+    scores = (4 * np.arange(1, len(X) + 1) - 2 * len(X) - 2) / (len(X) * (len(X) - 1))
+    pulls = np.array([np.abs(rng.permutation(scores) @ X).max() for _ in range(5000)])
+    alphas = [simulate_alpha(X, alpha_safety=1, random_state=seed) for seed in range(60)]
+    levels = [np.mean(pulls > alpha) for alpha in alphas]
+    assert abs(np.mean(levels) - 0.1) < 3 * np.sqrt(0.09 / 5000 + 0.09 / 500 / 60)
+    assert np.std(levels) < 1.3 * np.sqrt(0.09 / 500)
+
+
+@pytest.mark.parametrize("store", [np.asfortranarray, sparse.csc_array, dask.array.from_array])
+def test_shifted_draws_with_any_storage_and_level(store):
+    X = tall("trending")
+    assert_allclose(simulate_alpha(store(X + 1e6)), simulate_alpha(X), rtol=1e-4)
+
+
+def test_shifted_draws_leave_out_rows_of_weight_zero():
+    X, kept = tall("heavy-tailed", 12_000), np.arange(12_000) % 4 > 0
+    assert_allclose(simulate_alpha(X, sample_weight=kept), simulate_alpha(X[kept]), rtol=1e-5)
+
+
+def test_shifted_draws_beside_an_unpenalized_column():
+    X = tall("trending")
+    rest = X[:, 1:] - X[:, :1] * np.polyfit(X[:, 0], X[:, 1:], 1)[0]
+    assert_allclose(simulate_alpha(X, L1([0, 1, 1])), simulate_alpha(rest), rtol=2e-3)
