@@ -48,7 +48,8 @@ test-bounds: $(VENV)/.with-test
 	$(BOUNDS)/bin/pip install --quiet --no-build-isolation --no-deps --ignore-installed \
 		-Csetup-args=-Dboundscheck=true .
 	cd tests && RANKGL_BOUNDSCHECK=1 $(BOUNDS)/bin/python -m pytest --quiet \
-		test_prox.py test_ssn.py solver/test_newton.py objective --ignore objective/test_scores.py
+		test_prox.py test_ssn.py test_loops.py solver/test_newton.py solver/test_simplex.py \
+		objective --ignore objective/test_scores.py
 
 # The committed source as a user gets it: an sdist, then a wheel, run outside the checkout.
 test-wheel: $(VENV)/.with-test
@@ -76,10 +77,11 @@ bench: $(VENV)/.with-bench
 
 # Every benchmark once, but not on its largest cases.
 bench-quick: $(VENV)/.with-bench
-	$(ASV) run --python=same --show-stderr --quick --bench '^(?!.*(lasso-|group-wide|00000))'
+	$(ASV) run --python=same --show-stderr --quick --bench '^(?!.*(lasso-|group-wide|00000|large|tall|wheat))'
 
 stress: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks.stress --count $(STRESS_COUNT)
+	$(BIN)/python -m benchmarks.stress --count $$(($(STRESS_COUNT) / 2)) --paths
 
 real-data: $(VENV)/.with-real-data
 	$(BIN)/python -m benchmarks.real_data

@@ -6,15 +6,18 @@ python -m benchmarks.ratios [name ...] [--seed 0]
 import argparse
 import itertools
 import time
+import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 from scipy.linalg import blas
+from sklearn.linear_model import LassoCV
 
-from benchmarks.suite import cases
+from benchmarks.suite import cases, waits
 from benchmarks.suite.memory import peak_bytes
-from rankgl import RankRegressor, rank_path, simulate_alpha
+from rankgl import RankRegressor, RankRegressorCV, rank_path, simulate_alpha
 from rankgl.datasets import Dataset, make_regression
 from rankgl.penalties import SparseGroupLasso
 from rankgl.scores import Quantile
@@ -24,10 +27,12 @@ Row = tuple[str, float, float]
 SPARSE_CASES = ("group-ar-cauchy", "lasso-sparse", "lasso-ar")
 
 
-def best_times(first: Call, second: Call, budget: float = 4.0) -> tuple[float, float]:
-    """The least time of each over 3 to 25 turns."""
+def best_times(
+    first: Call, second: Call, budget: float = 4.0, least: int = 3
+) -> tuple[float, float]:
+    """The least time of each over a few turns, or up to 25 within the budget."""
     turns: list[list[float]] = []
-    while len(turns) < 3 or (len(turns) < 25 and np.sum(turns) < budget):
+    while len(turns) < least or (len(turns) < 25 and np.sum(turns) < budget):
         turns.append([])
         for call in (first, second):
             start = time.perf_counter()
@@ -110,6 +115,33 @@ def path(seed: int) -> Iterator[Row]:
         )
 
 
+def cross_validation(seed: int) -> Iterator[Row]:
+    """The default RankRegressorCV over the default LassoCV, on real tables."""
+    for name in waits.TABLES:
+        with suppress(NotImplementedError), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Objective did not converge")  # LassoCV's
+            X, y = waits.table(name)
+            ours, theirs = partial(RankRegressorCV().fit, X, y), partial(LassoCV().fit, X, y)
+            yield f"{name} {X.shape}", *best_times(ours, theirs, least=1)
+
+
+def real_path(seed: int) -> Iterator[Row]:
+    """The default path over the default fit, on real tables."""
+    for name in waits.TABLES:
+        with suppress(NotImplementedError):
+            X, y = waits.table(name)
+            yield name, *best_times(partial(rank_path, X, y), partial(RankRegressor().fit, X, y), 1)
+
+
+def dear(seed: int) -> Iterator[Row]:
+    """A crowded or a tall default lasso, over its simulation alone."""
+    for name in waits.FITS:
+        X, y = waits.simulated(name)
+        model = RankRegressor("l1")
+        times = best_times(partial(model.fit, X, y), partial(simulate_alpha, X), least=2)
+        yield f"{name}, {np.count_nonzero(model.coef_)} active", *times
+
+
 def variants(seed: int) -> Iterator[Row]:
     """The default fit with other scores or the sparse group lasso, over that without."""
     for name in ("group-equi", "group-ar-cauchy", "lasso-decay-cauchy"):
@@ -129,6 +161,7 @@ def memory(seed: int) -> Iterator[Row]:
 
 def main() -> None:
     everything = product, order, rows, columns, small_alpha, path, variants, memory
+    everything += cross_validation, real_path, dear
     measures = {measure.__name__: measure for measure in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(measures)}; by default all")

@@ -1,6 +1,6 @@
 """Fit many small hard problems, and hold each to Clarabel and to an independent certificate.
 
-    python -m benchmarks.stress [--count 2000] [--first 0] [--scale 1]
+    python -m benchmarks.stress [--count 2000] [--first 0] [--scale 1] [--paths]
 
 It fails if a fit crashes, hangs or claims a gap that it does not have, or if more than one in a
 thousand falls short of the tolerance.
@@ -12,12 +12,13 @@ import sys
 import warnings
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.hard_problems import HardProblem, draw
-from rankgl import RankRegressor
+from rankgl import RankRegressor, SolveResult, rank_path
 from rankgl.penalties import GroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
@@ -30,40 +31,21 @@ CLARABEL_ROWS = 60
 EPS = np.finfo(float).eps
 
 
-def fit(problem: HardProblem) -> RankRegressor:
-    """Fit with every unexpected warning an error."""
+def _model(problem: HardProblem) -> dict[str, Any]:
+    """The arguments that a fit and a path share."""
     penalty = GroupLasso(problem.labels, problem.weights)
     if problem.l1_ratio is not None:
         penalty = SparseGroupLasso(problem.labels, problem.l1_ratio, problem.weights)
     scores = "normal" if problem.normal_scores else "wilcoxon"
-    model = RankRegressor(
-        penalty,
-        alpha=problem.alpha,
-        scores=Quantile(problem.quantile) if problem.quantile else scores,
-        standardize=problem.standardize,
-        refine=problem.refine,
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.filterwarnings(
-            "ignore", ".*(very different units|Ties in y pin|because of scale|through every row)"
-        )
-        return model.fit(problem.X, problem.y, problem.sample_weight)
+    scores = Quantile(problem.quantile) if problem.quantile else scores
+    return {"penalty": penalty, "scores": scores, "standardize": problem.standardize}
 
 
-def verdicts(problem: HardProblem) -> list[str]:
-    """What became of one problem, and how Clarabel compares."""
-    model = fit(problem)
-    weights = problem.weights
-    if model.refinement_ is not None:
-        weights = dict(
-            zip(dict.fromkeys(problem.labels.tolist()), model.refinement_.weights, strict=True)
-        )
-    reference = Reference(
+def _reference(problem: HardProblem, alpha: float, weights: dict[int, float]) -> Reference:
+    return Reference(
         problem.dense,
         problem.y,
-        model.alpha_,
+        alpha,
         problem.labels,
         weights,
         problem.sample_weight,
@@ -71,11 +53,45 @@ def verdicts(problem: HardProblem) -> list[str]:
         normal if problem.normal_scores else problem.quantile,
         problem.l1_ratio or 0,
     )
-    ours = reference.objective(model.coef_)
+
+
+def _slack(reference: Reference, result: SolveResult) -> tuple[float, float]:
+    """How far above the minimum a fit may be, and the size of the terms in its objective."""
     # What evaluating the objective in double precision cannot resolve.
-    terms = reference.objective(0 * model.coef_) + reference.scales @ np.abs(model.coef_)
-    allowed = model.dual_gap_ * ours * (1 + 1e-3) + 100 * EPS * terms
-    honest = ours - reference.lower_bound(model.dual_coef_) <= allowed
+    terms = reference.objective(0 * result.coef) + reference.scales @ np.abs(result.coef)
+    return result.gap * reference.objective(result.coef) * (1 + 1e-3) + 100 * EPS * terms, terms
+
+
+def _is_honest(reference: Reference, result: SolveResult) -> bool:
+    distance = reference.objective(result.coef) - reference.lower_bound(result.dual_coef)
+    return distance <= _slack(reference, result)[0]
+
+
+def path_verdicts(problem: HardProblem) -> list[str]:
+    """What became of a path on one problem."""
+    if not any(0 < problem.weights.get(label, 1) < np.inf for label in problem.labels.tolist()):
+        return ["certified", "has no path"]
+    options = {"alphas": 20, "sample_weight": problem.sample_weight, "simulate": False}
+    path = rank_path(problem.X, problem.y, **options, **_model(problem))
+    # At alpha_max the empty fit's gap is the rounding of X'z, which the reference rounds otherwise.
+    for alpha, result in zip(path.alphas[1:], path.results[1:], strict=True):
+        if not _is_honest(_reference(problem, alpha, problem.weights), result):
+            return ["false claim"]
+    return ["certified" if all(result.converged for result in path.results) else "fell short"]
+
+
+def verdicts(problem: HardProblem) -> list[str]:
+    """What became of one problem, and how Clarabel compares."""
+    model = RankRegressor(alpha=problem.alpha, refine=problem.refine, **_model(problem))
+    model.fit(problem.X, problem.y, problem.sample_weight)
+    weights = problem.weights
+    if model.refinement_ is not None:
+        weights = dict(
+            zip(dict.fromkeys(problem.labels.tolist()), model.refinement_.weights, strict=True)
+        )
+    reference = _reference(problem, model.alpha_, weights)
+    ours, (allowed, terms) = reference.objective(model.coef_), _slack(reference, model.result_)
+    honest = _is_honest(reference, model.result_)
     if len(problem.y) > CLARABEL_ROWS:
         comparison = "too large for Clarabel"
     elif problem.normal_scores and "uneven rows" in problem.kinds:
@@ -97,13 +113,17 @@ def main() -> int:
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--scale", type=int, default=1, help="a factor on rows and columns")
+    parser.add_argument("--paths", action="store_true", help="follow a path on each problem")
     arguments = parser.parse_args()
+    warnings.simplefilter("error")
+    warnings.simplefilter("ignore", ConvergenceWarning)
+    warnings.filterwarnings("ignore", ".*(very different units|Ties in y pin|through every row)")
     tally: Counter[str] = Counter()
     for seed in range(arguments.first, arguments.first + arguments.count):
         problem = draw(seed, arguments.scale)
         faulthandler.dump_traceback_later(SECONDS_TO_HANG, exit=True)
         try:
-            found = verdicts(problem)
+            found = (path_verdicts if arguments.paths else verdicts)(problem)
         except Exception as error:
             found = ["crashed", repr(error)]
         tally.update(found)

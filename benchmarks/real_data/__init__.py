@@ -1,1 +1,1 @@
-"""Held-out error on real tables: the ``sets``, the ``rivals``, and the ``page`` of results."""
+"""Held-out error on real tables: the ``rivals``, and the ``page`` of results."""

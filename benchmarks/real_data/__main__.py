@@ -18,9 +18,9 @@ from threadpoolctl import threadpool_limits
 
 from rankgl._support.types import Floats
 
+from ..suite.sets import SOURCES, load
 from .page import write
 from .rivals import METHODS
-from .sets import SOURCES, load
 
 
 def corrupted(y: Floats, rng: np.random.Generator) -> Floats:

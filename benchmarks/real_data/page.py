@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..reproduce.pages.common import digits, markdown, paragraph
+from ..suite.sets import MOST_LEVELS, MOST_ROWS, NEAR_COPY, SEEN, SOURCES
 from .rivals import METHODS, REFERENCE
-from .sets import MOST_LEVELS, MOST_ROWS, NEAR_COPY, SEEN, SOURCES
 
 _STAGES = ["grow", "select", "scad", "mcp"]
 _SHOWN = ["RidgeCV", "Huber", "default", "grow", "select"]
