@@ -20,7 +20,7 @@ setup: $(VENV)/.built
 # An editable install, which recompiles a changed kernel on import.
 $(VENV)/.built: pyproject.toml meson.build
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet "meson-python>=0.18" "Cython>=3.1" ninja
+	$(BIN)/pip install --quiet "meson-python>=0.18" "Cython>=3.1" "scipy>=1.13" ninja
 	$(BIN)/pip install --quiet --no-build-isolation -Cbuild-dir=$(VENV)/build --editable .
 	touch $@
 
