@@ -111,7 +111,7 @@ def path(seed: int) -> Iterator[Row]:
         fits = [fit(data, alpha) for alpha in warm().alphas]
         yield (
             f"{name}, {len(fits)} of {count}",
-            *best_times(warm, lambda fits=fits: [f() for f in fits]),
+            *best_times(warm, lambda fits=fits: [f() for f in fits], least=1),
         )
 
 

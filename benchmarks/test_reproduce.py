@@ -36,7 +36,8 @@ def pairwise_objective(problem, coef):
 @pytest.mark.parametrize("size", [1, 5])
 def test_the_judge_agrees_with_the_definition_and_with_the_solver(size):
     problem = instance(size)
-    result = solve(problem.X, problem.y, "group", problem.alpha, groups=size, tol=1e-3)
+    inexact = {"tol": 1e-3, "linear_solver": "direct"}  # pivots would leave only rounding
+    result = solve(problem.X, problem.y, "group", problem.alpha, groups=size, **inexact)
     assert_allclose(problem.objective(result.coef), pairwise_objective(problem, result.coef))
     assert_allclose(problem.lower_bound(result.dual_coef), result.dual_objective)
     assert_allclose(problem.kkt_residual(result.coef, result.dual_coef), result.kkt_residual)
