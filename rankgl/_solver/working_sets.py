@@ -208,4 +208,4 @@ def _goes_on(solver: RestrictedSolver, missing: int, active: int) -> bool:
     if not solver.schedule.pivoting:
         return missing <= 0.1 * active + 1
     cheap = active * costs.pivot(solver.sub.n, solver.sub.width) < 20 * costs.LOOK
-    return cheap or missing <= 0.5 * active
+    return (cheap and solver.simplex is not None) or missing <= 0.5 * active
