@@ -94,18 +94,31 @@ class Simulation:
         streamed = shifted and design.streams and not problem.free.rank
         widest = BLOCK_COLUMNS + int(problem.norm.sizes.max())
         size = entries // (widest if streamed else max(design.n, widest))
-        for batch in runs(self.n_draws, min(size, rows.n // _ROWS_PER_SHIFT) if shifted else size):
-            count = batch.stop - batch.start
-            if shifted:
-                windows = _shifts(problem, count, rng)
-                if not problem.free.rank:
-                    yield batch, windows
-                    continue
+        if not shifted:
+            for batch in runs(self.n_draws, size):
+                draws = problem.loss.null_subgradients(batch.stop - batch.start, rng)
+                yield batch, _on_user_rows(problem, draws)
+            return
+        for batch, windows in self._shifted_batches(problem, size, rng):
+            if problem.free.rank:
                 draws = rows.select(windows[:, :].astype(np.float64, order="F"))
+                yield batch, _on_user_rows(problem, draws)
             else:
-                draws = problem.loss.null_subgradients(count, rng)
-            draws = rows.lift(_beside_free_columns(problem, draws))
-            yield batch, draws.astype(np.float32, order="F")
+                yield batch, windows
+
+    def _shifted_batches(
+        self, problem: Problem, size: int, rng: np.random.Generator
+    ) -> Iterator[tuple[slice, Windows]]:
+        """The draws are the same for any ``size``, which depends on how X is stored."""
+        for turn in runs(self.n_draws, problem.rows.n // _ROWS_PER_SHIFT):
+            ring = _shifts(problem, turn.stop - turn.start, rng)
+            for part in runs(ring.count, size):
+                windows = Windows(ring.values[part.start :], ring.offsets, part.stop - part.start)
+                yield slice(turn.start + part.start, turn.start + part.stop), windows
+
+
+def _on_user_rows(problem: Problem, draws: Floats) -> Vectors:
+    return problem.rows.lift(_beside_free_columns(problem, draws)).astype(np.float32, order="F")
 
 
 def _shifts(problem: Problem, count: int, rng: np.random.Generator) -> Windows:

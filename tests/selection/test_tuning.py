@@ -157,3 +157,9 @@ def test_shifted_draws_beside_an_unpenalized_column():
     X = tall("trending")
     rest = X[:, 1:] - X[:, :1] * np.polyfit(X[:, 0], X[:, 1:], 1)[0]
     assert_allclose(simulate_alpha(X, L1([0, 1, 1])), simulate_alpha(rest), rtol=2e-3)
+
+
+@pytest.mark.parametrize("store", [sparse.csc_array, dask.array.from_array])
+def test_shifted_draws_do_not_depend_on_their_batches(store):
+    X, options = tall("heavy-tailed", 20_000), {"sample_weight": np.arange(20_000) % 9 > 0}
+    assert_allclose(simulate_alpha(store(X), **options), simulate_alpha(X, **options), rtol=1e-5)
