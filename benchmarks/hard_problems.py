@@ -1,6 +1,6 @@
 """Small random problems that mix the kinds of input on which solvers go wrong."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,11 @@ from scipy import sparse
 
 @dataclass
 class HardProblem:
-    """``X`` is what rankgl gets; ``dense`` holds the same values as a float64 array."""
+    """``X`` is what rankgl gets; ``dense`` holds the same values as a float64 array.
+
+    If there are overlapping ``members``, then ``dense`` and ``labels`` have each one's columns in
+    turn.
+    """
 
     X: Any
     dense: np.ndarray
@@ -23,6 +27,9 @@ class HardProblem:
     normal_scores: bool
     l1_ratio: float | None
     refine: str | None
+    ridge: float = 0
+    positive: bool = False
+    members: list[list[int]] | None = None
     kinds: list[str] = field(default_factory=list)
 
 
@@ -77,7 +84,30 @@ def draw(seed: int, scale: int = 1) -> HardProblem:
     if alpha and penalized and dice.maybe("second stage", 0.3):
         refine = dice.pick("grow", "select", *(["scad", "mcp"] if l1_ratio is None else []))
     model = standardize, alpha, quantile, scores == "normal scores", l1_ratio, refine
-    return HardProblem(given, X, y, labels, weights, sample_weight, *model, dice.kinds)
+    problem = HardProblem(given, X, y, labels, weights, sample_weight, *model, kinds=dice.kinds)
+    if l1_ratio is None and dice.maybe("overlap", 0.2):
+        return _overlapping(dice, problem)
+    if not refine:
+        problem.ridge = 10 ** rng.uniform(-4, 4) if dice.maybe("ridge", 0.35) else 0
+        problem.positive = dice.maybe("positive", 0.35)
+    return problem
+
+
+def _overlapping(dice: _Dice, problem: HardProblem) -> HardProblem:
+    """Each group also takes some columns of others, or at times all of one."""
+    labels, rng = problem.labels, dice.rng
+    distinct, members = np.unique(labels).tolist(), []
+    for label in distinct:
+        taken = (labels == label) | (rng.random(len(labels)) < 2 / len(labels))
+        taken |= (labels == rng.choice(distinct)) & (rng.random() < 0.2)
+        members.append(np.flatnonzero(taken).tolist())
+    return replace(
+        problem,
+        dense=problem.dense[:, np.concatenate(members)],
+        labels=np.repeat(np.arange(len(members)), list(map(len, members))),
+        weights={distinct.index(label): weight for label, weight in problem.weights.items()},
+        members=members,
+    )
 
 
 def _columns(dice: _Dice, n: int, p: int) -> np.ndarray:

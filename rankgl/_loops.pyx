@@ -5,7 +5,7 @@ They know the loss and the norm only as a ``Prox``. A new penalty joins by wrapp
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 from scipy.linalg.cython_blas cimport sgemv, ssymv, strsv
 
 from ._prox cimport pool_into, resort, shrink_into
@@ -98,22 +98,46 @@ cdef class WeightedWilcoxonProx(Prox):
 
 
 cdef class GroupProx(Prox):
-    """The group norm, plus the 1-norm with the weights ``cuts`` if they are given."""
+    """The group norm, plus the 1-norm with any weights ``cuts``, perhaps on ``positive`` x only."""
 
     cdef const double[::1] weights, cuts
     cdef const Py_ssize_t[::1] starts
+    cdef double floor
 
-    def __init__(self, weights, starts, cuts=None):
+    def __init__(self, weights, starts, cuts, positive):
         self.weights, self.starts, self.cuts = weights, starts, cuts
+        self.floor = 0 if positive else -INFINITY
 
     cdef int apply(self, const double[::1] v, double step, double[::1] out) except -1 nogil:
         cdef Py_ssize_t j
-        if self.cuts is None:
+        cdef double cut
+        if self.cuts is None and self.floor < 0:
             shrink_into(v, self.weights, self.starts, step, out)
             return 0
         for j in range(v.shape[0]):
-            out[j] = v[j] - max(-step * self.cuts[j], min(v[j], step * self.cuts[j]))
+            cut = 0 if self.cuts is None else step * self.cuts[j]
+            out[j] = max(v[j] - max(-cut, min(v[j], cut)), self.floor)
         shrink_into(out, self.weights, self.starts, step, out)
+        return 0
+
+
+cdef class RescaledProx(Prox):
+    """The map ``factors * inner(factors * v)``."""
+
+    cdef Prox inner
+    cdef const double[::1] factors
+    cdef double[::1] space
+
+    def __init__(self, inner, factors):
+        self.inner, self.factors, self.space = inner, factors, np.empty(len(factors))
+
+    cdef int apply(self, const double[::1] v, double step, double[::1] out) except -1 nogil:
+        cdef Py_ssize_t j
+        for j in range(v.shape[0]):
+            self.space[j] = self.factors[j] * v[j]
+        self.inner.apply(self.space, step, out)
+        for j in range(v.shape[0]):
+            out[j] *= self.factors[j]
         return 0
 
 

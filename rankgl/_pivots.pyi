@@ -14,6 +14,7 @@ class Tableau:
         resting: Indices,
         held: Floats,
         scores: Floats,
+        surcharge: float,
         delay: int,
     ) -> None: ...
     def advance(self, weights: Floats, limit: int, kink_limit: float) -> tuple[int, bool]: ...

@@ -1,5 +1,7 @@
 """Pivots of the simplex method, for the rank loss plus ``sum_j weights[j] * |b[j]|``.
 
+A negative coefficient may pay a ``surcharge`` on its weight. A large one keeps them all positive.
+
 Tied residuals form a block, which has one *level*: the residual of the row that leads it. The basic
 variables are the levels and some coefficients, n in all, and each has a row of the tableau. The
 others have a column: the remaining coefficients, and each tied row's distance from its level. An
@@ -72,6 +74,7 @@ cdef class Tableau:
 
     cdef int height, width, delay, pending
     cdef Py_ssize_t blocks, spare, leaves
+    cdef double surcharge
     cdef readonly double kinks  # passed so far
     cdef readonly bint stuck  # in the middle of a pivot, for good
     cdef double[::1, :] table, lefts, rights
@@ -88,8 +91,10 @@ cdef class Tableau:
     cdef double[::1] times, duals, small
     cdef Py_ssize_t[::1] winners, members
 
-    def __init__(self, table, values, leaders, basic, tied, homes, resting, held, scores, delay):
-        self.table, self.values = table, values
+    def __init__(
+        self, table, values, leaders, basic, tied, homes, resting, held, scores, surcharge, delay
+    ):
+        self.table, self.values, self.surcharge = table, values, surcharge
         self.height, self.width = table.shape
         self.blocks, self.spare, self.delay = len(leaders), self.height - 1, delay
         self.lefts = np.zeros((self.height, delay), order="F")
@@ -251,8 +256,10 @@ cdef class Tableau:
         self.following[column], self.first[row] = self.first[row], column
 
     cdef inline void reprice(self, Py_ssize_t row) noexcept nogil:
+        cdef double weight
         if self.coefficient[row] != NONE:
-            self.costs[row] = self.signs[row] * self.weights[self.coefficient[row]]
+            weight = self.weights[self.coefficient[row]]
+            self.costs[row] = weight if self.signs[row] > 0 else -weight - self.surcharge
         elif self.leader[row] != NONE:
             self.costs[row] = self.scores_from(self.rank[row], self.size[row])
         else:
@@ -306,9 +313,9 @@ cdef class Tableau:
         """The objective's shortest subgradient in a coefficient that is not basic."""
         cdef double weight = self.weights[self.variable[column]], slope = self.slopes[column]
         if self.held[column] != 0:
-            slope += weight if self.held[column] > 0 else -weight
+            slope += weight if self.held[column] > 0 else -weight - self.surcharge
         else:
-            slope -= max(-weight, min(slope, weight))
+            slope -= max(-weight, min(slope, weight + self.surcharge))
         return slope if fabs(slope) > DESCENT * weight + 1e-4 * DESCENT else 0
 
     cdef double best_cut(self, Py_ssize_t row, Py_ssize_t* cut, double* slope) noexcept nogil:
@@ -439,7 +446,8 @@ cdef class Tableau:
                 gain = self.scores_from(self.rank[upper], self.size[lower]) - self.costs[lower]
             else:
                 row = self.changed[kink]
-                speed, gain = fabs(self.edge[row]), 2 * fabs(self.costs[row])
+                speed = fabs(self.edge[row])
+                gain = 2 * self.weights[self.coefficient[row]] + self.surcharge
             slope += speed * gain
             if slope >= -flat and speed > SMALLEST_PIVOT * largest:
                 add(self.height, direction * time, &self.edge[0], &self.values[0])

@@ -222,7 +222,9 @@ class RankRegressor(RankModel):
             )
 
     def _last_coef(self) -> Floats | None:
-        return getattr(getattr(self, "first_stage_", None) or self, "coef_", None)
+        last = getattr(self, "first_stage_", None) or self
+        parts = last.result_.latent_coef if hasattr(last, "result_") else None
+        return getattr(last, "coef_", None) if parts is None else parts
 
 
 class RankRegressorCV(RankModel):

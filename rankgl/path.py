@@ -93,13 +93,14 @@ def rank_path(
     """
     options, progress = Options(tol, max_iter), Progress(verbose)
     recipe = Recipe(penalty, groups, scores, standardize)
-    problem, response, _ = recipe.training(X, y, sample_weight)
+    training = problem, response, _ = recipe.training(X, y, sample_weight)
     grid = alpha_grid(problem, response, alphas, alpha_min_ratio)
     simulated = None
     if check_flag("simulate", simulate):
         simulated = Simulation().alpha(problem, progress)
-    coefs, results = np.zeros((len(grid), problem.design.p)), []
-    for coef, result in zip(coefs, follow(problem, response, grid, options), strict=False):
+    coefs, results = np.zeros((len(grid), training.width)), []
+    fits = map(training.presented, follow(problem, response, grid, options))
+    for coef, result in zip(coefs, fits, strict=False):
         active = np.flatnonzero(result.coef)
         coef[active] = result.coef[active]  # untouched zeros take no memory
         results.append(replace(result, coef=coef))
@@ -112,17 +113,17 @@ def rank_path(
         coefs,
         np.array([result.intercept for result in results]),
         np.array([result.gap for result in results]),
-        *_group_norms(problem, coefs),
+        *_group_norms(problem, [result._grouped_coef for result in results]),
         simulated,
         tuple(results),
     )
 
 
-def _group_norms(problem: Problem, coefs: Floats) -> tuple[NDArray[Any], Floats]:
-    """The labels of the groups that are ever active, and their norms in each row of ``coefs``."""
-    used = np.flatnonzero(coefs.any(axis=0))
+def _group_norms(problem: Problem, coefs: list[Floats]) -> tuple[NDArray[Any], Floats]:
+    """The labels of the groups that are ever active, and their norms in each of ``coefs``."""
+    used = np.unique(np.concatenate([np.flatnonzero(coef) for coef in coefs]))
     groups, group_of = np.unique(problem.partition.group_of[used], return_inverse=True)
     norms = np.zeros((len(groups), len(coefs)))
     scales = problem.X.deviations[used] if problem.standardize else 1
-    np.hypot.at(norms, group_of, (coefs[:, used] * scales).T)
+    np.hypot.at(norms, group_of, np.transpose([coef[used] * scales for coef in coefs]))
     return problem.partition.labels[groups], norms.T

@@ -3,7 +3,7 @@
 A penalty only records its arguments. They are checked when it meets the data.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from ._input.columns import Columns, Partition
-from ._input.groups import Groups, partition
+from ._input.groups import Groups, overlapping, partition
 from ._objective.norm import NormMaker, group_norm
 from ._objective.sparse_norm import sparse_group_norm
-from ._support.arguments import check_share
+from ._support.arguments import check_flag, check_number, check_share
 from ._support.types import Floats
 
-__all__ = ["L1", "GroupLasso", "SparseGroupLasso"]
+__all__ = ["L1", "GroupLasso", "OverlappingGroupLasso", "SparseGroupLasso"]
 
 _Weights: TypeAlias = Mapping[Any, float] | ArrayLike | None
 
@@ -34,8 +34,26 @@ class _Penalty(BaseEstimator):
         """What builds the norm on any of those groups."""
         return group_norm
 
+    def _ridge_and_sign(self) -> tuple[float, bool]:
+        """The checked ``ridge`` and ``positive``."""
+        return 0.0, False
 
-class GroupLasso(_Penalty):
+
+class _DisjointPenalty(_Penalty):
+    """A penalty on groups that do not overlap, which can take a ridge and a sign."""
+
+    ridge: float
+    positive: bool
+
+    def _ridge_and_sign(self) -> tuple[float, bool]:
+        ridge = check_number("ridge", self.ridge, positive=False)
+        return ridge, check_flag("positive", self.positive)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"ridge": 0.0, "positive": False, **state})
+
+
+class GroupLasso(_DisjointPenalty):
     """The weighted sum of the groups' Euclidean norms. It keeps or drops a group whole.
 
     Parameters
@@ -55,11 +73,26 @@ class GroupLasso(_Penalty):
         order of first appearance in X. The default, which groups missing from a dict keep, is the
         square root of the group's size. A weight of 0 leaves a group unpenalized, and ``numpy.inf``
         excludes it.
+    ridge : float, default=0.0
+        Adds ``ridge * |b|^2 / (2 s)`` over the penalized columns, which makes an elastic net. Alpha
+        multiplies this too. s is the median absolute deviation of y, so ``ridge`` does not depend
+        on y's units. With standardized columns, 1 is mild and 100 is nearly pure ridge.
+    positive : bool, default=False
+        Allow no negative slope, not even in an unpenalized group.
     """
 
-    def __init__(self, groups: Groups = None, weights: _Weights = None) -> None:
+    def __init__(
+        self,
+        groups: Groups = None,
+        weights: _Weights = None,
+        *,
+        ridge: float = 0.0,
+        positive: bool = False,
+    ) -> None:
         self.groups = groups
         self.weights = weights
+        self.ridge = ridge
+        self.positive = positive
 
     def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
         groups = partition(self.groups, columns)
@@ -67,7 +100,7 @@ class GroupLasso(_Penalty):
         return groups, _group_weights(given, groups)
 
 
-class L1(_Penalty):
+class L1(_DisjointPenalty):
     """The weighted sum of the coefficients' absolute values: the lasso.
 
     Parameters
@@ -76,10 +109,16 @@ class L1(_Penalty):
         By column index (by name, for a data frame), or one for each column. The default is 1.
         A factor's weight goes to each of its levels, unless they are given singly.
         A weight of 0 leaves a column unpenalized, and ``numpy.inf`` excludes it.
+    ridge, positive
+        As for `GroupLasso`.
     """
 
-    def __init__(self, weights: _Weights = None) -> None:
+    def __init__(
+        self, weights: _Weights = None, *, ridge: float = 0.0, positive: bool = False
+    ) -> None:
         self.weights = weights
+        self.ridge = ridge
+        self.positive = positive
 
     def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
         groups = columns.singles()
@@ -87,7 +126,7 @@ class L1(_Penalty):
         return groups, _group_weights(given, groups, columns.variables())
 
 
-class SparseGroupLasso(_Penalty):
+class SparseGroupLasso(_DisjointPenalty):
     """A mix of the lasso and the group lasso. It drops whole groups, and columns within the rest.
 
     The penalty is ``l1_ratio * |b|_1 + (1 - l1_ratio) * sum_l w_l |b_l|_2``.
@@ -100,20 +139,58 @@ class SparseGroupLasso(_Penalty):
         From 0, the group lasso, to 1, the lasso.
     weights : dict or array, optional
         The ``w_l``, as for `GroupLasso`. A weight of 0 frees a group from both terms.
+    ridge, positive
+        As for `GroupLasso`.
     """
 
     def __init__(
-        self, groups: Groups = None, l1_ratio: float = 0.5, weights: _Weights = None
+        self,
+        groups: Groups = None,
+        l1_ratio: float = 0.5,
+        weights: _Weights = None,
+        *,
+        ridge: float = 0.0,
+        positive: bool = False,
     ) -> None:
         self.groups = groups
         self.l1_ratio = l1_ratio
         self.weights = weights
+        self.ridge = ridge
+        self.positive = positive
 
     def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
         return GroupLasso(self.groups, self.weights)._bind(columns)
 
     def _norm_maker(self) -> NormMaker:
         return partial(sparse_group_norm, check_share("l1_ratio", self.l1_ratio))
+
+
+class OverlappingGroupLasso(_Penalty):
+    """The group lasso for groups that share columns. A column is used if any of its groups is.
+
+    Each group has its own slopes for its columns, and is penalized on those. A column's slope is
+    their sum: the latent form of Jacob, Obozinski and Vert (2009). X is not copied.
+    ``result_.latent_coef`` has the parts.
+
+    Parameters
+    ----------
+    groups : list of lists, or dict
+        The columns of each group, by index or by name. A group's label is its key, or its position
+        in the list. A column in no group stands alone.
+    weights : dict or array, optional
+        As for `GroupLasso`. An array has the listed groups, and then the columns that stand alone.
+        An excluded group's columns can still enter through their other groups.
+    """
+
+    def __init__(
+        self, groups: Iterable[Iterable[Any]] | Mapping[Any, Any], weights: _Weights = None
+    ) -> None:
+        self.groups = groups
+        self.weights = weights
+
+    def _bind(self, columns: Columns) -> tuple[Partition, Floats]:
+        groups = overlapping(self.groups, columns)
+        return groups, _group_weights(_by_label(self.weights, groups, columns), groups)
 
 
 def _as_penalty(penalty: str | _Penalty, groups: Groups = None) -> _Penalty:

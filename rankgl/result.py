@@ -53,7 +53,8 @@ class SolveResult:
     dual_coef : ndarray of shape (n,)
         A feasible dual point z.
     primal_objective, dual_objective : float
-        The objective at ``coef``, and ``-y @ z``. The optimum lies between them.
+        The objective at ``coef``, and ``-y @ z`` less any charge for a ridge. The optimum lies
+        between them.
     gap : float
         Their difference over ``primal_objective``, for the whole problem.
     kkt_residual : float
@@ -69,6 +70,9 @@ class SolveResult:
         All that the call read of X, in units of X: those products, the simulation, standardizing,
         checks, and gathering columns. From a Dask array, a gather counts as the chunks that it
         touches. Along a path it is a running total. NaN in a model stored before it was counted.
+    latent_coef : ndarray or None
+        Under `OverlappingGroupLasso`, each group's own slopes, which add up to ``coef``. The groups
+        are in the order of their weights, and each one's columns in the order of X.
     """
 
     status: Literal["converged", "max_iter", "stalled"]
@@ -86,9 +90,15 @@ class SolveResult:
     n_passes: int
     history: tuple[Iteration, ...] = field(repr=False)
     total_passes: float = math.nan
+    latent_coef: Floats | None = field(default=None, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"total_passes": math.nan, **state})
+        vars(self).update({"total_passes": math.nan, "latent_coef": None, **state})
+
+    @property
+    def _grouped_coef(self) -> Floats:
+        """The slopes that the penalty's groups part among themselves."""
+        return self.coef if self.latent_coef is None else self.latent_coef
 
     @property
     def n_pivots(self) -> int:

@@ -42,6 +42,23 @@ def dual_length(v, cut, lasso):
     return high
 
 
+def weighted_median(values, weights):
+    """The middle of the points that are closest to the values, in weighted absolute distance."""
+    weight_below = np.array([weights[values < each].sum() for each in values]) / weights.sum()
+    weight_above = np.array([weights[values > each].sum() for each in values]) / weights.sum()
+    best = values[np.maximum(weight_below, weight_above) <= 0.5 + 1e-13]
+    return best.min() / 2 + best.max() / 2
+
+
+def ridge_unit(y, weights):
+    """The median absolute deviation, or if that is 0, the same without the rows at the median."""
+    distances = np.abs(y - weighted_median(y, weights))
+    off = distances > 0
+    if not off.any():
+        return 1
+    return weighted_median(distances, weights) or weighted_median(distances[off], weights[off])
+
+
 class Reference:
     """One problem: its objective, a lower bound from any dual point, and Clarabel's solution.
 
@@ -60,6 +77,8 @@ class Reference:
         standardize=False,
         step_loss=None,
         l1_ratio=0,
+        ridge=0,
+        positive=False,
     ):
         self.level = step_loss if isinstance(step_loss, float) else None
         self.step_loss = pinball(step_loss) if self.level else step_loss
@@ -72,6 +91,8 @@ class Reference:
         self.scales = np.sqrt(np.average(self.X**2, axis=0, weights=self.v))
         self.scales[self.scales == 0] = 1
         self.units = self.scales if standardize else np.ones(X.shape[1])
+        self.positive, self.curvature = positive, np.zeros(X.shape[1])
+        curvature = alpha * ridge / ridge_unit(y, self.v) if ridge else 0
         self.lasso, members = np.zeros(X.shape[1]), {}
         for column, label in enumerate(range(X.shape[1]) if labels is None else labels):
             members.setdefault(label, []).append(column)
@@ -83,6 +104,7 @@ class Reference:
             else:
                 self.groups.append((columns, alpha * weight * (1 - l1_ratio)))
                 self.lasso[columns] = alpha * l1_ratio * (weight > 0)
+                self.curvature[columns] = curvature * (weight > 0)
 
     def loss(self, residuals):
         """By pairs; for many rows, by the pairs that straddle each gap between sorted values."""
@@ -116,11 +138,13 @@ class Reference:
 
     def objective(self, coef):
         assert not coef[self.excluded].any()
+        assert not (self.positive and (coef < 0).any())
         penalty = sum(cut * np.linalg.norm(coef[c] * self.units[c]) for c, cut in self.groups)
+        penalty += self.curvature @ (coef * self.units) ** 2 / 2
         return self.loss(self.X @ coef - self.y) + penalty + self.lasso @ np.abs(coef * self.units)
 
     def lower_bound(self, z):
-        """Shrink z until it is dual feasible, up to the rounding of X'z."""
+        """Shrink z until it is dual feasible, up to the rounding of X'z, or pay the ridge for it."""
         assert not z[~self.rows].any()
         z = z[self.rows] - self.v * z.sum() / self.v.sum()
         order = (-z / self.v).argsort()
@@ -128,7 +152,8 @@ class Reference:
         leading = np.where(np.cumsum(self.v[order])[:-1] < self.v.sum() / 2, from_top, from_bottom)
         excess = max(1.0, (leading / self._straddling(order)).max())
         rounding = 1e-15 * self.scales * np.sqrt(self.v.sum() * (z @ (z / self.v)))
-        product = np.abs(self.X.T @ z)
+        product = np.maximum(-self.X.T @ z, 0) if self.positive else np.abs(self.X.T @ z)
+        beyond, first_excess, charge = np.maximum(product - rounding, 0) / self.units, excess, 0
         for columns, cut in self.groups:
             lasso = self.lasso[columns[0]]
             if cut == lasso == 0:
@@ -136,9 +161,12 @@ class Reference:
                     product[columns] <= 1e3 * rounding[columns] + 1e-15 * self.scales[columns]
                 )
             else:
-                beyond = np.maximum(product - rounding, 0)[columns]
-                excess = max(excess, dual_length(beyond / self.units[columns], cut, lasso))
-        return float(-self.y @ z / excess)
+                excess = max(excess, dual_length(beyond[columns], cut, lasso))
+                if curvature := self.curvature[columns[0]]:
+                    left = np.linalg.norm(np.maximum(beyond[columns] / first_excess - lasso, 0))
+                    charge += max(left - cut, 0) ** 2 / (2 * curvature)
+        paying = -self.y @ z / first_excess - charge if self.curvature.any() else -np.inf
+        return float(max(-self.y @ z / excess, paying))
 
     def gap(self, coef, z):
         return 1 - self.lower_bound(z) / self.objective(coef)
@@ -158,7 +186,11 @@ class Reference:
         for columns, cut in self.groups:
             if len(columns) > 1 and cut > 0:
                 cost += cp.norm(cp.multiply(cut * factors[columns], b[columns]))
+        if self.curvature.any():
+            cost += cp.sum_squares(cp.multiply(np.sqrt(self.curvature * unit / 2) * factors, b))
         constraints = [residuals == self.X / self.scales @ b - self.y / unit]
+        if self.positive:
+            constraints.append(b >= 0)
         if self.excluded:
             constraints.append(b[self.excluded] == 0)
         with warnings.catch_warnings():
@@ -177,20 +209,25 @@ class Reference:
             return None
         coef = b.value * unit / self.scales
         coef[self.excluded] = 0
-        return coef
+        return np.maximum(coef, 0) if self.positive else coef
+
+
+def parts(result):
+    """The coefficients. Those of overlapping groups are for X with each group's columns in turn."""
+    return result.coef if result.latent_coef is None else result.latent_coef
 
 
 def assert_certified(problem, result, tol=1e-6):
     """The result's own dual point proves its gap, by the arithmetic of this file."""
     assert result.status == "converged"
-    gap = problem.gap(result.coef, result.dual_coef)
+    gap = problem.gap(parts(result), result.dual_coef)
     assert -1e-12 <= gap <= tol + 1e-12
     assert 0 <= result.gap <= tol
     assert abs(gap - result.gap) <= 1e-3 * tol + 1e-12
 
 
 def assert_matches_clarabel(problem, result):
-    ours, theirs = problem.objective(result.coef), problem.objective(problem.clarabel())
+    ours, theirs = problem.objective(parts(result)), problem.objective(problem.clarabel())
     assert abs(ours - theirs) <= 2e-6 * theirs
 
 

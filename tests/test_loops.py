@@ -17,7 +17,7 @@ from rankgl._objective.rows import as_rows
 from rankgl._objective.score_functions import Normal, Wilcoxon
 from rankgl._objective.sorter import Sorter
 from rankgl._objective.sparse_norm import sparse_group_norm
-from rankgl._solver.ridge import Ridge
+from rankgl._solver.least_squares import Factorization
 from rankgl.penalties import GroupLasso
 
 
@@ -49,14 +49,14 @@ def test_least_squares(rng, shape, inverted):
 
 @pytest.mark.parametrize("n", [110, 400])
 @pytest.mark.parametrize(("dropped", "added"), [(0, 20), (20, 0), (15, 25)])
-def test_a_ridge_that_inherits_is_the_ridge(rng, n, dropped, added):
+def test_a_factorization_that_inherits_is_like_a_fresh_one(rng, n, dropped, added):
     X, roles = rng.normal(size=(n, 200)), rng.permutation(200)
     first, second = np.sort(roles[added:]), np.sort(roles[: 200 - dropped])
     kept, old = np.flatnonzero(np.isin(first, second)), np.isin(second, first)
-    legacy = Ridge(singles(X[:, first]), None).legacy(kept, old)
+    legacy = Factorization(singles(X[:, first]), None).legacy(kept, old)
     assert legacy is not None
     target, prior = rng.normal(size=n), rng.normal(size=len(second))
-    _, c = fitted(Ridge(singles(X[:, second]), legacy).fit, target, prior)
+    _, c = fitted(Factorization(singles(X[:, second]), legacy).fit, target, prior)
     assert_allclose(c, ridge_solution(X[:, second], target, prior), atol=1e-4)
 
 
@@ -77,7 +77,7 @@ def test_a_burst_is_so_many_steps(rng, function, weighted, sparse, ties):
         s, b = loss.prox(before_s, 90.0)[0], norm.prox(before_b, 0.45)
     own_s, own_b, zeros = -y, np.zeros(10), np.zeros(10)
     admm_steps(
-        Ridge(singles(X), None).fit,
+        Factorization(singles(X), None).fit,
         Split(loss.kernel(Sorter(n)), 90.0, -y, own_s, -y, -y),
         Split(norm.kernel(), 0.45, np.zeros(10), own_b, zeros, zeros),
         6,
@@ -120,7 +120,7 @@ def test_a_penalty_can_join_with_a_prox_in_python(monkeypatch):
 def endless_burst(prox):
     X, zeros = singles(np.eye(3)), np.zeros(3)
     s, b = (Split(prox, 1.0, np.zeros(3), np.zeros(3), zeros, zeros) for _ in range(2))
-    admm_steps(Ridge(X, None).fit, s, b, 10**15, 1.0)
+    admm_steps(Factorization(X, None).fit, s, b, 10**15, 1.0)
 
 
 def test_an_error_in_a_prox_ends_a_burst():

@@ -37,8 +37,8 @@ def ppmm(X: Floats, y: Floats, alpha: float, tol: float) -> tuple[Floats, Floats
     """The rank lasso's coefficients and a dual point, at a proven relative gap of ``tol``."""
     problem = Recipe("l1").problem(X)
     every_column = WorkingSet(problem, np.arange(X.shape[1]))
-    norm = problem.norm.scaled(alpha)
-    sub = Subproblem(problem, y - np.median(y), norm, every_column, Sorter(len(y)))
+    penalty = problem.penalty(alpha, y)
+    sub = Subproblem(problem, y - np.median(y), penalty, every_column, Sorter(len(y)))
     start = best = centre = sub.evaluate(np.zeros(sub.width))
     method = _ProximalSteps(sub, sub.loss.subgradient(start.residuals))
     proof = bound(sub, method.z)

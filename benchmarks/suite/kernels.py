@@ -59,7 +59,7 @@ class LinearSolvers:
         X, self.y, _, groups = make_regression(500, active, random_state=0)
         problem = Recipe(groups=groups).problem(X)
         columns = WorkingSet(problem, np.unique(groups))
-        sub = Subproblem(problem, self.y, problem.norm, columns, Sorter(500))
+        sub = Subproblem(problem, self.y, problem.penalty(1, self.y), columns, Sorter(500))
         ties = sub.loss.prox(self.y, 500 * self.y.std() / 5)[1]
         shrinkage = sub.norm.jacobian(np.ones(active), 1)
         self.matrix = linear.NewtonMatrix(sub, ties, shrinkage, 1500, 10, 150)

@@ -2,7 +2,7 @@
 
 ``base`` lists the operations. ``dense`` and ``sparse`` hold X in this process, and share ``local``.
 ``mapped`` sends a memory map to other processes. ``chunked`` leaves X with Dask, whose workers run
-``chunk_tasks``.
+``chunk_tasks``. ``repeated`` shows any of them with some columns more than once.
 """
 
 from typing import Any
@@ -14,9 +14,10 @@ from sklearn.utils import check_array
 from .base import Design
 from .chunk_tasks import refuse_chunks
 from .dense import DenseDesign
+from .repeated import RepeatedDesign
 from .sparse import SparseDesign
 
-__all__ = ["Design", "as_design"]
+__all__ = ["Design", "RepeatedDesign", "as_design"]
 
 
 def as_design(X: Any, *, min_rows: int = 2) -> Design:

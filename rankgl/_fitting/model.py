@@ -32,14 +32,14 @@ class RankModel(RegressorMixin, BaseEstimator):
         self.__dict__.pop("feature_names_in_", None)
         if columns.labels and all(isinstance(label, str) for label in columns.labels):
             self.feature_names_in_ = np.array(columns.labels, dtype=object)
-        self.coef_: Floats = result.coef
+        self.result_ = replace(training.presented(result), total_passes=problem.design.passes)
+        self.coef_: Floats = self.result_.coef
         self.intercept_ = result.intercept
         self.alpha_ = alpha
         self.active_groups_ = problem.partition.labels[problem.partition.touched_by(result.coef)]
         self.dual_coef_ = result.dual_coef
         self.dual_gap_ = result.gap
         self.n_iter_ = result.n_iter
-        self.result_ = replace(result, total_passes=problem.design.passes)
 
     def predict(self, X: Any) -> Floats:
         """``X @ coef_ + intercept_``, with a data frame's factors coded as they were at fit."""

@@ -30,6 +30,8 @@ _OBSTACLES = {
     "selection": "the model was selected with the same data, which would make them too small",
     "penalty": "a penalty selects and shrinks the slopes, so tests would not hold their level. "
     "Use alpha=0 on columns chosen beforehand",
+    "sign": "positive=True holds the slopes at a boundary, where their errors are not normal",
+    "overlap": "without a penalty the groups play no part, so fit with the default penalty instead",
     "scores": "they are available for Wilcoxon scores only",
     "weights": "they are not available with uneven sample weights",
     "gap": "the fit is not certified",
@@ -72,6 +74,8 @@ def record_fit(problem: Problem, y: Floats, choice: Choice) -> Record:
     obstacles = {
         "selection": origin not in ("fixed", "auto"),
         "penalty": alpha > 0 and len(problem.columns) > 0,
+        "sign": problem.positive,
+        "overlap": problem.partition.sources is not None,
         "scores": not isinstance(problem.scores, Wilcoxon),
         "weights": not problem.rows.even,
         "gap": not result.converged,
@@ -122,7 +126,8 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
         facts["Model"] += f", jitter {model.jitter:g}"
     if first := getattr(model, "first_stage_", None):
         facts["Groups"] += f"; the first stage had {len(first.active_groups_):,}"
-    rows = map(GroupRow, labels, (coef[own] for own in record["members"]), record["penalized"])
+    slopes = coef if result.latent_coef is None else result.latent_coef
+    rows = map(GroupRow, labels, (slopes[own] for own in record["members"]), record["penalized"])
     inference, note = _inference(np.r_[model.intercept_, coef], record, reduced)
     notes = filter(None, [_why_empty(model, record), *record["doubts"].values(), note])
     wrapped = "\n\n".join(textwrap.fill(paragraph, 80) for paragraph in notes)

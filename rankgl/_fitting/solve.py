@@ -67,10 +67,10 @@ def solve(
     options = Options(tol, max_iter, working_sets, admm_start, linear_solver)
     progress = Progress(verbose)
     recipe = Recipe(penalty, groups, scores, standardize)
-    problem, response, _ = recipe.training(X, y, sample_weight)
+    training = problem, response, _ = recipe.training(X, y, sample_weight)
     start = None
     if initial_coef is not None:
-        start = check_vector("initial_coef", initial_coef, problem.design.p, "column")
+        start = training.start(check_vector("initial_coef", initial_coef, training.width, "column"))
     result = run(problem, response, alpha, options, progress, start)
     warn_unless_certified([result], options)
-    return result
+    return training.presented(result)

@@ -27,6 +27,11 @@ def run_stages(
     """What each stage chose. An ``alpha`` of None is simulated."""
     if refine and not len(problem.columns):
         raise ValueError("refine chooses among penalized groups, and there are none. Remove it.")
+    if refine and (problem.ridge or problem.positive):
+        raise ValueError(
+            "refine tests groups by fits without a penalty, and cannot keep a ridge or a sign. "
+            "Remove it, and use RankElasticNetCV or RankRegressorCV to ease the shrinkage."
+        )
     origin, null = "fixed", None
     if alpha is None:
         origin, (alpha, null) = "auto", simulation.run(problem, progress)

@@ -1,10 +1,12 @@
 """The one route from a user's data, and the options on how to read it, to a problem."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from .._design import RepeatedDesign
 from .._input.columns import Columns
 from .._input.groups import Groups
 from .._input.reading import read
@@ -14,15 +16,44 @@ from .._objective.problem import Problem
 from .._support.arguments import check_flag
 from .._support.types import Floats, Seed
 from ..penalties import _as_penalty, _Penalty
+from ..result import SolveResult
 from ..scores import _as_score_function, _Scores
 
 
 class Training(NamedTuple):
-    """Checked training data."""
+    """Checked training data.
+
+    Where groups overlap, the problem has a column for each of their members. Only ``presented``
+    and ``start`` pass between its coefficients and those of X.
+    """
 
     problem: Problem
     y: Floats
     columns: Columns
+
+    @property
+    def width(self) -> int:
+        """The number of slopes that the user sees."""
+        design = self.problem.design
+        return design.original.p if isinstance(design, RepeatedDesign) else design.p
+
+    def presented(self, result: SolveResult) -> SolveResult:
+        """A result with one slope for each column of X."""
+        design = self.problem.design
+        if not isinstance(design, RepeatedDesign):
+            return result
+        return replace(result, coef=design.merged(result.coef), latent_coef=result.coef)
+
+    def start(self, coef: Floats) -> Floats:
+        """The problem's coefficients for those of X, shared by the groups that could be active."""
+        groups = self.problem.partition
+        if groups.sources is None:
+            return coef
+        whole = ~groups.touched_by((coef[groups.sources] == 0).astype(np.float64))
+        taking = (whole & (self.problem.group_weights < np.inf))[groups.group_of]
+        taking |= (np.bincount(groups.sources, taking) == 0)[groups.sources]
+        start: Floats = taking * (coef / np.bincount(groups.sources, taking))[groups.sources]
+        return start
 
 
 @dataclass(frozen=True)
@@ -62,7 +93,9 @@ class Recipe:
         penalty, scores = _as_penalty(self.penalty, self.groups), _as_score_function(self.scores)
         standardize = check_flag("standardize", self.standardize)
         design, columns, row_weights = read(X, sample_weight, self.unknown)
-        centred = CentredDesign(design, row_weights)
         groups, weights = penalty._bind(columns)
-        problem = Problem(centred, scores, groups, weights, penalty._norm_maker(), standardize)
-        return problem, columns
+        if groups.sources is not None:
+            design = RepeatedDesign(design, groups.sources)
+        centred = CentredDesign(design, row_weights)
+        form = penalty._norm_maker(), standardize, *penalty._ridge_and_sign()
+        return Problem(centred, scores, groups, weights, *form), columns

@@ -14,10 +14,15 @@ from .._support.types import Floats, Indices, Mask
 
 @dataclass(frozen=True)
 class Partition:
-    """Column j belongs to group ``group_of[j]``, which is called ``labels[group_of[j]]``."""
+    """Column j belongs to group ``group_of[j]``, which is called ``labels[group_of[j]]``.
+
+    Where groups overlap, each has its own copy of its columns, and j counts those. Copy j is of
+    X's column ``sources[j]``.
+    """
 
     group_of: Indices
     labels: NDArray[Any]
+    sources: Indices | None = None
 
     @property
     def sizes(self) -> Indices:

@@ -1,5 +1,6 @@
-"""Every spelling of ``groups``, turned into one partition of the columns."""
+"""Every spelling of ``groups``, turned into one partition of the columns or of their copies."""
 
+import reprlib
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
 from itertools import chain
 from numbers import Integral
@@ -8,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._support.notices import listed
+from .._support.types import Indices
 from .columns import Columns, Partition, label_array
 
 Groups: TypeAlias = int | Iterable[Any] | Mapping[Any, Any] | Callable[[str], Hashable] | None
@@ -20,6 +22,27 @@ def partition(groups: Groups, columns: Columns) -> Partition:
         return variables
     grouped = _partition_variables(groups, columns)
     return Partition(grouped.group_of[variables.group_of], grouped.labels)
+
+
+def overlapping(groups: Any, columns: Columns) -> Partition:
+    """Groups that may share columns, as a partition of their copies, group after group."""
+    if not isinstance(groups, Mapping):
+        listing = isinstance(groups, Sequence) or getattr(groups, "ndim", 0) > 0
+        if not listing or not all(map(_is_collection, groups)) or not len(groups):
+            raise ValueError(
+                "groups must be a list of index lists, or a dict from name to columns; got "
+                f"{reprlib.repr(groups)}. For one label per column, use GroupLasso."
+            )
+        groups = dict(enumerate(groups))
+    lists = [sorted(set(own)) for own in _member_indices(groups, columns)]
+    rest = np.setdiff1d(np.arange(columns.variable_count), list(chain.from_iterable(lists)))
+    labels = label_array([*groups, *_labels_alone(groups, rest, columns)])
+    members = np.array([*chain.from_iterable(lists), *rest], dtype=np.intp)
+    owners = np.repeat(np.arange(len(labels)), [*map(len, lists), *[1] * len(rest)])
+    widths = columns.variables().sizes  # a factor brings all its levels
+    ends, own = np.cumsum(widths)[members], widths[members]
+    sources = np.arange(own.sum()) + np.repeat(ends - np.cumsum(own), own)
+    return Partition(np.repeat(owners, own), labels, sources)
 
 
 def _partition_variables(groups: Groups, columns: Columns) -> Partition:
@@ -110,22 +133,14 @@ def _is_label(label: Any) -> bool:
 
 
 def _from_members(members: Mapping[Any, Any], columns: Columns, *, rest_alone: bool) -> Partition:
-    labels, names = list(members), columns.variables().labels
-    lists = [
-        [own] if isinstance(own, str) or not isinstance(own, Iterable) else list(own)
-        for own in members.values()
-    ]
-    index_of = columns.positions(chain.from_iterable(lists))
-    group_of = np.full(len(names), -1, dtype=np.intp)
-    for number, (label, own) in enumerate(zip(labels, lists, strict=True)):
-        indices = [_column_index(member, label, index_of, columns) for member in own]
-        if not indices:
-            raise ValueError(f"groups gives no column to group {label!r}. Remove that group.")
+    labels, group_of = list(members), np.full(columns.variable_count, -1, dtype=np.intp)
+    for number, indices in enumerate(_member_indices(members, columns)):
         for index in indices:
             if group_of[index] >= 0:
                 raise ValueError(
                     f"groups lists column {index} twice, in {labels[group_of[index]]!r} and in "
-                    f"{label!r}. Groups must not overlap: list each column once."
+                    f"{labels[number]!r}. List each column once or, for groups that overlap, pass "
+                    "penalty=OverlappingGroupLasso(groups)."
                 )
             group_of[index] = number
     rest = np.flatnonzero(group_of < 0)
@@ -134,8 +149,31 @@ def _from_members(members: Mapping[Any, Any], columns: Columns, *, rest_alone: b
             f"groups leaves out column {rest[0]}. List every column, or use a dict, whose "
             "unlisted columns stand alone."
         )
-    alone = names[rest].tolist()
-    if any(isinstance(label, Integral) for label in labels):  # a number would read as one of them
+    group_of[rest] = len(labels) + np.arange(len(rest))
+    return Partition(group_of, label_array(labels + _labels_alone(members, rest, columns)))
+
+
+def _is_collection(entry: Any) -> bool:
+    return isinstance(entry, Iterable) and not isinstance(entry, str)
+
+
+def _member_indices(members: Mapping[Any, Any], columns: Columns) -> list[list[int]]:
+    """The positions of the variables that each group lists."""
+    lists = [list(own) if _is_collection(own) else [own] for own in members.values()]
+    index_of = columns.positions(chain.from_iterable(lists))
+    for label, own in zip(members, lists, strict=True):
+        if not own:
+            raise ValueError(f"groups gives no column to group {label!r}. Remove that group.")
+    return [
+        [_column_index(member, label, index_of, columns) for member in own]
+        for label, own in zip(members, lists, strict=True)
+    ]
+
+
+def _labels_alone(members: Mapping[Any, Any], rest: Indices, columns: Columns) -> list[Hashable]:
+    """The labels of the variables that are in no group."""
+    alone: list[Hashable] = columns.variables().labels[rest].tolist()
+    if any(isinstance(label, Integral) for label in members):  # a number would read as one of them
         alone = [name if isinstance(name, str) else f"x{name}" for name in alone]
     for label in alone:
         if label in members:
@@ -143,8 +181,7 @@ def _from_members(members: Mapping[Any, Any], columns: Columns, *, rest_alone: b
                 f"groups has a group {label!r}, which is also the name of a column that stands "
                 "alone. Rename the group, or put that column in it."
             )
-    group_of[rest] = len(labels) + np.arange(len(rest))
-    return Partition(group_of, label_array(labels + alone))
+    return alone
 
 
 def _column_index(

@@ -1,17 +1,19 @@
 """The group norm as the solver sees it: value, prox, Jacobian factors and dual norm."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._loops import GroupProx, Prox
 from .._prox import group_lengths, largest_dual_lengths, shrink_groups, shrink_jacobian
-from .._support.types import Floats, Indices
+from .._support.types import Floats, Indices, Mask
+
+_Norm = TypeVar("_Norm", bound="GroupNorm")
 
 
 class Shrinkage(NamedTuple):
@@ -21,6 +23,11 @@ class Shrinkage(NamedTuple):
     bounds: Indices
     diagonal: Floats
     spike: Floats
+
+    def only(self, kept: Mask) -> "Shrinkage":
+        """The Jacobian once the other ``columns`` are held at 0."""
+        bounds = np.unique(starts_of(kept.astype(np.intp))[self.bounds])
+        return Shrinkage(self.columns[kept], bounds, self.diagonal[kept], self.spike[kept])
 
 
 def starts_of(sizes: Indices) -> Indices:
@@ -35,10 +42,18 @@ class GroupNorm:
     """``sum_l |weights_l * b_l|``, group l running from ``starts[l]`` to ``starts[l + 1]``.
 
     Each column has its own weight, so the norm keeps its form when columns are rescaled.
+
+    If ``positive``, it is infinite where an entry of b is negative, and no weight is 0. The dual
+    norm is then one-sided. It is taken of a gradient of the loss, whose negative entries alone
+    would draw a coefficient up from 0.
     """
 
     starts: Indices
     weights: Floats
+    positive: bool = field(default=False, kw_only=True)
+
+    # Whether the norm also drops columns within the groups that it keeps.
+    thins_groups = False
 
     @cached_property
     def sizes(self) -> Indices:
@@ -56,7 +71,15 @@ class GroupNorm:
 
     def value(self, b: Floats) -> float:
         """The norm of ``b``."""
-        return float(self.lengths(b).sum())
+        return np.inf if self.positive and np.any(b < 0) else float(self.lengths(b).sum())
+
+    def allowed(self, b: Floats) -> Floats:
+        """The nearest coefficients whose norm is finite."""
+        return np.maximum(b, 0) if self.positive else b
+
+    def drawing(self, v: NDArray[Any]) -> NDArray[Any]:
+        """The part of a gradient that the dual norm sees."""
+        return np.minimum(v, 0) if self.positive else v
 
     def gradient(self, b: Floats) -> Floats:
         """The shortest subgradient at ``b``."""
@@ -65,8 +88,12 @@ class GroupNorm:
         gradient: Floats = self.weights * (self.weights * b / divisors)
         return gradient
 
-    def subgradient_near(self, v: Floats, b: Floats, dual_lengths: Floats) -> Floats:
-        """A subgradient at ``b`` that is close to ``v``, which has these dual lengths."""
+    def balance_near(self, v: Floats, b: Floats, dual_lengths: Floats) -> Floats:
+        """The gradient near ``v``, which has these dual lengths, that balances the norm at b."""
+        balance = self._subgradient_near(self.drawing(v), -b, dual_lengths)
+        return np.where((v > 0) & (b == 0), v, balance) if self.positive else balance
+
+    def _subgradient_near(self, v: Floats, b: Floats, dual_lengths: Floats) -> Floats:
         shrunk = v / np.repeat(np.maximum(dual_lengths, 1), self.sizes)
         determined = np.repeat(self.lengths(b) > 0, self.sizes) | (self.weights == 0)
         return np.where(determined, self.gradient(b), shrunk)
@@ -74,27 +101,36 @@ class GroupNorm:
     def dual_gradient(self, v: Floats, dual_lengths: Floats) -> Floats:
         """The gradient of each group's dual norm at ``v``. Meaningless where that norm is 0."""
         with np.errstate(all="ignore"):
+            v = self.drawing(v)
             return v / self.weights / np.repeat(dual_lengths, self.sizes) / self.weights
 
     def dual_lengths(self, v: Floats) -> Floats:
         """Each group's dual norm, and 0 for an unpenalized one. The largest is the dual norm."""
-        return group_lengths(v, self.weights, self.starts, True)
+        return group_lengths(self.drawing(v), self.weights, self.starts, True)
+
+    def overshoots(self, v: Floats | None, dual_lengths: Floats) -> Floats:
+        """How far each group's ``v / weights`` is from the dual ball, per unit of length beyond 1.
+
+        Without v it is a bound.
+        """
+        return np.ones(len(dual_lengths))
 
     def dual_norms(self, vectors: NDArray[np.floating[Any]]) -> Floats:
         """The dual norm of each row of a column-major matrix."""
-        return largest_dual_lengths(vectors, self.weights, self.starts)
+        return largest_dual_lengths(self.drawing(vectors), self.weights, self.starts)
 
     def prox(self, v: Floats, step: float) -> Floats:
         """The minimizer of ``step * norm(b) + |b - v|^2 / 2``."""
-        return shrink_groups(v, self.weights, self.starts, step)
+        return shrink_groups(self.allowed(v), self.weights, self.starts, step)
 
     def kernel(self) -> Prox:
         """``prox`` for the compiled loops."""
-        return GroupProx(self.weights, self.starts)
+        return GroupProx(self.weights, self.starts, None, self.positive)
 
     def jacobian(self, b: Floats, step: float) -> Shrinkage:
         """The Jacobian of the prox where it returned ``b``."""
-        return Shrinkage(*shrink_jacobian(b, self.weights, self.starts, step))
+        jacobian = Shrinkage(*shrink_jacobian(b, self.weights, self.starts, step))
+        return jacobian.only(b[jacobian.columns] > 0) if self.positive else jacobian
 
     def scaled(self, factors: Floats | float, limit: float = 1e307) -> "GroupNorm":
         """The norm of ``factors * b``. Positive weights stay within a factor ``limit`` of 1."""
@@ -102,22 +138,22 @@ class GroupNorm:
             weights = np.clip(self.weights * factors, 1 / limit, limit)
         return replace(self, weights=np.where(self.weights > 0, weights, 0))
 
-    def restricted(self, groups: Indices) -> tuple["GroupNorm", Indices]:
+    def restricted(self: _Norm, groups: Indices) -> tuple[_Norm, Indices]:
         """The norm on some groups, and the positions of their columns."""
         sizes = self.sizes[groups]
         starts = starts_of(sizes)
         positions = np.arange(starts[-1]) + np.repeat(self.starts[groups] - starts[:-1], sizes)
-        return GroupNorm(starts, self.weights[positions]), positions
+        return replace(self, starts=starts, weights=self.weights[positions]), positions
 
     def split(self, marks: Indices) -> Iterator[tuple["GroupNorm", Indices]]:
         """``restricted`` to runs of whole groups, cut at the first start at or after each mark."""
         edges = np.unique(np.r_[0, np.searchsorted(self.starts, marks), len(self.sizes)])
         return (self.restricted(np.arange(first, stop)) for first, stop in pairwise(edges))
 
-    def after_free(self, count: int) -> "GroupNorm":
+    def after_free(self: _Norm, count: int) -> _Norm:
         """The norm with ``count`` unpenalized columns put in front."""
         starts = np.concatenate([np.arange(count), count + self.starts])
-        return GroupNorm(starts, np.concatenate([np.zeros(count), self.weights]))
+        return replace(self, starts=starts, weights=np.concatenate([np.zeros(count), self.weights]))
 
 
 # From the sizes of consecutive groups and their weights, which are positive and finite.

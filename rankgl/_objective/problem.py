@@ -17,11 +17,15 @@ from .basis import FreeBasis
 from .centred import CentredDesign
 from .loss import RankLoss, rank_loss
 from .norm import GroupNorm, NormMaker
+from .penalty import Penalty, RidgedPenalty
+from .robust import median_deviation
 from .rows import Rows
 from .score_functions import ScoreFunction
 
 # Up to this share of the columns and this many entries, gathering is cheaper than a pass over X.
 _FEW_SHARE, _FEW_ENTRIES = 0.03, 2**24
+# A weight that no objective can feel.
+_FAINT = 1e-150
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +42,26 @@ class Problem:
     group_weights: Floats
     make_norm: NormMaker
     standardize: bool
+    ridge: float = 0.0
+    positive: bool = False
+    frees: bool = True  # whether a weight of 0 makes a group free, or only faintly penalized
 
     def reweighted(self, factors: Floats | float) -> "Problem":
         """The problem with factors on the penalized groups' weights: 0 frees, infinity excludes."""
         weights = self.group_weights.copy()
         weights[self.penalized] *= factors
         return replace(self, group_weights=weights)
+
+    def as_solved(self, alpha: float) -> "Problem":
+        """The problem that the solver is given at this alpha, with a factor ``alpha or 1``.
+
+        Free columns are replaced by a basis, in which they could not keep a sign. So if they must,
+        they join the penalized ones, under a faint weight.
+        """
+        problem = self if alpha else self.reweighted(0)
+        if problem.positive and problem.frees and not problem.group_weights.all():
+            return replace(problem, frees=False)
+        return problem
 
     def with_rows(self, weights: Floats | None) -> "Problem":
         """The problem under other checked row weights, with its own count of passes over X."""
@@ -67,7 +85,7 @@ class Problem:
     @cached_property
     def penalized(self) -> Mask:
         """Which groups are neither free nor excluded."""
-        return (self.group_weights > 0) & (self.group_weights < np.inf)
+        return ((self.group_weights > 0) | (not self.frees)) & (self.group_weights < np.inf)
 
     @cached_property
     def columns(self) -> Indices:
@@ -76,18 +94,37 @@ class Problem:
 
     @cached_property
     def norm(self) -> GroupNorm:
-        """The penalty on ``columns``, at alpha 1."""
-        sizes, weights = self.partition.sizes, self.group_weights
-        norm = self.make_norm(sizes[self.penalized], weights[self.penalized])
+        """The norm on ``columns``, at alpha 1."""
+        norm = replace(self._plain_norm, positive=self.positive)
+        if not self.frees:
+            faint = self.group_weights[self.penalized] == 0
+            norm = norm.scaled(np.repeat(np.where(faint, _FAINT, 1), norm.sizes))
         if not (self.standardize and len(self.columns)):
             return norm
         deviations = self.X.deviations[self.columns]
         return norm.scaled(np.where(deviations > 0, deviations, 1))
 
     @cached_property
+    def _plain_norm(self) -> GroupNorm:
+        weights = self.group_weights[self.penalized]
+        sizes = self.partition.sizes[self.penalized]
+        return self.make_norm(sizes, np.where(weights > 0, weights, 1))
+
+    def penalty(self, alpha: float, y: Floats) -> Penalty:
+        """``alpha * (norm(b) + ridge * |b|^2 / (2 * median_deviation(y)))``, on ``columns``."""
+        norm, plain = self.norm.scaled(alpha), self._plain_norm
+        if not self.ridge:
+            return Penalty(norm)
+        unit = median_deviation(self.rows.select(y), self.rows)
+        root = np.sqrt(self.ridge) / np.sqrt(unit) / np.sqrt(alpha)
+        ridges = root / plain.weights[plain.starts[:-1]]
+        return RidgedPenalty(norm, np.where(self.group_weights[self.penalized] > 0, ridges, 0))
+
+    @cached_property
     def free(self) -> FreeBasis:
         """The span of the unpenalized columns."""
-        return self.X.basis(np.flatnonzero(self.group_weights[self.partition.group_of] == 0))
+        free = (self.group_weights == 0) & self.frees
+        return self.X.basis(np.flatnonzero(free[self.partition.group_of]))
 
     def pulls(self, z: Floats, norm: GroupNorm) -> Floats:
         """Each penalized group's dual norm of ``X'z``, for a centred ``z``: one pass at most."""
@@ -99,7 +136,7 @@ class Problem:
     def from_user(self, coef: Floats) -> Floats:
         """The solver's coefficients for the user's."""
         free = self.free.coordinates(self.X.fitted(coef, self.free.columns))
-        return np.concatenate([free, coef[self.columns]])
+        return np.concatenate([free, self.norm.allowed(coef[self.columns])])
 
     def to_user(self, b: Floats) -> Floats:
         """The user's coefficients for the solver's."""

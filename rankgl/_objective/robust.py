@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._support.types import Floats
-from .rows import Rows
+from .rows import Rows, as_rows
 
 # The standard deviation of a normal distribution, over half its interquartile range.
 SIGMA_PER_SPREAD = 1 / float(ndtri(0.75))
@@ -37,3 +37,14 @@ def spread(s: Floats, rows: Rows) -> float:
     """Half the unweighted interquartile range of a vector in the solver's coordinates."""
     ranked = np.sort(s / rows.root)
     return float(ranked[-1 - rows.n // 4] - ranked[rows.n // 4]) / 2
+
+
+def median_deviation(values: Floats, rows: Rows) -> float:
+    """The median distance from the median. If that is 0, the same among the other values, or 1."""
+    distances = np.abs(values - quantile(values, rows))
+    if not distances.any():
+        return 1.0
+    if middle := quantile(distances, rows):
+        return middle
+    others = as_rows(rows.n, rows.masses * (distances > 0))
+    return quantile(others.select(distances), others)

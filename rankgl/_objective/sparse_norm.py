@@ -1,6 +1,6 @@
 """The sparse group norm as the solver sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,9 +19,12 @@ class SparseGroupNorm(GroupNorm):
 
     mix: Floats
 
+    thins_groups = True
+
     @cached_property
     def _euclidean(self) -> GroupNorm:
-        return GroupNorm(self.starts, self.weights * np.repeat(1 - self.mix, self.sizes))
+        weights = self.weights * np.repeat(1 - self.mix, self.sizes)
+        return GroupNorm(self.starts, weights, positive=self.positive)
 
     @cached_property
     def _cuts(self) -> Floats:
@@ -37,45 +40,54 @@ class SparseGroupNorm(GroupNorm):
         gradient: Floats = self._euclidean.gradient(b) + self._cuts * np.sign(b)
         return gradient
 
-    def subgradient_near(self, v: Floats, b: Floats, dual_lengths: Floats) -> Floats:
+    def _subgradient_near(self, v: Floats, b: Floats, dual_lengths: Floats) -> Floats:
         dropped = np.repeat(self.lengths(b) > 0, self.sizes) & (b == 0)
         clipped = np.clip(v, -self._cuts, self._cuts)
-        return np.where(dropped, clipped, super().subgradient_near(v, b, dual_lengths))
+        return np.where(dropped, clipped, super()._subgradient_near(v, b, dual_lengths))
 
     def dual_gradient(self, v: Floats, dual_lengths: Floats) -> Floats:
         # The gradient is the b of norm 1 that v favours most. Short of the full threshold, the
         # largest entry survives even where the norm is all lasso.
         thresholds = (1 - 1e-9) * np.repeat(dual_lengths, self.sizes)
         weights = np.where(self.weights > 0, self.weights, 1)
-        favoured = _soft_threshold(v, thresholds * self._cuts) / weights / weights
+        favoured = _soft_threshold(self.drawing(v), thresholds * self._cuts) / weights / weights
         with np.errstate(all="ignore"):
             return favoured / np.repeat(self.lengths(favoured), self.sizes)
 
     def dual_lengths(self, v: Floats) -> Floats:
-        return sparse_dual_lengths(v, self.weights, self.starts, self.mix)
+        return sparse_dual_lengths(self.drawing(v), self.weights, self.starts, self.mix)
+
+    def overshoots(self, v: Floats | None, dual_lengths: Floats) -> Floats:
+        radii: Floats = 1 - self.mix + self.mix * np.sqrt(self.sizes)  # of the ball's corners
+        if v is None:
+            return radii
+        left = GroupNorm(self.starts, self.weights).dual_lengths(
+            _soft_threshold(self.drawing(v), self._cuts)
+        )
+        beyond = dual_lengths - 1
+        return np.divide(left - (1 - self.mix), beyond, out=radii, where=beyond > 1e-10)
 
     def dual_norms(self, vectors: NDArray[np.floating[Any]]) -> Floats:
-        return largest_sparse_dual_lengths(vectors, self.weights, self.starts, self.mix)
+        return largest_sparse_dual_lengths(
+            self.drawing(vectors), self.weights, self.starts, self.mix
+        )
 
     def prox(self, v: Floats, step: float) -> Floats:
         return self._euclidean.prox(_soft_threshold(v, step * self._cuts), step)
 
     def kernel(self) -> Prox:
-        return GroupProx(self._euclidean.weights, self.starts, self._cuts)
+        return GroupProx(self._euclidean.weights, self.starts, self._cuts, self.positive)
 
     def jacobian(self, b: Floats, step: float) -> Shrinkage:
-        columns, bounds, diagonal, spike = self._euclidean.jacobian(b, step)
-        kept = (b[columns] != 0) | (self._cuts[columns] == 0)
-        bounds = np.unique(starts_of(kept.astype(np.intp))[bounds])
-        return Shrinkage(columns[kept], bounds, diagonal[kept], spike[kept])
+        jacobian = self._euclidean.jacobian(b, step)
+        return jacobian.only(((b != 0) | (self._cuts == 0))[jacobian.columns])
 
-    def restricted(self, groups: Indices) -> tuple[GroupNorm, Indices]:
+    def restricted(self, groups: Indices) -> tuple["SparseGroupNorm", Indices]:
         norm, positions = super().restricted(groups)
-        return SparseGroupNorm(norm.starts, norm.weights, self.mix[groups]), positions
+        return replace(norm, mix=self.mix[groups]), positions
 
-    def after_free(self, count: int) -> GroupNorm:
-        norm = super().after_free(count)
-        return SparseGroupNorm(norm.starts, norm.weights, np.r_[np.zeros(count), self.mix])
+    def after_free(self, count: int) -> "SparseGroupNorm":
+        return replace(super().after_free(count), mix=np.r_[np.zeros(count), self.mix])
 
 
 def sparse_group_norm(l1_ratio: float, sizes: Indices, weights: Floats) -> GroupNorm:

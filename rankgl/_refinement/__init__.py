@@ -32,7 +32,7 @@ def second_stage(
     """The fit that one of ``METHODS`` makes of a first stage."""
     problem, choice = first.problem, first.choice
     crowded = np.sum(first.parts.widths) >= problem.rows.n - 1
-    if crowded and interpolates(problem, choice.alpha, choice.result):
+    if crowded and interpolates(problem, first.y, choice.alpha, choice.result):
         warn(
             "The first stage passes through every row, so refine has no noise to measure "
             "groups against, and may drop true ones. Compare with first_stage_."

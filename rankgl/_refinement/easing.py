@@ -9,7 +9,6 @@ from scipy import special
 
 from .._objective.basis import normalize
 from .._objective.problem import Problem
-from .._objective.sparse_norm import SparseGroupNorm
 from .._selection.choice import Choice
 from .._selection.simulation import Simulation
 from .._solver import Options, run
@@ -72,7 +71,7 @@ def eased_alpha(first: FirstStage, held: Held, factors: Floats) -> float:
     """
     problem = first.problem.reweighted(factors)
     penalty = problem.norm.value(held.coef[problem.columns])
-    if not penalty or isinstance(problem.norm, SparseGroupNorm):
+    if not penalty or problem.norm.thins_groups:
         return np.inf  # the latter needs its alpha to choose among a group's columns
     noise = first.criterion.noise(held.fitted, held.rank) * problem.loss.score_size
     alpha = _CAUTION * held.rank / first.criterion.effective_rows * (noise / penalty)
@@ -83,7 +82,7 @@ def _letting_in(
     first: FirstStage, growth: Growth, base: Candidate, options: Options
 ) -> list[Candidate]:
     """Refits that open the pool, each group's penalty raised by a quantile of its null pull."""
-    if not len(growth.pool) or isinstance(first.problem.norm, SparseGroupNorm):
+    if not len(growth.pool) or first.problem.norm.thins_groups:
         return []  # a weight cannot raise the lasso part of the latter
     _, pulls, df = growth.evidence
     factors = fair_factors(first.problem, np.r_[growth.held.groups, growth.pool])

@@ -6,7 +6,6 @@ from scipy.linalg import blas, lapack
 
 from .._objective.basis import FreeBasis
 from .._objective.problem import Problem
-from .._objective.sparse_norm import SparseGroupNorm
 from .._support.blas import gram, times
 from .._support.types import Floats, Indices
 
@@ -53,7 +52,7 @@ class Parts:
         The penalty is flat along each group's own direction, which counts 1, and a ridge across it.
         A sparse group lasso is charged for every nonzero column.
         """
-        if isinstance(self._norm, SparseGroupNorm) or not np.any(self.widths > 1):
+        if self._norm.thins_groups or not np.any(self.widths > 1):
             return float(self.widths.sum())
         own = FreeBasis.spanning(self.groups, self.vectors.copy(order="F"))
         lengths = np.repeat(self._norm.lengths(self._b), self._norm.sizes)

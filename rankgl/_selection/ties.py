@@ -38,7 +38,8 @@ def pinned(problem: Problem, y: Floats, alpha: float, result: SolveResult) -> In
         block = problem.X.gather(columns)
         reach = np.abs(block).max(axis=0)
         block /= np.where(reach > 0, reach, 1)
-        shown = np.abs(times(block.T, z)) > bar * np.sqrt(times(np.square(block).T, z**2))
+        products = np.abs(problem.norm.drawing(times(block.T, z)))
+        shown = products > bar * np.sqrt(times(np.square(block).T, z**2))
         found.append(columns[shown & (np.abs(result.coef[columns]) * reach <= blur)])
     return np.unique(problem.partition.group_of[np.concatenate(found)])
 

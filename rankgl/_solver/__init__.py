@@ -1,15 +1,17 @@
 """The solver.
 
-With ``L`` the loss and ``P`` the norm, alpha included, the two problems are::
+With ``L`` the loss and ``P`` the penalty, alpha included, the two problems are::
 
     primal    minimize  L(s) + P(b)   over b, with s = X b - y
     dual      maximize  -y'z          over z, with dual_norm_L(z) <= 1 and dual_norm_P(X'z) <= 1
+
+Under a ridge the last constraint gives way to a charge, P's conjugate at ``-X'z``.
 
 Any feasible z proves a lower bound, and a solve stops when the bound is close to the objective.
 
 ``run`` prepares the responses and reports; ``working_sets`` chooses columns and proves the gap;
 ``restricted`` drives ``admm`` and then ``palm`` or ``simplex`` on a ``subproblem``, by the
-``schedule``. ``admm`` calls ``ridge``, and ``palm`` calls ``newton``, which calls ``linear``.
+``schedule``. ``admm`` calls ``least_squares``, and ``palm`` calls ``newton``, then ``linear``.
 ``continuation`` strings runs together into a path, through a ``workspace`` and for folds a
 ``shortcut``. They draw on ``outliers`` for stand-in responses, ``certificate`` for bounds,
 ``costs`` for every choice between methods, ``journal`` for the record, and ``display`` to show it.

@@ -20,11 +20,12 @@ _RELAXATION = 1.8
 
 
 class Admm:
-    """ADMM on one working set. ``w`` is the multiplier of ``b = c``, a subgradient of the norm."""
+    """ADMM on a working set. ``w`` is the multiplier of ``b = c``, a subgradient of the penalty."""
 
     def __init__(self, sub: Subproblem, point: Iterate, dual: Bound) -> None:
-        self._sub, self._point, self._ridge = sub, point, sub.columns.ridge()
-        self._w = -dual.correlation - sub.norm.prox(-dual.correlation, 1.0)
+        self._sub, self._point, self._factorization = sub, point, sub.columns.factorization()
+        unbalanced = sub.norm.prox(-sub.penalty.with_ridge(dual.correlation, point.b), 1.0)
+        self._w = -dual.correlation - unbalanced
 
     def advance(self, steps: int, primal: Candidate, dual: Bound) -> None:
         """Take some steps, given exact products near the current point.
@@ -39,9 +40,9 @@ class Admm:
         origin_s = primal.residuals - step_s * dual.z
         origin_b = primal.b + step_b * dual.correlation
         admm_steps(
-            self._ridge.fit,
+            self._factorization.fit,
             Split(sub.loss.kernel(sub.sorter), step_s, before_s, s, origin_s, primal.residuals),
-            Split(sub.norm.kernel(), step_b, before_b, b, origin_b, primal.b),
+            Split(sub.penalty.kernel(step_b), step_b, before_b, b, origin_b, primal.b),
             steps,
             _RELAXATION,
         )
@@ -55,8 +56,8 @@ class Admm:
         """
         miss = self._sub.rows.centre(self._point.s - primal.residuals)
         change = np.zeros(self._sub.width, dtype=np.float32)
-        self._ridge.fit(miss.astype(np.float32), change)
+        self._factorization.fit(miss.astype(np.float32), change)
         change[primal.b == 0] = 0
-        effect = self._ridge.times(change).astype(np.float64)
+        effect = self._factorization.times(change).astype(np.float64)
         length = dot(effect, miss) / max(dot(effect, effect), 1e-300)
         return primal.b + length * change.astype(np.float64)

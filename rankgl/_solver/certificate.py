@@ -11,13 +11,19 @@ from .._support.types import EPS, Floats
 from .linear import cholesky_solve
 from .subproblem import Candidate, Subproblem
 
+_SHRINKING_STEPS = 50
+
 
 class Bound(NamedTuple):
-    """A dual point that is feasible on the working set once it is divided by ``excess``."""
+    """A dual point that is feasible on the working set once it is divided by ``excess``.
+
+    Under a ridge a pull may stay above 1, at a price that ``value`` has paid.
+    """
 
     z: Floats
     correlation: Floats  # X'z
     pulls: Floats  # each group's dual norm of X'z; above 1 is a violation
+    stiffness: Floats | None  # as the penalty defines it
     excess: float
     value: float
 
@@ -43,9 +49,41 @@ def bound(sub: Subproblem, z: Floats) -> Bound:
     correlation = sub.correlate(z)
     # A tiny weight would magnify the rounding error of X'z into a violation.
     rounding = 2 * EPS * np.sqrt(sub.n * dot(z, z))
-    pulls = sub.norm.dual_lengths(np.maximum(np.abs(correlation) - rounding, 0))
-    excess = pulls.max(initial=max(sub.loss.dual_norm(z), 1.0))
-    return Bound(z, correlation, pulls[sub.free.rank :], excess, -dot(sub.y, z) / excess)
+    sure = np.copysign(np.maximum(np.abs(correlation) - rounding, 0), correlation)
+    pulls, penalized = sub.norm.dual_lengths(sure), slice(sub.free.rank, None)
+    stiffness, gain = sub.penalty.stiffness(sure, pulls), -dot(sub.y, z)
+    excess, price = best_shrinkage(gain, max(sub.loss.dual_norm(z), 1.0), pulls, stiffness)
+    stiffness = None if stiffness is None else stiffness[penalized]
+    return Bound(z, correlation, pulls[penalized], stiffness, excess, gain / excess - price)
+
+
+def best_shrinkage(
+    gain: float, least: float, pulls: Floats, stiffness: Floats | None
+) -> tuple[float, float]:
+    """The divisor of z, ``least`` or more, that proves most, and the penalty's conjugate there.
+
+    The bound is ``gain / divisor`` less that conjugate. In t, the divisor's reciprocal, its slope
+    is concave and piecewise linear, so Newton's method comes down to the root in a few steps.
+    """
+    whole = float(pulls.max(initial=least))  # at which there is nothing to pay
+    if stiffness is None or gain <= 0:
+        return whole, 0.0
+    t = 1 / pulls[np.isinf(stiffness)].max(initial=least)
+    over = np.isfinite(stiffness) & (t * pulls > 1)
+    pulls, stiffness = pulls[over], stiffness[over]
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(_SHRINKING_STEPS):
+            terms = stiffness * np.maximum(t * pulls - 1, 0)
+            rates = stiffness * pulls * (terms > 0)
+            price, slope = dot(terms, terms) / 2, gain - dot(rates, terms)
+            if not slope < -1e-8 * gain:
+                break
+            t, before = t + slope / dot(rates, rates), t
+            if not t > 1 / whole or t == before:
+                return whole, 0.0
+        else:
+            return whole, 0.0
+    return (1 / t, price) if t * gain - price > gain / whole else (whole, 0.0)
 
 
 def repaired_bound(sub: Subproblem, z: Floats, plain: Bound, b: Floats) -> Bound:
@@ -55,9 +93,11 @@ def repaired_bound(sub: Subproblem, z: Floats, plain: Bound, b: Floats) -> Bound
     rows of neighbouring rank removes the violations and hardly changes the loss's dual norm.
     The bound is often a hundred times closer, and it is the only useful one under tiny weights.
     """
+    if np.count_nonzero(sub.norm.lengths(b)) >= sub.n:  # as under a ridge: too many to satisfy
+        return plain
     order, headroom = sub.loss.headroom(z)
     product = sub.correlate(z) if sub.free.rank else plain.correlation  # plain.z is projected
-    normals, surplus = _constraints(sub, product, b)
+    normals, surplus = _constraints(sub, sub.penalty.with_ridge(product, b), b)
     if not 0 < len(surplus) < sub.n:
         return plain
     effects = neighbour_differences(normals, order, sub.rows.root, headroom)
@@ -75,7 +115,7 @@ def repaired_bound(sub: Subproblem, z: Floats, plain: Bound, b: Floats) -> Bound
 
 
 def _constraints(sub: Subproblem, product: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """The constraints linearized at ``product = X'z``: ``normals' z`` is too large by so much."""
+    """The constraints linearized at the gradient ``product``, and by how much each is exceeded."""
     norm = sub.norm
     pulls = norm.dual_lengths(product)
     active = norm.lengths(b) > 0
@@ -85,7 +125,7 @@ def _constraints(sub: Subproblem, product: Floats, b: Floats) -> tuple[Floats, F
     near = (np.abs(pulls - 1) < 0.1) & (active | (pulls > 1))
     far = ~near & (active | free | (pulls > 1))
     columns, groups = np.flatnonzero(np.repeat(far, norm.sizes)), np.flatnonzero(near)
-    target = norm.subgradient_near(product, -b, pulls)
+    target = norm.balance_near(product, b, pulls)
     direction = norm.dual_gradient(product, pulls)
     normals = combine_groups(sub.X, direction, norm.starts, groups)
     if len(columns):

@@ -80,6 +80,7 @@ def follow(
     problem: Problem, y: Floats, alphas: Floats, options: Options, trail: Trail | None = None
 ) -> Iterator[SolveResult]:
     """The solution at each alpha, up to the first that interpolates, which solves the rest too."""
+    problem = problem.as_solved(1)
     trail, workspace = trail or Trail(), Workspace(problem, y)
     for alpha in alphas.tolist():
         if trail.ended:
@@ -89,7 +90,7 @@ def follow(
             result = run(problem, y, 0, options, Progress(0), last)
         else:
             result = _visit(problem, y, alpha, options, trail, workspace)
-        trail.ended = interpolates(problem, alpha, result)
+        trail.ended = interpolates(problem, y, alpha, result)
         yield result
 
 
@@ -112,9 +113,9 @@ def _visit(
     return result
 
 
-def interpolates(problem: Problem, alpha: float, result: SolveResult) -> bool:
+def interpolates(problem: Problem, y: Floats, alpha: float, result: SolveResult) -> bool:
     """Whether the fit passes through every row."""
-    penalty = alpha * problem.norm.value(result.coef[problem.columns])
+    penalty = problem.penalty(alpha, y).value(result.coef[problem.columns]) if alpha else 0
     return result.primal_objective <= (1 + _INTERPOLATION) * penalty
 
 

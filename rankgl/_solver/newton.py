@@ -81,7 +81,7 @@ class InnerProblem:
         """Evaluate both proxes at ``z0 + shift``."""
         before_s, before_b = self._before(shift, correlation)
         s, ties = self._sub.loss.prox(before_s, self._steps.sigma_s, self._sub.sorter)
-        b = self._sub.norm.prox(before_b, self._steps.sigma_b)
+        b = self._sub.penalty.prox(before_b, self._steps.sigma_b)
         return Trial(shift, correlation, s, ties, b)
 
     def gradient(self, trial: Trial) -> Floats:
@@ -91,7 +91,7 @@ class InnerProblem:
 
     def hessian(self, trial: Trial) -> linear.NewtonMatrix:
         """A generalized Hessian. ``trial`` must be the latest one."""
-        shrinkage = self._sub.norm.jacobian(trial.b, self._steps.sigma_b)
+        shrinkage = self._sub.penalty.jacobian(trial.b, self._steps.sigma_b)
         return linear.NewtonMatrix(self._sub, trial.ties, shrinkage, *self._steps)
 
     def moves(self, trial: Trial) -> tuple[float, float, float]:
@@ -123,7 +123,7 @@ class InnerProblem:
             return full
         before_s, before_b = self._before(start.shift, start.correlation)
         s = Ray(sub.loss.kernel(sub.sorter), sigma_s, before_s, direction, start.s)
-        b = Ray(sub.norm.kernel(), sigma_b, before_b, -correlation, start.b)
+        b = Ray(sub.penalty.kernel(sigma_b), sigma_b, before_b, -correlation, start.b)
         length = flat_length(s, b, start_slope, full_slope, curvature, flat)
         return self.at(start.shift + length * direction, start.correlation + length * correlation)
 

@@ -92,7 +92,7 @@ class RestrictedSolver:
                 schedule.give_up()
         if schedule.method != "admm":
             self._admm = None
-            self.sub.columns.drop_ridge()
+            self.sub.columns.drop_factorization()
         if schedule.method != "simplex":
             self.simplex = None
         elif self.simplex is None:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.blas import dnrm2
 from sklearn.exceptions import ConvergenceWarning
 
-from .._objective.norm import GroupNorm
+from .._objective.penalty import Penalty
 from .._objective.problem import Problem
 from .._objective.robust import quantile
 from .._objective.sorter import Sorter
@@ -61,14 +61,15 @@ def run_with_pulls(
     workspace: Workspace | None = None,
 ) -> tuple[SolveResult, Floats]:
     """The result, and each penalized group's pull under its dual point."""
-    if alpha == 0:
-        problem = problem.reweighted(0)
-    rows, norm = problem.rows, problem.norm.scaled(alpha)
+    given, problem = problem, problem.as_solved(alpha)
+    rows, penalty = problem.rows, problem.penalty(alpha or 1, y)
     journal, workspace = Journal(options, progress), workspace or Workspace(problem, y)
     with threads_for(problem.design.entries):
-        outcome = _minimize(problem, norm, options, journal, start, workspace)
+        outcome = _minimize(problem, penalty, options, journal, start, workspace)
         residuals = rows.select(y - problem.design.times(outcome.coef))
-        kkt = np.nan if options.brief else _kkt_residual(problem, norm, outcome, workspace.sorter)
+        kkt = (
+            np.nan if options.brief else _kkt_residual(problem, penalty, outcome, workspace.sorter)
+        )
     status: Literal["converged", "max_iter", "stalled"] = "converged"
     if not outcome.shortfall <= options.tol:
         status = "max_iter" if journal.exhausted else "stalled"
@@ -90,7 +91,7 @@ def run_with_pulls(
         total_passes=problem.design.passes,
     )
     show_result(progress, result, options.tol)
-    return result, outcome.pulls
+    return result, outcome.pulls[given.penalized[problem.penalized] & (alpha > 0)]
 
 
 def warn_unless_certified(results: Sequence[SolveResult], options: Options) -> None:
@@ -105,7 +106,7 @@ def warn_unless_certified(results: Sequence[SolveResult], options: Options) -> N
 
 def _minimize(
     problem: Problem,
-    norm: GroupNorm,
+    penalty: Penalty,
     options: Options,
     journal: Journal,
     start: Forecast | Vertex | Floats | None,
@@ -114,17 +115,17 @@ def _minimize(
     """Solve for stand-in responses, until some prove to have the real ones' minimizer."""
     for responses in workspace.stand_ins():
         journal.unit, journal.offset = responses.unit, responses.offset
-        whole = WholeProblem(problem, responses, norm, options, journal, workspace)
+        whole = WholeProblem(problem, responses, penalty, options, journal, workspace)
         if isinstance(start, np.ndarray):
             whole.offer(problem.from_user(start) / responses.unit)
             start = None
         whole.minimize(options.tol, start)
-        outcome = _judge(problem, norm, responses, whole)
+        outcome = _judge(problem, penalty, responses, whole)
         if not responses.stands_in(whole.best.residuals):
             outcome = outcome._replace(shortfall=np.inf)
         elif whole.gap <= options.tol < outcome.gap:
             whole.minimize(options.tol / 100)
-            outcome = _judge(problem, norm, responses, whole)
+            outcome = _judge(problem, penalty, responses, whole)
         if outcome.shortfall < np.inf or journal.exhausted:
             break
         start = outcome.coef
@@ -132,7 +133,7 @@ def _minimize(
 
 
 def _judge(
-    problem: Problem, norm: GroupNorm, responses: Responses, whole: WholeProblem
+    problem: Problem, penalty: Penalty, responses: Responses, whole: WholeProblem
 ) -> _Outcome:
     loss, y = problem.loss, responses.real
     coef = _rescaled(problem.to_user(whole.best.b), responses.unit)
@@ -141,8 +142,8 @@ def _judge(
     if problem.free.rank:  # leaving the orthogonal basis can lose digits: judge what is returned
         fitted = problem.X.fitted(coef)
         terms += 4 * dot(np.abs(coef[problem.free.columns]), problem.free.scales)
-    primal = loss.value(fitted - y, whole.sorter) + norm.value(coef[problem.columns])
-    dual = min(-dot(y, whole.z), primal)
+    primal = loss.value(fitted - y, whole.sorter) + penalty.value(coef[problem.columns])
+    dual = min(-dot(y, whole.z) - responses.unit * whole.conjugate, primal)
     at_zero = responses.unit * responses.at_zero + responses.offset
     gap = relative_gap(Candidate(coef, fitted - y, primal, terms), dual, at_zero)
     return _Outcome(coef, fitted - y, primal, whole.z, whole.pulls, dual, gap, max(gap, whole.gap))
@@ -159,15 +160,14 @@ def _rescaled(coef: Floats, unit: float) -> Floats:
     return rescaled
 
 
-def _kkt_residual(problem: Problem, norm: GroupNorm, outcome: _Outcome, sorter: Sorter) -> float:
+def _kkt_residual(problem: Problem, penalty: Penalty, outcome: _Outcome, sorter: Sorter) -> float:
     """The paper's residual. It is 0 on the inactive groups, and s is taken as ``X b - y``."""
-    norm, positions = norm.restricted(np.flatnonzero(norm.lengths(outcome.coef[problem.columns])))
-    columns = problem.columns[positions]
+    active = np.flatnonzero(penalty.norm.lengths(outcome.coef[problem.columns]))
+    norm, positions = penalty.norm.restricted(active)
+    prox, columns = penalty.on(norm, active).prox, problem.columns[positions]
     s, b = outcome.residuals, outcome.coef[columns]
     in_loss = dnrm2(s - problem.loss.prox(s + outcome.z, 1.0, sorter)[0]) / (1 + dnrm2(s))
-    in_norm = (
-        dnrm2(b - norm.prox(b - problem.X.correlate(outcome.z, columns), 1.0)) if len(b) else 0.0
-    )
+    in_norm = dnrm2(b - prox(b - problem.X.correlate(outcome.z, columns), 1.0)) if len(b) else 0.0
     return float(max(in_loss, in_norm / (1 + dnrm2(outcome.coef))))
 
 

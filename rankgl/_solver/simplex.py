@@ -21,7 +21,7 @@ _DEPENDENT = 1e-7
 
 def suits(sub: Subproblem) -> bool:
     """Whether the simplex method applies. It needs scores that depend on the rank alone."""
-    return sub.rows.even and sub.norm.is_lasso
+    return sub.rows.even and sub.penalty.is_lasso
 
 
 class Simplex:
@@ -52,7 +52,7 @@ class Simplex:
         b[np.abs(b) <= 1e-4 * np.abs(change)] = 0  # these were there for the nudge alone
         cost = self._unbilled + pivots * price + (tableau.kinks - kinks) * costs.KINK
         self._unbilled = 0
-        return b, pivots, cost
+        return sub.norm.allowed(b), pivots, cost
 
 
 def _tableau(sub: Subproblem, y: Floats, point: Iterate) -> Tableau:
@@ -84,9 +84,10 @@ def _tableau(sub: Subproblem, y: Floats, point: Iterate) -> Tableau:
     place[leaders] = rows[: len(leaders)]
     values, homes = np.concatenate([s[leaders], b[basic], [0]]), place[leader_of[tied]]
     delay = 16 if table.size < 1e6 else 48
-    return Tableau(
-        table, values, leaders, basic, tied, homes, resting, b[resting], sub.loss.scores, delay
-    )
+    # No column's product with the scores is beyond their size, so this is never worth paying.
+    surcharge = 2 * sub.loss.score_size if sub.norm.positive else 0
+    basis = leaders, basic, tied, homes, resting, b[resting]
+    return Tableau(table, values, *basis, sub.loss.scores, surcharge, delay)
 
 
 def _square_system(

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._objective.basis import normalize
-from .._objective.norm import GroupNorm
+from .._objective.penalty import Penalty
 from .._objective.problem import Problem
 from .._objective.robust import spread
 from .._objective.sorter import Sorter
 from .._ssn import sparse_product
 from .._support.blas import dot, gram, times
 from .._support.types import Floats, Indices
-from .ridge import Legacy, Ridge
+from .least_squares import Factorization, Legacy
 
 # Beyond this factor from 1 a weight is as good as 0 or infinite, and its square could overflow.
 WEIGHT_LIMIT = 1e60
@@ -55,7 +55,7 @@ class WorkingSet:
         n, width = problem.rows.n, rank + len(positions)
         problem.X.require_room(width, "the working set")
         self.groups, self.positions = groups, np.concatenate([np.arange(rank), rank + positions])
-        self._ridge: Ridge | None = None
+        self._factorization: Factorization | None = None
         self._legacy: Legacy | None = None
         self.X, self.scales = np.empty((n, width), order="F"), np.ones(width)
         fresh = np.arange(rank, width) if last is None else self._inherit(last)
@@ -70,23 +70,23 @@ class WorkingSet:
         """Copy the columns that the sets share. Returns the others."""
         places = last.positions.searchsorted(self.positions).clip(max=len(last.positions) - 1)
         shared = last.positions[places] == self.positions
-        if last._ridge is not None:
-            self._legacy = last._ridge.legacy(places[shared], shared)
-        last.drop_ridge()
+        if last._factorization is not None:
+            self._legacy = last._factorization.legacy(places[shared], shared)
+        last.drop_factorization()
         np.take(last.X.T, places, axis=0, out=self.X.T, mode="clip")
         self.scales[shared] = last.scales[places[shared]]
         return np.flatnonzero(~shared)
 
-    def ridge(self) -> Ridge:
-        """ADMM's factorization, which is kept until ``drop_ridge``."""
-        if self._ridge is None:
+    def factorization(self) -> Factorization:
+        """ADMM's factorization, which is kept until ``drop_factorization``."""
+        if self._factorization is None:
             legacy, self._legacy = self._legacy, None
-            self._ridge = Ridge(self.X.astype(np.float32), legacy)
-        return self._ridge
+            self._factorization = Factorization(self.X.astype(np.float32), legacy)
+        return self._factorization
 
-    def drop_ridge(self) -> None:
+    def drop_factorization(self) -> None:
         """Free the memory that ADMM needed."""
-        self._ridge = self._legacy = None
+        self._factorization = self._legacy = None
 
     @cached_property
     def gram(self) -> Floats:
@@ -98,7 +98,7 @@ class Subproblem:
     """The problem on a working set, with the ``sorter`` of the solve that it is part of."""
 
     def __init__(
-        self, problem: Problem, y: Floats, norm: GroupNorm, columns: WorkingSet, sorter: Sorter
+        self, problem: Problem, y: Floats, penalty: Penalty, columns: WorkingSet, sorter: Sorter
     ) -> None:
         self.rows, self.sorter = problem.rows, sorter
         self.y, self.loss, self.free, self.columns = y, problem.loss, problem.free, columns
@@ -106,8 +106,9 @@ class Subproblem:
         self.n, self.width = self.X.shape
         self._whole_width = self.free.rank + len(problem.columns)
         self.divisors = np.where(columns.scales > 0, columns.scales, 1)
-        norm = norm.restricted(self.groups)[0].after_free(self.free.rank)
+        norm = penalty.norm.restricted(self.groups)[0].after_free(self.free.rank)
         self.norm = norm.scaled(1 / self.divisors, limit=WEIGHT_LIMIT)
+        self.penalty = penalty.on(self.norm, self.groups, self.free.rank)
 
     def restrict(self, whole: Floats) -> Floats:
         """These columns' coefficients, from those of the whole problem."""
@@ -131,19 +132,20 @@ class Subproblem:
         return times(self.X.T, z)
 
     def evaluate(self, b: Floats) -> Candidate:
-        """The residuals and the objective of ``b``."""
+        """The residuals and the objective of ``b``, or of the nearest allowed coefficients."""
+        b = self.norm.allowed(b)
         residuals = self.times(b) - self.y
-        objective = self.loss.value(residuals, self.sorter) + self.norm.value(b)
+        objective = self.loss.value(residuals, self.sorter) + self.penalty.value(b)
         return Candidate(b, residuals, objective, float(np.abs(b).sum()))
 
     def natural_step(self, residuals: Floats, b: Floats, z: Floats) -> float:
         """n times the residuals' spread, which is how far a prox must reach to tie neighbours.
 
         A fit that interpolates has no spread. There the size of b takes over, against that of
-        the norm's subgradient or, if a tiny alpha makes that meaningless, against that of z.
+        the penalty's gradient or, if a tiny alpha makes that meaningless, against that of z.
         """
         penalized = b[self.free.rank :]
-        pull, fitted = self.norm.gradient(b), residuals + self.y
+        pull, fitted = self.penalty.with_ridge(self.norm.gradient(b), b), residuals + self.y
         size = min(dot(penalized, penalized), dot(fitted, fitted) / self.n)
         resistance = max(dot(pull, pull) / 0.3**2, self.n * dot(z, z), 1e-300)
         reach = float(np.sqrt(size) / np.sqrt(resistance))

@@ -1,20 +1,20 @@
 """The loop over working sets: solve on a few groups, check all of X, and bring in the violators.
 
-A group's pull is its dual norm of ``X'z``. At the solution it is 1 for active groups, and at most
-1 for the rest.
+A group's pull is its dual norm of ``X'z``. At the solution it is 1 for active groups, or more
+under a ridge, and at most 1 for the rest.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from .._objective.norm import GroupNorm
+from .._objective.penalty import Penalty
 from .._objective.problem import Problem
 from .._objective.robust import spread
 from .._support.blas import dot, threads_for
 from .._support.types import Floats, Indices
 from . import costs
-from .certificate import relative_gap
+from .certificate import Bound, best_shrinkage, relative_gap
 from .journal import Journal
 from .options import Options
 from .outliers import Responses
@@ -47,19 +47,20 @@ class WholeProblem:
         self,
         problem: Problem,
         responses: Responses,
-        norm: GroupNorm,
+        penalty: Penalty,
         options: Options,
         journal: Journal,
         workspace: Workspace,
     ) -> None:
-        self._problem, self._norm = problem, norm
+        self._problem, self._penalty = problem, penalty.in_units(responses.unit)
+        self._norm = norm = penalty.norm
         self._y = y = responses.y
         self._options, self._journal = options, journal
         self._workspace, self.sorter = workspace, workspace.sorter
         self._unit, self._at_zero = responses.unit, responses.at_zero
         zeros = np.zeros(problem.free.rank + len(norm.weights))
         self.best = Candidate(zeros, -y, self._at_zero, 0.0)
-        self.z, self.dual = np.zeros_like(y), 0.0
+        self.z, self.dual, self.conjugate = np.zeros_like(y), 0.0, 0.0
         self.pulls = np.zeros(len(norm.sizes))  # of that z
         self._dropped = np.zeros(len(norm.sizes), dtype=bool)
 
@@ -72,7 +73,7 @@ class WholeProblem:
         """Start from these coefficients, if they beat the best so far."""
         problem = self._problem
         residuals = problem.X.fitted(problem.to_user(b)) - self._y
-        penalty = self._norm.value(b[problem.free.rank :])
+        penalty = self._penalty.value(b[problem.free.rank :])
         objective = problem.loss.value(residuals, self.sorter) + penalty
         if objective < self.best.objective:
             self.best = Candidate(b, residuals, objective, 0.0)
@@ -85,7 +86,7 @@ class WholeProblem:
             z = self._problem.free.remove(loss.subgradient(s, self.sorter))
             point = Iterate(s, b, z, len(s) * max(spread(s, loss.rows), 0.1 * self.best.objective))
             groups = np.empty(0, dtype=np.intp)
-            pulls = self._check(z, max(1.0, loss.dual_norm(z)), groups, np.empty(0))
+            pulls = self._check(z, max(1.0, loss.dual_norm(z)))
         else:
             solver = self._resume(start)
             point, groups = solver.point, solver.sub.groups
@@ -122,7 +123,7 @@ class WholeProblem:
 
     def _subproblem(self, groups: Indices) -> Subproblem:
         columns = self._workspace.columns_of(groups)
-        return Subproblem(self._problem, self._y, self._norm, columns, self.sorter)
+        return Subproblem(self._problem, self._y, self._penalty, columns, self.sorter)
 
     def _round(
         self, solver: RestrictedSolver, tol: float, reduction: float
@@ -133,21 +134,28 @@ class WholeProblem:
         sub, bound = solver.sub, solver.bound
         if solver.best.objective < (1 - 1e-15) * self.best.objective:
             self.best = solver.best._replace(b=sub.extend(solver.best.b))
-        pulls = self._check(bound.z, bound.excess, sub.groups, bound.pulls)
+        pulls = self._check(bound.z, bound.excess, (sub.groups, bound))
         b, space = sub.extend(solver.point.b), self._workspace
         space.simplex = solver.simplex
         space.vertex = Vertex(sub.groups, replace(solver.point, b=b)) if suits(sub) else None
         return b, pulls
 
-    def _check(self, z: Floats, excess: float, groups: Indices, known: Floats) -> Floats:
-        """Extend a set's bound to all of X. Returns every pull; ``groups`` have ``known``."""
+    def _check(
+        self, z: Floats, excess: float, known: tuple[Indices, Bound] | None = None
+    ) -> Floats:
+        """Extend to all of X a bound that may be ``known`` on some groups. Returns every pull."""
         pulls = self._problem.pulls(z, self._norm)
         self._journal.passes += 1
-        pulls[groups] = known
-        excess = pulls.max(initial=excess)
-        dual = -dot(self._y, z) / excess
-        if dual > self.dual:
-            self.z, self.dual, self.pulls = z / excess, dual, pulls / excess
+        stiffness, gain = self._penalty.stiffness(None, pulls), -dot(self._y, z)
+        if known:
+            groups, bound = known
+            pulls[groups] = bound.pulls
+            if stiffness is not None:
+                stiffness[groups] = bound.stiffness
+        excess, conjugate = best_shrinkage(gain, excess, pulls, stiffness)
+        if (dual := gain / excess - conjugate) > self.dual:
+            self.z, self.pulls = z / excess, pulls / excess
+            self.dual, self.conjugate = dual, conjugate
         return pulls
 
     def _next_groups(

@@ -79,12 +79,12 @@ def null_distribution(
         raise ValueError(f"model must be a fitted RankRegressor; got {type(model).__name__}.")
     check_is_fitted(model)
     n_labels = check_count("n_labels", n_labels, least=0)
-    problem, response, _ = Recipe.of(model).training(X, y, sample_weight)
-    if problem.design.p != len(model.coef_) or not len(problem.columns):
+    training = problem, response, _ = Recipe.of(model).training(X, y, sample_weight)
+    if training.width != len(model.coef_) or not len(problem.columns):
         raise ValueError("X must be the model's training data, and some group must be penalized.")
     alpha, (null, *_) = model._simulation().run(problem, Progress(0))
     scores = group_scores(problem, response)
-    chosen = problem.partition.touched_by(model.coef_)[problem.penalized]
+    chosen = problem.partition.touched_by(model.result_._grouped_coef)[problem.penalized]
     ax, places = axes_or_new(ax), np.arange(len(scores))
     shares, edges = np.histogram(null, bins=25)
     width = 0.25 * len(scores)  # the histogram stands to the right of the groups

@@ -58,7 +58,7 @@ def test_gradients_match_finite_differences():
 
 def test_a_subgradient_near_any_point_is_one():
     b = NORM.prox(V, 0.7)
-    subgradient = NORM.subgradient_near(3 * V, b, NORM.dual_lengths(3 * V))
+    subgradient = NORM.balance_near(3 * V, -b, NORM.dual_lengths(3 * V))
     assert_allclose(NORM.prox(b + subgradient, 1), b, atol=1e-12)
 
 

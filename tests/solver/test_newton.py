@@ -24,8 +24,9 @@ def inner(request):
     weights = rng.uniform(0.2, 3, n) if weighted else None
     problem = Recipe(GroupLasso(labels, {0: 0})).problem(X, weights)
     z = problem.rows.centre(rng.standard_normal(n)) / n
-    norm = problem.norm.scaled(problem.pulls(z, problem.norm).mean())
-    sub = Subproblem(problem, y, norm, WorkingSet(problem, np.arange(len(norm.sizes))), Sorter(n))
+    penalty = problem.penalty(problem.pulls(z, problem.norm).mean(), y)
+    columns = WorkingSet(problem, np.arange(len(problem.norm.sizes)))
+    sub = Subproblem(problem, y, penalty, columns, Sorter(n))
     inner = InnerProblem(sub, Iterate(-y, np.zeros(sub.width), z, 1), Steps(2 * n, 5, 0.7))
     H = inner.hessian(inner.at(np.zeros(n), np.zeros(sub.width)))
     assert 1 < len(H.ties.bounds) - 1 < n
@@ -91,7 +92,7 @@ def test_a_failed_factorization_falls_back_on_conjugate_gradients(monkeypatch):
         failures.append(1)
         raise LinAlgError
 
-    for module in ("linear", "ridge"):
+    for module in ("linear", "least_squares"):
         monkeypatch.setattr(f"rankgl._solver.{module}.cho_factor", fail)
     X, y, labels = sample()
     assert_certified(Reference(X, y, 0.1, labels), rankgl.solve(X, y, GroupLasso(labels), 0.1))

@@ -30,7 +30,7 @@ def tableau_at(X, y, b, delay, bias=0):
     order, none = np.argsort(y - X @ b), np.empty(0, dtype=np.intp)
     table = np.asfortranarray(np.r_[X[order], np.zeros((1, width))])
     levels, scores = np.r_[(X @ b - y)[order], 0], Wilcoxon().scores(np.ones(n)) + bias
-    return Tableau(table, levels, order, none, none, none, np.arange(width), b, scores, delay)
+    return Tableau(table, levels, order, none, none, none, np.arange(width), b, scores, 0, delay)
 
 
 @pytest.mark.parametrize(("n", "p"), [(2, 1), (3, 5), (40, 6), (25, 60)])

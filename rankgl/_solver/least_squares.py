@@ -1,4 +1,4 @@
-"""ADMM's one factorization: the ridge regression on a working set, in single precision.
+"""ADMM's one factorization: that of its least-squares step on a working set, in single precision.
 
 Most of its cost is the Gram matrix, of which each working set inherits what it can from the last.
 """
@@ -24,7 +24,7 @@ class Legacy(NamedTuple):
     gram: Singles
 
 
-class Ridge:
+class Factorization:
     """``fit`` solves ADMM's least-squares step on X."""
 
     def __init__(self, X: Singles, legacy: Legacy | None) -> None:
