@@ -12,6 +12,7 @@ if _find_spec("rankgl._prox") is None:
 
 from . import datasets, inference, metrics, penalties, plot, scores, summary
 from ._fitting.solve import solve
+from .elastic_net import RankElasticNetCV
 from .estimators import RankRegressor, RankRegressorCV
 from .grouping import ByVariable
 from .path import RankPath, rank_path
@@ -24,6 +25,7 @@ __version__ = _metadata.version("rankgl")
 __all__ = [
     "ByVariable",
     "GroupSelector",
+    "RankElasticNetCV",
     "RankPath",
     "RankRegressor",
     "RankRegressorCV",

@@ -3,25 +3,21 @@
 from numbers import Integral
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
-from sklearn.model_selection import check_cv
-from sklearn.utils.metadata_routing import get_routing_for_object
 
 from ._fitting.model import RankModel
-from ._fitting.stages import run_at_cross_validated, run_stages
+from ._fitting.searching import SearchingModel, splits_of
+from ._fitting.stages import run_stages, warn_of
 from ._fitting.training import Recipe, Training
 from ._input.groups import Groups
-from ._input.vectors import check_response, warn_of_row_order
 from ._refinement import METHODS
 from ._selection.choice import Choice
-from ._selection.cross_validation import cross_validate
+from ._selection.cross_validation import Route, Style
 from ._selection.grid import alpha_grid
 from ._selection.simulation import Simulation
-from ._solver import Options, warn_unless_certified
+from ._solver import Options
 from ._support.arguments import check_choice, check_flag, check_number
-from ._support.notices import warn
 from ._support.progress import Progress
 from ._support.types import Floats, Seed
 from .penalties import SparseGroupLasso, _Penalty
@@ -182,7 +178,7 @@ class RankRegressor(RankModel):
             progress=progress,
             start=start if start is not None and len(start) == problem.design.p else None,
         )
-        _warn_of(stages, options)
+        warn_of(stages, options)
         return self._hold_stages(training, stages)
 
     def _hold_stages(self, training: Training, stages: list[Choice]) -> "RankRegressor":
@@ -227,7 +223,7 @@ class RankRegressor(RankModel):
         return getattr(last, "coef_", None) if parts is None else parts
 
 
-class RankRegressorCV(RankModel):
+class RankRegressorCV(SearchingModel):
     """`RankRegressor` with alpha chosen by cross-validation, for the least held-out rank loss.
 
     Use it when prediction matters more than sparsity, or the errors are not identically
@@ -315,40 +311,11 @@ class RankRegressorCV(RankModel):
         ConvergenceWarning
             Once, if any fit's gap was not brought within ``tol``.
         """
-        options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
-        splitter = check_cv(self.cv)
+        options = Options(self.tol, self.max_iter)
         training = problem, response, _ = Recipe.of(self).training(X, y, sample_weight)
         alphas = alpha_grid(problem, response, self.alphas, self.alpha_min_ratio)
-        warn_of_row_order(X, groups=groups)
-        # scikit-learn's splitters only count the rows of X, yet convert a sparse one whole.
-        shown = (
-            np.empty((len(response), 0)) if type(splitter).__module__.startswith("sklearn.") else X
-        )
-        splits = splitter.split(
-            shown, check_response(y, len(response)) if self.jitter else response, groups
-        )
-        thrifty = isinstance(self.alphas, Integral)
-        held_out = cross_validate(
-            problem, response, alphas, splits, options, self.n_jobs, progress, thrifty=thrifty
-        )
-        alpha = float(alphas[held_out.best])
-        choice = run_at_cross_validated(problem, response, alpha, options, progress)
-        _warn_of([choice._replace(solves=[*held_out.solves, choice.result])], options)
-        self._hold(training, choice)
-        self.alphas_, self.loss_path_ = alphas[: len(held_out.losses)], held_out.losses
+        route = Route(problem, alphas, Style(thrifty=isinstance(self.alphas, Integral)))
+        splits = splits_of(self.cv, X, y, len(response), groups)
+        _, (search,) = self._search(training, [route], splits, options)
+        self.alphas_, self.loss_path_ = search.alphas, search.losses
         return self
-
-    def get_metadata_routing(self) -> Any:
-        """scikit-learn's requests for metadata. ``groups`` is asked for if cv uses it."""
-        request = super().get_metadata_routing()
-        if request.fit.requests.get("groups") is None:
-            wanted = get_routing_for_object(self.cv).consumes("split", ["groups"])
-            request.fit.add_request(param="groups", alias=bool(wanted))
-        return request
-
-
-def _warn_of(stages: list[Choice], options: Options) -> None:
-    """One warning if any solve fell short, and one for each doubt about the last stage."""
-    warn_unless_certified([result for stage in stages for result in stage.solves], options)
-    for doubt in stages[-1].left_out.doubts.values():
-        warn(doubt)

@@ -32,7 +32,7 @@ def rank_loss(model: Any, X: Any, y: ArrayLike, sample_weight: ArrayLike | None 
 
     Parameters
     ----------
-    model : RankRegressor or RankRegressorCV
+    model : RankRegressor, RankRegressorCV or RankElasticNetCV
         Or a pipeline or a search that ends in one.
     X, y, sample_weight
         As for `RankRegressor.fit`.

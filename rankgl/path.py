@@ -79,6 +79,7 @@ def rank_path(
         How many alphas to space evenly on a log scale, or the alphas themselves, in any order.
     alpha_min_ratio : float, optional
         The last of the spaced alphas over the first: by default 0.01, or 0.001 if n exceeds p.
+        Under a penalty with a ridge, that default is divided by ``1 + ridge``.
     simulate : bool, default=True
         Whether to find ``simulated_alpha`` too.
 

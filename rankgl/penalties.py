@@ -76,7 +76,8 @@ class GroupLasso(_DisjointPenalty):
     ridge : float, default=0.0
         Adds ``ridge * |b|^2 / (2 s)`` over the penalized columns, which makes an elastic net. Alpha
         multiplies this too. s is the median absolute deviation of y, so ``ridge`` does not depend
-        on y's units. With standardized columns, 1 is mild and 100 is nearly pure ridge.
+        on y's units. With standardized columns, 1 is mild and 100 is nearly pure ridge. A large one
+        shrinks far too much at the simulated alpha: let `RankElasticNetCV` choose the two.
     positive : bool, default=False
         Allow no negative slope, not even in an unpenalized group.
     """

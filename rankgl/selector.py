@@ -26,12 +26,12 @@ class GroupSelector(MetaEstimatorMixin, SelectorMixin, BaseEstimator):
 
     Parameters
     ----------
-    estimator : RankRegressor or RankRegressorCV, optional
+    estimator : RankRegressor, RankRegressorCV or RankElasticNetCV, optional
         It is cloned and fitted. The default is ``RankRegressor()``.
 
     Attributes
     ----------
-    estimator_ : RankRegressor or RankRegressorCV
+    estimator_ : estimator
         The fit.
     n_features_in_, feature_names_in_
         As everywhere in scikit-learn.
@@ -44,7 +44,8 @@ class GroupSelector(MetaEstimatorMixin, SelectorMixin, BaseEstimator):
         """Fit the estimator, which is passed ``fit_params`` such as ``sample_weight``."""
         if not isinstance(self._unfitted(), RankModel):
             raise ValueError(
-                f"estimator must be a RankRegressor or a RankRegressorCV; got {self.estimator!r}."
+                "estimator must be a RankRegressor, a RankRegressorCV or a RankElasticNetCV; got "
+                f"{self.estimator!r}."
             )
         if get_config()["enable_metadata_routing"]:
             fit_params = process_routing(self, "fit", **fit_params).estimator.fit

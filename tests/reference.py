@@ -144,7 +144,7 @@ class Reference:
         return self.loss(self.X @ coef - self.y) + penalty + self.lasso @ np.abs(coef * self.units)
 
     def lower_bound(self, z):
-        """Shrink z until it is dual feasible, up to the rounding of X'z, or pay the ridge for it."""
+        """Shrink z until it is dual feasible, up to the rounding of X'z, or pay a ridge for it."""
         assert not z[~self.rows].any()
         z = z[self.rows] - self.v * z.sum() / self.v.sum()
         order = (-z / self.v).argsort()
@@ -223,7 +223,10 @@ def assert_certified(problem, result, tol=1e-6):
     gap = problem.gap(parts(result), result.dual_coef)
     assert -1e-12 <= gap <= tol + 1e-12
     assert 0 <= result.gap <= tol
-    assert abs(gap - result.gap) <= 1e-3 * tol + 1e-12
+    assert gap - result.gap <= 1e-3 * tol + 1e-12
+    # The solver pays a bound on the conjugate of a sparse group lasso with a ridge, not its value.
+    if not (problem.curvature.any() and problem.lasso.any()):
+        assert result.gap - gap <= 1e-3 * tol + 1e-12
 
 
 def assert_matches_clarabel(problem, result):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from matplotlib import pyplot
 
-from rankgl import estimators
+from rankgl import elastic_net, estimators
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = {
@@ -26,7 +26,8 @@ def test_page(page, tmp_path, monkeypatch):
     assert names["model"].result_.converged
 
 
-def test_docstring_example():
-    results = doctest.testmod(estimators)
+@pytest.mark.parametrize("module", [estimators, elastic_net])
+def test_docstring_example(module):
+    results = doctest.testmod(module)
     assert results.attempted > 0
     assert results.failed == 0

@@ -11,10 +11,11 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import sample
-from scipy.stats import rankdata
+from scipy.stats import rankdata, sem
 from sklearn.exceptions import NotFittedError
 
-from rankgl import RankRegressor, RankRegressorCV, plot, rank_path, solve
+from rankgl import RankElasticNetCV, RankRegressor, RankRegressorCV, plot, rank_path, solve
+from rankgl.penalties import OverlappingGroupLasso
 
 matplotlib.use("agg")
 X, y, LABELS = sample()
@@ -55,6 +56,34 @@ def test_null_distribution(ax):
     assert len(ax.texts) == 2
 
 
+def test_null_distribution_of_overlapping_groups(ax):
+    model = RankRegressor(OverlappingGroupLasso([range(6), range(4, 20), range(18, 30)])).fit(X, y)
+    plot.null_distribution(model, X, y, ax=ax)
+    assert drawn(ax, "in the model").get_offsets()[:, 0].tolist() == [0]
+
+
+def test_cross_validation(ax):
+    model = RankRegressorCV(alphas=[0.5, 0.2, 0.05, 0]).fit(X, y)
+    assert plot.cross_validation(model, ax=ax) is ax
+    means = model.loss_path_.mean(axis=1)
+    assert_allclose(drawn(ax, "mean over the folds").get_xydata(), np.c_[model.alphas_, means][:3])
+    star = drawn(ax, f"chosen: alpha {model.alpha_:.3g}")
+    assert_allclose(star.get_xydata(), [[model.alpha_, means.min()]])
+    x, heights = ax.collections[0].get_paths()[0].vertices.T
+    differences = model.loss_path_[0] - model.loss_path_[means.argmin()]
+    assert_allclose(np.ptp(heights[x == 0.5]) / 2, sem(differences))
+
+
+def test_cross_validation_by_ridge(ax):
+    model = RankElasticNetCV(ridges=[10, 0], alphas=5, cv=[(range(40), range(40, 60))]).fit(X, y)
+    plot.cross_validation(model, ax=ax)
+    for ridge, losses in zip([0, 10], model.loss_path_, strict=True):
+        assert_allclose(drawn(ax, f"ridge {ridge}").get_ydata(), losses[:, 0])
+    star = drawn(ax, f"chosen: ridge {model.ridge_:g}, alpha {model.alpha_:.3g}")
+    assert star.get_xdata() == [model.alpha_]
+    assert not ax.collections  # one fold has no standard error
+
+
 def test_residuals_name_the_outliers(ax):
     response = pd.Series(y.copy(), index=[f"row {k}" for k in range(60)])
     response.iloc[[3, 40]] = -1e9, 50
@@ -87,6 +116,7 @@ def test_empty_fits_on_new_axes():
         plot.null_distribution(model, X, flat),
         plot.residuals(model, X, flat),
         plot.convergence(model),
+        plot.cross_validation(RankElasticNetCV(alphas=3).fit(X, flat)),
     ):
         ax.figure.draw_without_rendering()
         assert ax.get_xlabel()
@@ -98,6 +128,10 @@ def test_refusals():
         plot.path(MODEL)
     with pytest.raises(ValueError, match="fitted RankRegressor"):
         plot.null_distribution(RankRegressorCV(), X, y)
+    with pytest.raises(ValueError, match="fitted RankRegressorCV or RankElasticNetCV"):
+        plot.cross_validation(MODEL)
+    with pytest.raises(NotFittedError):
+        plot.cross_validation(RankElasticNetCV())
     with pytest.raises(NotFittedError):
         plot.convergence(RankRegressor())
 

@@ -3,5 +3,6 @@
 ``training`` is the one route from X, y and the options on them to a problem: every estimator and
 public function takes it. ``stages`` runs a first stage on it, and perhaps a second. ``model`` is
 the estimators' base, which holds a fit and predicts, ``record`` is what it keeps for ``summary()``,
-and ``pickles`` opens older ones. ``solve`` is the public function of that name.
+and ``pickles`` opens older ones. ``searching`` is the base of those that cross-validate. ``solve``
+is the public function of that name.
 """

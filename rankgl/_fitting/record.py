@@ -124,6 +124,8 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
     }
     if model.jitter:
         facts["Model"] += f", jitter {model.jitter:g}"
+    if ridge := getattr(model, "ridge_", getattr(model.penalty, "ridge", 0)):
+        facts["Alpha"] += f", with ridge {ridge:g}"
     if first := getattr(model, "first_stage_", None):
         facts["Groups"] += f"; the first stage had {len(first.active_groups_):,}"
     slopes = coef if result.latent_coef is None else result.latent_coef
@@ -148,6 +150,8 @@ def _why_empty(model: Any, record: Record) -> str:
         reason = "y is constant, or no column that may enter bears on its ranks"
     else:
         reason = _EMPTY.get(record["origin"], _EMPTY["auto"])
+    if getattr(model.penalty, "positive", False):
+        reason += ". With positive=True, an effect of the other sign does not count"
     head = "No penalized group was chosen" if model.coef_.any() else "The model is empty"
     shares = ", ".join(f"{label!r} ({pull:.0%})" for label, pull in closest or [])
     tail = f" The closest, by their share of the score needed to enter: {shares}."

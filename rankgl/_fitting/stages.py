@@ -5,7 +5,8 @@ from .._refinement import FirstStage, second_stage
 from .._selection.choice import Choice
 from .._selection.left_out import Examination
 from .._selection.simulation import Simulation
-from .._solver import Options, run_with_pulls
+from .._solver import Options, run_with_pulls, warn_unless_certified
+from .._support.notices import warn
 from .._support.progress import Progress
 from .._support.types import Floats
 
@@ -55,3 +56,10 @@ def run_at_cross_validated(
         _, null = Simulation(n_draws=_SCALE_DRAWS).run(problem, Progress(0))
     left_out = Examination(problem, y, alpha, result, pulls, null).of(result.coef, simulated=False)
     return Choice(alpha, "cv", result, [result], left_out=left_out)
+
+
+def warn_of(stages: list[Choice], options: Options) -> None:
+    """One warning if any solve fell short, and one for each doubt about the last stage."""
+    warn_unless_certified([result for stage in stages for result in stage.solves], options)
+    for doubt in stages[-1].left_out.doubts.values():
+        warn(doubt)

@@ -4,7 +4,6 @@ On a grid of our own making the folds go down the path together, a leg at a time
 loss has clearly risen: the smallest alphas are the dearest, and seldom the best.
 """
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,61 +20,96 @@ from .folds import Folds, workers_for
 
 # Choosing alpha needs fewer digits than reporting a fit: this multiple of tol, up to this gap.
 _LOOSER, _LOOSEST = 100, 1e-3
-# The alphas between two looks at the loss.
-_LEG = 8
+# The loss is looked at about so often along a grid, within these limits on the alphas to a leg.
+_LEGS, _SHORT_LEG, _LONG_LEG = 12, 3, 8
 # A clear rise is by this share, and this one over the root of the number of rows.
 _RISE, _RISE_BY_CHANCE = 0.01, 0.4
+# A slight rise is this share of a clear one.
+_SLIGHT = 0.2
 # It must last while alpha falls by this factor.
 _SPAN = 1.4
+# A route within this share of the least loss is as good as the best.
+_AS_GOOD = 0.005
+
+
+class Style(NamedTuple):
+    """How a search goes down its grid."""
+
+    thrifty: bool  # the folds are solved less exactly, and may stop before the last alpha
+    wary: bool = True  # they stop only at a clear rise, and after a look for a second dip
+    sized: bool = False  # they take larger alphas for their fewer rows, as the best goes by n^-1/2
+
+
+class Route(NamedTuple):
+    """A problem, the decreasing alphas to try on it, and how."""
+
+    problem: Problem
+    alphas: Floats
+    style: Style
 
 
 class HeldOut(NamedTuple):
-    """The loss by alpha tried and fold, the position of the best alpha, and the solves' reports."""
+    """The alphas that were tried, the loss by alpha and fold, and the solves' reports.
 
+    ``alpha`` is the best, and made these ``predictions`` of the rows held out.
+    """
+
+    alphas: Floats
     losses: Floats
-    best: int
+    alpha: float
+    predictions: Floats
     solves: list[SolveResult]
 
 
 def cross_validate(
-    problem: Problem,
+    routes: list[Route],
     y: Floats,
-    alphas: Floats,
-    splits: Iterable[tuple[Any, Any]],
+    splits: list[tuple[Any, Any]],
     options: Options,
     n_jobs: int | None,
     progress: Progress,
-    *,
-    thrifty: bool,
-) -> HeldOut:
-    """Follow the path on each training set, and score it on the rows held out.
-
-    If ``thrifty``, the folds are solved less exactly, and may stop before the last alpha.
-    """
-    if thrifty:
-        options = replace(options, tol=max(options.tol, min(_LOOSER * options.tol, _LOOSEST)))
-    with workers_for(problem.design, n_jobs) as workers:
-        folds = Folds(problem, y, splits, options, workers)
-        predictions, last = np.empty((len(alphas), folds.held_out)), None
-        for leg in runs(len(alphas), _LEG if thrifty else len(alphas)):
-            predictions[leg] = folds.advance(
-                alphas[leg], partial(_show, progress, leg, len(alphas))
+) -> tuple[int, list[HeldOut]]:
+    """The first route that is as good as any, and each one's search. They differ in the ridge."""
+    loose = replace(options, tol=max(options.tol, min(_LOOSER * options.tol, _LOOSEST)))
+    searches = []
+    with workers_for(routes[0].problem.design, n_jobs) as workers:
+        for route in routes:
+            folds = Folds(
+                route.problem, y, splits, loose if route.style.thrifty else options, workers
             )
-            losses, offsets = folds.losses(predictions[: leg.stop])
-            if leg.stop < len(alphas) and _has_risen(alphas, losses.mean(axis=1), problem.rows.n):
-                # Columns that help only together enter late, and bring the loss down again.
-                last = folds.scout(alphas[-1]) if last is None else last
-                here, there = folds.losses(np.vstack([predictions[leg][-1], last]))[0].mean(axis=1)
-                if there >= here:
-                    break
+            searches.append(_descend(route, folds, progress))
+    # Only losses that were taken together share their constants.
+    losses = folds.losses(np.array([search.predictions for search in searches]))[0].mean(axis=1)
+    return int(np.argmax(losses - losses.min() <= _AS_GOOD * abs(losses.min()))), searches
+
+
+def _descend(route: Route, folds: Folds, progress: Progress) -> HeldOut:
+    """Follow the path on each training set, and score it on the rows held out."""
+    problem, alphas, (thrifty, wary, sized) = route
+    rise = (_RISE + _RISE_BY_CHANCE / np.sqrt(problem.rows.n)) * (1 if wary else _SLIGHT)
+    length = int(np.clip(len(alphas) // _LEGS, _SHORT_LEG, _LONG_LEG)) if thrifty else len(alphas)
+    own = alphas / np.sqrt(folds.trained_share) if sized else alphas
+    predictions, last = np.empty((len(alphas), folds.held_out)), None
+    for leg in runs(len(alphas), length):
+        predictions[leg] = folds.advance(own[leg], partial(_show, progress, leg, len(alphas)))
+        losses, offsets = folds.losses(predictions[: leg.stop])
+        if leg.stop < len(alphas) and _has_risen(alphas, losses.mean(axis=1), rise):
+            if not wary:
+                break
+            # Columns that help only together enter late, and bring the loss down again.
+            last = folds.scout(own[-1]) if last is None else last
+            here, there = folds.losses(np.vstack([predictions[leg][-1], last]))[0].mean(axis=1)
+            if there >= here:
+                break
     progress.ended("folds", f"{len(folds.solves)} fits")
-    return HeldOut(losses + offsets, int(losses.mean(axis=1).argmin()), folds.solves)
+    best, tried = losses.mean(axis=1).argmin(), alphas[: len(losses)]
+    return HeldOut(tried, losses + offsets, float(alphas[best]), predictions[best], folds.solves)
 
 
-def _has_risen(alphas: Floats, losses: Floats, n: int) -> bool:
-    """Whether the losses at the first alphas have been clearly above their least for a while."""
+def _has_risen(alphas: Floats, losses: Floats, rise: float) -> bool:
+    """Whether the losses at the first alphas have been so far above their least for a while."""
     recent = losses[alphas[: len(losses)] <= _SPAN * alphas[len(losses) - 1]]
-    return bool(recent.min() > (1 + _RISE + _RISE_BY_CHANCE / np.sqrt(n)) * losses.min())
+    return bool(recent.min() > (1 + rise) * losses.min())
 
 
 def _show(progress: Progress, leg: slice, total: int, share: float) -> None:

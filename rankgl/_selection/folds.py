@@ -47,12 +47,14 @@ class Folds:
         rows, weights = np.arange(len(y)), problem.X.row_weights
         self._weights = weights = np.ones(len(y)) if weights is None else weights
         folds = [(rows[train], rows[test][weights[test] > 0]) for train, test in splits]
-        if not folds or min(len(np.unique(train[weights[train] > 0])) for train, _ in folds) < 2:
+        counts = [len(np.unique(train[weights[train] > 0])) for train, _ in folds]
+        if min(counts, default=0) < 2:
             raise ValueError(
                 "cv must give at least one split, and each must train on 2 or more rows of "
                 "positive weight."
             )
         self._trains, self._tests = zip(*folds, strict=True)
+        self.trained_share = np.mean(counts) / np.count_nonzero(weights)
         self.held_out = sum(map(len, self._tests))
         if self.held_out < 2:
             raise ValueError("cv must hold out 2 or more rows of positive weight in all.")

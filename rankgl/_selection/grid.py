@@ -38,6 +38,6 @@ def alpha_grid(problem: Problem, y: Floats, alphas: Any, min_ratio: float | None
         return np.array(sorted(values, reverse=True))
     count = check_count("alphas", alphas)
     if min_ratio is None:
-        min_ratio = 0.001 if problem.rows.n > problem.design.p else 0.01
+        min_ratio = (0.001 if problem.rows.n > problem.design.p else 0.01) / (1 + problem.ridge)
     ratios = np.geomspace(1, check_number("alpha_min_ratio", min_ratio, below=1), count)
     return float(group_scores(problem, y).max() or 1) * ratios  # at 0, every alpha gives one fit

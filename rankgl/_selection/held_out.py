@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._objective.loss import rank_loss
+from .._objective.robust import fences
 from .._objective.rows import as_rows
 from .._objective.score_functions import Pinball, ScoreFunction
 from .._solver import comparable_losses
@@ -17,12 +18,15 @@ def held_out_losses(
     Their differences keep their digits, however far out an outlier is. Weights must be positive.
     A rank loss ignores the intercept, but a quantile is all about it, and takes the pinball loss.
     """
+    rows = as_rows(len(y), weights)
     if not isinstance(scores, Pinball):
-        return comparable_losses(rank_loss(scores, as_rows(len(y), weights)), y, predictions)
+        return comparable_losses(rank_loss(scores, rows), y, predictions)
 
     def pinball(residuals: Floats) -> Floats:
         losses = np.maximum(scores.level * residuals, (scores.level - 1) * residuals)
         return np.asarray(np.average(losses, axis=-1, weights=weights / weights.max()))
 
-    near = np.clip(y, predictions.min(axis=0), predictions.max(axis=0))
+    # Only what lies far out goes into the constant, so that a share of the rest means something.
+    low, high = fences(y, rows, scores.level)
+    near = np.clip(y, predictions.min(axis=0, initial=low), predictions.max(axis=0, initial=high))
     return pinball(near - predictions), float(pinball(y - near))

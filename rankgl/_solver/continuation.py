@@ -115,7 +115,9 @@ def _visit(
 
 def interpolates(problem: Problem, y: Floats, alpha: float, result: SolveResult) -> bool:
     """Whether the fit passes through every row."""
-    penalty = problem.penalty(alpha, y).value(result.coef[problem.columns]) if alpha else 0
+    if not alpha:
+        return not result.primal_objective
+    penalty = problem.penalty(alpha, y).value(result.coef[problem.columns])
     return result.primal_objective <= (1 + _INTERPOLATION) * penalty
 
 

@@ -5,5 +5,6 @@ They need matplotlib, which the ``plot`` extra installs.
 
 from ._alphas import null_distribution, path
 from ._diagnostics import convergence, residuals
+from ._searches import cross_validation
 
-__all__ = ["convergence", "null_distribution", "path", "residuals"]
+__all__ = ["convergence", "cross_validation", "null_distribution", "path", "residuals"]

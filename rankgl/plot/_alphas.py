@@ -12,7 +12,7 @@ from .._support.arguments import check_count
 from .._support.progress import Progress
 from ..estimators import RankRegressor
 from ..path import RankPath
-from ._canvas import FAINT, MAIN, MARKED, axes_or_new, plain_numbers
+from ._canvas import FAINT, MAIN, MARKED, alpha_axis, axes_or_new
 from ._labels import literal, name_points
 
 if TYPE_CHECKING:
@@ -43,9 +43,8 @@ def path(path: RankPath, *, n_labels: int = 8, ax: "Axes | None" = None) -> "Axe
         ax.plot(alphas, norms[:, group], label=literal(path.group_labels[group]))
     if path.simulated_alpha:
         ax.axvline(path.simulated_alpha, color="black", linestyle="--", label="simulated alpha")
-    ax.set(xscale="log", xlabel="alpha", ylabel="norm of the group's coefficients")
-    ax.xaxis.set_inverted(True)
-    plain_numbers(ax.xaxis)
+    ax.set(ylabel="norm of the group's coefficients")
+    alpha_axis(ax)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
     return ax

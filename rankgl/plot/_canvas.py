@@ -1,6 +1,6 @@
 """The axes and the colours that all pictures share."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,10 +24,13 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
     return pyplot.subplots(layout="constrained")[1]
 
 
-def plain_numbers(axis: Any) -> None:
-    """Label a log axis 0.02, 0.05, 0.1 and so on, or only at powers of 10 if it is long."""
+def alpha_axis(ax: "Axes") -> None:
+    """Alpha falls to the right on a log scale: 0.1, 0.05, 0.02, or powers of 10 if it is long."""
     from matplotlib import ticker
 
+    ax.set(xscale="log", xlabel="alpha")
+    axis = ax.xaxis
+    axis.set_inverted(True)
     if abs(np.diff(np.log10(axis.get_view_interval()))[0]) < 3.5:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter("{x:g}")

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from .._fitting.model import RankModel
 from .._input.vectors import check_response
 from .._objective.robust import fences
 from .._objective.rows import as_rows
 from .._support.arguments import check_count
-from ..estimators import RankRegressor, RankRegressorCV
 from ..result import SolveResult
 from ._canvas import FAINT, MAIN, MARKED, axes_or_new
 from ._labels import name_points
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def residuals(
-    model: RankRegressor | RankRegressorCV,
+    model: RankModel,
     X: Any,
     y: ArrayLike,
     *,
@@ -34,7 +34,7 @@ def residuals(
 
     Parameters
     ----------
-    model : RankRegressor or RankRegressorCV
+    model : a rankgl estimator
         Fitted.
     X, y
         Training data or new data. Rows are named by a pandas index, or else by position.
@@ -70,9 +70,7 @@ def residuals(
     return ax
 
 
-def convergence(
-    fit: RankRegressor | RankRegressorCV | SolveResult, *, ax: "Axes | None" = None
-) -> "Axes":
+def convergence(fit: RankModel | SolveResult, *, ax: "Axes | None" = None) -> "Axes":
     """The duality gap on the working set at each iteration, and the final gap on all of X.
 
     The gap jumps where the working set changes.

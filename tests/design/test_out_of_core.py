@@ -18,8 +18,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified
 from scipy import sparse
 
-from rankgl import RankRegressor, RankRegressorCV, alpha_max, rank_path, simulate_alpha
-from rankgl.penalties import GroupLasso, SparseGroupLasso
+from rankgl import (
+    RankElasticNetCV,
+    RankRegressor,
+    RankRegressorCV,
+    alpha_max,
+    rank_path,
+    simulate_alpha,
+)
+from rankgl.penalties import GroupLasso, OverlappingGroupLasso, SparseGroupLasso
 
 N, P = 120, 900
 RNG = np.random.default_rng(0)
@@ -97,6 +104,34 @@ def test_any_dtype(in_turn, dtype):
 )
 def test_other_options(in_turn, options):
     assert_same_fit(da.from_array(X, (50, 333)), **options)
+
+
+PATHWAYS = [[1, 3, 4, 131], [4, 131, 133, 263, 391], *RNG.integers(P, size=(200, 8))]
+
+
+@pytest.mark.parametrize("chunks", ["columns", "ragged"])
+@pytest.mark.parametrize(
+    "penalty",
+    [
+        SparseGroupLasso(INTERLEAVED, ridge=2, positive=True),
+        OverlappingGroupLasso(PATHWAYS),
+        OverlappingGroupLasso(PATHWAYS, {0: 0, 5: np.inf}),
+    ],
+)
+def test_a_ridge_a_sign_and_overlap(on_cluster, chunks, penalty):
+    assert_same_fit(da.from_array(X, CHUNKINGS[chunks]), penalty=penalty, standardize=True)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        RankElasticNetCV(ridges=[0, 30], alphas=[0.2, 0.05], cv=2),
+        RankRegressorCV(OverlappingGroupLasso(PATHWAYS), alphas=[0.2, 0.05], cv=2),
+    ],
+)
+def test_folds_under_a_ridge_or_overlap(in_turn, model):
+    here, there = (model.fit(M, y).loss_path_ for M in (X, da.from_array(X, (50, 333))))
+    assert_allclose(there, here, rtol=1e-2)
 
 
 @pytest.mark.parametrize("standardize", [False, True])

@@ -12,7 +12,7 @@ from rankgl import RankRegressor, simulate_alpha
 from rankgl._design import base, dense
 from rankgl._design import sparse as sparse_design
 from rankgl._support import memory
-from rankgl.penalties import GroupLasso
+from rankgl.penalties import GroupLasso, OverlappingGroupLasso, SparseGroupLasso
 
 rng = np.random.default_rng(0)
 X = (rng.random((70, 240)) < 0.3).astype(float)
@@ -83,6 +83,22 @@ def test_same_fit_from_read_only_input(monkeypatch, storage, elaborate):
     assert_allclose(model.predict(given), X @ model.coef_ + model.intercept_, atol=1e-12)
     for array, copy in zip(arrays, copies, strict=True):
         assert_array_equal(array, copy)
+
+
+@pytest.mark.parametrize("storage", STORAGES)
+@pytest.mark.parametrize(
+    "penalty",
+    [
+        SparseGroupLasso(3, weights={5: 0}, ridge=3, positive=True),
+        OverlappingGroupLasso([range(k, k + 6) for k in range(0, 200, 3)], {9: 0}),
+    ],
+)
+def test_a_ridge_a_sign_and_overlap(storage, penalty):
+    model = RankRegressor(penalty, standardize=True, alpha_safety=0.7, tol=1e-9)
+    expected, found = (model.fit(M, y).result_ for M in (X, STORAGES[storage](X)))
+    assert expected.coef[:6].any()
+    assert_allclose(found.primal_objective, expected.primal_objective, rtol=1e-6)
+    assert_allclose(found.coef, expected.coef, atol=1e-3)
 
 
 def test_spellings_of_y():

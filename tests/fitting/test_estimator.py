@@ -4,6 +4,7 @@ import _thread
 import pickle
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -21,7 +22,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rankgl
-from rankgl import RankRegressor, RankRegressorCV
+from rankgl import RankElasticNetCV, RankRegressor, RankRegressorCV
 from rankgl._solver.journal import Journal
 from rankgl.penalties import L1, GroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
@@ -41,7 +42,9 @@ NOT_REPEATS = (
         RankRegressor(L1(), standardize=True),
         RankRegressor(SparseGroupLasso(2), scores=Quantile(0.4), refine="select"),
         RankRegressor(refine="grow"),
+        RankRegressor(L1(ridge=1), standardize=True),
         RankRegressorCV(alphas=3, cv=2, scores="sign", tol=1e-10),
+        RankElasticNetCV(ridges=(1, 30), alphas=3, cv=2, scores="sign", tol=1e-12),
     ],
     expected_failed_checks=lambda estimator: {
         f"check_sample_weight_equivalence_on_{kind}_data": NOT_REPEATS
@@ -50,6 +53,8 @@ NOT_REPEATS = (
     },
 )
 def test_scikit_learn_checks(estimator, check):
+    if isinstance(estimator, RankElasticNetCV):  # rightly, of the checks' two-valued responses
+        warnings.filterwarnings("ignore", "Ties in y pin")
     check(estimator)
 
 

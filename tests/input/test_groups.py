@@ -89,7 +89,7 @@ def test_penalties_clone_pickle_and_print(penalty):
         (GroupLasso(np.array(3)), "groups must be one label per column"),
         (GroupLasso([0, 0, np.nan, 1, 1, 1, 2, 2]), "groups has nan for column 2"),
         (GroupLasso([0, None, 0, 1, 1, 1, 2, 2]), "groups has None for column 1"),
-        (GroupLasso([range(5), range(4, 8)]), "column 4 twice.*must not overlap"),
+        (GroupLasso([range(5), range(4, 8)]), "column 4 twice.*OverlappingGroupLasso"),
         (GroupLasso([range(5), range(5, 9)]), "lists 8 in group 1.*from 0 to 7"),
         (GroupLasso({"a": [-1]}), "lists -1 in group 'a'"),
         (GroupLasso({"a": [0.5]}), "lists 0.5 in group 'a'"),

@@ -77,6 +77,12 @@ def test_format_2():
     assert models[3].loss_path_.shape == (5, 5)
 
 
+def test_stored_penalties_and_results_have_the_newer_fields():
+    for model in stored("format_1"), stored("format_2")[0]:
+        assert (vars(model.penalty)["ridge"], vars(model.penalty)["positive"]) == (0, False)
+        assert vars(model.result_)["latent_coef"] is None
+
+
 def test_a_summary_of_format_1():
     model = stored("format_1")
     assert [(row.label, len(row.coef)) for row in model.summary().groups] == [

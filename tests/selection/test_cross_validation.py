@@ -21,6 +21,8 @@ from sklearn.model_selection import (
 
 from rankgl import RankRegressor, RankRegressorCV, alpha_max
 from rankgl._fitting.training import Recipe
+from rankgl._objective.score_functions import Pinball
+from rankgl._selection.held_out import held_out_losses
 from rankgl._solver import Options, continuation
 from rankgl.scores import Quantile
 
@@ -133,6 +135,14 @@ def test_an_outlier_does_not_drown_a_quantiles_choice():
     model = RankRegressorCV(groups=LABELS, scores=Quantile(0.7), alphas=12, cv=3)
     near, far = (model.fit(X, np.r_[size, y[1:]]).alpha_ for size in (1e3, 1e300))
     assert far == near < model.alphas_[0]
+
+
+def test_a_rise_of_the_pinball_loss_is_measured_against_the_whole_of_it():
+    fits = np.array([[0.0], [0.01]]) + np.zeros(40)
+    response = np.linspace(-1, 1, 40)
+    losses, offset = held_out_losses(Pinball(0.5), response, fits, np.ones(40))
+    assert offset == 0
+    assert_allclose(losses, [mean_pinball_loss(response, fit) for fit in fits])
 
 
 def test_a_splitter_does_not_convert_a_sparse_matrix():

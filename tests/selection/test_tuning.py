@@ -11,7 +11,8 @@ from scipy import sparse
 from rankgl import RankRegressor, alpha_max, datasets, metrics, simulate_alpha, solve
 from rankgl._design import local
 from rankgl._selection import simulation
-from rankgl.penalties import L1, GroupLasso
+from rankgl.penalties import L1, GroupLasso, OverlappingGroupLasso, SparseGroupLasso
+from rankgl.scores import Quantile
 
 
 def algorithm_1(X, labels, weights, level, safety, draws, seed):
@@ -77,6 +78,39 @@ def test_a_null_fit_is_empty_at_the_stated_level(kind):
     )
     empty = np.mean([not fit.coef[9 * free :].any() for fit in fits])
     assert 0.9 - 3 * np.sqrt(0.09 / trials) <= empty < 0.98
+
+
+THREES = np.arange(60) // 3
+NULL_CASES = {
+    "ridge": (GroupLasso(THREES, ridge=10), "wilcoxon"),
+    "positive lasso": (L1(positive=True), "wilcoxon"),
+    "positive groups": (GroupLasso(THREES, positive=True), "wilcoxon"),
+    "positive sparse groups": (SparseGroupLasso(THREES, positive=True), "wilcoxon"),
+    "positive quantile": (L1(positive=True), Quantile(0.9)),
+    "overlap": (OverlappingGroupLasso([range(k, k + 6) for k in range(0, 55, 2)]), "wilcoxon"),
+}
+
+
+def share_of_empty_fits(penalty, scores="wilcoxon", free=0, trials=500):
+    """On skewed columns, where a one-sided alpha of the wrong side would miss the level."""
+    rng, X = np.random.default_rng(0), np.exp(0.7 * sample(80, 60)[0])
+    alpha = simulate_alpha(X, penalty, scores=scores, n_draws=10_000)
+    responses = 3 * X[:, :free].sum(axis=1) + rng.standard_t(2, (trials, 80))
+    fits = (solve(X, y, penalty, alpha, scores=scores, tol=1e-5) for y in responses)
+    return np.mean([not fit.coef[free:].any() for fit in fits])
+
+
+@pytest.mark.parametrize("kind", NULL_CASES)
+def test_the_level_under_a_ridge_a_sign_or_overlap(kind):
+    assert abs(share_of_empty_fits(*NULL_CASES[kind]) - 0.905) < 3 * np.sqrt(0.09 / 500)
+
+
+def test_a_sign_leaves_the_approximate_level_beside_unpenalized_columns_as_it_is():
+    plain, signed = (
+        share_of_empty_fits(GroupLasso(THREES, {0: 0, 1: 0, 2: 0}, positive=positive), free=9)
+        for positive in (False, True)
+    )
+    assert abs(signed - plain) < 3 * np.sqrt(0.09 / 500)
 
 
 @pytest.mark.parametrize("weights", [None, {1: 5, 2: np.inf}, {0: 0}])

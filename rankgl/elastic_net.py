@@ -1,0 +1,171 @@
+"""The estimator for the best predictions."""
+
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.model_selection import RepeatedKFold
+
+from ._fitting.searching import SearchingModel, splits_of
+from ._fitting.training import Recipe, Training
+from ._input.groups import Groups
+from ._selection.cross_validation import Route, Style
+from ._selection.grid import alpha_grid
+from ._solver import Options
+from ._support.arguments import check_number, check_seed
+from ._support.types import Seed
+from .penalties import _Penalty
+from .scores import _Scores
+
+__all__ = ["RankElasticNetCV"]
+
+# Collinear columns with little noise want a tiny alpha. Other searches stop long before it.
+_MIN_RATIO = 1e-4
+# With fewer rows the choice is noisy, and a second shuffle helps more than ten folds would.
+_MANY_ROWS = 300
+
+
+class RankElasticNetCV(SearchingModel):
+    """Rank regression with alpha and ridge chosen together, for the best predictions.
+
+    It cross-validates a path for each of a few ridges, from the lasso to nearly pure ridge, and so
+    finds out whether the signal lies in few columns or in many. Unlike the other estimators, it
+    standardizes by default. Where a large ridge wins, the model uses most of the columns.
+
+    Parameters
+    ----------
+    penalty : {"group", "l1"}, GroupLasso, L1 or SparseGroupLasso, default="group"
+        As for `RankRegressor`. Its own ``ridge`` must be 0.
+    ridges : list of float, default=(0, 3, 30, 1000)
+        The values of the penalty's ``ridge`` to try. See `GroupLasso`.
+    alphas : int or array, default=30
+        How many alphas to try for each ridge, or the alphas themselves, as for `RankRegressorCV`.
+        With a count, a fold of m of the n rows takes each alpha times ``sqrt(n / m)``.
+    alpha_min_ratio : float, optional
+        With a count, the last alpha over the first is this over ``1 + ridge``. The default is 1e-4.
+    cv : int, splitter or iterable of splits, optional
+        By default the rows are shuffled into five folds, twice over if they are fewer than 300. If
+        rows come in clusters or in time order, pass a splitter that respects that. An int gives
+        consecutive folds.
+    random_state : int, Generator, RandomState or None, default=0
+        The seed of the default folds, and of ``jitter``.
+    groups, n_jobs, scores, standardize, unknown, jitter, tol, max_iter, verbose
+        As for `RankRegressorCV`.
+
+    Attributes
+    ----------
+    alpha_, ridge_ : float
+        The least ridge that comes within 0.5% of the best held-out loss, since it uses the fewest
+        columns, and its best alpha. ``coef_`` and the other attributes of a one-stage
+        `RankRegressor` come from a certified fit to all rows with them.
+    ridges_ : ndarray of shape (m,)
+        The ridges, in increasing order.
+    alphas_, loss_path_ : list of m ndarrays
+        For each ridge, as in `RankRegressorCV`. Their lengths differ, since each search stops by
+        itself.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rankgl import RankElasticNetCV
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(100, 60))
+    >>> dense, sparse = 0.3 * X.sum(axis=1), 3 * X[:, 0]
+    >>> noise = rng.standard_t(3, size=100)
+    >>> [RankElasticNetCV().fit(X, signal + noise).ridge_ for signal in (dense, sparse)]
+    [30.0, 0.0]
+    """
+
+    def __init__(
+        self,
+        penalty: str | _Penalty = "group",
+        *,
+        groups: Groups = None,
+        ridges: ArrayLike = (0, 3, 30, 1000),
+        alphas: int | ArrayLike = 30,
+        alpha_min_ratio: float | None = None,
+        cv: Any = None,
+        n_jobs: int | None = None,
+        scores: _Scores = "wilcoxon",
+        standardize: bool = True,
+        unknown: Literal["error", "average"] = "error",
+        jitter: float | None = None,
+        random_state: Seed = 0,
+        tol: float = 1e-6,
+        max_iter: int = 1000,
+        verbose: int = 0,
+    ) -> None:
+        self.penalty = penalty
+        self.groups = groups
+        self.ridges = ridges
+        self.alphas = alphas
+        self.alpha_min_ratio = alpha_min_ratio
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.scores = scores
+        self.standardize = standardize
+        self.unknown = unknown
+        self.jitter = jitter
+        self.random_state = random_state
+        self.tol = tol
+        self.max_iter = max_iter
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> "RankElasticNetCV":
+        """Choose alpha and ridge, and fit with them. The arguments are `RankRegressorCV.fit`'s."""
+        options, ridges = Options(self.tol, self.max_iter), self._ridges()
+        training = Recipe.of(self).training(X, y, sample_weight)
+        routes = self._routes(training, ridges)
+        n = len(training.y)
+        splits = splits_of(self._splitter(n), X, y, n, groups)
+        chosen, searches = self._search(training, routes, splits, options)
+        self.ridge_, self.ridges_ = ridges[chosen], np.array(ridges)
+        self.alphas_ = [search.alphas for search in searches]
+        self.loss_path_ = [search.losses for search in searches]
+        return self
+
+    def _splitter(self, n: int) -> Any:
+        if self.cv is not None:
+            return self.cv
+        seed, rng = self.random_state, check_seed(self.random_state)
+        if not (isinstance(seed, Integral) and int(seed) < 2**32):
+            seed = int(rng.integers(2**32))
+        return RepeatedKFold(n_splits=5, n_repeats=2 if n < _MANY_ROWS else 1, random_state=seed)
+
+    def _ridges(self) -> list[float]:
+        given: Any = self.ridges
+        if np.ndim(given) != 1 or not len(given):
+            raise ValueError(f"ridges must be a list of numbers; got {given!r}.")
+        return sorted({check_number("Each of ridges", ridge, positive=False) for ridge in given})
+
+    def _routes(self, training: Training, ridges: list[float]) -> list[Route]:
+        problem, ratio = training.problem, self.alpha_min_ratio
+        if problem.ridge:
+            raise ValueError(
+                "The penalty has a ridge, but that is to be chosen. Give it in ridges."
+            )
+        if problem.partition.sources is not None:
+            raise ValueError("OverlappingGroupLasso takes no ridge. Use RankRegressorCV with it.")
+        counted = isinstance(self.alphas, Integral)
+        alphas = alpha_grid(
+            problem, training.y, self.alphas, _MIN_RATIO if counted and ratio is None else ratio
+        )
+        if not counted:
+            return [Route(replace(problem, ridge=ridge), alphas, Style(False)) for ridge in ridges]
+        # The fits differ least at the smallest alphas, so one will do to look for a late dip.
+        return [
+            Route(
+                replace(problem, ridge=ridge),
+                alphas / np.geomspace(1, 1 + ridge, len(alphas)),
+                Style(thrifty=True, wary=ridge == ridges[0], sized=True),
+            )
+            for ridge in ridges
+        ]
