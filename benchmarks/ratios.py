@@ -13,11 +13,11 @@ from functools import partial
 
 import numpy as np
 from scipy.linalg import blas
-from sklearn.linear_model import LassoCV
+from sklearn.linear_model import ElasticNetCV, LassoCV
 
 from benchmarks.suite import cases, waits
 from benchmarks.suite.memory import peak_bytes
-from rankgl import RankRegressor, RankRegressorCV, rank_path, simulate_alpha
+from rankgl import RankElasticNetCV, RankRegressor, RankRegressorCV, rank_path, simulate_alpha
 from rankgl.datasets import Dataset, make_regression
 from rankgl.penalties import SparseGroupLasso
 from rankgl.scores import Quantile
@@ -125,6 +125,17 @@ def cross_validation(seed: int) -> Iterator[Row]:
             yield f"{name} {X.shape}", *best_times(ours, theirs, least=1)
 
 
+def elastic_net(seed: int) -> Iterator[Row]:
+    """The default RankElasticNetCV over ElasticNetCV with as many mixes, on real tables."""
+    ours, theirs = RankElasticNetCV(), ElasticNetCV(l1_ratio=[1, 0.5, 0.1, 0.01])
+    for name in (name for name in waits.TABLES if name != "wheat"):  # where theirs takes minutes
+        with suppress(NotImplementedError), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Objective did not converge")  # ElasticNetCV's
+            X, y = waits.table(name)
+            calls = partial(ours.fit, X, y), partial(theirs.fit, X, y)
+            yield f"{name} {X.shape}", *best_times(*calls, least=1)
+
+
 def real_path(seed: int) -> Iterator[Row]:
     """The default path over the default fit, on real tables."""
     for name in waits.TABLES:
@@ -161,7 +172,7 @@ def memory(seed: int) -> Iterator[Row]:
 
 def main() -> None:
     everything = product, order, rows, columns, small_alpha, path, variants, memory
-    everything += cross_validation, real_path, dear
+    everything += cross_validation, elastic_net, real_path, dear
     measures = {measure.__name__: measure for measure in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(measures)}; by default all")

@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..reproduce.pages.common import digits, markdown, paragraph
-from ..suite.sets import MOST_LEVELS, MOST_ROWS, NEAR_COPY, SEEN, SOURCES
+from ..suite.sets import MOST_LEVELS, MOST_ROWS, NEAR_COPY, NEW_TO_THE_ELASTIC_NET, SEEN, SOURCES
 from .rivals import METHODS, REFERENCE
 
 _STAGES = ["grow", "select", "scad", "mcp"]
-_SHOWN = ["RidgeCV", "Huber", "default", "grow", "select"]
+_NET = "elastic net"
+_SHOWN = ["RidgeCV", "Huber", "default", "grow", "select", _NET]
 
 
 def write(fits: pd.DataFrame, folder: Path) -> Path:
@@ -39,6 +40,7 @@ def write(fits: pd.DataFrame, folder: Path) -> Path:
             {(~names.isin(SEEN)).sum()} were not used for that."""
         ),
         _against_the_default(ratios.loc["clean"]),
+        _of_the_elastic_net(ratios.loc["clean"]),
         "## Set by set",
         "A cell has the clean figure, and then the corrupted one.",
         _by_set(fits, ratios),
@@ -54,7 +56,7 @@ def write(fits: pd.DataFrame, folder: Path) -> Path:
         paragraph(
             """`LassoCV` tries 30 alphas and `RidgeCV` 33. Huber is skglm's Huber lasso, with two
             thresholds and up to 20 alphas compared by absolute error over five folds, and at most
-            3,000 sweeps a fit. The rest are
+            3,000 sweeps a fit. The elastic net is `RankElasticNetCV()`. The rest are
             `RankRegressor` with its defaults, and with each value of `refine`. Each fit has one
             thread, and one set runs on each core."""
         ),
@@ -109,6 +111,18 @@ def _against_the_default(clean: pd.DataFrame) -> str:
     )
 
 
+def _of_the_elastic_net(clean: pd.DataFrame) -> str:
+    over = clean[_NET] / clean[[REFERENCE, "RidgeCV"]].min(axis=1)
+    new = clean[clean.index.isin(NEW_TO_THE_ELASTIC_NET)]
+    return paragraph(
+        f"""The elastic net beats the better of `LassoCV` and `RidgeCV` on {(over < 1).sum()} sets
+        and loses on {(over > 1).sum()}. Its error over theirs is {_mean(over)} on average, and
+        {over.max():.2f} at worst ({over.idxmax()}). Its defaults were chosen on all but {len(new)}
+        of these tables. On those ({", ".join(new.index)}) its mean is {_mean(new[_NET])}, where
+        grow has {_mean(new["grow"])} and Huber {_mean(new["Huber"])}."""
+    )
+
+
 def _by_set(fits: pd.DataFrame, ratios: pd.DataFrame) -> str:
     shapes, methods = fits.groupby("set")[["n", "p"]].first(), [REFERENCE, *_SHOWN]
     rows = [
@@ -123,14 +137,14 @@ def _by_set(fits: pd.DataFrame, ratios: pd.DataFrame) -> str:
 
 
 def _draw(ratios: pd.DataFrame, path: Path) -> None:
-    figure, methods = Figure((10, 3.4), layout="constrained"), [REFERENCE, *_SHOWN]
+    figure, methods = Figure((10, 3.7), layout="constrained"), [REFERENCE, *_SHOWN]
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     titles = {"clean": "Clean", "corrupted": "A tenth of the training responses corrupted"}
     for axes, (condition, title) in zip(panels, titles.items(), strict=True):
         own = ratios.loc[condition]
         spread = np.random.default_rng(0).uniform(-0.25, 0.25, len(own))
         for place, method in enumerate(methods):
-            colour = "C0" if method in ("default", *_STAGES) else "C1"
+            colour = "C0" if method in ("default", *_STAGES, _NET) else "C1"
             axes.scatter(own[method], place + spread, s=12, c=colour, alpha=0.6, linewidths=0)
             axes.vlines(np.exp(np.log(own[method]).mean()), place - 0.4, place + 0.4, "black")
         axes.axvline(1, c="grey", lw=0.7, zorder=0)

@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator
 from sklearn.linear_model import LassoCV, RidgeCV
 from sklearn.model_selection import KFold
 
-from rankgl import RankRegressor
+from rankgl import RankElasticNetCV, RankRegressor
 from rankgl._support.types import Floats
 
 # Huber's usual threshold suits noise of scale 1. These are guesses at the noise, over y's scale.
@@ -66,4 +66,5 @@ METHODS = {
     "Huber": HuberLassoCV(),
     "default": RankRegressor(),
     **{refine: RankRegressor(refine=refine) for refine in ("grow", "select", "scad", "mcp")},
+    "elastic net": RankElasticNetCV(),
 }

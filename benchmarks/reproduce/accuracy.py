@@ -1,11 +1,12 @@
-"""The four accuracy tables: seven estimators on the paper's 24 simulated cells."""
+"""The four accuracy tables: nine estimators on the paper's 24 simulated cells."""
 
 from collections.abc import Callable
 from functools import cache, partial
 from itertools import product
 
-from rankgl import RankRegressor, RankRegressorCV, datasets, metrics
+from rankgl import RankElasticNetCV, RankRegressor, RankRegressorCV, datasets, metrics
 from rankgl._support.types import Floats
+from rankgl.penalties import GroupLasso
 from rankgl.scores import Quantile
 
 from . import peers
@@ -15,12 +16,12 @@ from .peers import Fit
 from .plan import Plan
 
 TABLES = tuple(f"accuracy-{c}-{s}" for c, s in product(["C1", "C2"], ["S1", "S2"]))
-GROUP_SIZE = 20
+GROUP_SIZE, RIDGE = 20, 10
 QUANTILE_RATIO, QUANTILE_TOL = 0.1, 1e-4
 
 
-def _rank(X: Floats, y: Floats, size: int, refine: str | None = None) -> Fit:
-    model = RankRegressor(groups=size, refine=refine).fit(X, y)
+def _rank(X: Floats, y: Floats, size: int, refine: str | None = None, ridge: float = 0) -> Fit:
+    model = RankRegressor(GroupLasso(size, ridge=ridge), refine=refine).fit(X, y)
     return Fit(model.coef_, model.alpha_, model.result_.converged)
 
 
@@ -36,13 +37,20 @@ def _quantile(X: Floats, y: Floats, size: int, level: float) -> Fit:
     return Fit(model.coef_, model.alpha_, model.result_.converged, at_end)
 
 
+def _elastic_net(X: Floats, y: Floats, size: int) -> Fit:
+    model = RankElasticNetCV(groups=size, cv=peers.FOLDS).fit(X, y)
+    return Fit(model.coef_, model.alpha_, model.result_.converged)
+
+
 _Method = Callable[[Floats, Floats, int], Fit]
 _SIMULATED: dict[str, _Method] = {
     "rank group": _rank,
     "rank group, select": partial(_rank, refine="select"),
+    "rank group, ridge": partial(_rank, ridge=RIDGE),
     "rank lasso": lambda X, y, size: _rank(X, y, 1),
 }
 _CROSS_VALIDATED: dict[str, _Method] = {
+    "elastic net": _elastic_net,
     "least squares": peers.least_squares,
     "huber": peers.huber,
     "quantile 0.25": partial(_quantile, level=0.25),

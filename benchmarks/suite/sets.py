@@ -77,6 +77,16 @@ UNSEEN = {
     "bilirubin": Source("survival/pbc", "bili", "Mayo Clinic, in Therneau and Grambsch (2000)"),
 }
 SOURCES = SEEN | UNSEEN
+# The only tables that played no part in choosing the elastic net's defaults.
+NEW_TO_THE_ELASTIC_NET = [
+    "used cars",
+    "deliveries",
+    "language scores",
+    "teaching",
+    "baseball wins",
+    "rice farms",
+    "hourly pay",
+]
 
 
 def load(source: Source) -> tuple[Floats, Floats]:

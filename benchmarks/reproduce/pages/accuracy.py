@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import peers
-from ..accuracy import GROUP_SIZE, QUANTILE_RATIO, QUANTILE_TOL, TABLES
+from ..accuracy import GROUP_SIZE, QUANTILE_RATIO, QUANTILE_TOL, RIDGE, TABLES
 from ..ledger import Ledger
 from ..plan import Plan
 from .common import ELSEWHERE, NOISES, digits, markdown, paragraph, published, source
@@ -18,7 +18,9 @@ _OURS = "rank group"
 _LABELS = {
     _OURS: "Rank group lasso",
     "rank group, select": "Rank group lasso, select",
+    "rank group, ridge": f"Rank group lasso, ridge {RIDGE}",
     "rank lasso": "Rank lasso",
+    "elastic net": "Rank group elastic net (CV)",
     "least squares": "Least squares (skglm, CV)",
     "huber": "Huber (skglm, CV)",
     "quantile 0.25": "Quantile 0.25 (rankgl, CV)",
@@ -83,7 +85,9 @@ def _method(fits: pd.DataFrame, plan: Plan) -> Iterator[str]:
         threshold is {peers.HUBER_THRESHOLD}, which suits the scale of these noises; on real data it
         would have to be estimated. The quantile rows are no independent rival: they are
         `RankRegressorCV` with `Quantile` scores, down to {QUANTILE_RATIO} of the largest alpha, at
-        `tol={QUANTILE_TOL:g}`."""
+        `tol={QUANTILE_TOL:g}`. The elastic net is `RankElasticNetCV` with its own grid of alphas
+        and ridges. The row with a fixed ridge has a simulated alpha, and its {RIDGE} was chosen on
+        other draws, for the l2 error under C2."""
     )
     yield paragraph(
         f"""Of the {len(fits):,} fits, {fits["timed_out"].count()} timed out at
