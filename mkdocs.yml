@@ -11,6 +11,7 @@ nav:
   - index.md
   - guide.md
   - analysis.md
+  - penalties.md
   - large-data.md
   - coming-from.md
   - api.md
