@@ -146,5 +146,7 @@ def _draw(fits: pd.DataFrame, ratios: pd.DataFrame, path: Path) -> None:
     errors.yaxis.set_major_formatter("{x:g}")
     errors.tick_params(axis="y", which="minor", labelleft=False)
     times.set(xlabel="seconds", title="Time, tuning included", xlim=(0, 1.2 * seconds.max()))
+    for place, label in enumerate(times.get_yticklabels()):  # the shortest bars show no colour
+        label.set_color(f"C{place}")
     times.invert_yaxis()
     figure.savefig(path, dpi=90)
