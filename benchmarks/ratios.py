@@ -7,12 +7,13 @@ import argparse
 import itertools
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 
 import numpy as np
 from scipy.linalg import blas
+from sklearn.base import BaseEstimator
 from sklearn.linear_model import ElasticNetCV, LassoCV
 
 from benchmarks.suite import cases, waits
@@ -115,25 +116,25 @@ def path(seed: int) -> Iterator[Row]:
         )
 
 
+def on_tables(ours: BaseEstimator, theirs: BaseEstimator, names: Iterable[str]) -> Iterator[Row]:
+    """Our fit and scikit-learn's, on each of these real tables that is at hand."""
+    for name in names:
+        with suppress(NotImplementedError), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Objective did not converge")  # scikit-learn's
+            X, y = waits.table(name)
+            calls = partial(ours.fit, X, y), partial(theirs.fit, X, y)
+            yield f"{name} {X.shape}", *best_times(*calls, least=1)
+
+
 def cross_validation(seed: int) -> Iterator[Row]:
     """The default RankRegressorCV over the default LassoCV, on real tables."""
-    for name in waits.TABLES:
-        with suppress(NotImplementedError), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Objective did not converge")  # LassoCV's
-            X, y = waits.table(name)
-            ours, theirs = partial(RankRegressorCV().fit, X, y), partial(LassoCV().fit, X, y)
-            yield f"{name} {X.shape}", *best_times(ours, theirs, least=1)
+    return on_tables(RankRegressorCV(), LassoCV(), waits.TABLES)
 
 
 def elastic_net(seed: int) -> Iterator[Row]:
     """The default RankElasticNetCV over ElasticNetCV with as many mixes, on real tables."""
-    ours, theirs = RankElasticNetCV(), ElasticNetCV(l1_ratio=[1, 0.5, 0.1, 0.01])
-    for name in (name for name in waits.TABLES if name != "wheat"):  # where theirs takes minutes
-        with suppress(NotImplementedError), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Objective did not converge")  # ElasticNetCV's
-            X, y = waits.table(name)
-            calls = partial(ours.fit, X, y), partial(theirs.fit, X, y)
-            yield f"{name} {X.shape}", *best_times(*calls, least=1)
+    names = [name for name in waits.TABLES if name != "wheat"]  # where theirs takes minutes
+    return on_tables(RankElasticNetCV(), ElasticNetCV(l1_ratio=[1, 0.5, 0.1, 0.01]), names)
 
 
 def real_path(seed: int) -> Iterator[Row]:

@@ -31,7 +31,7 @@ class SearchingModel(RankModel):
     def _search(
         self, training: Training, routes: list[Route], splits: list[Any], options: Options
     ) -> tuple[int, list[HeldOut]]:
-        """Become the fit of least held-out loss. Returns its route's position, and each search."""
+        """Become the fit that the folds choose. Returns its route's position, and each search."""
         y, progress = training.y, Progress(self.verbose)
         chosen, searches = cross_validate(routes, y, splits, options, self.n_jobs, progress)
         problem, alpha = routes[chosen].problem, searches[chosen].alpha
