@@ -13,7 +13,7 @@ SITE := import sysconfig; print(sysconfig.get_path('platlib'))
 export PATH := $(BIN):$(PATH)
 
 .PHONY: setup demo examples test test-bounds test-wheel test-reproduce lint docs bench bench-quick
-.PHONY: stress real-data reproduce reproduce-quick clean
+.PHONY: stress real-data reproduce reproduce-quick significance test-significance clean
 
 setup: $(VENV)/.built
 
@@ -48,8 +48,8 @@ test-bounds: $(VENV)/.with-test
 	$(BOUNDS)/bin/pip install --quiet --no-build-isolation --no-deps --ignore-installed \
 		-Csetup-args=-Dboundscheck=true .
 	cd tests && RANKGL_BOUNDSCHECK=1 $(BOUNDS)/bin/python -m pytest --quiet \
-		test_prox.py test_ssn.py test_loops.py solver/test_newton.py solver/test_simplex.py \
-		objective --ignore objective/test_scores.py
+		test_prox.py test_ssn.py test_loops.py test_nodewise.py solver/test_newton.py \
+		solver/test_simplex.py objective --ignore objective/test_scores.py
 
 # The committed source as a user gets it: an sdist, then a wheel, run outside the checkout.
 test-wheel: $(VENV)/.with-test
@@ -95,6 +95,12 @@ reproduce-quick: $(VENV)/.with-reproduce
 
 test-reproduce: $(VENV)/.with-reproduce $(VENV)/.with-test
 	$(BIN)/python -m pytest benchmarks/test_reproduce.py
+
+significance: $(VENV)/.built
+	$(BIN)/python -m benchmarks.significance $(OPTIONS)
+
+test-significance: $(VENV)/.with-test
+	$(BIN)/python -m pytest benchmarks/test_significance.py
 
 clean:
 	rm -rf $(VENV) build dist site

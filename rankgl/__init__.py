@@ -15,9 +15,11 @@ from ._fitting.solve import solve
 from .elastic_net import RankElasticNetCV
 from .estimators import RankRegressor, RankRegressorCV
 from .grouping import ByVariable
+from .inference import GroupTests
 from .path import RankPath, rank_path
 from .result import SolveResult
 from .selector import GroupSelector
+from .significance import group_tests
 from .tuning import alpha_max, simulate_alpha
 
 __version__ = _metadata.version("rankgl")
@@ -25,6 +27,7 @@ __version__ = _metadata.version("rankgl")
 __all__ = [
     "ByVariable",
     "GroupSelector",
+    "GroupTests",
     "RankElasticNetCV",
     "RankPath",
     "RankRegressor",
@@ -32,6 +35,7 @@ __all__ = [
     "SolveResult",
     "alpha_max",
     "datasets",
+    "group_tests",
     "inference",
     "metrics",
     "penalties",

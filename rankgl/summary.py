@@ -1,17 +1,16 @@
 """A fitted model as a table."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ._support.tables import ROWS_SHOWN, aligned, p_text
 from ._support.types import Floats
 from .inference import Inference
 
 __all__ = ["GroupRow", "Summary"]
-
-_ROWS_SHOWN = 30
 
 
 class GroupRow(NamedTuple):
@@ -76,8 +75,8 @@ class Summary:
     def _lines(self) -> Iterator[str]:
         """The groups in the order of X or, if they are too many, the largest."""
         rows = self.groups
-        if len(rows) > _ROWS_SHOWN:
-            rows = tuple(sorted(rows, key=lambda row: -row.norm)[:_ROWS_SHOWN])
+        if len(rows) > ROWS_SHOWN:
+            rows = tuple(sorted(rows, key=lambda row: -row.norm)[:ROWS_SHOWN])
         cells = [
             (
                 f"{row.label}{'' if row.penalized else ' (unpenalized)'}",
@@ -88,7 +87,7 @@ class Summary:
             for row in rows
         ]
         if cells:
-            yield from _aligned([("group", "columns", "norm", "largest slope"), *cells])
+            yield from aligned([("group", "columns", "norm", "largest slope"), *cells])
         if len(self.groups) > len(rows):
             yield f"... and {len(self.groups) - len(rows)} groups of smaller norm"
 
@@ -97,24 +96,14 @@ def _inference_lines(inference: Inference, names: list[str]) -> Iterator[str]:
     columns = [inference.estimates, inference.standard_errors, inference.t_values]
     numbers = np.column_stack([*columns, inference.p_values, inference.intervals()])
     rows = [
-        (name, f"{value:.5g}", f"{se:.4g}", f"{t:.2f}", _p(p), f"{low:.4g}", f"{high:.4g}")
+        (name, f"{value:.5g}", f"{se:.4g}", f"{t:.2f}", p_text(p), f"{low:.4g}", f"{high:.4g}")
         for name, (value, se, t, p, low, high) in zip(["intercept", *names], numbers, strict=True)
         if not np.isnan(se)
     ]
-    yield from _aligned([("", "estimate", "std. error", "t", "p", "2.5%", "97.5%"), *rows])
+    yield from aligned([("", "estimate", "std. error", "t", "p", "2.5%", "97.5%"), *rows])
     yield (
         f"\ntau {inference.tau:.4g} on {inference.df_residual} degrees of freedom; "
         f"robust R-squared {inference.robust_r2:.3f}"
     )
     if test := inference.drop_test:
-        yield f"Drop in dispersion: F{test.df} = {test.statistic:.4g}, p {_p(test.p_value)}"
-
-
-def _p(value: float) -> str:
-    return f"{value:.4f}" if value >= 1e-4 else "<0.0001"
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> Iterable[str]:
-    """The first column flush left, and the others flush right."""
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return ("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows)
+        yield f"Drop in dispersion: F{test.df} = {test.statistic:.4g}, p {p_text(test.p_value)}"

@@ -3,7 +3,6 @@
 A record is pickled, so it is a dict of plain data.
 """
 
-import textwrap
 from typing import Any, TypedDict
 
 import numpy as np
@@ -13,6 +12,7 @@ from .._input.columns import Partition
 from .._objective.problem import Problem
 from .._objective.score_functions import Wilcoxon
 from .._selection.choice import Choice
+from .._support.tables import paragraphs
 from .._support.types import Floats, Indices, Mask
 from ..inference import Inference
 from ..summary import GroupRow, Summary
@@ -27,9 +27,10 @@ _ORIGINS = {
     "mcp": "chosen by HBIC, with MCP weights",
 }
 _OBSTACLES = {
-    "selection": "the model was selected with the same data, which would make them too small",
+    "selection": "the model was selected with the same data, which would make them too small. "
+    "Use rankgl.group_tests(X, y)",
     "penalty": "a penalty selects and shrinks the slopes, so tests would not hold their level. "
-    "Use alpha=0 on columns chosen beforehand",
+    "Use rankgl.group_tests(X, y), or alpha=0 on columns chosen beforehand",
     "sign": "positive=True holds the slopes at a boundary, where their errors are not normal",
     "overlap": "without a penalty the groups play no part, so fit with the default penalty instead",
     "scores": "they are available for Wilcoxon scores only",
@@ -48,6 +49,10 @@ _DEPENDENT = (
     "The columns are linearly dependent, as a factor's levels are. Among them a slope is one of "
     "many that fit alike, and its test is of a contrast. Test them together with "
     "summary(reduced=...)."
+)
+_UNEVEN = (
+    "The errors' spread changes with {!r}, and these tests assume that it is even, so they may be "
+    "far too sure. rankgl.group_tests(X, y) allows for that."
 )
 
 
@@ -131,9 +136,10 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
     slopes = coef if result.latent_coef is None else result.latent_coef
     rows = map(GroupRow, labels, (slopes[own] for own in record["members"]), record["penalized"])
     inference, note = _inference(np.r_[model.intercept_, coef], record, reduced)
-    notes = filter(None, [_why_empty(model, record), *record["doubts"].values(), note])
-    wrapped = "\n\n".join(textwrap.fill(paragraph, 80) for paragraph in notes)
-    return Summary(facts, tuple(rows), names, inference, wrapped)
+    notes = [_why_empty(model, record), *record["doubts"].values(), note]
+    if inference and (column := (record["evidence"] or {}).get("uneven_along")) is not None:
+        notes.append(_UNEVEN.format(names[column]))
+    return Summary(facts, tuple(rows), names, inference, paragraphs(notes))
 
 
 def _why_empty(model: Any, record: Record) -> str:

@@ -15,6 +15,7 @@ from .._solver import comparable_losses
 from .._support.blas import dot, times
 from .._support.types import Floats
 from ..inference import DropTest, Inference
+from .spread import uneven_along
 
 _Z = float(special.ndtri(0.975))
 # Residuals within this share of the window are tied, up to the solver's error.
@@ -40,9 +41,11 @@ def gather_evidence(problem: Problem, y: Floats, coef: Floats) -> dict[str, Any]
     spreads[free.columns[varying]] = standardized[varying] / free.scales[varying] / np.sqrt(rows.n)
     blocks = problem.design.column_blocks(free.columns)
     means = np.concatenate([[], *(rows.select(problem.design.gather(c)).mean(0) for c in blocks)])
+    fitted = problem.X.fitted(coef)
     return {
         "y": rows.select(y),
-        "fitted": problem.X.fitted(coef),
+        "fitted": fitted,
+        "uneven_along": uneven_along(problem, rows.select(y) - fitted),
         "rank": free.rank,
         "outside": free.remove(rows.centre(np.random.default_rng(_PROBE_SEED).normal(size=rows.n))),
         "slope_spreads": spreads,

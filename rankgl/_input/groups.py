@@ -45,6 +45,19 @@ def overlapping(groups: Any, columns: Columns) -> Partition:
     return Partition(np.repeat(owners, own), labels, sources)
 
 
+def cluster_codes(clusters: Any, n: int) -> Indices:
+    """A number from 0 up for each row's label."""
+    if not _is_collection(clusters) or isinstance(clusters, Set | Mapping):
+        raise ValueError(
+            "clusters must be one label for each row, such as frame['site']; got "
+            f"{reprlib.repr(clusters)}."
+        )
+    labels: Any = np.asarray(clusters) if hasattr(clusters, "__array__") else list(clusters)
+    if getattr(labels, "ndim", 1) != 1:
+        raise ValueError(f"clusters has shape {labels.shape}. Give one label for each row.")
+    return _from_labels(labels, n, "clusters", "row").group_of
+
+
 def _partition_variables(groups: Groups, columns: Columns) -> Partition:
     count = columns.variable_count
     if isinstance(groups, Integral) and not isinstance(groups, bool):
@@ -101,10 +114,10 @@ def _from_run_length(size: int, count: int) -> Partition:
     return Partition(np.arange(count) // size, np.arange(-(-count // size)))
 
 
-def _from_labels(labels: Any, count: int) -> Partition:
+def _from_labels(labels: Any, count: int, name: str = "groups", per: str = "column") -> Partition:
     if len(labels) != count:
         raise ValueError(
-            f"groups has {len(labels)} labels, but X has {count} columns. Give one for each."
+            f"{name} has {len(labels)} labels, but X has {count} {per}s. Give one for each."
         )
     if isinstance(labels, np.ndarray) and labels.dtype.kind in "biuU":
         distinct, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
@@ -114,12 +127,12 @@ def _from_labels(labels: Any, count: int) -> Partition:
         return Partition(number[inverse], distinct[appearance])
     numbers: dict[Hashable, int] = {}
     group_of = np.empty(count, dtype=np.intp)
-    for column, label in enumerate(labels):
+    for position, label in enumerate(labels):
         if not _is_label(label):
             raise ValueError(
-                f"groups has {label!r} for column {column}. Give every column a hashable label."
+                f"{name} has {label!r} for {per} {position}. Give every {per} a hashable label."
             )
-        group_of[column] = numbers.setdefault(label, len(numbers))
+        group_of[position] = numbers.setdefault(label, len(numbers))
     return Partition(group_of, label_array(list(numbers)))
 
 

@@ -11,7 +11,7 @@ from .._support.types import Floats, Indices
 from ..result import SolveResult
 from .scales import shut_out, units_complaint, widest
 from .simulation import Null
-from .ties import pinned, tie_step
+from .ties import jitter_advice, pinned
 
 _CLOSEST = 3
 
@@ -62,8 +62,7 @@ class Examination:
         if len(stuck := self._pinned[still[self._pinned]]):
             doubts["ties"] = (
                 f"Ties in y pin the slopes of {listed(self._labels(stuck))} to 0, though the ranks "
-                "of y show an effect. Break the ties with jitter, as wide as the step between y's "
-                f"values: jitter={tie_step(problem.rows.select(self._y)):.3g} would do."
+                f"of y show an effect. {jitter_advice(problem.rows.select(self._y))}."
             )
         return LeftOut(self._closest() if absent[self._penalized].all() else [], doubts)
 

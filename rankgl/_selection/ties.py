@@ -24,11 +24,11 @@ _EXAMINED = 20
 def pinned(problem: Problem, y: Floats, alpha: float, result: SolveResult) -> Indices:
     """The groups of the partition that have no slope, though by midranks they would."""
     rows = problem.rows
-    if not _MANY_TIES <= _tied_share(rows.select(y)) < 1:
+    if not _MANY_TIES <= tied_share(rows.select(y)) < 1:
         return np.empty(0, dtype=np.intp)
     blur = tie_step(rows.select(y)) * np.clip(100 * result.gap, 1e-4, 0.03)  # the solver's error
     residuals = _snapped(problem.X.fitted(result.coef) / rows.root - rows.select(y), blur)
-    if _tied_share(residuals) < _MANY_TIES:
+    if tied_share(residuals) < _MANY_TIES:
         return np.empty(0, dtype=np.intp)
     z = problem.loss.subgradient(residuals * rows.root)
     suspects = _suspects(problem, alpha, result.coef, z)
@@ -44,6 +44,14 @@ def pinned(problem: Problem, y: Floats, alpha: float, result: SolveResult) -> In
     return np.unique(problem.partition.group_of[np.concatenate(found)])
 
 
+def jitter_advice(y: Floats) -> str:
+    """The cure for the ties in y, without a full stop."""
+    return (
+        "Break the ties with jitter, as wide as the step between y's values: "
+        f"jitter={tie_step(y):.3g} would do"
+    )
+
+
 def tie_step(y: Floats) -> float:
     """A width of jitter that suits y, which must not be constant.
 
@@ -57,7 +65,7 @@ def tie_step(y: Floats) -> float:
     return float(np.median(np.abs(np.delete(values, counts.argmax()) - values[counts.argmax()])))
 
 
-def _tied_share(values: Floats) -> float:
+def tied_share(values: Floats) -> float:
     """The share of the pairs that are equal."""
     counts = np.unique(values, return_counts=True)[1].astype(np.float64)
     return float(np.sum(counts * (counts - 1)) / (len(values) * (len(values) - 1.0)))

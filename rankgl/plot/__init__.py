@@ -1,10 +1,11 @@
-"""Pictures of fits and paths. Each function draws on an ``Axes``, a new one by default.
+"""Pictures of fits, paths and tests. Each function draws on an ``Axes``, a new one by default.
 
 They need matplotlib, which the ``plot`` extra installs.
 """
 
 from ._alphas import null_distribution, path
 from ._diagnostics import convergence, residuals
+from ._intervals import intervals
 from ._searches import cross_validation
 
-__all__ = ["convergence", "cross_validation", "null_distribution", "path", "residuals"]
+__all__ = ["convergence", "cross_validation", "intervals", "null_distribution", "path", "residuals"]

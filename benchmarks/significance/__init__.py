@@ -1,0 +1,1 @@
+"""The error rates, coverage and power of ``group_tests``, beside those of least squares."""

@@ -1,0 +1,106 @@
+"""What the tests cannot do on some data, in words."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas
+from scipy.sparse.csgraph import connected_components
+
+from .._design.base import runs
+from .._selection.ties import jitter_advice, tied_share
+from .._support.notices import listed
+from .._support.types import Floats, Indices, Mask
+from .debiasing import Findings
+from .layout import Layout
+from .pilot import Pilot
+from .units import FEW, Units
+
+_LEAST_UNITS = 10
+# The shares of ties from which ranks say too little: of y's pairs, and of close residuals' pairs.
+_TIED_RESPONSES, _TIED_RESIDUALS = 0.1, 0.25
+_SETS_NAMED = 3
+
+
+def obstacle(units: Units, y: Floats, pilot: Pilot | None = None) -> str | None:
+    """Why nothing can be tested, if that is so."""
+    if units.count < _LEAST_UNITS:
+        return (
+            f"there are only {units.count} {units.noun}, too few to tell how much they vary. It "
+            f"takes {_LEAST_UNITS}, and 30 or more are much better"
+        )
+    if (share := tied_share(y)) == 1:
+        return "y is constant"
+    cure = jitter_advice(y)
+    if share > _TIED_RESPONSES:
+        return f"{share:.0%} of the pairs of responses are tied, and ranks cannot part them. {cure}"
+    if pilot and pilot.ranks.tied_share(len(pilot.active)) > _TIED_RESIDUALS:
+        if share:
+            return f"too many of the residuals are tied to estimate their density. {cure}"
+        return "X fits many of the responses exactly, so there is no noise to measure"
+    return None
+
+
+def near_copies(layout: Layout, copies: Mask) -> list[list[Any]]:
+    """Sets of labels: each group that is nearly a copy of others, with those that it is nearest."""
+    X, group_of = layout.X, layout.groups.group_of
+    suspects = np.flatnonzero(copies[group_of] & ~layout.thin)
+    nearest = np.empty_like(suspects)
+    for part in runs(len(suspects), 2**21 // max(X.shape)):
+        nearness = np.abs(blas.dgemm(1.0, X[:, suspects[part]], X, trans_a=True))
+        nearness[:, suspects] *= 2  # what a column is made of is mostly a near copy too
+        nearness[group_of[suspects[part], None] == group_of] = -1
+        nearest[part] = nearness.argmax(axis=1)
+    pairs = group_of[suspects], group_of[nearest]
+    links = sparse.coo_array((np.ones(len(suspects)), pairs), (len(copies),) * 2)
+    _, set_of = connected_components(links, directed=False)
+    linked: Indices = np.union1d(*pairs)
+    sets: dict[int, list[Any]] = {}
+    for number, label in zip(set_of[linked], layout.groups.labels[linked].tolist(), strict=True):
+        sets.setdefault(number, []).append(label)
+    return list(sets.values())
+
+
+def reasons(layout: Layout, found: Findings) -> dict[Any, str]:
+    """Why each group without a p-value has none."""
+    varying = layout.groups.touched_by(layout.scales)
+    why = np.where(found.copies, "near copy", f"few {layout.units.noun}")
+    why, untested = np.where(varying, why, "constant"), np.isnan(found.p_values)
+    return dict(zip(layout.groups.labels[untested].tolist(), why[untested].tolist(), strict=True))
+
+
+def on_groups(untested: dict[Any, str], sets: list[list[Any]], units: Units) -> list[str]:
+    """A sentence for each reason why groups have no test."""
+    notes = []
+    if sets:
+        named = "; ".join(f"[{listed(each)}]" for each in sets[:_SETS_NAMED])
+        more = f"; and {len(sets) - _SETS_NAMED:,} more sets" if len(sets) > _SETS_NAMED else ""
+        notes.append(
+            "What is nearly a copy of other columns has no test of its own. Make one group of each "
+            f"of these sets, which are listed in near_copies, to test it whole: {named}{more}."
+        )
+    if thin := [label for label, why in untested.items() if why.startswith("few")]:
+        notes.append(
+            f"No test of {listed(thin)}: the evidence would rest on a handful of {units.noun}, as "
+            f"that of a dummy on {FEW} or fewer does."
+        )
+    if constant := [label for label, why in untested.items() if why == "constant"]:
+        notes.append(f"No test of {listed(constant)}: there is no variation.")
+    return notes
+
+
+def on_columns(layout: Layout, found: Findings) -> list[str]:
+    """A sentence on the columns that have no estimate, though their group has a test."""
+    bare = np.isnan(found.coef) & ~np.isnan(found.p_values)[layout.groups.group_of]
+    names, thin, notes = np.array(layout.columns.names(), dtype=object), layout.thin, []
+    if (bare & thin).any():
+        notes.append(
+            f"No estimate for {listed(names[bare & thin].tolist())}, and no part in the test of "
+            f"the group: {FEW} {layout.units.noun} or fewer hold nearly all of the variation."
+        )
+    if (bare & ~thin).any():
+        notes.append(
+            f"No estimate for {listed(names[bare & ~thin].tolist())}: other columns leave too "
+            "little to go on. The test of the group stands."
+        )
+    return notes

@@ -1,0 +1,123 @@
+"""From a layout and y to a p-value for each group and an estimate for each column."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.columns import Partition
+from .._objective.problem import Problem
+from .._objective.robust import median_deviation
+from .._objective.rows import as_rows
+from .._support.blas import threads_for
+from .._support.progress import Progress
+from .._support.types import Floats, Indices, Mask
+from ..result import SolveResult
+from .blocks import Blocks
+from .layout import ROWS_SPENT, Layout
+from .pilot import Pilot
+
+# Alpha is raised by this factor while the pilot spends over this share of the rows.
+_RAISE, _MOST_SPENT = 1.15, 1 / 3
+# Groups that pass at this level, over the whole family, are freed, up to so many times.
+_FREEING_LEVEL, _FREEING_ROUNDS = 0.3, 3
+
+
+class Findings(NamedTuple):
+    """By group, and then by column in the user's units. NaN where there is no answer."""
+
+    p_values: Floats
+    copies: Mask
+    coef: Floats
+    errors: Floats
+    df: Floats
+
+    @classmethod
+    def none(cls, layout: Layout) -> "Findings":
+        """No answer at all."""
+        count, by_column = len(layout.groups.labels), np.full((3, len(layout.scales)), np.nan)
+        return cls(np.full(count, np.nan), np.zeros(count, dtype=bool), *by_column)
+
+
+class Debiasing:
+    """The pilot for one y, with every solve behind it."""
+
+    def __init__(self, layout: Layout, y: Floats) -> None:
+        y = y - np.median(y)
+        self._layout, self._unit = layout, median_deviation(y, as_rows(len(y)))
+        with np.errstate(over="ignore"):
+            self._y = np.clip(y / self._unit, -1e100, 1e100)
+        self.solves: list[SolveResult] = []
+        with threads_for(layout.X.size):
+            self.pilot = self._sparse_fit(layout.problem, layout.alpha, None)
+            for _ in range(0 if layout.tall else _FREEING_ROUNDS):
+                if (freer := self._with_clear_groups_free()) is None:
+                    break
+                self.pilot = self._sparse_fit(freer, self.pilot.alpha, self.pilot.coef)
+
+    def findings(self) -> Findings:
+        """The tests and the estimates."""
+        layout = self._layout
+        found = np.full((3, len(layout.thin)), np.nan)
+        with threads_for(layout.X.size):
+            p_values, copies = self._tests(None)
+            directions = layout.directions(layout.variables)
+            for blocks in self._shown("estimating", layout.stacks(layout.variables)):
+                found[:, blocks] = Blocks(layout, self.pilot, directions, blocks).estimates()
+        found[:2] *= self._unit / np.where(layout.scales > 0, layout.scales, 1)
+        return Findings(p_values, copies, *found)
+
+    def description(self) -> str:
+        """The method, in a line."""
+        if self._layout.tall:
+            return "rank regression without a penalty, with robust standard errors"
+        return f"debiased rank group lasso, from a fit of {len(self.pilot.active):,} columns"
+
+    def _tests(self, wanted: Mask | None) -> tuple[Floats, Mask]:
+        layout, groups = self._layout, self._layout.groups
+        p_values, copies = np.full(len(groups.labels), np.nan), np.zeros(len(groups.labels), bool)
+        directions, stacks = layout.directions(groups), layout.stacks(groups, wanted)
+        for blocks in self._shown("testing", stacks) if wanted is None else stacks:
+            stack, own = (
+                Blocks(layout, self.pilot, directions, blocks),
+                groups.group_of[blocks[:, 0]],
+            )
+            p_values[own], copies[own] = stack.p_values(), stack.copies
+        return p_values, copies
+
+    def _shown(self, phase: str, stacks: Iterator[Indices]) -> Iterator[Indices]:
+        """The stacks, with a bar of progress."""
+        progress, total, done = self._layout.progress, len(self._layout.thin), 0
+        for blocks in stacks:
+            progress.counted(phase, done, total)
+            yield blocks
+            done += blocks.size
+        progress.ended(phase, f"{done:,} columns")
+
+    def _sparse_fit(self, problem: Problem, alpha: float, start: Floats | None) -> Pilot:
+        """At this alpha, or the first above it that leaves enough of the rows unspent."""
+        n = len(self._y)
+        while True:
+            pilot = Pilot(
+                problem, self._y, alpha, start, Progress(0) if alpha else self._layout.progress
+            )
+            self.solves.append(pilot.result)
+            if not alpha or (
+                len(pilot.active) <= 2 * n and pilot.leverages.sum() <= _MOST_SPENT * n
+            ):
+                return pilot
+            alpha, start = _RAISE * alpha, pilot.coef
+
+    def _with_clear_groups_free(self) -> Problem | None:
+        """The pilot's problem without the penalty on more groups, whose shrinkage is a bias."""
+        problem, groups, coef = self.pilot.problem, self._layout.groups, self.pilot.coef
+        own: Partition = problem.partition
+        p_values, _ = self._tests(groups.touched_by(coef))
+        by_part = np.ones(len(own.labels))
+        by_part[own.group_of[coef != 0]] = p_values[groups.group_of[coef != 0]]
+        clear = np.flatnonzero(problem.penalized & (by_part < _FREEING_LEVEL / len(p_values)))
+        clear = clear[by_part[clear].argsort(kind="stable")]
+        room = ROWS_SPENT * len(self._y) - own.sizes[~problem.penalized].sum()
+        factors = np.ones(len(own.labels))
+        factors[clear[own.sizes[clear].cumsum() <= room]] = 0
+        return None if factors.all() else problem.reweighted(factors[problem.penalized])

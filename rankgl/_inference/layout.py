@@ -1,0 +1,122 @@
+"""X as the tests see it, and all about them that does not depend on y."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from .._design import as_design
+from .._design.base import runs
+from .._input.columns import Columns, Partition
+from .._objective.basis import normalize
+from .._objective.centred import CentredDesign
+from .._objective.problem import Problem
+from .._selection.simulation import Simulation
+from .._support.memory import require_bytes
+from .._support.progress import Progress
+from .._support.types import Floats, Indices, Mask
+from .neighbours import Neighbourhoods
+from .units import Units
+
+# X, two copies in the search for neighbours, and the directions of groups and of columns.
+_BYTES_PER_CELL = 36
+# A fit without a penalty may spend this share of the rows, and this share of the clusters.
+ROWS_SPENT, _CLUSTERS_SPENT = 1 / 4, 1 / 2
+# The pilot's alpha is so far above one that would let in this share of the groups with no effect,
+_MARGIN, _LET_IN = 1.25, 0.06
+# and is at least this share of the simulated alpha.
+_LEAST_SHARE = 0.625
+# The entries in a stack of blocks: 4 MB.
+_STACK_ENTRIES = 2**19
+
+
+class Layout:
+    """A standardized copy of X. A ``thin`` column rests on a few units, and is only held fixed."""
+
+    def __init__(self, given: Problem, columns: Columns, units: Units, progress: Progress) -> None:
+        self.columns, self.units, self.progress = columns, units, progress
+        self.groups, self.variables = given.partition, columns.variables()
+        self._given, (n, p) = given, (given.design.n, given.design.p)
+        require_bytes(
+            _BYTES_PER_CELL * n * p,
+            f"Testing {p:,} columns on {n:,} rows, which are held dense,",
+            "Use fewer rows, or drop columns without looking at y.",
+        )
+        given.design.check_finite()
+        self.X, self.scales = np.empty((n, p), order="F"), np.empty(p)
+        self.thin = np.empty(p, dtype=bool)
+        for part in given.design.column_runs(p):
+            block = given.X.gather(np.arange(part.start, part.stop))
+            self.scales[part] = normalize(block, out=self.X[:, part])
+            self.thin[part] = units.thin(self.X.T[part, None])
+        self._directions: dict[bytes, Floats] = {}
+
+    @cached_property
+    def tall(self) -> bool:
+        """Whether the data can bear a fit of all columns without a penalty."""
+        n, units = len(self.X), self.units
+        slopes = np.count_nonzero(self.scales) - len(self.columns.levels)
+        if slopes > ROWS_SPENT * n:
+            return False
+        return units.spent_on(self.X.T[~self.thin]) <= _CLUSTERS_SPENT * units.count
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The pilot's. Groups that would spend too many rows at once are split into columns."""
+        group_of, (n, p) = self.groups.group_of, self.X.shape
+        split = self.groups.sizes[group_of] > ROWS_SPENT * n
+        keys = np.where(split, p + np.arange(p), group_of)
+        labels, group_of = np.unique(keys, return_inverse=True)
+        partition, X = Partition(group_of, labels), CentredDesign(as_design(self.X), None)
+        weights = np.sqrt(partition.sizes)
+        return Problem(X, self._given.scores, partition, weights, self._given.make_norm, False)
+
+    @cached_property
+    def alpha(self) -> float:
+        """The pilot's: a share of the simulated one, larger where wide groups would flood in."""
+        if self.tall:
+            return 0.0
+        sizes = self.problem.partition.sizes
+        width = len(self.scales) / len(sizes)
+        share = np.sqrt(special.chdtri(width, _LET_IN) / special.chdtri(width, 0.1 / len(sizes)))
+        share = np.clip(_MARGIN * share, _LEAST_SHARE, 1)
+        return float(share) * Simulation().alpha(self.problem, self.progress)
+
+    def directions(self, partition: Partition) -> Floats | None:
+        """Those that see each block apart from the others. A tall X needs none."""
+        if self.tall:
+            return None
+        block_of = np.where(self.thin, -1 - np.arange(len(self.thin)), partition.group_of)
+        if (key := block_of.tobytes()) not in self._directions:
+            phase = "columns" if self._directions else "groups"
+            self._directions[key] = self._neighbourhoods.directions(
+                block_of, lambda share: self.progress.counted(phase, share, 1)
+            )
+            self.progress.ended(phase, f"{len(partition.labels):,} set apart")
+        return self._directions[key]
+
+    def stacks(self, partition: Partition, wanted: Mask | None = None) -> Iterator[Indices]:
+        """The blocks' columns but for the thin ones: a row each, and one width at a time."""
+        taken = ~self.thin if wanted is None else ~self.thin & wanted[partition.group_of]
+        columns = np.flatnonzero(taken)
+        columns = columns[partition.group_of[columns].argsort(kind="stable")]
+        owners = partition.group_of[columns]
+        widths = np.bincount(owners)[owners]
+        for width in np.unique(widths):
+            blocks = columns[widths == width].reshape(-1, width)
+            for part in runs(len(blocks), _STACK_ENTRIES // (width * len(self.X))):
+                yield blocks[part]
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each level's share of the rows, and 0 for a column that is no level."""
+        shares = np.zeros(len(self.scales))
+        for variable, name in enumerate(self.columns.variable_names or []):
+            if name in self.columns.levels:
+                shares[self.variables.group_of == variable] = self.columns.shares[name]
+        return shares
+
+    @cached_property
+    def _neighbourhoods(self) -> Neighbourhoods:
+        return Neighbourhoods(self.X)

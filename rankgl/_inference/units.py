@@ -1,0 +1,111 @@
+"""The independent units of the data, rows or clusters, and variances that are summed over them.
+
+A stack has the shape (blocks, directions, rows). Each block's directions are orthonormal, or 0.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from .._support.types import Floats, Indices, Mask
+
+# A direction rests on too few units if so many of them hold this share of its squares.
+FEW, _NEARLY_ALL = 4, 0.9
+# The variance of a uniform score's square, at mean 1.
+_ROW_NOISE = 0.8
+# No unit's part is scaled up for more leverage than this.
+_MOST_LEVERAGE = 0.9
+
+
+class Units:
+    """Each row is a unit."""
+
+    noun = "rows"
+
+    def __init__(self, n: int) -> None:
+        self.count = n
+
+    def sums(self, values: Floats) -> Floats:
+        """The sums over each unit, along the last axis."""
+        return values
+
+    def thin(self, stack: Floats) -> Mask:
+        """Which blocks rest on a few units. Their directions need not be orthonormal."""
+        squares = self.sums(np.einsum("bkn,bkn->bn", stack, stack))
+        few = min(FEW, self.count)
+        most = np.partition(squares, -few, axis=1)[:, -few:].sum(axis=1)
+        thin: Mask = most >= _NEARLY_ALL * squares.sum(axis=1)
+        return thin
+
+    def spent_on(self, columns: Floats) -> float:
+        """How many clusters' worth of data these standardized columns, one in a row, could fit."""
+        return 0.0
+
+    def covariances(self, parts: Floats, stack: Floats, fitted: Floats | None) -> Floats:
+        """Those of the sums of the rows' ``parts``.
+
+        A fit on the orthonormal columns of ``fitted`` has drawn the residuals in. Each unit is
+        scaled up by what it loses so.
+        """
+        sums = self.sums(parts)
+        if fitted is not None:
+            sums = sums / np.sqrt(1 - np.minimum(self._leverages(stack, fitted), _MOST_LEVERAGE))
+        return sums @ sums.swapaxes(1, 2)
+
+    def df(self, stack: Floats, scores: Floats) -> Floats:
+        """The degrees of freedom of the Wishart matrix that is as noisy as each covariance."""
+        ranks = np.einsum("bkn,bkn->b", stack, stack).round()
+        noise = np.maximum(self._noise(stack, scores), 1e-300)
+        df: Floats = np.minimum(ranks * (ranks + 1) / noise, self.count - 1)
+        return df
+
+    def _leverages(self, stack: Floats, fitted: Floats) -> Floats:
+        leverages: Floats = np.einsum("ij,ij->i", fitted, fitted)
+        return leverages
+
+    def _noise(self, stack: Floats, scores: Floats) -> Floats:
+        """The summed variances of the entries of a covariance whose mean is the identity."""
+        noise: Floats = _ROW_NOISE * np.sum(np.einsum("bkn,bkn->bn", stack, stack) ** 2, axis=1)
+        return noise
+
+
+class Clusters(Units):
+    """Rows with one code are a unit."""
+
+    noun = "clusters"
+
+    def __init__(self, codes: Indices) -> None:
+        n = len(codes)
+        self._members = sparse.csr_array((np.ones(n), (codes, np.arange(n))))
+        self.sizes = np.bincount(codes)
+        self.count = len(self.sizes)
+
+    def sums(self, values: Floats) -> Floats:
+        sums: Floats = self._members @ values.reshape(-1, values.shape[-1]).T
+        return sums.T.reshape(*values.shape[:-1], self.count)
+
+    def spent_on(self, columns: Floats) -> float:
+        between = np.sum(self.sums(columns) ** 2 / self.sizes, axis=1) / columns.shape[1]
+        return float(np.sum(between > 0.5))
+
+    def _leverages(self, stack: Floats, fitted: Floats) -> Floats:
+        """The share of the directions, cut down to each cluster, that lies in the fit's span."""
+        inside = sum(np.sum(self.sums(stack * column) ** 2, axis=1) for column in fitted.T)
+        whole = self.sums(np.einsum("bkn,bkn->bn", stack, stack))
+        leverages: Floats = (inside / np.maximum(whole, 1e-300))[:, None]
+        return leverages
+
+    def _noise(self, stack: Floats, scores: Floats) -> Floats:
+        """As if the scores were normal, with one correlation within clusters."""
+        pairs = max(int(np.sum(self.sizes * (self.sizes - 1))), 1)
+        shared = np.clip((np.sum(self.sums(scores) ** 2) - np.sum(scores**2)) / pairs, 0, 0.95)
+        sums, k = self.sums(stack), stack.shape[1]
+        whole = (1 - shared) * np.eye(k) + shared * sums @ sums.swapaxes(1, 2)
+        whiten = np.linalg.inv(np.linalg.cholesky(whole))
+        stack, sums = np.sqrt(1 - shared) * whiten @ stack, np.sqrt(shared) * whiten @ sums
+        traces, squares = np.zeros((2, len(stack), self.count))
+        for j in range(k):
+            row = self.sums(stack[:, j, None] * stack) + sums[:, j, None] * sums
+            traces += row[:, j]
+            squares += np.sum(row**2, axis=1)
+        noise: Floats = np.sum(traces**2 + squares, axis=1)
+        return noise

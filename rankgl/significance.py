@@ -1,0 +1,138 @@
+"""P-values and intervals, with more columns than rows or with fewer."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._fitting.training import Recipe
+from ._inference import caveats
+from ._inference.debiasing import Debiasing, Findings
+from ._inference.layout import Layout
+from ._inference.pilot import OPTIONS
+from ._inference.units import Clusters, Units
+from ._input.groups import Groups, cluster_codes
+from ._input.vectors import warn_of_row_order
+from ._solver import warn_unless_certified
+from ._support.arguments import check_choice
+from ._support.notices import warn
+from ._support.progress import Progress
+from ._support.types import Floats, Seed
+from .inference import GroupTests
+
+__all__ = ["group_tests"]
+
+
+def group_tests(
+    X: Any,
+    y: ArrayLike,
+    *,
+    groups: Groups = None,
+    clusters: ArrayLike | None = None,
+    adjust: Literal["holm", "fdr"] = "holm",
+    unknown: Literal["error", "average"] = "error",
+    jitter: float | None = None,
+    random_state: Seed = 0,
+    verbose: int = 0,
+) -> GroupTests:
+    """Test each group given all the others, and give each slope an interval.
+
+    It corrects the bias of a rank group lasso. With more than a quarter as many columns as rows,
+    it assumes that few of them matter. The errors may have heavy tails, and a spread that changes
+    with X. Nothing is tuned, and the units of X and y play no part.
+
+    Parameters
+    ----------
+    X : array, sparse matrix or data frame of shape (n, p)
+        It is copied to a dense array.
+    y : array of shape (n,)
+    groups : optional
+        As for `RankRegressor`. By default each column stands alone, and a factor is tested whole.
+    clusters : array of shape (n,), optional
+        A label for each row. Rows with one label may be dependent, as a patient's visits are.
+    adjust : {"holm", "fdr"}, default="holm"
+        What ``adjusted_p_values`` bound: the chance of any false discovery, by Holm's method, or
+        the expected share of false ones, by Benjamini and Hochberg's.
+    unknown, jitter, verbose
+        As for `RankRegressor`. ``verbose=1`` shows progress.
+    random_state : int, Generator, RandomState or None, default=0
+        The seed of ``jitter``.
+
+    Warns
+    -----
+    UserWarning
+        If a group has no test. Its p-value is NaN, and ``untested`` says why.
+
+    Examples
+    --------
+    >>> from rankgl import datasets, group_tests
+    >>> data = datasets.make_regression(200, 2000, covariance="C2", noise="E6", random_state=0)
+    >>> tests = group_tests(data.X, data.y, groups=data.groups)
+    >>> tests.labels[tests.adjusted_p_values < 0.05]
+    array([0])
+    """
+    check_choice("adjust", adjust, ["holm", "fdr"])
+    progress = Progress(verbose)
+    recipe = Recipe(groups=groups, unknown=unknown, jitter=jitter, random_state=random_state)
+    problem, response, columns = recipe.training(X, y)
+    n = len(response)
+    units = Units(n) if clusters is None else Clusters(cluster_codes(clusters, n))
+    warn_of_row_order(X, clusters=clusters)
+    tests, doubts = _test(Layout(problem, columns, units, progress), response, adjust)
+    if doubts:
+        warn(" ".join(doubts))
+    return tests
+
+
+def _test(layout: Layout, y: Floats, adjust: str) -> tuple[GroupTests, list[str]]:
+    """The tests, and those of their notes that deserve a warning."""
+    units, labels = layout.units, layout.groups.labels
+    facts = {"Data": f"{len(y):,} rows, {len(layout.scales):,} columns, {len(labels):,} groups"}
+    if isinstance(units, Clusters):
+        facts["Data"] += f", {units.count:,} clusters"
+    if (obstacle := caveats.obstacle(units, y)) is None:
+        debiasing = Debiasing(layout, y)
+        obstacle = caveats.obstacle(units, y, debiasing.pilot)
+    if obstacle is None:
+        warn_unless_certified(debiasing.solves, OPTIONS)
+        found, facts["Method"] = debiasing.findings(), debiasing.description()
+        untested, copies = caveats.reasons(layout, found), caveats.near_copies(layout, found.copies)
+        doubts, notes = (
+            caveats.on_groups(untested, copies, units),
+            caveats.on_columns(layout, found),
+        )
+    else:
+        found, untested, copies = (
+            Findings.none(layout),
+            dict.fromkeys(labels.tolist(), obstacle),
+            [],
+        )
+        doubts, notes = [f"No p-values: {obstacle}."], []
+    tests = GroupTests(
+        labels=labels,
+        p_values=found.p_values,
+        adjusted_p_values=_adjusted(found.p_values, adjust),
+        adjust=adjust,
+        names=layout.columns.names(),
+        group_of=layout.groups.group_of,
+        coef=found.coef,
+        coef_se=found.errors,
+        df=found.df,
+        untested=untested,
+        near_copies=copies,
+        facts=facts,
+        notes=doubts + notes,
+    )
+    return tests, doubts
+
+
+def _adjusted(p_values: Floats, adjust: str) -> Floats:
+    """Over the groups that have a test."""
+    count = np.count_nonzero(~np.isnan(p_values))
+    order, ranks = p_values.argsort(kind="stable")[:count], np.arange(1, count + 1)
+    adjusted = p_values.copy()
+    if adjust == "holm":
+        adjusted[order] = np.maximum.accumulate(p_values[order] * ranks[::-1])
+    else:
+        adjusted[order] = np.minimum.accumulate((p_values[order] * count / ranks)[::-1])[::-1]
+    return np.minimum(adjusted, 1)
