@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
+from scipy import signal, stats
 
 from rankgl._support.types import Floats, Indices
 
@@ -81,7 +81,6 @@ class Design:
     uneven: bool = False  # the spread grows with the distance of a null column from its mean
     cluster: int = 0  # the rows in each, which share an error
     real: bool = False
-    fails: bool = False  # it breaks an assumption, and is shown for that
     one_sided: bool = False  # the spread grows with that column itself
 
     def table(self, rng: Generator) -> tuple[Floats, Indices, Indices | None]:
@@ -107,11 +106,25 @@ class Design:
         return X @ coef.ravel() + errors, coef.ravel()
 
 
+class Total(Design):
+    """The first columns are true and alike. The last has no effect, but measures their total."""
+
+    def table(self, rng: Generator) -> tuple[Floats, Indices, Indices | None]:
+        X, groups, clusters = super().table(rng)
+        X[:, -1] = stats.zscore(X[:, -1] + 3 * stats.zscore(X[:, : self.true].sum(axis=1)))
+        return X, groups, clusters
+
+    def response(self, X: Floats, noise: str, rng: Generator) -> tuple[Floats, Floats]:
+        coef = self.size * (np.arange(X.shape[1]) < self.true)
+        return X @ coef + NOISES[noise](rng, len(X)), coef
+
+
 DESIGNS = {
     "AR(0.9), 100 x 500, 3 true": Design(autoregressive(100, 500, 0.9), 3, 1.5),
     "AR(0.9), 100 x 500, 8 true": Design(autoregressive(100, 500, 0.9), 8, 1.5),
     "Equal 0.8, 100 x 500, 5 true": Design(equicorrelated(100, 500, 0.8), 5, 1.5),
     "Riboflavin, 71 x 500, 5 true": Design(sampled("riboflavin", 500), 5, 1.5, real=True),
+    "Riboflavin, 71 x 500, 15 true": Design(sampled("riboflavin", 500), 15, 1.5, real=True),
     "Riboflavin, 71 x 1,000, 3 true": Design(sampled("riboflavin", 1000), 3, 1.5, real=True),
     "Wheat, 150 x 500, 5 true": Design(sampled("wheat", 500, 150), 5, 1, real=True),
     "Wheat, 599 x 1,000, 15 true": Design(sampled("wheat", 1000), 15, 0.5, real=True),
@@ -124,13 +137,12 @@ DESIGNS = {
     "Uneven spread, 200 x 20, 3 true": Design(autoregressive(200, 20, 0.5), 3, 0.4, uneven=True),
     "40 clusters, 200 x 500, 3 true": Design(clustered(200, 500, 5), 3, 1, cluster=5),
     "40 clusters, 400 x 20, 3 true": Design(clustered(400, 20, 10), 3, 0.5, cluster=10),
-    "Dense truth: AR(0.9), 100 x 500, 40 true": Design(
-        autoregressive(100, 500, 0.9), 40, 1.5, fails=True
-    ),
-    "Dense truth: riboflavin, 71 x 500, 15 true": Design(
-        sampled("riboflavin", 500), 15, 1.5, real=True
-    ),
-    "One-sided spread, 2,000 x 20, 3 true": Design(
-        autoregressive(2000, 20, 0.5), 3, 0.1, uneven=True, one_sided=True, fails=True
+}
+# These break an assumption, and are shown for that.
+FAILURES = {
+    "Dense truth: AR(0.9), 100 x 500, 40 true": Design(autoregressive(100, 500, 0.9), 40, 1.5),
+    "Dense truth and its total, 100 x 500, 400 true": Total(autoregressive(100, 500, 0), 400, 0.1),
+    "One-sided spread, 10,000 x 20, 3 true": Design(
+        autoregressive(10_000, 20, 0.5), 3, 0.05, uneven=True, one_sided=True
     ),
 }

@@ -12,7 +12,7 @@ from rankgl._inference.units import Clusters, Units
 from rankgl._support.progress import Progress
 from rankgl.significance import _test
 
-from .designs import DESIGNS, NOISES
+from .designs import DESIGNS, FAILURES, NOISES
 from .rival import DesparsifiedLasso
 
 LEVEL = 0.05
@@ -31,9 +31,9 @@ class Rates(NamedTuple):
     untested: float
 
 
-def draw_on_one_table(name: str, seed: int, count: int, rival: bool) -> dict[str, list[Draw]]:
+def draw_on_one_table(name: str, seed: int, count: int, rival: bool = True) -> dict[str, list[Draw]]:
     """So many responses under each noise. What `group_tests` does with X alone is done once."""
-    design, draws = DESIGNS[name], defaultdict(list)
+    design, draws = (DESIGNS | FAILURES)[name], defaultdict(list)
     rng = np.random.default_rng([seed, *name.encode()])
     X, groups, clusters = design.table(rng)
     problem, _, columns = Recipe(groups=groups).training(X, X[:, 0])

@@ -15,8 +15,6 @@ from .ranks import Ranks
 OPTIONS = Options(tol=1e-6, max_iter=1000, brief=True)
 # Dependent columns, such as a factor's, are told apart by this much of a ridge.
 _RIDGE = 1e-8
-# Variances grow by this times the share of the rows that a penalized fit spends. Set by simulation.
-_BIAS_PER_ROW_SPENT = 0.6
 
 
 class Pilot:
@@ -61,8 +59,11 @@ class Pilot:
 
     @cached_property
     def allowance(self) -> float:
-        """The factor on variances for the bias that the other slopes' errors leave in a test."""
-        return 1 + _BIAS_PER_ROW_SPENT * float(self.leverages.mean()) if self.alpha else 1.0
+        """The factor on variances for the bias that the other slopes' errors leave in a test.
+
+        It adds the share of the rows that the fit spends, a rule that was set by simulation.
+        """
+        return 1 + float(self.leverages.mean()) if self.alpha else 1.0
 
     @cached_property
     def softening(self) -> float:
