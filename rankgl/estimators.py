@@ -1,12 +1,15 @@
 """The scikit-learn estimators."""
 
+from functools import partial
 from numbers import Integral
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from ._fitting.model import RankModel
+from ._fitting.resisting import run_resisting, with_alarm
 from ._fitting.searching import SearchingModel, splits_of
 from ._fitting.stages import run_stages, warn_of
 from ._fitting.training import Recipe, Training
@@ -58,6 +61,10 @@ class RankRegressor(RankModel):
         A second stage. To predict, "grow" adds the groups that the first stage missed and eases its
         shrinkage. To find the true groups, "select" adds them too, and drops those that fail a
         test. "scad" and "mcp" refit with less penalty on strong groups.
+    leverage : {None, "resist"}, default=None
+        The loss resists outliers in y alone. "resist" first finds the rows that are far out in X
+        and contradict the others, and gives them weight 0. Dummies and small counts are never
+        taken for far out.
     tol : float, default=1e-6
         The relative duality gap to reach.
     max_iter : int, default=1000
@@ -80,6 +87,9 @@ class RankRegressor(RankModel):
     active_groups_ : ndarray
         The labels of the groups with a nonzero slope: as listed in a dict or in index lists, and
         otherwise in order of first appearance in X.
+    row_weights_ : ndarray of shape (n,)
+        The weights of the final fit: ``sample_weight`` or 1, and 0 for a row that was weighed down.
+        It is None in a model that was stored by a release without it.
     dual_coef_ : ndarray of shape (n,)
         The dual point that proves ``dual_gap_``.
     dual_gap_ : float
@@ -124,6 +134,7 @@ class RankRegressor(RankModel):
         unknown: Literal["error", "average"] = "error",
         jitter: float | None = None,
         refine: Literal["grow", "select", "scad", "mcp"] | None = None,
+        leverage: Literal["resist"] | None = None,
         tol: float = 1e-6,
         max_iter: int = 1000,
         warm_start: bool = False,
@@ -141,6 +152,7 @@ class RankRegressor(RankModel):
         self.unknown = unknown
         self.jitter = jitter
         self.refine = refine
+        self.leverage = leverage
         self.tol = tol
         self.max_iter = max_iter
         self.warm_start = warm_start
@@ -161,23 +173,31 @@ class RankRegressor(RankModel):
         ConvergenceWarning
             If the gap was not brought within ``tol``. The best iterate is kept.
         UserWarning
-            If a clear effect is shut out by its scale or by ties in y, or a frame looks misread.
+            If a clear effect is shut out by its scale or by ties in y, a few rows that are far
+            out in X decide a slope, or a frame looks misread.
         """
         fixed, simulation = self._fixed_alpha(), self._simulation()
         options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
         self._check_refine()
+        if self.leverage is not None:
+            check_choice("leverage, if it is not None,", self.leverage, ["resist"])
         start = self._last_coef() if check_flag("warm_start", self.warm_start) else None
-        training = problem, response, _ = Recipe.of(self).training(X, y, sample_weight)
-        stages = run_stages(
-            problem,
-            response,
-            fixed,
-            self.refine,
+        training = Recipe.of(self).training(X, y, sample_weight)
+        run = partial(
+            run_stages,
+            y=training.y,
+            alpha=fixed,
+            refine=self.refine,
             simulation=simulation,
             options=options,
             progress=progress,
-            start=start if start is not None and len(start) == problem.design.p else None,
+            start=start if start is not None and len(start) == training.problem.design.p else None,
         )
+        if self.leverage:
+            training, stages = run_resisting(training, run, progress)
+        else:
+            stages = run(training.problem)
+            stages[-1] = with_alarm(training, stages[-1], 'pass leverage="resist"')
         warn_of(stages, options)
         return self._hold_stages(training, stages)
 
@@ -190,6 +210,8 @@ class RankRegressor(RankModel):
         self._hold(training, last)
         self.first_stage_: RankRegressor | None = first_stage
         self.refinement_: Refinement | None = last.refinement
+        weights = training.problem.X.row_weights
+        self.row_weights_ = np.ones(len(training.y)) if weights is None else weights.copy()
         return self
 
     def _fixed_alpha(self) -> float | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from matplotlib import pyplot
 
-from rankgl import elastic_net, estimators
+from rankgl import elastic_net, estimators, significance
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = {
@@ -26,7 +26,7 @@ def test_page(page, tmp_path, monkeypatch):
     assert names["model"].result_.converged
 
 
-@pytest.mark.parametrize("module", [estimators, elastic_net])
+@pytest.mark.parametrize("module", [estimators, elastic_net, significance])
 def test_docstring_example(module):
     results = doctest.testmod(module)
     assert results.attempted > 0

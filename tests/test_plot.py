@@ -11,10 +11,18 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import sample
-from scipy.stats import rankdata, sem
+from scipy.stats import median_abs_deviation, rankdata, sem
 from sklearn.exceptions import NotFittedError
 
-from rankgl import RankElasticNetCV, RankRegressor, RankRegressorCV, plot, rank_path, solve
+from rankgl import (
+    RankElasticNetCV,
+    RankRegressor,
+    RankRegressorCV,
+    group_tests,
+    plot,
+    rank_path,
+    solve,
+)
 from rankgl.penalties import OverlappingGroupLasso
 
 matplotlib.use("agg")
@@ -99,6 +107,39 @@ def test_clean_residuals_have_no_outliers(ax):
     assert (len(ax.texts), ax.get_yscale()) == (0, "linear")
 
 
+@pytest.mark.parametrize(
+    ("leverage", "label"), [("resist", "weighed down"), (None, "far out, and off the fit")]
+)
+@pytest.mark.filterwarnings("ignore:The (slope of|fit leaves out)")
+def test_outliers_names_the_rows_that_are_far_out_and_do_not_fit(ax, rng, leverage, label):
+    frame = pd.DataFrame(rng.normal(size=(200, 3)), [f"row {k}" for k in range(200)], list("abc"))
+    frame.iloc[5, 0] = 9  # fits
+    response = 3 * frame["a"] + rng.uniform(-1, 1, 200)
+    frame.iloc[7, 0], response.iloc[9] = -20, 30
+    model = RankRegressor(alpha=0, leverage=leverage).fit(frame, response)
+    assert plot.outliers(model, frame, response, ax=ax) is ax
+    assert [text.get_text() for text in ax.texts] == ["row 7"]
+    errors = response - model.predict(frame)
+    ((distance, height),) = drawn(ax, label).get_offsets()
+    assert_allclose(
+        height, errors.iloc[7] / median_abs_deviation(errors, scale="normal"), rtol=0.02
+    )
+    others = np.array(ax.collections[0].get_offsets())
+    assert distance > others[5, 0] > 1 > np.quantile(others[:, 0], 0.95)
+
+
+def test_intervals(ax):
+    tests = group_tests(X, y, groups=NAMES)
+    assert plot.intervals(tests, level=0.9, n_columns=8, ax=ax) is ax
+    shown = [tests.names.index(text.get_text()) for text in ax.get_yticklabels()]
+    assert_array_equal(tests.p_values[LABELS[shown]], np.sort(tests.p_values[LABELS])[:8])
+    segments = np.array([each for layer in ax.collections for each in layer.get_segments()])
+    assert_allclose(segments[:, :, 0], tests.intervals(0.9)[shown])
+    found = [j for j in shown if tests.adjusted_p_values[LABELS[j]] < 0.1]
+    assert 0 < len(found) < 8
+    assert_allclose(drawn(ax, "adjusted p < 0.1").get_xdata(), tests.coef[found])
+
+
 @pytest.mark.parametrize(("linear_solver", "finish"), [("direct", "PALM"), ("auto", "simplex")])
 def test_convergence(ax, linear_solver, finish):
     result = solve(X, y, "l1", 0.02, tol=1e-11, linear_solver=linear_solver)
@@ -115,6 +156,7 @@ def test_empty_fits_on_new_axes():
         plot.path(rank_path(X, flat, simulate=False)),
         plot.null_distribution(model, X, flat),
         plot.residuals(model, X, flat),
+        plot.outliers(model, X, flat),
         plot.convergence(model),
         plot.cross_validation(RankElasticNetCV(alphas=3).fit(X, flat)),
     ):
@@ -130,6 +172,10 @@ def test_refusals():
         plot.null_distribution(RankRegressorCV(), X, y)
     with pytest.raises(ValueError, match="fitted RankRegressorCV or RankElasticNetCV"):
         plot.cross_validation(MODEL)
+    with pytest.raises(ValueError, match="result of group_tests"):
+        plot.intervals(MODEL)
+    with pytest.raises(ValueError, match="training data, which had 60 rows"):
+        plot.outliers(MODEL, X[:9], y[:9])
     with pytest.raises(NotFittedError):
         plot.cross_validation(RankElasticNetCV())
     with pytest.raises(NotFittedError):

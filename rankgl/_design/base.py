@@ -134,6 +134,21 @@ class Design(ABC):
             'sklearn.impute.SimpleImputer. unknown="average" does so in a data frame only.'
         )
 
+    def unrepeated(self) -> "Design":
+        """X as the user has it, with each column once."""
+        return self
+
+    def filled_columns(self) -> Indices:
+        """The columns that the storage does not show to be 0 in most rows."""
+        return np.arange(self.p)
+
+    def leanings(self, first: Indices, second: Indices) -> Floats:
+        """By column, in how many more pairs of these rows the first is larger than is smaller.
+
+        Storage that cannot read a few rows cheaply reports no leaning.
+        """
+        return np.zeros(self.p)
+
     def column_runs(self, count: int) -> Iterator[slice]:
         """Slices in which to gather ``count`` columns that will all be kept."""
         return runs(count, BLOCK_ENTRIES // self.n)

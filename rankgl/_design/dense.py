@@ -57,6 +57,14 @@ class DenseDesign(LocalDesign):
                 gathered[rows, part] = self._X[rows, wanted]
         return gathered
 
+    def leanings(self, first: Indices, second: Indices) -> Floats:
+        counts = np.empty(self.p)
+        for part in runs(self.p, BLOCK_ENTRIES // len(first)):
+            one, other = self._X[first, part], self._X[second, part]
+            signs = (one > other).view(np.int8) - (one < other).view(np.int8)
+            counts[part] = signs.sum(axis=0, dtype=np.int32)
+        return counts
+
     def column_runs(self, count: int) -> Iterator[slice]:
         # In a row-major array, neighbouring columns share their cache lines and pages.
         return runs(count, max(BLOCK_ENTRIES // self.n, 256 * self._row_major))

@@ -52,6 +52,9 @@ class RepeatedDesign(Design):
     def deviations(self, weights: Floats | None) -> Floats:
         return self.original.deviations(weights)[self.sources]
 
+    def unrepeated(self) -> Design:
+        return self.original
+
     def counted_apart(self) -> Design:
         return RepeatedDesign(self.original.counted_apart(), self.sources)
 

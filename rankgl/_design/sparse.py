@@ -29,6 +29,9 @@ class SparseDesign(LocalDesign):
     def entries(self) -> int:
         return int(self._X.nnz) + self.p
 
+    def filled_columns(self) -> Indices:
+        return np.flatnonzero(2 * np.diff(self._X.indptr) >= self.n)
+
     def _gather(self, columns: Indices) -> Floats:
         return np.asarray(self._X[:, columns].astype(np.float64).toarray(order="F"))
 

@@ -12,6 +12,7 @@ from .._input.columns import Partition
 from .._objective.problem import Problem
 from .._objective.score_functions import Wilcoxon
 from .._selection.choice import Choice
+from .._support.notices import listed
 from .._support.tables import paragraphs
 from .._support.types import Floats, Indices, Mask
 from ..inference import Inference
@@ -50,6 +51,10 @@ _DEPENDENT = (
     "many that fit alike, and its test is of a contrast. Test them together with "
     "summary(reduced=...)."
 )
+_CHOSEN_ROWS = (
+    "These tests take the remaining rows as given. Those were chosen by their fit, so the tests "
+    "are approximate."
+)
 _UNEVEN = (
     "The errors' spread changes with {!r}, and these tests assume that it is even, so they may be "
     "far too sure. rankgl.group_tests(X, y) allows for that."
@@ -71,6 +76,7 @@ class Record(TypedDict):
     evidence: dict[str, Any] | None
     closest: list[tuple[Any, float]] | None  # None if the release that made it did not look
     doubts: dict[str, str]
+    weighed_down: dict[str, Indices] | None  # the rows, and the columns that they were judged in
 
 
 def record_fit(problem: Problem, y: Floats, choice: Choice) -> Record:
@@ -92,6 +98,7 @@ def record_fit(problem: Problem, y: Floats, choice: Choice) -> Record:
     )
     record["scores"] = problem.scores.name
     record["closest"], record["doubts"] = list(choice.left_out.closest), {**choice.left_out.doubts}
+    record["weighed_down"] = choice.weighed_down._asdict() if choice.weighed_down else None
     if obstacle is None:
         record["evidence"] = gather_evidence(problem.reweighted(0), y, result.coef)
     return record
@@ -112,6 +119,7 @@ def describe(
         evidence=None,
         closest=None,
         doubts={},
+        weighed_down=None,
     )
 
 
@@ -129,6 +137,10 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
     }
     if model.jitter:
         facts["Model"] += f", jitter {model.jitter:g}"
+    if down := record["weighed_down"]:
+        facts["Leverage"] = f"{len(down['rows']):,} of {len(result.dual_coef):,} rows weighed down"
+        if len(down["rows"]):
+            facts["Leverage"] += f", at position {listed(down['rows'].tolist())}"
     if ridge := getattr(model, "ridge_", getattr(model.penalty, "ridge", 0)):
         facts["Alpha"] += f", with ridge {ridge:g}"
     if first := getattr(model, "first_stage_", None):
@@ -139,6 +151,8 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
     notes = [_why_empty(model, record), *record["doubts"].values(), note]
     if inference and (column := (record["evidence"] or {}).get("uneven_along")) is not None:
         notes.append(_UNEVEN.format(names[column]))
+    if inference and down and len(down["rows"]):
+        notes.append(_CHOSEN_ROWS)
     return Summary(facts, tuple(rows), names, inference, paragraphs(notes))
 
 

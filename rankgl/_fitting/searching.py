@@ -12,8 +12,11 @@ from .._selection.cross_validation import HeldOut, Route, cross_validate
 from .._solver import Options
 from .._support.progress import Progress
 from .model import RankModel
+from .resisting import with_alarm
 from .stages import run_at_cross_validated, warn_of
 from .training import Training
+
+_CURE = 'fit RankRegressor(leverage="resist") and pass its row_weights_ as sample_weight'
 
 
 def splits_of(cv: Any, X: Any, y: ArrayLike, n: int, groups: ArrayLike | None) -> list[Any]:
@@ -35,10 +38,12 @@ class SearchingModel(RankModel):
         y, progress = training.y, Progress(self.verbose)
         chosen, searches = cross_validate(routes, y, splits, options, self.n_jobs, progress)
         problem, alpha = routes[chosen].problem, searches[chosen].alpha
+        training = training._replace(problem=problem)
         choice = run_at_cross_validated(problem, y, alpha, options, progress)
+        choice = with_alarm(training, choice, _CURE)
         solves = [solve for each in searches for solve in each.solves]
         warn_of([choice._replace(solves=[*solves, choice.result])], options)
-        self._hold(training._replace(problem=problem), choice)
+        self._hold(training, choice)
         return chosen, searches
 
     def get_metadata_routing(self) -> Any:

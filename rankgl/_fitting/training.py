@@ -34,8 +34,7 @@ class Training(NamedTuple):
     @property
     def width(self) -> int:
         """The number of slopes that the user sees."""
-        design = self.problem.design
-        return design.original.p if isinstance(design, RepeatedDesign) else design.p
+        return self.problem.design.unrepeated().p
 
     def presented(self, result: SolveResult) -> SolveResult:
         """A result with one slope for each column of X."""

@@ -29,6 +29,11 @@ class Partition:
         """The number of columns in each group."""
         return np.bincount(self.group_of, minlength=len(self.labels))
 
+    @property
+    def origins(self) -> Indices:
+        """The column of X behind each of these columns, whether or not groups overlap."""
+        return np.arange(len(self.group_of)) if self.sources is None else self.sources
+
     def columns_of(self, groups: Mask) -> Indices:
         """The columns of some groups, group by group."""
         columns = np.flatnonzero(groups[self.group_of])

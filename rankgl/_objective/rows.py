@@ -7,7 +7,7 @@ from .._support.types import Floats, Mask
 
 
 class Rows:
-    """The n rows in ``counted``, all of one weight.
+    """The n rows at the positions ``counted``, all of one weight.
 
     ``embed`` takes data into the coordinates in which the loss's prox is Euclidean: each row times
     its ``root``, the square root of its entry in ``masses``, whose mean is 1. ``lift`` takes a dual
@@ -17,13 +17,13 @@ class Rows:
     even = True
 
     def __init__(self, counted: Mask) -> None:
-        self._all, self._counted = len(counted), np.flatnonzero(counted)
-        self.n = len(self._counted)
+        self._all, self.counted = len(counted), np.flatnonzero(counted)
+        self.n = len(self.counted)
         self.masses = self.root = np.ones(self.n)
 
     def select(self, values: Floats) -> Floats:
         """The rows that count."""
-        return values if self.n == self._all else np.take(values.T, self._counted, axis=-1).T
+        return values if self.n == self._all else np.take(values.T, self.counted, axis=-1).T
 
     def embed(self, columns: Floats) -> Floats:
         """Columns on the user's rows, centred, in the solver's coordinates. Overwrites them."""
@@ -37,7 +37,7 @@ class Rows:
         if self.n == self._all:
             return z
         lifted = np.zeros((self._all, *z.shape[1:]), order="F")
-        lifted[self._counted] = z
+        lifted[self.counted] = z
         return lifted
 
     def lower(self, z: Floats) -> Floats:
@@ -57,7 +57,7 @@ class WeightedRows(Rows):
     def __init__(self, weights: Floats) -> None:
         weights = weights / weights.max()
         super().__init__(weights > 0)
-        self.masses = weights[self._counted] / weights[self._counted].mean()
+        self.masses = weights[self.counted] / weights[self.counted].mean()
         self.root = np.sqrt(self.masses)
 
     def embed(self, columns: Floats) -> Floats:

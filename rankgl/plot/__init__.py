@@ -6,6 +6,15 @@ They need matplotlib, which the ``plot`` extra installs.
 from ._alphas import null_distribution, path
 from ._diagnostics import convergence, residuals
 from ._intervals import intervals
+from ._outliers import outliers
 from ._searches import cross_validation
 
-__all__ = ["convergence", "cross_validation", "intervals", "null_distribution", "path", "residuals"]
+__all__ = [
+    "convergence",
+    "cross_validation",
+    "intervals",
+    "null_distribution",
+    "outliers",
+    "path",
+    "residuals",
+]

@@ -13,7 +13,7 @@ from .._objective.rows import as_rows
 from .._support.arguments import check_count
 from ..result import SolveResult
 from ._canvas import FAINT, MAIN, MARKED, axes_or_new
-from ._labels import name_points
+from ._labels import name_points, row_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,10 +63,8 @@ def residuals(
         )
         ax.set_ylabel(f"residual (log scale beyond {linear:g})")
         ax.locator_params(axis="y", numticks=8)
-    indexed: list[Any] = [data for data in (y, X) if hasattr(data, "iloc")]
-    rows = indexed[0].index if indexed else np.arange(len(errors))
     furthest = np.argsort(-beyond, kind="stable")[: min(n_labels, int(outlying.sum()))]
-    name_points(ax, rows[furthest].tolist(), fitted[furthest], errors[furthest])
+    name_points(ax, row_names(X, y, furthest), fitted[furthest], errors[furthest])
     return ax
 
 

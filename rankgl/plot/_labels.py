@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.types import Floats
+from .._support.types import Floats, Indices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,6 +20,12 @@ def literal(label: Any) -> str:
     """A label that matplotlib neither typesets as mathematics nor hides from a legend."""
     text = str(label).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
+
+
+def row_names(X: Any, y: Any, positions: Indices) -> list[Any]:
+    """Those of a pandas index, or else the positions themselves."""
+    indexed = [data.index for data in (y, X) if hasattr(data, "iloc")]
+    return list((indexed[0][positions] if indexed else positions).tolist())
 
 
 def name_points(ax: "Axes", labels: Sequence[Any], x: ArrayLike, y: Floats) -> None:

@@ -42,6 +42,7 @@ NOT_REPEATS = (
         RankRegressor(L1(), standardize=True),
         RankRegressor(SparseGroupLasso(2), scores=Quantile(0.4), refine="select"),
         RankRegressor(refine="grow"),
+        RankRegressor(leverage="resist"),
         RankRegressor(L1(ridge=1), standardize=True),
         RankRegressorCV(alphas=3, cv=2, scores="sign", tol=1e-10),
         RankElasticNetCV(ridges=(1, 30), alphas=3, cv=2, scores="sign", tol=1e-12),

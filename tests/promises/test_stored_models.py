@@ -50,8 +50,22 @@ def fresh_models_of_format_3():
     return frame, [model.fit(frame, Y) for model in models], selector
 
 
+def fresh_models_of_format_4():
+    frame = FRAME.assign(dose=FRAME["dose"].mask(FRAME.index == 3, 99))
+    model = RankRegressor(leverage="resist", refine="select", standardize=True, tol=1e-9)
+    return frame, model.fit(frame, Y)
+
+
 def stored(name):
     return pickle.loads((Path(__file__).parent / "stored" / f"{name}.pickle").read_bytes())
+
+
+def test_format_4():
+    model, (frame, fresh) = stored("format_4"), fresh_models_of_format_4()
+    assert vars(model).keys() == vars(fresh).keys()
+    assert_allclose(model.predict(frame), fresh.predict(frame), atol=1e-3)
+    assert np.flatnonzero(model.row_weights_ == 0).tolist() == [3]
+    assert "1 of 40 rows weighed down" in str(model.summary())
 
 
 def test_format_3():
@@ -109,9 +123,10 @@ def test_format_1():
 def test_a_pickle_names_no_private_module():
     assert b"rankgl._" not in pickle.dumps([fresh_model(), *fresh_models_of_format_2()])
     assert b"rankgl._" not in pickle.dumps(fresh_models_of_format_3()[1:])
+    assert b"rankgl._" not in pickle.dumps(fresh_models_of_format_4()[1])
 
 
 def test_a_newer_format_is_refused():
-    state = {**fresh_model().__getstate__(), "_format_version": 4}
+    state = {**fresh_model().__getstate__(), "_format_version": 5}
     with pytest.raises(ValueError, match="Upgrade rankgl"):
         RankRegressor().__setstate__(state)

@@ -121,6 +121,7 @@ def test_tied_responses(tied, alpha):
     assert not fit(y=tied, alpha=alpha_max(X, tied, groups=LABELS)).coef_.any()
 
 
+@pytest.mark.filterwarnings("ignore:The slope of 'x28'")  # a far-out row comes four times
 def test_duplicate_rows():
     rows = np.random.default_rng(0).integers(25, size=60)
     optimal(X[rows], y[rows])

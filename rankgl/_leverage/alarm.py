@@ -1,0 +1,88 @@
+"""Whether a few far-out rows decide a slope of an ordinary fit, or hold it at 0."""
+
+import numpy as np
+
+from .._objective.problem import Problem
+from .._support.blas import times
+from .._support.types import Floats, Indices
+from ..result import SolveResult
+from .cells import WILD, Cells, sampled, scaled
+from .misfits import MISFIT
+from .trimmed import Response, settled
+from .verdict import LEAST_ROWS
+
+# Rows can decide a slope if their distances from the median add up to this share of the others'.
+_SWAY = 0.25
+# They have if the others alone give a slope that is off by this share and so many standard errors.
+_CHANGE, _CLEAR = 0.5, 3.5
+# A column that was left out must pass, by so many standard errors, the best of p useless ones.
+_BEYOND_CHANCE = 2.0
+_MOST_SUSPECTS, _MOST_PAIRS = 10, 32
+# So many rows tell a column's scale well enough for a first look.
+_GLANCE = 200
+
+
+def deciding_rows(problem: Problem, y: Floats, fit: SolveResult) -> tuple[int, Indices] | None:
+    """A column, and the rows that are far out in it and pull its slope from the others'."""
+    if problem.rows.n < LEAST_ROWS or not len(suspects := _suspects(problem, fit)):
+        return None
+    cells, others = _cells(problem, suspects), fit.coef.copy()
+    others[suspects] = 0
+    response = Response.of(problem.rows.select(y - problem.design.times(others)))
+    wild, values = cells.wild, cells.values
+    some = sampled(np.flatnonzero(~wild.any(axis=1)))
+    start = np.abs(response.values[some]) < WILD
+    if start.sum() < LEAST_ROWS + len(suspects):
+        return None
+    rest = settled(values[some], response.values[some], start, response.floor)
+    noise, ours = rest.noise(response.floor), fit.coef[suspects] * cells.spreads / response.unit
+    misses = response.values - times(values, rest.coef)
+    misses -= np.median(misses[some])
+    chance = np.sqrt(2 * np.log(problem.design.p)) + _BEYOND_CHANCE
+    clear = np.where(ours != 0, _CLEAR, max(_CLEAR, chance)) * noise * rest.coef_se
+    change, large = ours - rest.coef, _CHANGE * np.maximum(np.abs(ours), np.abs(rest.coef))
+    for k in np.flatnonzero(np.abs(change) > np.maximum(clear, large)):
+        shifts, doubts = change[k] * values[:, k], np.hypot(1, rest.coef_se[k] * values[:, k])
+        least = np.maximum(MISFIT * noise * doubts, np.abs(shifts) / 2)
+        pulling = wild[:, k] & (misses * np.sign(shifts) > least)
+        sizes = problem.rows.masses * np.abs(values[:, k])
+        if sizes[pulling].sum() > _SWAY * sizes[~pulling].sum():
+            return int(suspects[k]), problem.rows.counted[pulling]
+    return None
+
+
+def _suspects(problem: Problem, fit: SolveResult) -> Indices:
+    """The columns whose wild cells have the most sway, of the active and the promising ones."""
+    columns: Indices = np.union1d(np.flatnonzero(fit.coef), _promising(problem, fit))
+    blocks, rows = problem.design.column_blocks(columns), problem.rows
+    few = sampled(np.arange(rows.n), _GLANCE)
+    found = [_sways(_cells(problem, block, few), rows.masses) for block in blocks]
+    sways = np.concatenate([np.empty(0), *found])
+    order = np.argsort(-sways, kind="stable")[:_MOST_SUSPECTS]
+    return columns[order[sways[order] > _SWAY]]
+
+
+def _promising(problem: Problem, fit: SolveResult) -> Indices:
+    """The left-out columns that best tell the highest residuals from the lowest, by sign alone."""
+    left_out: Indices = problem.columns[fit.coef[problem.columns] == 0]
+    rows = problem.rows
+    if not len(left_out):
+        return left_out
+    order = rows.counted[np.argsort(rows.select(fit.dual_coef) / rows.masses)]
+    pairs = min(rows.n // 4, _MOST_PAIRS)
+    leanings = problem.design.unrepeated().leanings(order[:pairs], order[-pairs:])
+    merits = np.abs(leanings[problem.partition.origins[left_out]])
+    hopeful = np.flatnonzero(merits > 2 * np.sqrt(pairs))
+    return np.take(left_out, hopeful[np.argsort(-merits[hopeful], kind="stable")[:_MOST_SUSPECTS]])
+
+
+def _cells(problem: Problem, columns: Indices, rows: Indices | None = None) -> Cells:
+    return scaled(problem.rows.select(problem.design.gather(columns)), rows)
+
+
+def _sways(cells: Cells, masses: Floats) -> Floats:
+    """Each column's weighted sum of its wild cells' sizes, over that of the others'."""
+    sizes = np.abs(cells.values)
+    wild = times((sizes * cells.wild).T, masses)
+    sways: Floats = wild / np.maximum(times(sizes.T, masses) - wild, 1e-100)
+    return sways

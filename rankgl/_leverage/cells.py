@@ -1,0 +1,59 @@
+"""How far out each cell is in its column, on a scale that wild cells cannot move."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._objective.robust import SIGMA_PER_SPREAD
+from .._support.types import Floats, Indices, Mask
+
+# A cell is wild beyond so many robust standard deviations.
+WILD = 3.0
+# A column whose middle half repeats so few values is a dummy, a rating or a small count.
+_COARSE = 6
+# No square or sum of values up to this overflows.
+_FURTHEST = 1e50
+# So many rows tell a column's scale, and show a search the columns that matter.
+_MOST_ROWS, _SEED = 2000, 251_011_546
+
+
+class Cells(NamedTuple):
+    """Columns less their medians, over their spreads. Only a ``measured`` one has wild cells."""
+
+    values: Floats
+    measured: Mask
+    spreads: Floats
+
+    @property
+    def wild(self) -> Mask:
+        """Which cells are far out."""
+        wild: Mask = (np.abs(self.values) > WILD) & self.measured
+        return wild
+
+    @property
+    def tamed(self) -> Floats:
+        """The values, with each wild one at its column's median."""
+        return np.where(self.wild, 0, self.values)
+
+
+def scaled(block: Floats, rows: Indices | None = None) -> Cells:
+    """The cells of some columns, which are overwritten, on the scale of some rows or a sample."""
+    rows = sampled(np.arange(len(block)) if rows is None else rows)
+    ranked, n = np.sort(block.T.take(rows, axis=1)), len(rows)
+    medians = ranked[:, (n - 1) // 2] / 2 + ranked[:, n // 2] / 2
+    middle = ranked[:, n // 4 : n - n // 4]
+    distinct = 1 + np.count_nonzero(middle[:, 1:] != middle[:, :-1], axis=1)
+    spreads = SIGMA_PER_SPREAD * np.sort(np.abs(ranked - medians[:, None]))[:, n // 2]
+    measured = (spreads > 0) & (distinct > min(_COARSE, middle.shape[1] // 2))
+    block -= medians
+    spreads[~measured] = np.abs(block[:, ~measured]).max(axis=0)
+    with np.errstate(over="ignore"):
+        block /= np.where(spreads > 0, spreads, 1)
+    return Cells(np.clip(block, -_FURTHEST, _FURTHEST, out=block), measured, spreads)
+
+
+def sampled(rows: Indices, most: int = _MOST_ROWS) -> Indices:
+    """These rows, or a fixed random sample if they are many."""
+    if len(rows) <= most:
+        return rows
+    return np.sort(np.random.default_rng(_SEED).choice(rows, most, replace=False))

@@ -1,0 +1,55 @@
+"""How far out each row is in some columns."""
+
+import numpy as np
+from scipy import special
+
+from .._support.blas import times
+from .._support.types import Floats, Mask
+from .cells import WILD, Cells, scaled
+from .trimmed import Trimmed
+
+# The share of Gaussian rows that each of the two measures calls far out.
+_BY_CHANCE = 0.01
+# A crowd lies over so many standard deviations to one side, which happens by chance this seldom.
+_ASIDE, _CROWD_BY_CHANCE = 1.0, 0.001
+
+
+def outlyingness(cells: Cells, trusted: Mask) -> Floats:
+    """Above 1, a row is far from the trusted ones: in one cell, or in all columns together.
+
+    The second is Mahalanobis's distance, which needs twice as many rows as columns. Dummies and
+    counts play no part.
+    """
+    own = np.flatnonzero(trusted)
+    values, measured, _ = scaled(cells.values[:, cells.measured], own)
+    if not (width := int(measured.sum())):
+        return np.zeros(len(trusted))
+    values = values[:, measured]
+    reach = np.abs(values).max(axis=1) / -special.ndtri(_BY_CHANCE / 2 / width)
+    core = trusted & (reach <= 1)
+    if (count := int(core.sum())) > 2 * width + 2:
+        leverages = Trimmed(values, reach, core).leverages
+        limit = (
+            special.fdtri(width, count - width - 1, 1 - _BY_CHANCE) * width / (count - width - 1)
+        )
+        reach = np.maximum(reach, np.sqrt(np.maximum(leverages - 1 / count, 0) / limit))
+    found: Floats = reach
+    return found
+
+
+def out_together(cells: Cells, trusted: Mask, signs: Floats) -> Mask:
+    """Rows that are far out as a crowd, though each alone may not be.
+
+    ``signs`` are those of the residuals that do not fit, and 0 elsewhere. Such rows pull a slope
+    if they lie to one side in its column, which outliers in y alone do only by chance.
+    """
+    values = cells.values[:, cells.measured]
+    if not (values.size and signs.any()):
+        return np.zeros(len(trusted), dtype=bool)
+    usual = values[trusted]
+    values = (values - usual.mean(axis=0)) / np.maximum(usual.std(axis=0), 1e-50)
+    pulls = times(np.clip(values, -WILD, WILD).T, signs) / np.count_nonzero(signs)
+    chance = -special.ndtri(_CROWD_BY_CHANCE / 2 / len(pulls)) / np.sqrt(np.count_nonzero(signs))
+    sides = np.sign(pulls) * (np.abs(pulls) > max(chance, _ASIDE))
+    crowd: Mask = signs * times(values, sides) > _ASIDE * max(np.abs(sides).sum(), 1)
+    return crowd

@@ -1,0 +1,72 @@
+"""X on a bounded number of its rows, read a block of columns at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import blas
+
+from .._design import Design
+from .._design.base import BLOCK_ENTRIES, runs
+from .._objective.norm import GroupNorm
+from .._support.types import Floats, Indices
+from .cells import WILD, Cells, scaled
+
+# Each read of a remote X has a large fixed cost, so it takes more entries: 64 MB.
+_REMOTE_ENTRIES = 2**23
+
+
+class Sample:
+    """The ``allowed`` columns on some rows. ``extremity`` is each row's over all measured ones."""
+
+    def __init__(self, design: Design, rows: Indices, allowed: Indices) -> None:
+        self.design, self.rows, self.allowed = design, rows, allowed
+        self.extremity = np.zeros(len(rows))
+        self._medians, self.spreads = np.zeros(design.p), np.zeros(design.p)
+        for part in self._runs(np.intersect1d(allowed, design.filled_columns())):
+            block = self._gather(part)
+            first = block[0].copy()
+            values, measured, spreads = scaled(block)
+            self._medians[part] = first - values[0] * spreads
+            self.spreads[part] = spreads * measured
+            self.extremity += np.minimum(values[:, measured] ** 2, WILD**2).sum(axis=1)
+        self.measured = np.flatnonzero(self.spreads)
+
+    def cells(self, columns: Indices) -> Cells:
+        """Those of a few columns."""
+        return scaled(
+            np.hstack([np.empty((len(self.rows), 0)), *map(self._gather, self._runs(columns))])
+        )
+
+    def leaders(self, vectors: Floats, count: int) -> Indices:
+        """For each centred vector, so many columns that follow it best once they are tamed."""
+        if len(self.allowed) <= 2 * count:
+            return self.allowed
+        merits = np.full((vectors.shape[1], self.design.p), -1.0)
+        for part in self._runs(self.measured):
+            block = self._gather(part)
+            block -= self._medians[part]
+            block[np.abs(block) > WILD * self.spreads[part]] = 0
+            block /= self.spreads[part]
+            lengths = np.sqrt(np.einsum("ij,ij->j", block, block))
+            merits[:, part] = np.abs(blas.dgemm(1.0, vectors, block, trans_a=True)) / lengths
+        if len(coarse := np.setdiff1d(self.allowed, self.measured)):
+            merits[:, coarse] = self._plain_merits(vectors, coarse)
+        return np.unique(np.argpartition(merits, -count, axis=1)[:, -count:])
+
+    def _plain_merits(self, vectors: Floats, columns: Indices) -> Floats:
+        """The same for dummies and counts, which are read as they are stored."""
+        lifted = np.zeros((1 + vectors.shape[1], self.design.n))
+        lifted[0, self.rows], lifted[1:, self.rows] = 1, vectors.T
+        lengths = self.design.deviations(lifted[0])[columns] * np.sqrt(len(self.rows))
+        singly = GroupNorm(np.arange(len(columns) + 1), np.ones(len(columns)))
+        products = np.array([self.design.dual_lengths(v, columns, singly) for v in lifted[1:]])
+        merits: Floats = products / np.where(lengths > 0, lengths, np.inf)
+        return merits
+
+    def _runs(self, columns: Indices) -> Iterator[Indices]:
+        entries = _REMOTE_ENTRIES if self.design.remote else BLOCK_ENTRIES
+        return (columns[part] for part in runs(len(columns), entries // self.design.n))
+
+    def _gather(self, columns: Indices) -> Floats:
+        block = self.design.gather(columns)
+        return block if len(self.rows) == len(block) else block.T.take(self.rows, axis=1).T
