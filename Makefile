@@ -81,7 +81,9 @@ bench-quick: $(VENV)/.with-bench
 
 stress: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks.stress --count $(STRESS_COUNT)
-	$(BIN)/python -m benchmarks.stress --count $$(($(STRESS_COUNT) / 2)) --paths
+	$(BIN)/python -m benchmarks.stress --count $$(($(STRESS_COUNT) / 2)) --of paths
+	$(BIN)/python -m benchmarks.stress --count $$(($(STRESS_COUNT) / 10)) --of searches
+	$(BIN)/python -m benchmarks.stress --count $$(($(STRESS_COUNT) / 2)) --of tests
 
 real-data: $(VENV)/.with-real-data
 	$(BIN)/python -m benchmarks.real_data

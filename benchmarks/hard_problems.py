@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 
@@ -26,11 +27,19 @@ class HardProblem:
     quantile: float | None
     normal_scores: bool
     l1_ratio: float | None
-    refine: str | None
+    refine: str | None = None
     ridge: float = 0
     positive: bool = False
     members: list[list[int]] | None = None
+    leverage: str | None = None
+    jitter: float | None = None
+    clusters: np.ndarray | None = None
     kinds: list[str] = field(default_factory=list)
+
+    @property
+    def penalized(self) -> bool:
+        """Whether any group is."""
+        return any(0 < self.weights.get(label, 1) < np.inf for label in self.labels.tolist())
 
 
 class _Dice:
@@ -63,8 +72,8 @@ def draw(seed: int, scale: int = 1) -> HardProblem:
     if dice.maybe("duplicate rows", 0.1):
         rows = rng.integers(n, size=n)
         X, y = X[rows], y[rows]
-    X = _units(dice, X)
-    given, X = _storage(dice, X)
+    X, sample_weight = _units(dice, _spoiled(dice, X)), _sample_weight(dice, n)
+    given, X = _storage(dice, X, sample_weight)
     labels = (
         np.arange(p) if dice.maybe("lasso", 0.3) else rng.integers(rng.integers(1, p + 1), size=p)
     )
@@ -74,20 +83,22 @@ def draw(seed: int, scale: int = 1) -> HardProblem:
         "tiny alpha": 10 ** rng.uniform(-8, -3),
         "alpha 0": 0.0,
     }[dice.pick("auto", "auto", *["moderate alpha"] * 4, "tiny alpha", "alpha 0")]
-    weights, sample_weight = _group_weights(dice, labels), _sample_weight(dice, n)
+    weights = _group_weights(dice, labels)
     standardize = dice.maybe("standardize", 0.25)
     scores = dice.pick("Wilcoxon", "Wilcoxon", "Wilcoxon", "normal scores", "sign", "quantile")
     quantile = {"sign": 0.5, "quantile": rng.uniform(0.02, 0.98)}.get(scores)
     l1_ratio = min(1, rng.uniform(0, 1.1)) if dice.maybe("sparse groups", 0.25) else None
-    refine = None
-    penalized = any(0 < weights.get(label, 1) < np.inf for label in labels.tolist())
-    if alpha and penalized and dice.maybe("second stage", 0.3):
-        refine = dice.pick("grow", "select", *(["scad", "mcp"] if l1_ratio is None else []))
-    model = standardize, alpha, quantile, scores == "normal scores", l1_ratio, refine
+    model = standardize, alpha, quantile, scores == "normal scores", l1_ratio
     problem = HardProblem(given, X, y, labels, weights, sample_weight, *model, kinds=dice.kinds)
+    if alpha and problem.penalized and dice.maybe("second stage", 0.3):
+        problem.refine = dice.pick("grow", "select", *(["scad", "mcp"] if l1_ratio is None else []))
+    problem.leverage = "resist" if dice.maybe("resist", 0.35) else None
+    problem.jitter = np.ptp(y) * 10 ** rng.uniform(-3, 0) if dice.maybe("jitter", 0.15) else None
+    if dice.maybe("clusters", 0.25):
+        problem.clusters = rng.integers(rng.integers(1, n + 1), size=n)
     if l1_ratio is None and dice.maybe("overlap", 0.2):
         return _overlapping(dice, problem)
-    if not refine:
+    if not problem.refine:
         problem.ridge = 10 ** rng.uniform(-4, 4) if dice.maybe("ridge", 0.35) else 0
         problem.positive = dice.maybe("positive", 0.35)
     return problem
@@ -151,6 +162,15 @@ def _responses(dice: _Dice, X: np.ndarray) -> np.ndarray:
     return y
 
 
+def _spoiled(dice: _Dice, X: np.ndarray) -> np.ndarray:
+    rng, (n, p) = dice.rng, X.shape
+    if dice.maybe("wild cells", 0.12):
+        X = np.where(rng.random((n, p)) < 0.03, 10 ** rng.uniform(1, 4), X)
+    if dice.maybe("moved rows", 0.12):
+        X = X + 10 ** rng.uniform(0.5, 2) * (rng.random((n, 1)) < 0.2)
+    return X
+
+
 def _units(dice: _Dice, X: np.ndarray) -> np.ndarray:
     rng, p = dice.rng, X.shape[1]
     if dice.maybe("mixed units", 0.15):
@@ -162,8 +182,11 @@ def _units(dice: _Dice, X: np.ndarray) -> np.ndarray:
     return X
 
 
-def _storage(dice: _Dice, X: np.ndarray) -> tuple[Any, np.ndarray]:
-    match dice.pick("C order", "C order", "Fortran order", "float32", "sparse"):
+def _storage(dice: _Dice, X: np.ndarray, weights: np.ndarray | None) -> tuple[Any, np.ndarray]:
+    match dice.pick("C order", "C order", "Fortran order", "float32", "sparse", "frame"):
+        case "frame" if weights is None:
+            frame = pd.DataFrame(X).mask(dice.rng.random(X.shape) < 0.05)
+            return frame, frame.fillna(frame.median()).fillna(0).to_numpy()
         case "Fortran order":
             return np.asfortranarray(X), X
         case "float32":

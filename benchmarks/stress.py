@@ -1,9 +1,10 @@
 """Fit many small hard problems, and hold each to Clarabel and to an independent certificate.
 
-    python -m benchmarks.stress [--count 2000] [--first 0] [--scale 1] [--paths]
+    python -m benchmarks.stress [--count 2000] [--first 0] [--scale 1] [--of fits]
 
-It fails if a fit crashes, hangs or claims a gap that it does not have, or if more than one in a
-thousand falls short of the tolerance.
+``--of`` may also be paths, searches (cross-validation) or tests (``group_tests``). It fails if a
+fit crashes, hangs or claims a gap that it does not have, or if more than one in a thousand
+falls short of the tolerance.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import faulthandler
 import sys
 import warnings
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,15 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.hard_problems import HardProblem, draw
-from rankgl import RankRegressor, SolveResult, rank_path
+from rankgl import (
+    RankElasticNetCV,
+    RankRegressor,
+    RankRegressorCV,
+    SolveResult,
+    group_tests,
+    rank_path,
+)
+from rankgl._input.vectors import jittered
 from rankgl.penalties import GroupLasso, OverlappingGroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
@@ -41,13 +51,22 @@ def _model(problem: HardProblem) -> dict[str, Any]:
         penalty = OverlappingGroupLasso(problem.members, problem.weights)
     scores = "normal" if problem.normal_scores else "wilcoxon"
     scores = Quantile(problem.quantile) if problem.quantile else scores
-    return {"penalty": penalty, "scores": scores, "standardize": problem.standardize}
+    return {
+        "penalty": penalty,
+        "scores": scores,
+        "standardize": problem.standardize,
+    }
+
+
+def _reading(problem: HardProblem) -> dict[str, Any]:
+    """The arguments that the estimators and the tests share."""
+    return {"unknown": "average", "jitter": problem.jitter}
 
 
 def _reference(problem: HardProblem, alpha: float, weights: dict[int, float]) -> Reference:
     return Reference(
         problem.dense,
-        problem.y,
+        jittered(problem.y, problem.jitter, 0),
         alpha,
         problem.labels,
         weights,
@@ -75,10 +94,16 @@ def _is_honest(reference: Reference, result: SolveResult) -> bool:
 
 def path_verdicts(problem: HardProblem) -> list[str]:
     """What became of a path on one problem."""
-    if not any(0 < problem.weights.get(label, 1) < np.inf for label in problem.labels.tolist()):
+    if not problem.penalized:
         return ["certified", "has no path"]
     options = {"alphas": 20, "sample_weight": problem.sample_weight, "simulate": False}
-    path = rank_path(problem.X, problem.y, **options, **_model(problem))
+    X = (
+        problem.X.fillna(problem.X.median()).fillna(0)
+        if hasattr(problem.X, "fillna")
+        else problem.X
+    )
+    problem = replace(problem, jitter=None)  # a path takes neither that nor empty cells
+    path = rank_path(X, problem.y, **options, **_model(problem))
     # At alpha_max the empty fit's gap is the rounding of X'z, which the reference rounds otherwise.
     for alpha, result in zip(path.alphas[1:], path.results[1:], strict=True):
         if not _is_honest(_reference(problem, alpha, problem.weights), result):
@@ -86,10 +111,58 @@ def path_verdicts(problem: HardProblem) -> list[str]:
     return ["certified" if all(result.converged for result in path.results) else "fell short"]
 
 
-def verdicts(problem: HardProblem) -> list[str]:
-    """What became of one problem, and how Clarabel compares."""
-    model = RankRegressor(alpha=problem.alpha, refine=problem.refine, **_model(problem))
+def search_verdicts(problem: HardProblem) -> list[str]:
+    """What became of a cross-validation: the elastic net's, where the penalty allows it."""
+    counted = (
+        len(problem.y)
+        if problem.sample_weight is None
+        else problem.sample_weight.astype(bool).sum()
+    )
+    if not problem.penalized or counted < 9:
+        return ["certified", "has no search"]
+    rows = np.argsort(
+        np.zeros(len(problem.y)) if problem.sample_weight is None else problem.sample_weight
+    )
+    folds = [(np.setdiff1d(rows, rows[k::3]), rows[k::3]) for k in range(3)]
+    search = RankRegressorCV if problem.ridge or problem.members else RankElasticNetCV
+    model = search(alphas=5, cv=folds, **_reading(problem), **_model(problem))
     model.fit(problem.X, problem.y, problem.sample_weight)
+    problem = replace(problem, ridge=getattr(model, "ridge_", problem.ridge))
+    at_alpha_max = model.alpha_ == np.max(np.hstack(model.alphas_))  # see path_verdicts
+    reference = _reference(problem, model.alpha_, problem.weights)
+    if not (at_alpha_max or _is_honest(reference, model.result_)):
+        return ["false claim"]
+    return ["certified" if model.result_.converged else "fell short"]
+
+
+def test_verdicts(problem: HardProblem) -> list[str]:
+    """Whether every group has a p-value or a reason, and every interval is whole or absent."""
+    options = {"clusters": problem.clusters, **_reading(problem)}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        groups = None if problem.members else problem.labels
+        tests = group_tests(problem.X, problem.y, groups=groups, **options)
+    given, (low, high) = ~np.isnan(tests.p_values), tests.intervals().T
+    sound = (
+        set(tests.labels[~given].tolist()) == set(tests.untested)
+        and (given.all() or caught)
+        and np.all((tests.p_values >= 0) & (tests.p_values <= tests.adjusted_p_values), where=given)
+        and np.all(np.isfinite(high - low) & (low <= high), where=~np.isnan(tests.coef))
+        and repr(tests)
+    )
+    short = any(each.category is ConvergenceWarning for each in caught)
+    outcome = "false claim" if not sound else "fell short" if short else "certified"
+    return [outcome, "has p-values" if given.any() else "says why it has no p-values"]
+
+
+def fit_verdicts(problem: HardProblem) -> list[str]:
+    """What became of one problem, and how Clarabel compares."""
+    options = {"alpha": problem.alpha, "refine": problem.refine, "leverage": problem.leverage}
+    model = RankRegressor(**options, **_reading(problem), **_model(problem))
+    model.fit(problem.X, problem.y, problem.sample_weight)
+    str(model.summary())
+    if problem.leverage:
+        problem = replace(problem, sample_weight=model.row_weights_)
     weights = problem.weights
     if model.refinement_ is not None:
         weights = dict(
@@ -115,22 +188,32 @@ def verdicts(problem: HardProblem) -> list[str]:
     return [outcome if honest else "false claim", comparison]
 
 
+VERDICTS = {
+    "fits": fit_verdicts,
+    "paths": path_verdicts,
+    "searches": search_verdicts,
+    "tests": test_verdicts,
+}
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--scale", type=int, default=1, help="a factor on rows and columns")
-    parser.add_argument("--paths", action="store_true", help="follow a path on each problem")
+    parser.add_argument("--of", choices=VERDICTS, default="fits", help="what to run on each")
     arguments = parser.parse_args()
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", ConvergenceWarning)
-    warnings.filterwarnings("ignore", ".*(very different units|Ties in y pin|through every row)")
+    warnings.filterwarnings(
+        "ignore", ".*(very different units|Ties in y pin|through every row|far out|minority)"
+    )
     tally: Counter[str] = Counter()
     for seed in range(arguments.first, arguments.first + arguments.count):
         problem = draw(seed, arguments.scale)
         faulthandler.dump_traceback_later(SECONDS_TO_HANG, exit=True)
         try:
-            found = (path_verdicts if arguments.paths else verdicts)(problem)
+            found = VERDICTS[arguments.of](problem)
         except Exception as error:
             found = ["crashed", repr(error)]
         tally.update(found)

@@ -31,7 +31,9 @@ class Rates(NamedTuple):
     untested: float
 
 
-def draw_on_one_table(name: str, seed: int, count: int, rival: bool = True) -> dict[str, list[Draw]]:
+def draw_on_one_table(
+    name: str, seed: int, count: int, rival: bool = True
+) -> dict[str, list[Draw]]:
     """So many responses under each noise. What `group_tests` does with X alone is done once."""
     design, draws = (DESIGNS | FAILURES)[name], defaultdict(list)
     rng = np.random.default_rng([seed, *name.encode()])

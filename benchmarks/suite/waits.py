@@ -1,4 +1,4 @@
-"""The calls that people wait for: cross-validation, paths, crowded fits and tall data.
+"""The calls that people wait for: cross-validation, paths, tests, crowded fits and tall data.
 
 Four of the real tables are read from the folder RANKGL_DATA, and skipped without it.
 """
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rankgl import RankRegressor, RankRegressorCV, rank_path
+from rankgl import RankRegressor, RankRegressorCV, group_tests, rank_path
 from rankgl.datasets import make_regression
 
 from . import sets
@@ -54,6 +54,12 @@ class Tables:
 
     def time_path(self, name: str) -> None:
         rank_path(self.X, self.y)
+
+    def time_resisting(self, name: str) -> None:
+        RankRegressor(refine="grow", leverage="resist").fit(self.X, self.y)
+
+    def time_tests(self, name: str) -> None:
+        group_tests(self.X, self.y)
 
 
 class Fits:
