@@ -13,7 +13,7 @@ SITE := import sysconfig; print(sysconfig.get_path('platlib'))
 export PATH := $(BIN):$(PATH)
 
 .PHONY: setup demo examples test test-bounds test-wheel test-reproduce lint docs bench bench-quick
-.PHONY: stress real-data reproduce reproduce-quick significance test-significance clean
+.PHONY: stress real-data reproduce reproduce-quick significance test-significance leverage clean
 
 setup: $(VENV)/.built
 
@@ -103,6 +103,9 @@ significance: $(VENV)/.built
 
 test-significance: $(VENV)/.with-test
 	$(BIN)/python -m pytest benchmarks/test_significance.py
+
+leverage: $(VENV)/.built
+	$(BIN)/python -m benchmarks.leverage $(OPTIONS)
 
 clean:
 	rm -rf $(VENV) build dist site

@@ -1,4 +1,4 @@
-"""How often the warnings of scale and of ties speak, on data that should and should not raise them.
+"""How often the warnings of scale, ties and far-out rows speak, where they should and should not.
 
 python -m benchmarks.false_alarms [--draws 400]
 """
@@ -70,6 +70,16 @@ def _counts(rng: Generator) -> Case:
     return RankRegressor(), X, rng.poisson(np.exp(2 + 0.4 * X[:, 0]))
 
 
+def _three_true(shape: Any, noise: str, cell: float | None = None) -> Callable[[Generator], Case]:
+    def draw(rng: Generator) -> Case:
+        X = shape(rng.normal(size=(100, 300)))
+        y = X[:, :3] @ [3, 1.5, 2] + getattr(rng, f"standard_{noise}")(100)
+        X[0, 0] = cell or X[0, 0]
+        return RankRegressor(standardize=True), X, y
+
+    return draw
+
+
 CASES = {
     "Quiet: the paper's C2, 100 x 1,000": _paper,
     "Quiet: markers of all frequencies, two common ones matter": _markers,
@@ -80,6 +90,9 @@ CASES = {
     "Quiet: ratings, no effect": _ratings("auto", 0),
     "Quiet: ratings, no effect, alpha=0": _ratings(0, 0),
     "Quiet: counts with a strong effect": _counts,
+    "Quiet: log-normal columns, three true": _three_true(np.exp, "normal"),
+    "Quiet: the same under Cauchy noise": _three_true(np.exp, "cauchy"),
+    "Warn: a 99 in a true column": _three_true(np.positive, "normal", 99),
     "Warn: the table, and the dummy shifts y by 2": _on_table(RankRegressor(), 2),
     "Warn: ratings that a dummy shifts by 0.4": _ratings("auto", 0.4),
 }
@@ -97,9 +110,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=400)
     draws = parser.parse_args().draws
+    seeds = range(10_000, 10_000 + draws)
     print("| data | fits that warn |\n|---|---|")
     for name, draw in CASES.items():
-        count = sum(warns(*draw(np.random.default_rng(seed))) for seed in range(1, draws + 1))
+        count = sum(warns(*draw(np.random.default_rng(seed))) for seed in seeds)
         print(f"| {name} | {count / draws:.1%} |", flush=True)
 
 

@@ -45,6 +45,7 @@ def measure(name: str) -> list[dict[str, Any]]:
                     record = {"set": name, "condition": condition, "method": method}
                     record |= {"seconds": time.perf_counter() - start, "n": len(X), "p": X.shape[1]}
                     record["error"] = np.abs(y[test] - model.predict(X[test])).sum() / len(y)
+                    record["weighed down"] = 1 - np.mean(getattr(model, "row_weights_", 1))
                     records.append(record | {"columns": np.count_nonzero(model.coef_)})
     print(name, flush=True)
     return records

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..reproduce.ledger import this_machine
 from ..reproduce.pages.common import digits, markdown, paragraph
 from ..suite.sets import MOST_LEVELS, MOST_ROWS, NEAR_COPY, NEW_TO_THE_ELASTIC_NET, SEEN, SOURCES
 from .rivals import METHODS, REFERENCE
 
 _STAGES = ["grow", "select", "scad", "mcp"]
-_NET = "elastic net"
+_NET, _RESISTING = "elastic net", "grow, resisting"
 _SHOWN = ["RidgeCV", "Huber", "default", "grow", "select", _NET]
 
 
@@ -29,7 +30,8 @@ def write(fits: pd.DataFrame, folder: Path) -> Path:
         paragraph(
             f"""How well each method predicts rows that it has not seen, on {len(names)} public data
             sets. Every figure is a mean absolute error over that of scikit-learn's `LassoCV` on the
-            clean data, so below 1 is better. `make real-data` makes this page."""
+            clean data, so below 1 is better. Made by `make real-data` on
+            {this_machine(("rankgl", "scikit-learn", "skglm"))}."""
         ),
         "![Each method's error on each set, clean and corrupted](real-data.png)",
         _summary(fits, ratios),
@@ -41,6 +43,7 @@ def write(fits: pd.DataFrame, folder: Path) -> Path:
         ),
         _against_the_default(ratios.loc["clean"]),
         _of_the_elastic_net(ratios.loc["clean"]),
+        _of_resisting(fits, ratios.loc["clean"]),
         "## Set by set",
         "A cell has the clean figure, and then the corrupted one.",
         _by_set(fits, ratios),
@@ -57,7 +60,8 @@ def write(fits: pd.DataFrame, folder: Path) -> Path:
             """`LassoCV` tries 30 alphas and `RidgeCV` 33. Huber is skglm's Huber lasso, with two
             thresholds and up to 20 alphas compared by absolute error over five folds, and at most
             3,000 sweeps a fit. The elastic net is `RankElasticNetCV()`. The rest are
-            `RankRegressor` with its defaults, and with each value of `refine`. Each fit has one
+            `RankRegressor` with its defaults, and with each value of `refine`. The resisting row
+            adds `leverage="resist"`. Each fit has one
             thread, and one set runs on each core."""
         ),
         "## Credits",
@@ -120,6 +124,18 @@ def _of_the_elastic_net(clean: pd.DataFrame) -> str:
         {over.max():.2f} at worst ({over.idxmax()}). Its defaults were chosen on all but {len(new)}
         of these tables. On those ({", ".join(new.index)}) its mean is {_mean(new[_NET])}, where
         grow has {_mean(new["grow"])} and Huber {_mean(new["Huber"])}."""
+    )
+
+
+def _of_resisting(fits: pd.DataFrame, clean: pd.DataFrame) -> str:
+    over = clean[_RESISTING] / clean["grow"]
+    own = fits[(fits["condition"] == "clean") & (fits["method"] == _RESISTING)]
+    down = own.groupby("set")["weighed down"].mean()
+    return paragraph(
+        f"""Adding `leverage="resist"` to grow weighs down {down.median():.0%} of the rows in the
+        median set, and {down.max():.0%} at most ({down.idxmax()}). It lowers the error by over 2%
+        on {(over < 0.98).sum()} of the sets, and raises it as much on {(over > 1.02).sum()}. The
+        ratio runs from {over.min():.2f} ({over.idxmin()}) to {over.max():.2f} ({over.idxmax()})."""
     )
 
 

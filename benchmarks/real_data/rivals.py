@@ -66,5 +66,6 @@ METHODS = {
     "Huber": HuberLassoCV(),
     "default": RankRegressor(),
     **{refine: RankRegressor(refine=refine) for refine in ("grow", "select", "scad", "mcp")},
+    "grow, resisting": RankRegressor(refine="grow", leverage="resist"),
     "elastic net": RankElasticNetCV(),
 }

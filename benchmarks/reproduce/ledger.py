@@ -58,16 +58,19 @@ class Ledger:
     def note_machine(self) -> None:
         """Record where the first measurement is made."""
         if self.lacks(_MACHINE):
-            packages = ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
-            system = f"{os.cpu_count()} {_processor()} cores under {platform.system()}"
-            self.add(
-                _MACHINE, text=f"{system}, with Python {platform.python_version()}, {packages}"
-            )
+            self.add(_MACHINE, text=this_machine(_PACKAGES))
 
     @property
     def machine(self) -> str:
         """Where the times are from."""
         return self.get(_MACHINE)["text"]
+
+
+def this_machine(packages: tuple[str, ...]) -> str:
+    """Its processors and system, with the versions of Python and of these packages."""
+    versions = ", ".join(f"{name} {version(name)}" for name in packages)
+    system = f"{os.cpu_count()} {_processor()} cores under {platform.system()}"
+    return f"{system}, with Python {platform.python_version()}, {versions}"
 
 
 def _processor() -> str:

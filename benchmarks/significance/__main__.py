@@ -39,7 +39,11 @@ def print_rates(designs: dict[str, Design], draws: int, seed: int) -> None:
         tables = Parallel(n_jobs=-1)(jobs)
         for k, noise in enumerate(NOISES):
             found = rates([draw for table in tables for draw in table[noise]])
-            cells = ["" if k else name, noise, *(f"{rate:.1%}" for rate in found)]
+            cells = [
+                "" if k else name,
+                noise,
+                *(f"{rate:.{1 + (0 < rate < 0.005)}%}" for rate in found),
+            ]
             print("| " + " | ".join(cells) + " |", flush=True)
     print()
 

@@ -1,8 +1,9 @@
 """From a user's arguments to a held model.
 
 ``training`` is the one route from X, y and the options on them to a problem: every estimator and
-public function takes it. ``stages`` runs a first stage on it, and perhaps a second. ``model`` is
-the estimators' base, which holds a fit and predicts, ``record`` is what it keeps for ``summary()``,
-and ``pickles`` opens older ones. ``searching`` is the base of those that cross-validate. ``solve``
-is the public function of that name.
+public function takes it. ``stages`` runs a first stage on it, and perhaps a second, which
+``resisting`` repeats without the rows that are far out in X. ``model`` is the estimators' base,
+which holds a fit and predicts. ``record`` is what it keeps, ``summarizing`` words that for
+``summary()``, and ``pickles`` opens older ones. ``searching`` is the base of those that
+cross-validate. ``solve`` is the public function of that name.
 """

@@ -16,7 +16,8 @@ from .._support.types import Floats
 from ..penalties import _as_penalty
 from ..summary import Summary
 from .pickles import FORMAT_VERSION, migrated
-from .record import Record, describe, record_fit, summarize
+from .record import Record, describe, record_fit
+from .summarizing import summarize
 from .training import Training
 
 

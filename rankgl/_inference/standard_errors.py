@@ -12,6 +12,7 @@ from .._objective.robust import SIGMA_PER_SPREAD
 from .._objective.rows import as_rows
 from .._objective.score_functions import Wilcoxon
 from .._solver import comparable_losses
+from .._support.arguments import fixed_rng
 from .._support.blas import dot, times
 from .._support.types import Floats
 from ..inference import DropTest, Inference
@@ -20,8 +21,6 @@ from .spread import uneven_along
 _Z = float(special.ndtri(0.975))
 # Residuals within this share of the window are tied, up to the solver's error.
 _TIED = 0.02
-# Any seed will do that is unlikely to have made a column of X.
-_PROBE_SEED = 251_011_546
 
 
 class Unavailable(Exception):
@@ -47,7 +46,7 @@ def gather_evidence(problem: Problem, y: Floats, coef: Floats) -> dict[str, Any]
         "fitted": fitted,
         "uneven_along": uneven_along(problem, rows.select(y) - fitted),
         "rank": free.rank,
-        "outside": free.remove(rows.centre(np.random.default_rng(_PROBE_SEED).normal(size=rows.n))),
+        "outside": free.remove(rows.centre(fixed_rng().normal(size=rows.n))),
         "slope_spreads": spreads,
         "mean_spread": float(np.linalg.norm(times(free.to_coef.T, means)) / np.sqrt(rows.n)),
     }

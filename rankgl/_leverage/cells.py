@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._objective.robust import SIGMA_PER_SPREAD
+from .._support.arguments import fixed_rng
 from .._support.types import Floats, Indices, Mask
 
 # A cell is wild beyond so many robust standard deviations.
@@ -14,7 +15,7 @@ _COARSE = 6
 # No square or sum of values up to this overflows.
 _FURTHEST = 1e50
 # So many rows tell a column's scale, and show a search the columns that matter.
-_MOST_ROWS, _SEED = 2000, 251_011_546
+_MOST_ROWS = 2000
 
 
 class Cells(NamedTuple):
@@ -56,4 +57,4 @@ def sampled(rows: Indices, most: int = _MOST_ROWS) -> Indices:
     """These rows, or a fixed random sample if they are many."""
     if len(rows) <= most:
         return rows
-    return np.sort(np.random.default_rng(_SEED).choice(rows, most, replace=False))
+    return np.sort(fixed_rng().choice(rows, most, replace=False))

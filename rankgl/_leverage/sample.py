@@ -7,7 +7,7 @@ from scipy.linalg import blas
 
 from .._design import Design
 from .._design.base import BLOCK_ENTRIES, runs
-from .._objective.norm import GroupNorm
+from .._objective.norm import singly
 from .._support.types import Floats, Indices
 from .cells import WILD, Cells, scaled
 
@@ -58,8 +58,8 @@ class Sample:
         lifted = np.zeros((1 + vectors.shape[1], self.design.n))
         lifted[0, self.rows], lifted[1:, self.rows] = 1, vectors.T
         lengths = self.design.deviations(lifted[0])[columns] * np.sqrt(len(self.rows))
-        singly = GroupNorm(np.arange(len(columns) + 1), np.ones(len(columns)))
-        products = np.array([self.design.dual_lengths(v, columns, singly) for v in lifted[1:]])
+        alone = singly(len(columns))
+        products = np.array([self.design.dual_lengths(v, columns, alone) for v in lifted[1:]])
         merits: Floats = products / np.where(lengths > 0, lengths, np.inf)
         return merits
 

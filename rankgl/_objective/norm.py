@@ -163,3 +163,8 @@ NormMaker: TypeAlias = Callable[[Indices, Floats], GroupNorm]
 def group_norm(sizes: Indices, weights: Floats) -> GroupNorm:
     """The group lasso's ``NormMaker``."""
     return GroupNorm(starts_of(sizes), np.repeat(weights, sizes))
+
+
+def singly(count: int) -> GroupNorm:
+    """The norm in which each of so many columns is a group, of weight 1."""
+    return GroupNorm(np.arange(count + 1), np.ones(count))

@@ -3,14 +3,14 @@
 import numpy as np
 
 from .._design.base import BLOCK_ENTRIES, runs
-from .._objective.norm import GroupNorm
+from .._objective.norm import singly
+from .._support.arguments import fixed_rng
 from .._support.types import EPS, Floats, Indices
 from .held import Held
 
 # A ranking yields at least so many groups, and so many columns.
 _GROUPS, _COLUMNS = 16, 200
-# Any seed will do that is unlikely to have made a column of X.
-_PROBES, _PROBE_SEED = 64, 251_011_546
+_PROBES = 64
 
 
 def screen(held: Held) -> Indices:
@@ -32,16 +32,16 @@ def _rough_chi_squares(held: Held) -> Floats:
     with their number.
     """
     problem, rows = held.problem, held.problem.rows
-    singly = GroupNorm(np.arange(len(problem.columns) + 1), np.ones(len(problem.columns)))
+    alone = singly(len(problem.columns))
     scores = held.scores / (np.linalg.norm(held.scores) or 1)
-    rng = np.random.default_rng(_PROBE_SEED)
+    rng = fixed_rng()
     probes = np.empty((problem.design.n, _PROBES), np.float32, order="F")
     for part in runs(_PROBES, BLOCK_ENTRIES // rows.n):
         draws = rng.normal(size=(part.stop - part.start, rows.n)) * rows.root
         draws = held.basis.remove_from(np.array([rows.centre(draw) for draw in draws]).T)
         probes[:, part] = rows.lift(draws / (np.linalg.norm(draws, axis=0) + EPS))
-    _, (lengths, _) = problem.design.dual_norms(probes, problem.columns, singly, lambda _: None)
-    products = problem.pulls(scores, singly)
+    _, (lengths, _) = problem.design.dual_norms(probes, problem.columns, alone, lambda _: None)
+    products = problem.pulls(scores, alone)
     ratios: Floats = np.divide(products, lengths, out=np.zeros(len(lengths)), where=lengths > 0)
     return _PROBES * ratios**2
 

@@ -60,3 +60,8 @@ def check_seed(random_state: Seed) -> np.random.Generator:
             "random_state must be an integer of 0 or more, a NumPy generator or None; "
             f"got {random_state!r}."
         ) from None
+
+
+def fixed_rng() -> np.random.Generator:
+    """For draws that only probe the data, from a seed that is unlikely to have made a column."""
+    return np.random.default_rng(251_011_546)
