@@ -13,7 +13,8 @@ SITE := import sysconfig; print(sysconfig.get_path('platlib'))
 export PATH := $(BIN):$(PATH)
 
 .PHONY: setup demo examples test test-bounds test-wheel test-reproduce lint docs bench bench-quick
-.PHONY: stress real-data reproduce reproduce-quick significance test-significance leverage clean
+.PHONY: stress real-data reproduce reproduce-quick significance test-significance leverage
+.PHONY: pictures clean
 
 setup: $(VENV)/.built
 
@@ -106,6 +107,11 @@ test-significance: $(VENV)/.with-test
 
 leverage: $(VENV)/.built
 	$(BIN)/python -m benchmarks.leverage $(OPTIONS)
+
+# The manual's pictures. The tutorial draws its own.
+pictures: $(VENV)/.with-test
+	$(BIN)/python examples/plots.py docs/images/plots.png
+	cd docs/images && sed -n '/^```python/,/^```$$/{//!p;}' ../tutorial.md | $(BIN)/python -
 
 clean:
 	rm -rf $(VENV) build dist site

@@ -1,7 +1,8 @@
-"""The code in the documentation runs."""
+"""The code in the documentation runs, and gives just the warnings that its page quotes."""
 
 import doctest
 import re
+import warnings
 from pathlib import Path
 
 import pytest
@@ -10,9 +11,12 @@ from matplotlib import pyplot
 from rankgl import elastic_net, estimators, significance
 
 ROOT = Path(__file__).parents[1]
-SAMPLES = {
-    page.name: re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+TEXTS = {
+    page.name: page.read_text(encoding="utf-8")
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+SAMPLES = {
+    page: re.findall(r"```python\n(.*?)```", text, re.DOTALL) for page, text in TEXTS.items()
 }
 
 
@@ -21,9 +25,15 @@ def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pyplot.switch_backend("agg")
     names = {}
-    exec("\n".join(SAMPLES[page]), names)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        exec("\n".join(SAMPLES[page]), names)
     pyplot.close("all")
     assert names["model"].result_.converged
+    quoted = re.findall(r"^UserWarning: (.*?) \.\.\.", TEXTS[page], re.MULTILINE)
+    assert len(caught) == len(quoted)
+    for warning, start in zip(caught, quoted, strict=True):
+        assert str(warning.message).startswith(start)
 
 
 @pytest.mark.parametrize("module", [estimators, elastic_net, significance])

@@ -137,7 +137,7 @@ def test_intervals(ax):
     assert_allclose(segments[:, :, 0], tests.intervals(0.9)[shown])
     found = [j for j in shown if tests.adjusted_p_values[LABELS[j]] < 0.1]
     assert 0 < len(found) < 8
-    assert_allclose(drawn(ax, "adjusted p < 0.1").get_xdata(), tests.coef[found])
+    assert_allclose(drawn(ax, "its group has adjusted p < 0.1").get_xdata(), tests.coef[found])
 
 
 @pytest.mark.parametrize(("linear_solver", "finish"), [("direct", "PALM"), ("auto", "simplex")])

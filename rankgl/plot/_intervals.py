@@ -41,12 +41,15 @@ def intervals(
     found = tests.adjusted_p_values[tests.group_of[shown]] < 1 - level
     ax = axes_or_new(ax)
     ax.axvline(0, color=FAINT, zorder=0)
-    for own, color, label in (found, MARKED, f"adjusted p < {1 - level:.3g}"), (~found, MAIN, None):
+    for own, color, label in (
+        (found, MARKED, f"its group has adjusted p < {1 - level:.3g}"),
+        (~found, MAIN, None),
+    ):
         if own.any():
             ax.hlines(np.flatnonzero(own), *limits[shown[own]].T, color=color)
             ax.plot(tests.coef[shown[own]], np.flatnonzero(own), "o", color=color, label=label)
     ax.set_yticks(range(len(shown)), [literal(tests.names[j]) for j in shown])
     ax.set(xlabel=f"slope, with its {100 * level:.4g}% interval", ylim=(len(shown) - 0.5, -0.5))
     if found.any():
-        ax.legend(loc="best")
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     return ax
