@@ -71,8 +71,10 @@ def eased_alpha(first: FirstStage, held: Held, factors: Floats) -> float:
     """
     problem = first.problem.reweighted(factors)
     penalty = problem.norm.value(held.coef[problem.columns])
-    if not penalty or problem.norm.thins_groups:
-        return np.inf  # the latter needs its alpha to choose among a group's columns
+    if not (penalty and held.rank):  # the unpenalized columns may span all the held ones
+        return np.inf
+    if problem.norm.thins_groups:
+        return np.inf  # it needs its alpha to choose among a group's columns
     noise = first.criterion.noise(held.fitted, held.rank) * problem.loss.score_size
     alpha = _CAUTION * held.rank / first.criterion.effective_rows * (noise / penalty)
     return float(2 ** (np.round(4 * np.log2(alpha)) / 4))
