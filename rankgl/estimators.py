@@ -197,7 +197,9 @@ class RankRegressor(RankModel):
             training, stages = run_resisting(training, run, progress)
         else:
             stages = run(training.problem)
-            stages[-1] = with_alarm(training, stages[-1], 'pass leverage="resist"')
+            stages[-1] = with_alarm(
+                training, stages[-1], 'pass leverage="resist"', fixed is not None
+            )
         warn_of(stages, options)
         return self._hold_stages(training, stages)
 

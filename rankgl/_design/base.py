@@ -55,6 +55,13 @@ def runs(count: int, size: int) -> Iterator[slice]:
     return (slice(first, min(first + size, count)) for first in range(0, count, size))
 
 
+def net_wins(one: NDArray[Any], other: NDArray[Any]) -> Indices:
+    """By column, how many more of one's values are above the other's than are below."""
+    signs = (one > other).view(np.int8) - (one < other).view(np.int8)
+    wins: Indices = signs.sum(axis=0, dtype=np.int16).astype(np.intp)
+    return wins
+
+
 class Design(ABC):
     """A read-only matrix of n rows and p columns. ``passes`` counts how often it has been read.
 
@@ -68,6 +75,8 @@ class Design(ABC):
     portable = True
     # Whether products take a few rows of their vectors at a time, so that any number may come.
     streams = False
+    # Whether a few rows of every column cost less to read than a pass.
+    reads_rows = False
 
     def __init__(self, shape: tuple[int, int], dtype: np.dtype[np.generic]) -> None:
         self.n, self.p = shape
@@ -142,12 +151,10 @@ class Design(ABC):
         """The columns that the storage does not show to be 0 in most rows."""
         return np.arange(self.p)
 
-    def leanings(self, first: Indices, second: Indices) -> Floats:
-        """By column, in how many more pairs of these rows the first is larger than is smaller.
-
-        Storage that cannot read a few rows cheaply reports no leaning.
-        """
-        return np.zeros(self.p)
+    def leanings(self, first: Indices, second: Indices, columns: Indices) -> Indices:
+        """By column, in how many more pairs of these rows the first is larger than is smaller."""
+        blocks = map(self.gather, self.column_blocks(columns))
+        return np.concatenate([net_wins(block[first], block[second]) for block in blocks])
 
     def column_runs(self, count: int) -> Iterator[slice]:
         """Slices in which to gather ``count`` columns that will all be kept."""

@@ -11,7 +11,7 @@ from scipy.linalg import blas
 from .._ssn import sparse_product
 from .._support.blas import times
 from .._support.types import Floats, Indices, Singles
-from .base import BLOCK_ENTRIES, runs
+from .base import BLOCK_ENTRIES, net_wins, runs
 from .local import LocalDesign
 from .mapped import View, as_view, reopens_alike
 from .windows import Vectors, Windows
@@ -25,7 +25,7 @@ _WINDOW_ROWS = 2**9
 class DenseDesign(LocalDesign):
     """X as a NumPy array."""
 
-    streams = True
+    streams = reads_rows = True
 
     def __init__(self, X: NDArray[Any]) -> None:
         super().__init__(X.shape, X.dtype)
@@ -57,13 +57,15 @@ class DenseDesign(LocalDesign):
                 gathered[rows, part] = self._X[rows, wanted]
         return gathered
 
-    def leanings(self, first: Indices, second: Indices) -> Floats:
-        counts = np.empty(self.p)
-        for part in runs(self.p, BLOCK_ENTRIES // len(first)):
-            one, other = self._X[first, part], self._X[second, part]
-            signs = (one > other).view(np.int8) - (one < other).view(np.int8)
-            counts[part] = signs.sum(axis=0, dtype=np.int32)
-        return counts
+    def leanings(self, first: Indices, second: Indices, columns: Indices) -> Indices:
+        if 8 * len(columns) < self.p:
+            return super().leanings(first, second, columns)
+        rows, wins = np.r_[first, second], np.empty(self.p, dtype=np.intp)
+        for part in runs(self.p, BLOCK_ENTRIES // len(rows)):
+            block = self._X[:, part]
+            block = block.T.take(rows, axis=1).T if block.flags.f_contiguous else block[rows]
+            wins[part] = net_wins(block[: len(first)], block[len(first) :])
+        return wins[columns]
 
     def column_runs(self, count: int) -> Iterator[slice]:
         # In a row-major array, neighbouring columns share their cache lines and pages.

@@ -46,10 +46,11 @@ def run_resisting(
     return training._replace(problem=problem), stages
 
 
-def with_alarm(training: Training, choice: Choice, cure: str) -> Choice:
+def with_alarm(training: Training, choice: Choice, cure: str, fixed: bool = False) -> Choice:
     """The choice, with a doubt and its ``cure`` if a few far-out rows decide it."""
     problem, y, columns = training
-    if (found := deciding_rows(problem, y, choice.result)) is None:
+    # Looking at the left-out columns would slow a fit at a fixed alpha by a fifth.
+    if (found := deciding_rows(problem, y, choice.result, not fixed)) is None:
         return choice
     column, rows = found
     name = columns.names()[problem.partition.origins[column]]

@@ -17,14 +17,16 @@ _SWAY = 0.25
 _CHANGE, _CLEAR = 0.5, 3.5
 # A column that was left out must pass, by so many standard errors, the best of p useless ones.
 _BEYOND_CHANCE = 2.0
-_MOST_SUSPECTS, _MOST_PAIRS = 10, 32
+_MOST_ACTIVE, _MOST_SUSPECTS, _MOST_PAIRS = 50, 10, 32
 # So many rows tell a column's scale well enough for a first look.
 _GLANCE = 200
 
 
-def deciding_rows(problem: Problem, y: Floats, fit: SolveResult) -> tuple[int, Indices] | None:
+def deciding_rows(
+    problem: Problem, y: Floats, fit: SolveResult, left_out_too: bool
+) -> tuple[int, Indices] | None:
     """A column, and the rows that are far out in it and pull its slope from the others'."""
-    if problem.rows.n < LEAST_ROWS or not len(suspects := _suspects(problem, fit)):
+    if problem.rows.n < LEAST_ROWS or not len(suspects := _suspects(problem, fit, left_out_too)):
         return None
     cells, others = _cells(problem, suspects), fit.coef.copy()
     others[suspects] = 0
@@ -51,9 +53,12 @@ def deciding_rows(problem: Problem, y: Floats, fit: SolveResult) -> tuple[int, I
     return None
 
 
-def _suspects(problem: Problem, fit: SolveResult) -> Indices:
-    """The columns whose wild cells have the most sway, of the active and the promising ones."""
-    columns: Indices = np.union1d(np.flatnonzero(fit.coef), _promising(problem, fit))
+def _suspects(problem: Problem, fit: SolveResult, left_out_too: bool) -> Indices:
+    """The columns whose wild cells have the most sway, of those that are worth a look."""
+    columns = _leaning(problem, fit, np.flatnonzero(fit.coef), _MOST_ACTIVE)
+    if left_out_too and problem.design.unrepeated().reads_rows:
+        left_out = problem.columns[fit.coef[problem.columns] == 0]
+        columns = np.r_[columns, _leaning(problem, fit, left_out, _MOST_SUSPECTS)]
     blocks, rows = problem.design.column_blocks(columns), problem.rows
     few = sampled(np.arange(rows.n), _GLANCE)
     found = [_sways(_cells(problem, block, few), rows.masses) for block in blocks]
@@ -62,18 +67,19 @@ def _suspects(problem: Problem, fit: SolveResult) -> Indices:
     return columns[order[sways[order] > _SWAY]]
 
 
-def _promising(problem: Problem, fit: SolveResult) -> Indices:
-    """The left-out columns that best tell the highest residuals from the lowest, by sign alone."""
-    left_out: Indices = problem.columns[fit.coef[problem.columns] == 0]
-    rows = problem.rows
-    if not len(left_out):
-        return left_out
+def _leaning(problem: Problem, fit: SolveResult, columns: Indices, count: int) -> Indices:
+    """At most so many columns: those that best tell the highest residuals from the lowest.
+
+    Only signs count, so a wild cell cannot hide the effect that it has kept out of the fit.
+    """
+    if len(columns) <= count:
+        return columns
+    rows, design = problem.rows, problem.design.unrepeated()
     order = rows.counted[np.argsort(rows.select(fit.dual_coef) / rows.masses)]
     pairs = min(rows.n // 4, _MOST_PAIRS)
-    leanings = problem.design.unrepeated().leanings(order[:pairs], order[-pairs:])
-    merits = np.abs(leanings[problem.partition.origins[left_out]])
-    hopeful = np.flatnonzero(merits > 2 * np.sqrt(pairs))
-    return np.take(left_out, hopeful[np.argsort(-merits[hopeful], kind="stable")[:_MOST_SUSPECTS]])
+    leanings = design.leanings(order[:pairs], order[-pairs:], problem.partition.origins[columns])
+    best = np.argpartition(np.abs(leanings), -count)[-count:]
+    return columns[best[np.abs(leanings[best]) > 2 * np.sqrt(pairs)]]
 
 
 def _cells(problem: Problem, columns: Indices, rows: Indices | None = None) -> Cells:
