@@ -9,23 +9,31 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - guide.md
-  - analysis.md
-  - penalties.md
-  - large-data.md
-  - coming-from.md
-  - api.md
-  - method.md
-  - limits.md
-  - results/real-data.md
-  - performance.md
+  - Tutorial: tutorial.md
+  - Using it:
+      - data.md
+      - selecting.md
+      - predicting.md
+      - testing.md
+      - outliers.md
+      - penalties.md
+      - large-data.md
+      - coming-from.md
+  - Reference:
+      - api.md
+      - limits.md
+      - method.md
+  - Evidence:
+      - results/real-data.md
+      - results/significance.md
+      - validation.md
+      - performance.md
   - The paper, rerun:
       - Summary: reproduction.md
       - results/accuracy.md
       - results/scaling.md
       - results/lasso.md
       - results/general.md
-  - validation.md
   - contributing.md
 plugins:
   - search

@@ -29,7 +29,10 @@ def published(file: str, table: str) -> dict[tuple[str, str], dict[str, Any]]:
 
 def source(tables: str, ledger: Ledger) -> str:
     """How to make the page, and where it was made."""
-    return paragraph(f'Made by `make reproduce TABLES="{tables}"` on {ledger.machine}.')
+    return paragraph(
+        f"""Made by `make reproduce TABLES="{tables}"` on {ledger.machine}. Names such as C1 and S1
+        are [the paper's designs](../index.md#the-papers-simulated-designs)."""
+    )
 
 
 def digits(value: float) -> str:
