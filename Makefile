@@ -47,7 +47,7 @@ test-bounds: $(VENV)/.with-test
 	$(PYTHON) -m venv --clear $(BOUNDS)
 	$(BIN)/python -c "$(SITE)" > "$$($(BOUNDS)/bin/python -c "$(SITE)")/borrowed.pth"
 	$(BOUNDS)/bin/pip install --quiet --no-build-isolation --no-deps --ignore-installed \
-		-Csetup-args=-Dboundscheck=true .
+		-Csetup-args=-Dboundscheck=true -Csetup-args=-Doptimization=1 .
 	cd tests && RANKGL_BOUNDSCHECK=1 $(BOUNDS)/bin/python -m pytest --quiet \
 		test_prox.py test_ssn.py test_loops.py test_nodewise.py solver/test_newton.py \
 		solver/test_simplex.py objective --ignore objective/test_scores.py
@@ -76,9 +76,10 @@ ASV := cd benchmarks && export HOME=$(abspath $(VENV)) && asv machine --yes > /d
 bench: $(VENV)/.with-bench
 	$(ASV) run --python=same --show-stderr
 
-# Every benchmark once, but not on its largest cases.
+# Every benchmark once, on its smallest cases.
+DEAR := lasso-|group-wide|group-ar|40000|00000|large|tall|Ames|permeability|gasoline|eyedata|riboflavin|wheat
 bench-quick: $(VENV)/.with-bench
-	$(ASV) run --python=same --show-stderr --quick --bench '^(?!.*(lasso-|group-wide|00000|large|tall|wheat))'
+	$(ASV) run --python=same --show-stderr --quick --bench '^(?!.*($(DEAR)))'
 
 stress: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks.stress --count $(STRESS_COUNT)

@@ -4,6 +4,7 @@ Four of the real tables are read from the folder RANKGL_DATA, and skipped withou
 """
 
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +49,7 @@ class Tables:
 
     def setup(self, name: str) -> None:
         self.X, self.y = table(name)
+        warnings.simplefilter("ignore", UserWarning)  # of near copies
 
     def time_cross_validation(self, name: str) -> None:
         RankRegressorCV().fit(self.X, self.y)

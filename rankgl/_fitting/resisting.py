@@ -58,7 +58,7 @@ def with_alarm(training: Training, choice: Choice, cure: str, fixed: bool = Fals
         f"The slope of {name!r} is decided by rows that are far out in it, and that contradict the "
         "others"
         if choice.result.coef[column]
-        else f"The fit leaves out {name!r}, though most rows show a clear effect. A few that are "
+        else f"The fit leaves out {name!r}, though most rows show a clear effect. Some that are "
         "far out in it contradict them"
     )
     return _doubting(

@@ -78,8 +78,9 @@ def _leaning(problem: Problem, fit: SolveResult, columns: Indices, count: int) -
     order = rows.counted[np.argsort(rows.select(fit.dual_coef) / rows.masses)]
     pairs = min(rows.n // 4, _MOST_PAIRS)
     leanings = design.leanings(order[:pairs], order[-pairs:], problem.partition.origins[columns])
-    best: Indices = np.argpartition(np.abs(leanings), -count)[-count:]
-    return columns[best[np.abs(leanings[best]) > 2 * np.sqrt(pairs)]]
+    best = np.argpartition(np.abs(leanings), -count)[-count:]
+    clear: Indices = columns[best[np.abs(leanings[best]) > 2 * np.sqrt(pairs)]]
+    return clear
 
 
 def _cells(problem: Problem, columns: Indices, rows: Indices | None = None) -> Cells:

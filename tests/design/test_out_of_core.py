@@ -63,6 +63,12 @@ def in_turn():
         yield
 
 
+@pytest.fixture
+def scheduler(request, chunks):
+    """A cluster is slow, and adds only what does not depend on the chunks. So it gets the worst."""
+    request.getfixturevalue("on_cluster" if chunks == "ragged" else "in_turn")
+
+
 def assert_same_fit(stored, X=X, weights=None, **options):
     here, there = (RankRegressor(tol=1e-9, **options).fit(M, y, weights) for M in (X, stored))
     assert here.coef_.any()
@@ -73,16 +79,16 @@ def assert_same_fit(stored, X=X, weights=None, **options):
     return there
 
 
-@pytest.mark.parametrize("chunks", CHUNKINGS.values(), ids=CHUNKINGS)
+@pytest.mark.parametrize("chunks", CHUNKINGS)
 @pytest.mark.parametrize("labels", [RUNS, INTERLEAVED], ids=["runs", "interleaved"])
-def test_any_chunking(on_cluster, chunks, labels):
-    model = assert_same_fit(da.from_array(X, chunks), groups=labels)
+def test_any_chunking(scheduler, chunks, labels):
+    model = assert_same_fit(da.from_array(X, CHUNKINGS[chunks]), groups=labels)
     assert_certified(Reference(X, y, model.alpha_, labels), model.result_, 1e-9)
     assert b"dask" not in pickle.dumps(model)
 
 
 @pytest.mark.parametrize("chunks", ["columns", "ragged", "tiles"])
-def test_standardizing_and_both_kinds_of_weights(on_cluster, chunks):
+def test_standardizing_and_both_kinds_of_weights(scheduler, chunks):
     units = X * np.geomspace(1e-100, 1e100, P)
     penalty = SparseGroupLasso(INTERLEAVED, 0.7, {5: np.inf, 9: 0.5})
     stored = da.from_array(units, CHUNKINGS[chunks])
@@ -118,7 +124,7 @@ PATHWAYS = [[1, 3, 4, 131], [4, 131, 133, 263, 391], *RNG.integers(P, size=(200,
         OverlappingGroupLasso(PATHWAYS, {0: 0, 5: np.inf}),
     ],
 )
-def test_a_ridge_a_sign_and_overlap(on_cluster, chunks, penalty):
+def test_a_ridge_a_sign_and_overlap(scheduler, chunks, penalty):
     assert_same_fit(da.from_array(X, CHUNKINGS[chunks]), penalty=penalty, standardize=True)
 
 
