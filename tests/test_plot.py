@@ -70,6 +70,14 @@ def test_null_distribution_of_overlapping_groups(ax):
     assert drawn(ax, "in the model").get_offsets()[:, 0].tolist() == [0]
 
 
+def test_null_distribution_without_the_rows_that_were_weighed_down(ax):
+    spoiled = np.where(np.eye(*X.shape, dtype=bool) & (np.arange(30) == 0), 99, X)
+    model = RankRegressor(groups=NAMES, leverage="resist").fit(spoiled, y)
+    assert model.row_weights_[0] == 0
+    plot.null_distribution(model, spoiled, y, ax=ax)
+    assert_array_equal(drawn(ax, "simulated alpha").get_ydata(), [model.alpha_] * 2)
+
+
 def test_cross_validation(ax):
     model = RankRegressorCV(alphas=[0.5, 0.2, 0.05, 0]).fit(X, y)
     assert plot.cross_validation(model, ax=ax) is ax

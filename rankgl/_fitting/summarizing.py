@@ -132,5 +132,11 @@ def _check_nested(full: Record, reduced: Record) -> None:
         if record["obstacle"]:
             raise ValueError(f"No test is valid for {name}: {_OBSTACLES[record['obstacle']]}.")
     larger, smaller = full["evidence"] or {}, reduced["evidence"] or {}
-    if not np.array_equal(larger["y"], smaller["y"]) or smaller["rank"] >= larger["rank"]:
+    same_y = np.array_equal(larger["y"], smaller["y"])
+    if not same_y and (full["weighed_down"] or reduced["weighed_down"]):
+        raise ValueError(
+            "The two fits differ in y, or weighed down different rows. Fit reduced without leverage, "
+            "and with this model's row_weights_ as sample_weight."
+        )
+    if not same_y or smaller["rank"] >= larger["rank"]:
         raise ValueError("reduced must be fitted to the same y, with only some of these columns.")

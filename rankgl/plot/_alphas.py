@@ -69,7 +69,7 @@ def null_distribution(
     model : RankRegressor
         Fitted. Its settings are used for the simulation, which is run again.
     X, y, sample_weight
-        The training data.
+        The training data. Rows that the model weighed down are left out here too.
     n_labels : int, default=5
         How many of the highest scores to name.
     ax : matplotlib Axes, optional
@@ -78,6 +78,8 @@ def null_distribution(
         raise ValueError(f"model must be a fitted RankRegressor; got {type(model).__name__}.")
     check_is_fitted(model)
     n_labels = check_count("n_labels", n_labels, least=0)
+    if model._recorded()["weighed_down"] and np.shape(y)[:1] == model.row_weights_.shape:
+        sample_weight = model.row_weights_
     training = problem, response, _ = Recipe.of(model).training(X, y, sample_weight)
     if training.width != len(model.coef_) or not len(problem.columns):
         raise ValueError("X must be the model's training data, and some group must be penalized.")

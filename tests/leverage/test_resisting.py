@@ -184,6 +184,14 @@ class TestWithTheOtherOptions:
         assert summary.inference.df_residual == 90 - 9
         assert "approximate" in summary.note
 
+    def test_a_reduced_model_must_use_the_same_rows(self):
+        X, y = spoiled(p=8)
+        full = resisting(X, y, alpha=0)
+        with pytest.raises(ValueError, match="weighed down different rows"):
+            full.summary(RankRegressor(alpha=0).fit(X[:, 2:4], y))
+        reduced = RankRegressor(alpha=0).fit(X[:, 2:4], y, full.row_weights_)
+        assert full.summary(reduced).inference.drop_test.df == (6, 81)
+
     def test_without_the_option_the_weights_are_the_users(self):
         X, y = table(p=8)
         assert_array_equal(RankRegressor().fit(X, y).row_weights_, np.ones(100))
