@@ -135,8 +135,8 @@ def _check_nested(full: Record, reduced: Record) -> None:
     same_y = np.array_equal(larger["y"], smaller["y"])
     if not same_y and (full["weighed_down"] or reduced["weighed_down"]):
         raise ValueError(
-            "The two fits differ in y, or weighed down different rows. Fit reduced without leverage, "
-            "and with this model's row_weights_ as sample_weight."
+            "The two fits differ in y, or weighed down different rows. Fit reduced without "
+            "leverage, and with this model's row_weights_ as sample_weight."
         )
     if not same_y or smaller["rank"] >= larger["rank"]:
         raise ValueError("reduced must be fitted to the same y, with only some of these columns.")
