@@ -47,7 +47,7 @@ test-bounds: $(VENV)/.with-test
 	$(PYTHON) -m venv --clear $(BOUNDS)
 	$(BIN)/python -c "$(SITE)" > "$$($(BOUNDS)/bin/python -c "$(SITE)")/borrowed.pth"
 	$(BOUNDS)/bin/pip install --quiet --no-build-isolation --no-deps --ignore-installed \
-		-Csetup-args=-Dboundscheck=true -Csetup-args=-Doptimization=1 .
+		-Csetup-args=-Dboundscheck=true .
 	cd tests && RANKGL_BOUNDSCHECK=1 $(BOUNDS)/bin/python -m pytest --quiet \
 		test_prox.py test_ssn.py test_loops.py test_nodewise.py solver/test_newton.py \
 		solver/test_simplex.py objective --ignore objective/test_scores.py

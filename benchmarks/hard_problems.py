@@ -182,11 +182,16 @@ def _units(dice: _Dice, X: np.ndarray) -> np.ndarray:
     return X
 
 
+def filled(frame: pd.DataFrame) -> pd.DataFrame:
+    """With each column's median in its empty cells, or 0 if it has none."""
+    return frame.fillna(frame.median()).fillna(0)
+
+
 def _storage(dice: _Dice, X: np.ndarray, weights: np.ndarray | None) -> tuple[Any, np.ndarray]:
     match dice.pick("C order", "C order", "Fortran order", "float32", "sparse", "frame"):
         case "frame" if weights is None:
             frame = pd.DataFrame(X).mask(dice.rng.random(X.shape) < 0.05)
-            return frame, frame.fillna(frame.median()).fillna(0).to_numpy()
+            return frame, filled(frame).to_numpy()
         case "Fortran order":
             return np.asfortranarray(X), X
         case "float32":

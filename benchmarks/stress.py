@@ -17,9 +17,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
-from benchmarks.hard_problems import HardProblem, draw
+from benchmarks.hard_problems import HardProblem, draw, filled
 from rankgl import (
     RankElasticNetCV,
     RankRegressor,
@@ -51,11 +52,7 @@ def _model(problem: HardProblem) -> dict[str, Any]:
         penalty = OverlappingGroupLasso(problem.members, problem.weights)
     scores = "normal" if problem.normal_scores else "wilcoxon"
     scores = Quantile(problem.quantile) if problem.quantile else scores
-    return {
-        "penalty": penalty,
-        "scores": scores,
-        "standardize": problem.standardize,
-    }
+    return {"penalty": penalty, "scores": scores, "standardize": problem.standardize}
 
 
 def _reading(problem: HardProblem) -> dict[str, Any]:
@@ -97,11 +94,7 @@ def path_verdicts(problem: HardProblem) -> list[str]:
     if not problem.penalized:
         return ["certified", "has no path"]
     options = {"alphas": 20, "sample_weight": problem.sample_weight, "simulate": False}
-    X = (
-        problem.X.fillna(problem.X.median()).fillna(0)
-        if hasattr(problem.X, "fillna")
-        else problem.X
-    )
+    X = filled(problem.X) if isinstance(problem.X, pd.DataFrame) else problem.X
     problem = replace(problem, jitter=None)  # a path takes neither that nor empty cells
     path = rank_path(X, problem.y, **options, **_model(problem))
     # At alpha_max the empty fit's gap is the rounding of X'z, which the reference rounds otherwise.
@@ -113,16 +106,10 @@ def path_verdicts(problem: HardProblem) -> list[str]:
 
 def search_verdicts(problem: HardProblem) -> list[str]:
     """What became of a cross-validation: the elastic net's, where the penalty allows it."""
-    counted = (
-        len(problem.y)
-        if problem.sample_weight is None
-        else problem.sample_weight.astype(bool).sum()
-    )
-    if not problem.penalized or counted < 9:
+    weights = np.ones(len(problem.y)) if problem.sample_weight is None else problem.sample_weight
+    if not problem.penalized or np.count_nonzero(weights) < 9:
         return ["certified", "has no search"]
-    rows = np.argsort(
-        np.zeros(len(problem.y)) if problem.sample_weight is None else problem.sample_weight
-    )
+    rows = np.argsort(weights)
     folds = [(np.setdiff1d(rows, rows[k::3]), rows[k::3]) for k in range(3)]
     search = RankRegressorCV if problem.ridge or problem.members else RankElasticNetCV
     model = search(alphas=5, cv=folds, **_reading(problem), **_model(problem))

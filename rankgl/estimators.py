@@ -4,7 +4,6 @@ from functools import partial
 from numbers import Integral
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
@@ -212,8 +211,7 @@ class RankRegressor(RankModel):
         self._hold(training, last)
         self.first_stage_: RankRegressor | None = first_stage
         self.refinement_: Refinement | None = last.refinement
-        weights = training.problem.X.row_weights
-        self.row_weights_ = np.ones(len(training.y)) if weights is None else weights.copy()
+        self.row_weights_ = training.problem.X.weights_or_ones
         return self
 
     def _fixed_alpha(self) -> float | None:

@@ -23,7 +23,7 @@ def run_resisting(
 ) -> tuple[Training, list[Choice]]:
     """The data under the chosen weights, and what ``run`` makes of them."""
     given = training.problem
-    weights = np.ones(given.design.n) if given.X.row_weights is None else given.X.row_weights
+    weights = given.X.weights_or_ones
     verdict = Verdict(given, training.y, progress)
     for count in range(1, _MOST_FITS + 1):
         bad = verdict.bad

@@ -23,6 +23,7 @@ class Cells(NamedTuple):
 
     values: Floats
     measured: Mask
+    medians: Floats
     spreads: Floats
 
     @property
@@ -50,7 +51,7 @@ def scaled(block: Floats, rows: Indices | None = None) -> Cells:
     spreads[~measured] = np.abs(block[:, ~measured]).max(axis=0)
     with np.errstate(over="ignore"):
         block /= np.where(spreads > 0, spreads, 1)
-    return Cells(np.clip(block, -_FURTHEST, _FURTHEST, out=block), measured, spreads)
+    return Cells(np.clip(block, -_FURTHEST, _FURTHEST, out=block), measured, medians, spreads)
 
 
 def sampled(rows: Indices, most: int = _MOST_ROWS) -> Indices:

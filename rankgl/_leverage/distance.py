@@ -21,7 +21,7 @@ def outlyingness(cells: Cells, trusted: Mask) -> Floats:
     counts play no part.
     """
     own = np.flatnonzero(trusted)
-    values, measured, _ = scaled(cells.values[:, cells.measured], own)
+    values, measured, *_ = scaled(cells.values[:, cells.measured], own)
     if not (width := int(measured.sum())):
         return np.zeros(len(trusted))
     values = values[:, measured]

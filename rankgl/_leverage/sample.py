@@ -8,6 +8,7 @@ from scipy.linalg import blas
 from .._design import Design
 from .._design.base import BLOCK_ENTRIES, runs
 from .._objective.norm import singly
+from .._objective.rows import Rows
 from .._support.types import Floats, Indices
 from .cells import WILD, Cells, scaled
 
@@ -18,23 +19,20 @@ _REMOTE_ENTRIES = 2**23
 class Sample:
     """The ``allowed`` columns on some rows. ``extremity`` is each row's over all measured ones."""
 
-    def __init__(self, design: Design, rows: Indices, allowed: Indices) -> None:
+    def __init__(self, design: Design, rows: Rows, allowed: Indices) -> None:
         self.design, self.rows, self.allowed = design, rows, allowed
-        self.extremity = np.zeros(len(rows))
+        self.extremity = np.zeros(rows.n)
         self._medians, self.spreads = np.zeros(design.p), np.zeros(design.p)
         for part in self._runs(np.intersect1d(allowed, design.filled_columns())):
-            block = self._gather(part)
-            first = block[0].copy()
-            values, measured, spreads = scaled(block)
-            self._medians[part] = first - values[0] * spreads
-            self.spreads[part] = spreads * measured
+            values, measured, medians, spreads = scaled(self._gather(part))
+            self._medians[part], self.spreads[part] = medians, spreads * measured
             self.extremity += np.minimum(values[:, measured] ** 2, WILD**2).sum(axis=1)
         self.measured = np.flatnonzero(self.spreads)
 
     def cells(self, columns: Indices) -> Cells:
         """Those of a few columns."""
         return scaled(
-            np.hstack([np.empty((len(self.rows), 0)), *map(self._gather, self._runs(columns))])
+            np.hstack([np.empty((self.rows.n, 0)), *map(self._gather, self._runs(columns))])
         )
 
     def leaders(self, vectors: Floats, count: int) -> Indices:
@@ -55,11 +53,10 @@ class Sample:
 
     def _plain_merits(self, vectors: Floats, columns: Indices) -> Floats:
         """The same for dummies and counts, which are read as they are stored."""
-        lifted = np.zeros((1 + vectors.shape[1], self.design.n))
-        lifted[0, self.rows], lifted[1:, self.rows] = 1, vectors.T
-        lengths = self.design.deviations(lifted[0])[columns] * np.sqrt(len(self.rows))
+        rows, lifted = self.rows, np.ascontiguousarray(self.rows.lift(vectors).T)
+        lengths = self.design.deviations(rows.lift(rows.masses))[columns] * np.sqrt(rows.n)
         alone = singly(len(columns))
-        products = np.array([self.design.dual_lengths(v, columns, alone) for v in lifted[1:]])
+        products = np.array([self.design.dual_lengths(v, columns, alone) for v in lifted])
         merits: Floats = products / np.where(lengths > 0, lengths, np.inf)
         return merits
 
@@ -68,5 +65,4 @@ class Sample:
         return (columns[part] for part in runs(len(columns), entries // self.design.n))
 
     def _gather(self, columns: Indices) -> Floats:
-        block = self.design.gather(columns)
-        return block if len(self.rows) == len(block) else block.T.take(self.rows, axis=1).T
+        return self.rows.select(self.design.gather(columns))

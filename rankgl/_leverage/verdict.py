@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._objective.problem import Problem
+from .._objective.rows import Rows
 from .._support.blas import threads_for
 from .._support.progress import Progress
 from .._support.types import Floats, Indices
@@ -34,7 +35,8 @@ class Verdict:
             return
         self._y, self._sampled = Response.of(self._rows.select(y)), sampled(np.arange(self._rows.n))
         allowed = np.unique(self._origins[(problem.group_weights < np.inf)[groups.group_of]])
-        self._sample = Sample(design, self._rows.counted[self._sampled], allowed)
+        in_sample = np.isin(np.arange(design.n), self._rows.counted[self._sampled])
+        self._sample = Sample(design, Rows(in_sample), allowed)
         if not len(self._sample.measured):
             return
         with threads_for(0):

@@ -21,6 +21,11 @@ class CentredDesign:
     row_weights: Floats | None
     _last_basis: list[FreeBasis] = field(default_factory=list, init=False, repr=False)
 
+    @property
+    def weights_or_ones(self) -> Floats:
+        """A new array with a weight for every row."""
+        return np.ones(self.design.n) if self.row_weights is None else self.row_weights.copy()
+
     @cached_property
     def rows(self) -> Rows:
         """The rows that count."""

@@ -44,8 +44,8 @@ class Folds:
     ) -> None:
         self._problem, self._y, self._workers = problem, y, workers
         self._options = replace(options, brief=True)
-        rows, weights = np.arange(len(y)), problem.X.row_weights
-        self._weights = weights = np.ones(len(y)) if weights is None else weights
+        rows = np.arange(len(y))
+        self._weights = weights = problem.X.weights_or_ones
         folds = [(rows[train], rows[test][weights[test] > 0]) for train, test in splits]
         counts = [len(np.unique(train[weights[train] > 0])) for train, _ in folds]
         if min(counts, default=0) < 2:
