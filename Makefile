@@ -82,10 +82,10 @@ bench-quick: $(VENV)/.with-bench
 	$(ASV) run --python=same --show-stderr --quick --bench '^(?!.*($(DEAR)))'
 
 stress: $(VENV)/.with-test
-	$(BIN)/python -m benchmarks.stress --count $(STRESS_COUNT)
-	$(BIN)/python -m benchmarks.stress --count $$(($(STRESS_COUNT) / 2)) --of paths
-	$(BIN)/python -m benchmarks.stress --count $$(($(STRESS_COUNT) / 10)) --of searches
-	$(BIN)/python -m benchmarks.stress --count $$(($(STRESS_COUNT) / 2)) --of tests
+	$(BIN)/python -m benchmarks.checks.stress --count $(STRESS_COUNT)
+	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 2)) --of paths
+	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 10)) --of searches
+	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 2)) --of tests
 
 real-data: $(VENV)/.with-real-data
 	$(BIN)/python -m benchmarks.real_data
@@ -98,16 +98,16 @@ reproduce-quick: $(VENV)/.with-reproduce
 	$(REPRODUCE) --quick
 
 test-reproduce: $(VENV)/.with-reproduce $(VENV)/.with-test
-	$(BIN)/python -m pytest benchmarks/test_reproduce.py
+	$(BIN)/python -m pytest benchmarks/tests/test_reproduce.py
 
 significance: $(VENV)/.built
 	$(BIN)/python -m benchmarks.significance $(OPTIONS)
 
 test-significance: $(VENV)/.with-test
-	$(BIN)/python -m pytest benchmarks/test_significance.py
+	$(BIN)/python -m pytest benchmarks/tests/test_significance.py
 
 leverage: $(VENV)/.built
-	$(BIN)/python -m benchmarks.leverage $(OPTIONS)
+	$(BIN)/python -m benchmarks.validation.leverage $(OPTIONS)
 
 # The manual's pictures. The tutorial draws its own.
 pictures: $(VENV)/.with-test

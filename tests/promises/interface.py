@@ -22,7 +22,8 @@ def interface():
             if inspect.isclass(thing):
                 found |= {f"{path}.{own}": parameters(member) for own, member in members(thing)}
     X, y, *_ = rankgl.datasets.make_regression(30, 20, random_state=0)
-    for model in (rankgl.RankRegressor(), rankgl.RankRegressorCV(alphas=2)):
+    searches = rankgl.RankRegressorCV(alphas=2), rankgl.RankElasticNetCV(alphas=2)
+    for model in (rankgl.RankRegressor(), *searches):
         fitted = [name for name in vars(model.fit(X, y)) if name[0] != "_"]
         found |= {f"rankgl.{type(model).__name__}.{name}": None for name in fitted}
     return found

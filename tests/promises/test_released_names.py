@@ -26,7 +26,7 @@ def accepts(now, before):
     )
 
 
-@pytest.mark.parametrize("release", ["a27add9"])
+@pytest.mark.parametrize("release", ["a27add9", "b265c4c"])
 def test_the_release_is_still_offered(release):
     released = json.loads((Path(__file__).parent / "released" / f"{release}.json").read_text())
     assert breaks(released, interface()) == []

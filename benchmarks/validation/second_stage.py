@@ -1,6 +1,6 @@
 """The second stages on the paper's 24 cells, on two hard designs, and on pure noise.
 
-python -m benchmarks.second_stage [--draws 5] [method ...]
+python -m benchmarks.validation.second_stage [--draws 5] [method ...]
 """
 
 import argparse

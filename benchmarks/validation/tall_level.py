@@ -1,6 +1,6 @@
 """The level of the simulated alpha on tall data, whose draws are shifts of one shuffle.
 
-    python -m benchmarks.tall_level [--rows 100000] [--seeds 100] [--draws 10000]
+    python -m benchmarks.validation.tall_level [--rows 100000] [--seeds 100] [--draws 10000]
 
 Each seed's alpha is judged by the share of independent shuffles whose pull passes it.
 """

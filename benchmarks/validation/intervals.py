@@ -1,6 +1,6 @@
 """How often 95% intervals cover, and how often a 5% drop test rejects a true hypothesis.
 
-python -m benchmarks.intervals [--draws 2000]
+python -m benchmarks.validation.intervals [--draws 2000]
 """
 
 import argparse

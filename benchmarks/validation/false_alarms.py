@@ -1,6 +1,6 @@
 """How often the warnings of scale, ties and far-out rows speak, where they should and should not.
 
-python -m benchmarks.false_alarms [--draws 400]
+python -m benchmarks.validation.false_alarms [--draws 400]
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """The ratios in docs/performance.md. Both sides of each are timed in one run, turn about.
 
-python -m benchmarks.ratios [name ...] [--seed 0]
+python -m benchmarks.timing.ratios [name ...] [--seed 0]
 """
 
 import argparse

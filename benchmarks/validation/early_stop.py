@@ -1,6 +1,6 @@
 """What cross-validation loses by its looser folds and its early stop, against the whole grid.
 
-python -m benchmarks.early_stop
+python -m benchmarks.validation.early_stop
 """
 
 import warnings

@@ -1,6 +1,6 @@
 """Fit int8 genotypes from disk: as a memory map, in memory, and through a Dask cluster.
 
-    python -m benchmarks.out_of_core [--rows 2000] [--columns 2000000] [--standardize]
+    python -m benchmarks.timing.out_of_core [--rows 2000] [--columns 2000000] [--standardize]
 
 It needs a byte under TMPDIR for each genotype, and as much memory for one of the fits. It fails
 unless every fit is certified, finds the planted groups, and allocates under 2 GB in this process.
