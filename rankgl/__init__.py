@@ -10,7 +10,7 @@ if _find_spec("rankgl._prox") is None:
         "build in place with `make setup` and use .venv/bin/python."
     )
 
-from . import datasets, inference, metrics, penalties, plot, scores, summary
+from . import datasets, exceptions, inference, metrics, penalties, plot, scores, summary
 from ._fitting.solve import solve
 from .elastic_net import RankElasticNetCV
 from .estimators import RankRegressor, RankRegressorCV
@@ -35,6 +35,7 @@ __all__ = [
     "SolveResult",
     "alpha_max",
     "datasets",
+    "exceptions",
     "group_tests",
     "inference",
     "metrics",

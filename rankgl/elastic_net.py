@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.model_selection import RepeatedKFold
 
+from ._fitting.grid import alpha_grid
 from ._fitting.searching import SearchingModel, splits_of
 from ._fitting.training import Recipe, Training
 from ._input.groups import Groups
-from ._selection.cross_validation import Route, Style
-from ._selection.grid import alpha_grid
 from ._solver import Options
 from ._support.arguments import check_number, check_seed
 from ._support.types import Seed
+from ._tuning.cross_validation import Route, Style
 from .penalties import _Penalty
 from .scores import _Scores
 
@@ -124,8 +124,7 @@ class RankElasticNetCV(SearchingModel):
         options, ridges = Options(self.tol, self.max_iter), self._ridges()
         training = Recipe.of(self).training(X, y, sample_weight)
         routes = self._routes(training, ridges)
-        n = len(training.y)
-        splits = splits_of(self._splitter(n), X, y, n, groups)
+        splits = splits_of(self._splitter(len(training.y)), X, y, training, groups)
         chosen, searches = self._search(training, routes, splits, options)
         self.ridge_, self.ridges_ = ridges[chosen], np.array(ridges)
         self.alphas_ = [search.alphas for search in searches]
@@ -156,7 +155,7 @@ class RankElasticNetCV(SearchingModel):
             raise ValueError("OverlappingGroupLasso takes no ridge. Use RankRegressorCV with it.")
         counted = isinstance(self.alphas, Integral)
         alphas = alpha_grid(
-            problem, training.y, self.alphas, _MIN_RATIO if counted and ratio is None else ratio
+            training, self.alphas, _MIN_RATIO if counted and ratio is None else ratio
         )
         if not counted:
             return [Route(replace(problem, ridge=ridge), alphas, Style(False)) for ridge in ridges]

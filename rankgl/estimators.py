@@ -7,21 +7,23 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
+from ._diagnostics.leverage import leverage_doubts
+from ._fitting.grid import alpha_grid
 from ._fitting.model import RankModel
-from ._fitting.resisting import run_resisting, with_alarm
+from ._fitting.resisting import run_resisting
 from ._fitting.searching import SearchingModel, splits_of
-from ._fitting.stages import run_stages, warn_of
+from ._fitting.stages import run_stages
 from ._fitting.training import Recipe, Training
 from ._input.groups import Groups
 from ._refinement import METHODS
-from ._selection.choice import Choice
-from ._selection.cross_validation import Route, Style
-from ._selection.grid import alpha_grid
-from ._selection.simulation import Simulation
 from ._solver import Options
 from ._support.arguments import check_choice, check_flag, check_number
+from ._support.notices import warn
 from ._support.progress import Progress
 from ._support.types import Floats, Seed
+from ._tuning.choice import Choice
+from ._tuning.cross_validation import Route, Style
+from ._tuning.simulation import Simulation
 from .penalties import SparseGroupLasso, _Penalty
 from .result import Refinement
 from .scores import _Scores
@@ -171,9 +173,10 @@ class RankRegressor(RankModel):
         -----
         ConvergenceWarning
             If the gap was not brought within ``tol``. The best iterate is kept.
-        UserWarning
+        RankGLWarning
             If a clear effect is shut out by its scale or by ties in y, a few rows that are far
-            out in X decide a slope, or a frame looks misread.
+            out in X decide a slope, or a frame looks misread. `rankgl.exceptions` has a class for
+            each cause, and ``summary()`` repeats every warning.
         """
         fixed, simulation = self._fixed_alpha(), self._simulation()
         options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
@@ -196,10 +199,17 @@ class RankRegressor(RankModel):
             training, stages = run_resisting(training, run, progress)
         else:
             stages = run(training.problem)
-            stages[-1] = with_alarm(
-                training, stages[-1], 'pass leverage="resist"', fixed is not None
+            # Looking at the left-out columns would slow a fit at a fixed alpha by a fifth.
+            doubts = leverage_doubts(
+                training.problem,
+                training.y,
+                training.columns,
+                stages[-1].result,
+                can_resist=True,
+                left_out_too=fixed is None,
             )
-        warn_of(stages, options)
+            stages[-1] = stages[-1].doubted(doubts)
+        warn(stages[-1].doubts)
         return self._hold_stages(training, stages)
 
     def _hold_stages(self, training: Training, stages: list[Choice]) -> "RankRegressor":
@@ -334,10 +344,10 @@ class RankRegressorCV(SearchingModel):
             Once, if any fit's gap was not brought within ``tol``.
         """
         options = Options(self.tol, self.max_iter)
-        training = problem, response, _ = Recipe.of(self).training(X, y, sample_weight)
-        alphas = alpha_grid(problem, response, self.alphas, self.alpha_min_ratio)
-        route = Route(problem, alphas, Style(thrifty=isinstance(self.alphas, Integral)))
-        splits = splits_of(self.cv, X, y, len(response), groups)
+        training = Recipe.of(self).training(X, y, sample_weight)
+        alphas = alpha_grid(training, self.alphas, self.alpha_min_ratio)
+        route = Route(training.problem, alphas, Style(thrifty=isinstance(self.alphas, Integral)))
+        splits = splits_of(self.cv, X, y, training, groups)
         _, (search,) = self._search(training, [route], splits, options)
         self.alphas_, self.loss_path_ = search.alphas, search.losses
         return self

@@ -7,17 +7,18 @@ from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
 from ._design import as_design
+from ._diagnostics.row_order import row_order_doubts
 from ._fitting.model import RankModel
 from ._input.vectors import (
     check_response,
     check_sample_weight,
     check_vector,
     jittered,
-    warn_of_row_order,
 )
 from ._objective.score_functions import Pinball
-from ._selection.held_out import held_out_losses
+from ._support.notices import warn
 from ._support.types import Floats
+from ._tuning.held_out import held_out_losses
 from .scores import _as_score_function
 
 __all__ = ["false_negatives", "false_positives", "l2_error", "model_error", "rank_loss", "scorer"]
@@ -44,7 +45,7 @@ def rank_loss(model: Any, X: Any, y: ArrayLike, sample_weight: ArrayLike | None 
     response = jittered(check_response(y, n), own.jitter, 0)
     weights = check_sample_weight(sample_weight, n)
     weights = np.ones(n) if weights is None else weights
-    warn_of_row_order(X, y=y, sample_weight=sample_weight)
+    warn(row_order_doubts(X, y=y, sample_weight=sample_weight))
     kept = weights > 0
     losses, offset = held_out_losses(scores, response[kept], predicted[None, kept], weights[kept])
     return float(losses[0] + offset)

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._diagnostics.solves import convergence_doubts
+from ._fitting.grid import alpha_grid
 from ._fitting.training import Recipe
 from ._input.groups import Groups
 from ._objective.problem import Problem
-from ._selection.grid import alpha_grid
-from ._selection.simulation import Simulation
-from ._solver import Options, follow, warn_unless_certified
+from ._solver import Options, follow
 from ._support.arguments import check_flag
+from ._support.notices import warn
 from ._support.progress import Progress
 from ._support.types import Floats
+from ._tuning.simulation import Simulation
 from .penalties import _Penalty
 from .result import SolveResult
 from .scores import _Scores
@@ -94,8 +96,8 @@ def rank_path(
     """
     options, progress = Options(tol, max_iter), Progress(verbose)
     recipe = Recipe(penalty, groups, scores, standardize)
-    training = problem, response, _ = recipe.training(X, y, sample_weight)
-    grid = alpha_grid(problem, response, alphas, alpha_min_ratio)
+    training = problem, response, *_ = recipe.training(X, y, sample_weight)
+    grid = alpha_grid(training, alphas, alpha_min_ratio)
     simulated = None
     if check_flag("simulate", simulate):
         simulated = Simulation().alpha(problem, progress)
@@ -107,7 +109,7 @@ def rank_path(
         results.append(replace(result, coef=coef))
         progress.counted("path", len(results), len(grid))
     progress.ended("path", f"{len(results)} fits")
-    warn_unless_certified(results, options)
+    warn(convergence_doubts(results, options))
     coefs = coefs[: len(results)]
     return RankPath(
         grid[: len(results)],

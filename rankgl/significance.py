@@ -1,23 +1,25 @@
 """P-values and intervals, with more columns than rows or with fewer."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._diagnostics import untested
+from ._diagnostics.row_order import row_order_doubts
+from ._diagnostics.solves import convergence_doubts
 from ._fitting.training import Recipe
-from ._inference import caveats
 from ._inference.debiasing import Debiasing, Findings
 from ._inference.layout import Layout
 from ._inference.pilot import OPTIONS
 from ._inference.units import Clusters, Units
 from ._input.groups import Groups, cluster_codes
-from ._input.vectors import warn_of_row_order
-from ._solver import warn_unless_certified
 from ._support.arguments import check_choice
 from ._support.notices import warn
 from ._support.progress import Progress
 from ._support.types import Floats, Seed
+from .exceptions import RankGLWarning
 from .inference import GroupTests
 
 __all__ = ["group_tests"]
@@ -60,7 +62,7 @@ def group_tests(
 
     Warns
     -----
-    UserWarning
+    rankgl.exceptions.RankGLWarning
         If a group has no test. Its p-value is NaN, and ``untested`` says why.
 
     Examples
@@ -74,40 +76,37 @@ def group_tests(
     check_choice("adjust", adjust, ["holm", "fdr"])
     progress = Progress(verbose)
     recipe = Recipe(groups=groups, unknown=unknown, jitter=jitter, random_state=random_state)
-    problem, response, columns = recipe.training(X, y)
-    n = len(response)
+    training = recipe.training(X, y)
+    n = len(training.y)
     units = Units(n) if clusters is None else Clusters(cluster_codes(clusters, n))
-    warn_of_row_order(X, clusters=clusters)
-    tests, doubts = _test(Layout(problem, columns, units, progress), response, adjust)
-    if doubts:
-        warn(" ".join(doubts))
-    return tests
+    training.warn(row_order_doubts(X, clusters=clusters))
+    layout = Layout(training.problem, training.columns, units, progress)
+    tests, doubts = _test(layout, training.y, adjust)
+    warn(doubts)
+    return replace(tests, notes=[*map(str, training.doubts), *tests.notes])
 
 
-def _test(layout: Layout, y: Floats, adjust: str) -> tuple[GroupTests, list[str]]:
-    """The tests, and those of their notes that deserve a warning."""
+def _test(layout: Layout, y: Floats, adjust: str) -> tuple[GroupTests, list[RankGLWarning]]:
+    """The tests, and the doubts about them, which are among their notes too."""
     units, labels = layout.units, layout.groups.labels
     facts = {"Data": f"{len(y):,} rows, {len(layout.scales):,} columns, {len(labels):,} groups"}
     if isinstance(units, Clusters):
         facts["Data"] += f", {units.count:,} clusters"
-    if (obstacle := caveats.obstacle(units, y)) is None:
+    if (obstacle := untested.obstacle_in_data(units, y)) is None:
         debiasing = Debiasing(layout, y)
-        obstacle = caveats.obstacle(units, y, debiasing.pilot)
+        obstacle = untested.obstacle_in_residuals(debiasing.pilot, y)
     if obstacle is None:
-        warn_unless_certified(debiasing.solves, OPTIONS)
         found, facts["Method"] = debiasing.findings(), debiasing.description()
-        untested, copies = caveats.reasons(layout, found), caveats.near_copies(layout, found.copies)
-        doubts, notes = (
-            caveats.on_groups(untested, copies, units),
-            caveats.on_columns(layout, found),
+        reasons, copies = (
+            untested.reasons(layout, found),
+            untested.near_copies(layout, found.copies),
         )
+        doubts = convergence_doubts(debiasing.solves, OPTIONS)
+        doubts += untested.group_doubts(reasons, copies, units)
+        notes = untested.column_notes(layout, found)
     else:
-        found, untested, copies = (
-            Findings.none(layout),
-            dict.fromkeys(labels.tolist(), obstacle),
-            [],
-        )
-        doubts, notes = [f"No p-values: {obstacle}."], []
+        found, doubts, copies, notes = Findings.none(layout), [obstacle.doubt], [], []
+        reasons = dict.fromkeys(labels.tolist(), obstacle.reason)
     tests = GroupTests(
         labels=labels,
         p_values=found.p_values,
@@ -118,10 +117,10 @@ def _test(layout: Layout, y: Floats, adjust: str) -> tuple[GroupTests, list[str]
         coef=found.coef,
         coef_se=found.errors,
         df=found.df,
-        untested=untested,
+        untested=reasons,
         near_copies=copies,
         facts=facts,
-        notes=doubts + notes,
+        notes=[*map(str, doubts), *notes],
     )
     return tests, doubts
 

@@ -4,14 +4,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ._diagnostics.scale import units_doubts
+from ._fitting.grid import entry_alphas
 from ._fitting.training import Recipe
 from ._input.groups import Groups
-from ._selection.grid import group_scores
-from ._selection.scales import units_complaint
-from ._selection.simulation import Simulation
 from ._support.notices import warn
 from ._support.progress import Progress
 from ._support.types import Seed
+from ._tuning.simulation import Simulation
 from .penalties import _Penalty
 from .scores import _Scores
 
@@ -54,8 +54,7 @@ def simulate_alpha(
     simulation = Simulation(alpha_level, alpha_safety, n_draws, random_state)
     problem = Recipe(penalty, groups, scores, standardize).problem(X, sample_weight)
     alpha, null = simulation.run(problem, Progress(verbose))
-    if complaint := units_complaint(problem, null):
-        warn(complaint)
+    warn(units_doubts(problem, null))
     return alpha
 
 
@@ -82,5 +81,4 @@ def alpha_max(
         As for `RankRegressor`.
     """
     recipe = Recipe(penalty, groups, scores, standardize)
-    problem, response, _ = recipe.training(X, y, sample_weight)
-    return float(group_scores(problem, response).max(initial=0.0))
+    return float(entry_alphas(recipe.training(X, y, sample_weight)).max(initial=0.0))

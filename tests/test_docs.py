@@ -30,9 +30,10 @@ def test_page(page, tmp_path, monkeypatch):
         exec("\n".join(SAMPLES[page]), names)
     pyplot.close("all")
     assert names["model"].result_.converged
-    quoted = re.findall(r"^UserWarning: (.*?) \.\.\.", TEXTS[page], re.MULTILINE)
+    quoted = re.findall(r"^(\w+Warning): (.*?) \.\.\.", TEXTS[page], re.MULTILINE)
     assert len(caught) == len(quoted)
-    for warning, start in zip(caught, quoted, strict=True):
+    for warning, (cause, start) in zip(caught, quoted, strict=True):
+        assert warning.category.__name__ == cause
         assert str(warning.message).startswith(start)
 
 

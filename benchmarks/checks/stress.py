@@ -137,7 +137,7 @@ def test_verdicts(problem: HardProblem) -> list[str]:
         and np.all(np.isfinite(high - low) & (low <= high), where=~np.isnan(tests.coef))
         and repr(tests)
     )
-    short = any(each.category is ConvergenceWarning for each in caught)
+    short = any(issubclass(each.category, ConvergenceWarning) for each in caught)
     outcome = "false claim" if not sound else "fell short" if short else "certified"
     return [outcome, "has p-values" if given.any() else "says why it has no p-values"]
 

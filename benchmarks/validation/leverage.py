@@ -1,6 +1,6 @@
 """What ``leverage="resist"`` gains on contaminated X, and what it costs on clean X.
 
-python -m benchmarks.validation.leverage [--draws 100] [--seed 10000] [--only groups] [--refine select]
+python -m benchmarks.validation.leverage [--draws 100] [--seed 10000] [--only groups]
 
 The error is the root mean square on new clean rows, noise included. Each draw is fitted clean and
 without the option, which gives the error that the others are divided by.

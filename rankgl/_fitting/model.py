@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._input.columns import Columns
 from .._input.reading import read_like
 from .._input.tables import as_table
-from .._selection.choice import Choice
 from .._support.types import Floats
+from .._tuning.choice import Choice
 from ..penalties import _as_penalty
 from ..summary import Summary
 from .pickles import FORMAT_VERSION, migrated
@@ -26,8 +26,8 @@ class RankModel(RegressorMixin, BaseEstimator):
 
     def _hold(self, training: Training, choice: Choice) -> None:
         """Become the model that was chosen for this data. What can fail comes first."""
-        (problem, y, columns), (alpha, _, result, *_) = training, choice
-        self._record: Record | None = record_fit(problem, y, choice)
+        (problem, _, columns, _), (alpha, _, result, *_) = training, choice
+        self._record: Record | None = record_fit(training, choice)
         self._coding = {field.name: getattr(columns, field.name) for field in fields(columns)}
         self.n_features_in_ = columns.variable_count
         self.__dict__.pop("feature_names_in_", None)

@@ -3,7 +3,7 @@
 from typing import Any
 
 # A change of the layout raises this, and adds a step below.
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 def migrated(stored: dict[str, Any]) -> dict[str, Any]:
@@ -12,7 +12,7 @@ def migrated(stored: dict[str, Any]) -> dict[str, Any]:
     version = state.pop("_format_version")
     if version > FORMAT_VERSION:
         raise ValueError("This model was stored by a newer rankgl. Upgrade rankgl to open it.")
-    for step in (_from_1, _from_2, _from_3)[version - 1 :]:
+    for step in (_from_1, _from_2, _from_3, _from_4)[version - 1 :]:
         step(state)
     return state
 
@@ -45,3 +45,11 @@ def _from_3(state: dict[str, Any]) -> None:
             state["row_weights_"] = None
     if state.get("_record") is not None:
         state["_record"] = {**state["_record"], "weighed_down": None}
+
+
+def _from_4(state: dict[str, Any]) -> None:
+    if state.get("_record") is not None:
+        classes = {"scale": "ScaleWarning", "ties": "TiesWarning", "leverage": "LeverageWarning"}
+        record = state["_record"] = dict(state["_record"])
+        record["doubts"] = [(classes[cause], text) for cause, text in record["doubts"].items()]
+        record["outliers"] = record.pop("weighed_down")

@@ -7,18 +7,20 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from .. import exceptions
+from .._diagnostics.heteroscedasticity import heteroscedastic_column
+from .._diagnostics.p_values import obstacle_to_tests
 from .._inference.standard_errors import gather_evidence
 from .._input.columns import Partition
-from .._objective.problem import Problem
 from .._objective.score_functions import Wilcoxon
-from .._selection.choice import Choice
 from .._support.types import Floats, Indices, Mask
+from .._tuning.choice import Choice
+from .training import Training
 
 
 class Record(TypedDict):
-    """``members`` and ``penalized`` describe the active groups. ``evidence`` is for inference.
-
-    ``closest`` and ``doubts`` are about the groups that were left out.
+    """``members`` and ``penalized`` describe the active groups. ``evidence`` is for inference,
+    unless there is an ``obstacle``. ``closest`` and ``outliers`` are those of a ``Choice``.
     """
 
     scores: str
@@ -29,33 +31,28 @@ class Record(TypedDict):
     obstacle: str | None
     evidence: dict[str, Any] | None
     closest: list[tuple[Any, float]] | None  # None if the release that made it did not look
-    doubts: dict[str, str]
-    weighed_down: dict[str, Indices] | None  # the rows, and the columns that they were judged in
+    doubts: list[tuple[str, str]]  # each warning's class and message
+    outliers: dict[str, Indices] | None
 
 
-def record_fit(problem: Problem, y: Floats, choice: Choice) -> Record:
+def record_fit(training: Training, choice: Choice) -> Record:
     """The record of the fit that was chosen for this data."""
-    alpha, origin, result, *_ = choice
-    obstacles = {
-        "selection": origin not in ("fixed", "auto"),
-        "penalty": alpha > 0 and len(problem.columns) > 0,
-        "sign": problem.positive,
-        "overlap": problem.partition.sources is not None,
-        "scores": not isinstance(problem.scores, Wilcoxon),
-        "weights": not problem.rows.even,
-        "gap": not result.converged,
-        "ties": "ties" in choice.left_out.doubts,
-    }
-    obstacle = next((name for name, applies in obstacles.items() if applies), None)
-    record = describe(
-        problem.partition, problem.penalized & (alpha > 0), result.coef, origin, obstacle
-    )
-    record["scores"] = problem.scores.name
-    record["closest"], record["doubts"] = list(choice.left_out.closest), {**choice.left_out.doubts}
-    record["weighed_down"] = choice.weighed_down._asdict() if choice.weighed_down else None
+    problem, coef = training.problem, choice.result.coef
+    obstacle, penalized = obstacle_to_tests(problem, choice), problem.penalized & (choice.alpha > 0)
+    record = describe(problem.partition, penalized, coef, choice.origin, obstacle)
+    record["scores"], record["closest"] = problem.scores.name, list(choice.closest)
+    record["doubts"] = [(type(d).__name__, str(d)) for d in (*training.doubts, *choice.doubts)]
+    record["outliers"] = choice.outliers._asdict() if choice.outliers else None
     if obstacle is None:
-        record["evidence"] = gather_evidence(problem.reweighted(0), y, result.coef)
+        free = problem.reweighted(0)
+        evidence = record["evidence"] = gather_evidence(free, training.y, coef)
+        evidence["uneven_along"] = heteroscedastic_column(free, evidence["y"] - evidence["fitted"])
     return record
+
+
+def doubts_in(record: Record) -> list[exceptions.RankGLWarning]:
+    """The warnings that the fit gave."""
+    return [getattr(exceptions, name)(message) for name, message in record["doubts"]]
 
 
 def describe(
@@ -72,6 +69,6 @@ def describe(
         obstacle=obstacle,
         evidence=None,
         closest=None,
-        doubts={},
-        weighed_down=None,
+        doubts=[],
+        outliers=None,
     )

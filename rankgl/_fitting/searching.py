@@ -7,22 +7,24 @@ from numpy.typing import ArrayLike
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from .._input.vectors import check_response, warn_of_row_order
-from .._selection.cross_validation import HeldOut, Route, cross_validate
+from .._diagnostics.leverage import leverage_doubts
+from .._diagnostics.row_order import row_order_doubts
+from .._input.vectors import check_response
 from .._solver import Options
+from .._support.notices import warn
 from .._support.progress import Progress
+from .._tuning.cross_validation import HeldOut, Route, cross_validate
 from .model import RankModel
-from .resisting import with_alarm
-from .stages import run_at_cross_validated, warn_of
+from .stages import run_at_cross_validated
 from .training import Training
 
-_CURE = 'fit RankRegressor(leverage="resist") and pass its row_weights_ as sample_weight'
 
-
-def splits_of(cv: Any, X: Any, y: ArrayLike, n: int, groups: ArrayLike | None) -> list[Any]:
-    """The folds of n rows, which every route must share even if the splitter is random."""
-    splitter = check_cv(cv)
-    warn_of_row_order(X, groups=groups)
+def splits_of(
+    cv: Any, X: Any, y: ArrayLike, training: Training, groups: ArrayLike | None
+) -> list[Any]:
+    """The folds, which every route must share even if the splitter is random."""
+    splitter, n = check_cv(cv), len(training.y)
+    training.warn(row_order_doubts(X, groups=groups))
     # scikit-learn's splitters only count the rows of X, yet convert a sparse one whole.
     shown = np.empty((n, 0)) if type(splitter).__module__.startswith("sklearn.") else X
     return list(splitter.split(shown, check_response(y, n), groups))
@@ -39,10 +41,12 @@ class SearchingModel(RankModel):
         chosen, searches = cross_validate(routes, y, splits, options, self.n_jobs, progress)
         problem, alpha = routes[chosen].problem, searches[chosen].alpha
         training = training._replace(problem=problem)
-        choice = run_at_cross_validated(problem, y, alpha, options, progress)
-        choice = with_alarm(training, choice, _CURE)
         solves = [solve for each in searches for solve in each.solves]
-        warn_of([choice._replace(solves=[*solves, choice.result])], options)
+        choice = run_at_cross_validated(problem, y, alpha, solves, options, progress)
+        choice = choice.doubted(
+            leverage_doubts(problem, y, training.columns, choice.result, can_resist=False)
+        )
+        warn(choice.doubts)
         self._hold(training, choice)
         return chosen, searches
 

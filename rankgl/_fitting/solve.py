@@ -4,10 +4,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._diagnostics.solves import convergence_doubts
 from .._input.groups import Groups
 from .._input.vectors import check_vector
-from .._solver import Options, run, warn_unless_certified
+from .._solver import Options, run
 from .._support.arguments import check_number
+from .._support.notices import warn
 from .._support.progress import Progress
 from ..penalties import _Penalty
 from ..result import SolveResult
@@ -67,10 +69,10 @@ def solve(
     options = Options(tol, max_iter, working_sets, admm_start, linear_solver)
     progress = Progress(verbose)
     recipe = Recipe(penalty, groups, scores, standardize)
-    training = problem, response, _ = recipe.training(X, y, sample_weight)
+    training = problem, response, *_ = recipe.training(X, y, sample_weight)
     start = None
     if initial_coef is not None:
         start = training.start(check_vector("initial_coef", initial_coef, training.width, "column"))
     result = run(problem, response, alpha, options, progress, start)
-    warn_unless_certified([result], options)
+    warn(convergence_doubts([result], options))
     return training.presented(result)

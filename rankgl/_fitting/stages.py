@@ -1,14 +1,15 @@
-"""A first stage, the second that may follow it, and a look at what they left out."""
+"""A first stage, the second that may follow it, and the doubts about each."""
 
+from .._diagnostics.left_out import LeftOut
+from .._diagnostics.solves import convergence_doubts, interpolation_doubts
 from .._objective.problem import Problem
 from .._refinement import FirstStage, second_stage
-from .._selection.choice import Choice
-from .._selection.left_out import Examination
-from .._selection.simulation import Simulation
-from .._solver import Options, run_with_pulls, warn_unless_certified
-from .._support.notices import warn
+from .._solver import Options, run_with_pulls
 from .._support.progress import Progress
 from .._support.types import Floats
+from .._tuning.choice import Choice
+from .._tuning.simulation import Simulation
+from ..result import SolveResult
 
 # Enough draws to tell the scales of the groups, where they do not set alpha.
 _SCALE_DRAWS = 100
@@ -37,29 +38,33 @@ def run_stages(
     if alpha is None:
         origin, (alpha, null) = "auto", simulation.run(problem, progress)
     result, pulls = run_with_pulls(problem, y, alpha, options, progress, start)
-    stages = [Choice(alpha, origin, result, [result])]
+    first = Choice(alpha, origin, result, [result])
+    stages = [first.doubted(convergence_doubts([result], options))]
     if refine:
         simulated = alpha if origin == "auto" else simulation.alpha(problem, progress)
-        first = FirstStage(problem, y, stages[0], simulated)
-        stages.append(second_stage(refine, first, simulation, options, progress))
-    found = Examination(problem, y, alpha, result, pulls, null)
-    return [own._replace(left_out=found.of(own.result.coef, simulated=True)) for own in stages]
+        second = second_stage(
+            refine, FirstStage(problem, y, first, simulated), simulation, options, progress
+        )
+        doubts = interpolation_doubts(problem, y, alpha, result)
+        stages.append(
+            second.doubted(doubts + convergence_doubts([result, *second.solves], options))
+        )
+    return list(map(LeftOut(problem, y, first, pulls, null).noted_in, stages))
 
 
 def run_at_cross_validated(
-    problem: Problem, y: Floats, alpha: float, options: Options, progress: Progress
+    problem: Problem,
+    y: Floats,
+    alpha: float,
+    folds: list[SolveResult],
+    options: Options,
+    progress: Progress,
 ) -> Choice:
-    """The fit at an alpha that cross-validation chose."""
+    """The fit at an alpha that cross-validation chose, by these solves of the ``folds``."""
     result, pulls = run_with_pulls(problem, y, alpha, options, progress)
+    choice = Choice(alpha, "cv", result, [*folds, result])
+    choice = choice.doubted(convergence_doubts(choice.solves, options))
     null = None
     if not problem.standardize and not problem.norm.lengths(result.coef[problem.columns]).all():
         _, null = Simulation(n_draws=_SCALE_DRAWS).run(problem, Progress(0))
-    left_out = Examination(problem, y, alpha, result, pulls, null).of(result.coef, simulated=False)
-    return Choice(alpha, "cv", result, [result], left_out=left_out)
-
-
-def warn_of(stages: list[Choice], options: Options) -> None:
-    """One warning if any solve fell short, and one for each doubt about the last stage."""
-    warn_unless_certified([result for stage in stages for result in stage.solves], options)
-    for doubt in stages[-1].left_out.doubts.values():
-        warn(doubt)
+    return LeftOut(problem, y, choice, pulls, null).noted_in(choice)

@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .._inference.standard_errors import Unavailable, infer
+from .._diagnostics.empty import why_empty
+from .._diagnostics.p_values import OBSTACLES, cautions, why_no_scale
+from .._inference.standard_errors import infer
 from .._support.notices import listed
 from .._support.tables import paragraphs
 from .._support.types import Floats
 from ..inference import Inference
 from ..summary import GroupRow, Summary
-from .record import Record
+from .record import Record, doubts_in
 
 _ORIGINS = {
     "fixed": "given",
@@ -21,38 +23,6 @@ _ORIGINS = {
     "scad": "chosen by HBIC, with SCAD weights",
     "mcp": "chosen by HBIC, with MCP weights",
 }
-_OBSTACLES = {
-    "selection": "the model was selected with the same data, which would make them too small. "
-    "Use rankgl.group_tests(X, y)",
-    "penalty": "a penalty selects and shrinks the slopes, so tests would not hold their level. "
-    "Use rankgl.group_tests(X, y), or alpha=0 on columns chosen beforehand",
-    "sign": "positive=True holds the slopes at a boundary, where their errors are not normal",
-    "overlap": "without a penalty the groups play no part, so fit with the default penalty instead",
-    "scores": "they are available for Wilcoxon scores only",
-    "weights": "they are not available with uneven sample weights",
-    "gap": "the fit is not certified",
-    "ties": "ties in y hold the fit in place, and would shrink the intervals to nothing",
-    "stored": "this model was stored by a release that kept no residuals. Fit it again",
-}
-_EMPTY = {
-    "fixed": "no group's score reaches the given alpha. A smaller one lets some in",
-    "auto": "no group's score stands out from those of pure noise, which set alpha. For weak "
-    "effects, raise alpha_level or try RankRegressorCV",
-    "cv": "no alpha that was tried predicted the held-out rows better than an empty fit's",
-}
-_DEPENDENT = (
-    "The columns are linearly dependent, as a factor's levels are. Among them a slope is one of "
-    "many that fit alike, and its test is of a contrast. Test them together with "
-    "summary(reduced=...)."
-)
-_CHOSEN_ROWS = (
-    "These tests take the remaining rows as given. Those were chosen by their fit, so the tests "
-    "are approximate."
-)
-_UNEVEN = (
-    "The errors' spread changes with {!r}, and these tests assume that it is even, so they may be "
-    "far too sure. rankgl.group_tests(X, y) allows for that."
-)
 
 
 def summarize(model: Any, record: Record, names: list[str], reduced: Record | None) -> Summary:
@@ -69,7 +39,7 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
     }
     if model.jitter:
         facts["Model"] += f", jitter {model.jitter:g}"
-    if down := record["weighed_down"]:
+    if down := record["outliers"]:
         facts["Leverage"] = f"{len(down['rows']):,} of {len(result.dual_coef):,} rows weighed down"
         if len(down["rows"]):
             facts["Leverage"] += f", at position {listed(down['rows'].tolist())}"
@@ -79,61 +49,42 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
         facts["Groups"] += f"; the first stage had {len(first.active_groups_):,}"
     slopes = result._grouped_coef
     rows = map(GroupRow, labels, (slopes[own] for own in record["members"]), record["penalized"])
-    inference, note = _inference(np.r_[model.intercept_, coef], record, reduced)
-    notes = [_why_empty(model, record), *record["doubts"].values(), note]
-    if inference and (column := (record["evidence"] or {}).get("uneven_along")) is not None:
-        notes.append(_UNEVEN.format(names[column]))
-    if inference and down and len(down["rows"]):
-        notes.append(_CHOSEN_ROWS)
-    return Summary(facts, tuple(rows), names, inference, paragraphs(notes))
-
-
-def _why_empty(model: Any, record: Record) -> str:
-    """Why no penalized group is active, if none is, and which came closest."""
-    closest = record["closest"]
-    if any(record["penalized"]) or (model.coef_.any() and not closest):
-        return ""
-    first = getattr(model, "first_stage_", None)
-    if first and any(first._recorded()["penalized"]):
-        reason = "the second stage found that none of the first stage's groups earns its place"
-    elif record["doubts"]:
-        reason = "see below"
-    elif closest == []:
-        reason = "y is constant, or no column that may enter bears on its ranks"
-    else:
-        reason = _EMPTY.get(record["origin"], _EMPTY["auto"])
-    if getattr(model.penalty, "positive", False):
-        reason += ". With positive=True, an effect of the other sign does not count"
-    head = "No penalized group was chosen" if model.coef_.any() else "The model is empty"
-    shares = ", ".join(f"{label!r} ({pull:.0%})" for label, pull in closest or [])
-    tail = f" The closest, by their share of the score needed to enter: {shares}."
-    return f"{head}: {reason}.{tail if shares else ''}"
+    inference, on_tests = _inference(np.r_[model.intercept_, coef], record, names, reduced)
+    doubts, on_emptiness = doubts_in(record), ""
+    if not any(record["penalized"]):
+        on_emptiness = why_empty(
+            record["origin"],
+            doubts,
+            record["closest"],
+            emptied=first is not None and any(first._recorded()["penalized"]),
+            positive=getattr(model.penalty, "positive", False),
+            has_slopes=bool(coef.any()),
+        )
+    note = paragraphs([on_emptiness, *map(str, doubts), *on_tests])
+    return Summary(facts, tuple(rows), names, inference, note)
 
 
 def _inference(
-    estimates: Floats, record: Record, reduced: Record | None
-) -> tuple[Inference | None, str]:
-    """The inference and a note on it, or else the reason why there is none."""
-    evidence = record["evidence"]
+    estimates: Floats, record: Record, names: list[str], reduced: Record | None
+) -> tuple[Inference | None, list[str]]:
+    """The inference and the notes on it, or else the reason why there is none."""
+    evidence, outliers = record["evidence"], record["outliers"]
     if reduced is not None:
         _check_nested(record, reduced)
     if evidence is None:
-        return None, f"No p-values: {_OBSTACLES[str(record['obstacle'])]}."
-    try:
-        inference = infer(estimates, evidence, reduced["evidence"] if reduced else None)
-    except Unavailable as reason:
-        return None, f"No p-values: {reason}."
-    dependent = evidence["rank"] < np.count_nonzero(evidence["slope_spreads"] > 0)
-    return inference, _DEPENDENT if dependent else ""
+        return None, [f"No p-values: {OBSTACLES[str(record['obstacle'])]}."]
+    if (inference := infer(estimates, evidence, reduced["evidence"] if reduced else None)) is None:
+        return None, [f"No p-values: {why_no_scale(evidence)}."]
+    return inference, cautions(evidence, names, bool(outliers and len(outliers["rows"])))
 
 
 def _check_nested(full: Record, reduced: Record) -> None:
     for name, record in (("this model", full), ("reduced", reduced)):
         if record["obstacle"]:
-            raise ValueError(f"No test is valid for {name}: {_OBSTACLES[record['obstacle']]}.")
+            raise ValueError(f"No test is valid for {name}: {OBSTACLES[record['obstacle']]}.")
     larger, smaller = full["evidence"] or {}, reduced["evidence"] or {}
     same_y = np.array_equal(larger["y"], smaller["y"])
-    if not same_y and (full["weighed_down"] or reduced["weighed_down"]):
+    if not same_y and (full["outliers"] or reduced["outliers"]):
         raise ValueError(
             "The two fits differ in y, or weighed down different rows. Fit reduced without "
             "leverage, and with this model's row_weights_ as sample_weight."

@@ -7,14 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._design import RepeatedDesign
+from .._diagnostics.row_order import row_order_doubts
+from .._diagnostics.text import text_doubts
 from .._input.columns import Columns
 from .._input.groups import Groups
 from .._input.reading import read
-from .._input.vectors import check_response, jittered, warn_of_row_order
+from .._input.vectors import check_response, jittered
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
 from .._support.arguments import check_flag
+from .._support.notices import warn
 from .._support.types import Floats, Seed
+from ..exceptions import RankGLWarning
 from ..penalties import _as_penalty, _Penalty
 from ..result import SolveResult
 from ..scores import _as_score_function, _Scores
@@ -30,6 +34,12 @@ class Training(NamedTuple):
     problem: Problem
     y: Floats
     columns: Columns
+    doubts: list[RankGLWarning]  # those that arose before the fit
+
+    def warn(self, doubts: list[RankGLWarning]) -> None:
+        """Warn now, since a fit may be long, and keep the doubts for its summary."""
+        warn(doubts)
+        self.doubts.extend(doubts)
 
     @property
     def width(self) -> int:
@@ -77,24 +87,27 @@ class Recipe:
 
     def problem(self, X: Any, sample_weight: ArrayLike | None = None) -> Problem:
         """The problem, for a caller that has no y."""
-        problem, _ = self._read(X, sample_weight)
-        warn_of_row_order(X, sample_weight=sample_weight)
+        problem, _, doubts = self._read(X, sample_weight)
+        warn(doubts + row_order_doubts(X, sample_weight=sample_weight))
         return problem
 
     def training(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Training:
         """The problem and its responses."""
-        problem, columns = self._read(X, sample_weight)
+        problem, columns, doubts = self._read(X, sample_weight)
         response = jittered(check_response(y, problem.design.n), self.jitter, self.random_state)
-        warn_of_row_order(X, y=y, sample_weight=sample_weight)
-        return Training(problem, response, columns)
+        training = Training(problem, response, columns, [])
+        training.warn(doubts + row_order_doubts(X, y=y, sample_weight=sample_weight))
+        return training
 
-    def _read(self, X: Any, sample_weight: ArrayLike | None) -> tuple[Problem, Columns]:
+    def _read(
+        self, X: Any, sample_weight: ArrayLike | None
+    ) -> tuple[Problem, Columns, list[RankGLWarning]]:
         penalty, scores = _as_penalty(self.penalty, self.groups), _as_score_function(self.scores)
         standardize = check_flag("standardize", self.standardize)
-        design, columns, row_weights = read(X, sample_weight, self.unknown)
+        design, columns, row_weights, factors = read(X, sample_weight, self.unknown)
         groups, weights = penalty._bind(columns)
         if groups.sources is not None:
             design = RepeatedDesign(design, groups.sources)
         centred = CentredDesign(design, row_weights)
         form = penalty._norm_maker(), standardize, *penalty._ridge_and_sign()
-        return Problem(centred, scores, groups, weights, *form), columns
+        return Problem(centred, scores, groups, weights, *form), columns, text_doubts(factors)

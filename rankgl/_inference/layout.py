@@ -12,10 +12,10 @@ from .._input.columns import Columns, Partition
 from .._objective.basis import normalize
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
-from .._selection.simulation import Simulation
 from .._support.memory import require_bytes
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
+from .._tuning.simulation import Simulation
 from .neighbours import Neighbourhoods
 from .units import Units
 

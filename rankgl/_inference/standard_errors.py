@@ -16,15 +16,10 @@ from .._support.arguments import fixed_rng
 from .._support.blas import dot, times
 from .._support.types import Floats
 from ..inference import DropTest, Inference
-from .spread import uneven_along
 
 _Z = float(special.ndtri(0.975))
 # Residuals within this share of the window are tied, up to the solver's error.
 _TIED = 0.02
-
-
-class Unavailable(Exception):
-    """The data leave no scale to estimate. The message completes 'No p-values: ...'."""
 
 
 def gather_evidence(problem: Problem, y: Floats, coef: Floats) -> dict[str, Any]:
@@ -44,7 +39,6 @@ def gather_evidence(problem: Problem, y: Floats, coef: Floats) -> dict[str, Any]
     return {
         "y": rows.select(y),
         "fitted": fitted,
-        "uneven_along": uneven_along(problem, rows.select(y) - fitted),
         "rank": free.rank,
         "outside": free.remove(rows.centre(fixed_rng().normal(size=rows.n))),
         "slope_spreads": spreads,
@@ -52,21 +46,23 @@ def gather_evidence(problem: Problem, y: Floats, coef: Floats) -> dict[str, Any]
     }
 
 
-def infer(estimates: Floats, evidence: dict[str, Any], reduced: dict[str, Any] | None) -> Inference:
-    """The inference from a fit's evidence, with a drop test against the ``reduced`` one's."""
+def infer(
+    estimates: Floats, evidence: dict[str, Any], reduced: dict[str, Any] | None
+) -> Inference | None:
+    """The inference from a fit's evidence, with a drop test against the ``reduced`` one's.
+
+    It is None if the residuals leave no scale to estimate.
+    """
     y, rank = evidence["y"], evidence["rank"]
     n = len(y)
     if n < rank + 3:
-        raise Unavailable(f"{n} rows are too few for {rank} slopes and a scale")
+        return None
     y = y - np.median(y)
     residuals = np.sort(y - evidence["fitted"])
     residuals -= np.median(residuals)
     tau, tau_s = _tau(residuals, rank), _tau_s(residuals, rank)
     if not 1e-9 * np.median(np.abs(evidence["fitted"])) < tau < np.inf:
-        raise Unavailable(
-            "the residuals are too few or too often tied to estimate their density. If y has "
-            "ties, break them with jitter"
-        )
+        return None
     intercept_se = np.hypot(tau_s / np.sqrt(n), tau * evidence["mean_spread"])
     reduced = reduced or {"fitted": np.zeros(n), "rank": 0}
     fits = np.array([evidence["fitted"], reduced["fitted"], np.zeros(n)])

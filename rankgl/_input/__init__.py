@@ -2,6 +2,5 @@
 
 ``reading`` takes any X, and describes it by ``columns``. A data frame is one of the ``tables``,
 whose ``cells`` are numbers or levels, and ``frames`` codes those as a matrix, without ``gaps``.
-``doubts`` looks for text that was not meant as a factor. ``groups`` turns every spelling of groups
-into one partition. ``vectors`` checks y and the weights.
+``groups`` turns every spelling of groups into one partition. ``vectors`` checks y and the weights.
 """

@@ -17,7 +17,6 @@ from .._support.notices import listed
 from .._support.types import Floats, Indices
 from .cells import Factor, Numbers, positions_among, read_cells
 from .columns import Columns
-from .doubts import warn_of_doubtful_text
 from .gaps import filled, first_gaps, medians
 from .tables import Kind, Table
 
@@ -35,12 +34,11 @@ class _Run(NamedTuple):
 
 def learn(
     table: Table, names: list[str], weights: Floats | None, average: bool
-) -> tuple[Any, Columns]:
-    """Training data as a matrix, and its coding. With ``average``, empty cells are filled."""
+) -> tuple[Any, Columns, dict[str, Factor]]:
+    """Training data as a matrix, its coding and its factors. ``average`` fills the empty cells."""
     runs = list(_runs(table, names, None))
     _refuse_gaps(runs, names, average)
     factors = {names[span.start]: cells for span, cells in runs if isinstance(cells, Factor)}
-    warn_of_doubtful_text(factors)
     levels = {name: sorted(set(map(str, factor.values))) for name, factor in factors.items()}
     centres = np.zeros(len(names))
     for span, cells in runs if average else ():
@@ -59,7 +57,7 @@ def learn(
         dated=[names[span.start] for span, own in runs if isinstance(own, Numbers) and own.dated],
         medians=centres if average else None,
     )
-    return _matrix(runs, names, columns, ()), columns
+    return _matrix(runs, names, columns, ()), columns, factors
 
 
 def encode(table: Table, names: list[str], columns: Columns, unused: Collection[str]) -> Any:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._design import Design, as_design
 from .._support.arguments import check_choice
 from .._support.types import Floats
+from .cells import Factor
 from .columns import Columns
 from .frames import encode, learn
 from .tables import Table, as_table
@@ -16,11 +17,12 @@ from .vectors import check_sample_weight
 
 
 class Read(NamedTuple):
-    """X, its columns, and the checked weights of its rows."""
+    """X, its columns, the checked weights of its rows, and a frame's factors as they were given."""
 
     design: Design
     columns: Columns
     weights: Floats | None
+    factors: dict[str, Factor]
 
 
 def read(X: Any, sample_weight: ArrayLike | None, unknown: str) -> Read:
@@ -28,12 +30,12 @@ def read(X: Any, sample_weight: ArrayLike | None, unknown: str) -> Read:
     average = check_choice("unknown", unknown, ["error", "average"]) == "average"
     if (table := as_table(X)) is None:
         design = as_design(X)
-        return Read(design, Columns(design.p), check_sample_weight(sample_weight, design.n))
+        return Read(design, Columns(design.p), check_sample_weight(sample_weight, design.n), {})
     names, weights = _header(table, min_rows=2), check_sample_weight(sample_weight, len(X))
-    matrix, columns = learn(table, names, weights, average)
+    matrix, columns, factors = learn(table, names, weights, average)
     if columns.levels:
         _refuse_repeats(columns.names())
-    return Read(as_design(matrix), columns, weights)
+    return Read(as_design(matrix), columns, weights, factors)
 
 
 def read_like(X: Any, columns: Columns, coef: Floats) -> Design:

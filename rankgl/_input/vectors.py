@@ -1,7 +1,6 @@
 """Checks of y and of other vectors, with errors that name the argument, the place and the cure."""
 
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +8,6 @@ from sklearn.utils import column_or_1d
 
 from .._design.base import describe_nonfinite
 from .._support.arguments import check_number, check_seed
-from .._support.notices import warn
 from .._support.types import Floats, Seed
 
 
@@ -75,26 +73,6 @@ def check_sample_weight(sample_weight: ArrayLike | None, n: int) -> Floats | Non
             "The rank loss compares rows, so give at least 2 a positive weight."
         )
     return weights
-
-
-def warn_of_row_order(X: Any, **vectors: Any) -> None:
-    """Warn if pandas labels a vector's rows as it labels those of X, but in another order."""
-    if not hasattr(X, "iloc"):
-        return
-    shuffled = [
-        name
-        for name, vector in vectors.items()
-        if hasattr(vector, "iloc")
-        and not vector.index.equals(X.index)
-        and vector.index.isin(X.index).all()
-        and X.index.isin(vector.index).all()
-    ]
-    if shuffled:
-        warn(
-            f"The index of {' and of '.join(shuffled)} is that of X in another order, but rows are "
-            f"matched by position. Pass {shuffled[0]}.loc[X.index] to match them by label, or "
-            f"{shuffled[0]}.to_numpy() if their positions are right."
-        )
 
 
 def jittered(y: Floats, width: float | None, random_state: Seed) -> Floats:

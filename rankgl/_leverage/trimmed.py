@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from .._local.ties import tie_step, tied_share
 from .._objective.robust import SIGMA_PER_SPREAD, median_deviation
 from .._objective.rows import as_rows
-from .._selection.ties import tie_step, tied_share
 from .._support.blas import gram, times
 from .._support.types import Floats, Indices, Mask
 

@@ -27,6 +27,9 @@ class RankLoss:
     Vectors are in the coordinates of ``rows``. A caller with many similar ones lends a ``sorter``.
     """
 
+    # Whether a row's score depends on its rank alone, as the simplex method's tableau needs.
+    has_fixed_scores = True
+
     def __init__(self, function: ScoreFunction, rows: Rows) -> None:
         self.function, self.rows = function, rows
         self.scores = function.scores(np.ones(rows.n))
@@ -95,6 +98,8 @@ class RankLoss:
 
 class WeightedRankLoss(RankLoss):
     """The loss on rows of uneven weights, whose scores depend on their order."""
+
+    has_fixed_scores = False
 
     def value(self, s: Floats, sorter: Sorter | None = None) -> float:
         _, ranked, scores, masses = self._rank(s, sorter)

@@ -5,14 +5,11 @@ them. "grow" then refits by ``easing`` the penalty, and "select" by ``pruning`` 
 "scad" and "mcp" ``reweight`` the first stage's groups. Candidates are judged by a ``criterion``.
 """
 
-import numpy as np
-
-from .._selection.choice import Choice
-from .._selection.simulation import Simulation
-from .._solver import Options, interpolates
+from .._solver import Options
 from .._support.blas import threads_for
-from .._support.notices import warn
 from .._support.progress import Progress
+from .._tuning.choice import Choice
+from .._tuning.simulation import Simulation
 from .easing import ease
 from .first_stage import FirstStage
 from .growth import grow
@@ -30,16 +27,9 @@ def second_stage(
     method: str, first: FirstStage, simulation: Simulation, options: Options, progress: Progress
 ) -> Choice:
     """The fit that one of ``METHODS`` makes of a first stage."""
-    problem, choice = first.problem, first.choice
-    crowded = np.sum(first.parts.widths) >= problem.rows.n - 1
-    if crowded and interpolates(problem, first.y, choice.alpha, choice.result):
-        warn(
-            "The first stage passes through every row, so refine has no noise to measure "
-            "groups against, and may drop true ones. Compare with first_stage_."
-        )
     if method in RAMPS:
         return reweight(method, first, options, progress)
-    with threads_for(problem.design.entries):
+    with threads_for(first.problem.design.entries):
         finish, crowd_earns = _AFTER_GROWTH[method]
         growth = grow(first, crowd_earns, options, progress)
         first = first.judging_around(growth.held.fitted)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._objective.problem import Problem
-from .._selection.choice import Choice
 from .._solver import Options, run
 from .._support.progress import Progress
 from .._support.types import Floats
+from .._tuning.choice import Choice
 from ..result import Refinement, SolveResult
 from .criterion import Error
 from .first_stage import FirstStage

@@ -9,11 +9,11 @@ from scipy import special
 
 from .._objective.basis import normalize
 from .._objective.problem import Problem
-from .._selection.choice import Choice
-from .._selection.simulation import Simulation
 from .._solver import Options, run
 from .._support.progress import Progress
 from .._support.types import Floats, Indices
+from .._tuning.choice import Choice
+from .._tuning.simulation import Simulation
 from .candidates import Candidate, best_of, refit, unchanged
 from .first_stage import FirstStage
 from .growth import Growth

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from .._objective.problem import Problem
-from .._selection.choice import Choice
 from .._support.types import Floats, Indices
+from .._tuning.choice import Choice
 from .criterion import Criterion
 from .parts import Parts
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._selection.choice import Choice
 from .._solver import Options
 from .._support.progress import Progress
 from .._support.types import Floats, Indices
+from .._tuning.choice import Choice
 from .evidence import Evidence, together, weigh
 from .first_stage import FirstStage
 from .held import Held

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._selection.choice import Choice
-from .._selection.simulation import Simulation
 from .._solver import Options
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
+from .._tuning.choice import Choice
+from .._tuning.simulation import Simulation
 from ..result import Refinement
 from .candidates import Candidate, refit, unchanged
 from .criterion import Error

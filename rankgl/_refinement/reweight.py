@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._selection.choice import Choice
 from .._solver import Options
 from .._support.progress import Progress
 from .._support.types import Floats
+from .._tuning.choice import Choice
 from .candidates import Candidate, best_of, refit, unchanged
 from .first_stage import FirstStage
 

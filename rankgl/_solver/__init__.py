@@ -20,7 +20,7 @@ Any feasible z proves a lower bound, and a solve stops when the bound is close t
 from .continuation import Trail, follow, interpolates
 from .options import Options
 from .outliers import comparable_losses
-from .run import run, run_with_pulls, warn_unless_certified
+from .run import run, run_with_pulls
 
 __all__ = [
     "Options",
@@ -30,5 +30,4 @@ __all__ = [
     "interpolates",
     "run",
     "run_with_pulls",
-    "warn_unless_certified",
 ]

@@ -1,18 +1,15 @@
 """One solve, from checked input to a result in the user's units."""
 
-from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dnrm2
-from sklearn.exceptions import ConvergenceWarning
 
 from .._objective.penalty import Penalty
 from .._objective.problem import Problem
 from .._objective.robust import quantile
 from .._objective.sorter import Sorter
 from .._support.blas import dot, threads_for
-from .._support.notices import warn
 from .._support.progress import Progress
 from .._support.types import Floats
 from ..result import SolveResult
@@ -47,7 +44,7 @@ def run(
     progress: Progress,
     initial_coef: Floats | None = None,
 ) -> SolveResult:
-    """Minimize the penalized loss. The caller passes the result to ``warn_unless_certified``."""
+    """Minimize the penalized loss. It is for the caller to warn if the result is not certified."""
     return run_with_pulls(problem, y, alpha, options, progress, initial_coef)[0]
 
 
@@ -92,16 +89,6 @@ def run_with_pulls(
     )
     show_result(progress, result, options.tol)
     return result, outcome.pulls[given.penalized[problem.penalized] & (alpha > 0)]
-
-
-def warn_unless_certified(results: Sequence[SolveResult], options: Options) -> None:
-    """One warning for all the solves behind a public call, about the worst of them."""
-    failures = [result for result in results if not result.converged]
-    if failures:
-        message = _complaint(max(failures, key=lambda result: result.gap), options)
-        if len(results) > 1:
-            message = f"{len(failures)} of {len(results)} fits fell short. In the worst: {message}"
-        warn(message, ConvergenceWarning)
 
 
 def _minimize(
@@ -169,14 +156,3 @@ def _kkt_residual(problem: Problem, penalty: Penalty, outcome: _Outcome, sorter:
     in_loss = dnrm2(s - problem.loss.prox(s + outcome.z, 1.0, sorter)[0]) / (1 + dnrm2(s))
     in_norm = dnrm2(b - prox(b - problem.X.correlate(outcome.z, columns), 1.0)) if len(b) else 0.0
     return float(max(in_loss, in_norm / (1 + dnrm2(outcome.coef))))
-
-
-def _complaint(result: SolveResult, options: Options) -> str:
-    cause, cure = "stalled", "Raise tol, or bring the columns to similar scales."
-    if result.status == "max_iter":
-        cause, cure = f"reached max_iter={options.max_iter}", "Raise max_iter or tol."
-    swollen = ", but only because outliers swell the objective" if result.gap <= options.tol else ""
-    return (
-        f"The solver {cause}, so the fit is not certified to tol={options.tol:g}. The best iterate "
-        f"is returned; its relative duality gap is {result.gap:.2e}{swollen}. {cure}"
-    )

@@ -20,8 +20,8 @@ _DEPENDENT = 1e-7
 
 
 def suits(sub: Subproblem) -> bool:
-    """Whether the simplex method applies. It needs scores that depend on the rank alone."""
-    return sub.rows.even and sub.penalty.is_lasso
+    """Whether the simplex method applies: the loss and the penalty make a linear program."""
+    return sub.loss.has_fixed_scores and sub.penalty.is_lasso
 
 
 class Simplex:

@@ -2,17 +2,18 @@
 
 import inspect
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _PACKAGE = __name__.partition(".")[0]
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn from the nearest caller outside the package."""
+def warn(doubts: Iterable[Warning]) -> None:
+    """Issue each warning from the nearest caller outside the package."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=level)
 
 
 def listed(things: Sequence[object], most: int = 5) -> str:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from .._fitting.grid import entry_alphas
 from .._fitting.training import Recipe
-from .._selection.grid import group_scores
 from .._support.arguments import check_count
 from .._support.progress import Progress
 from ..estimators import RankRegressor
@@ -78,13 +78,13 @@ def null_distribution(
         raise ValueError(f"model must be a fitted RankRegressor; got {type(model).__name__}.")
     check_is_fitted(model)
     n_labels = check_count("n_labels", n_labels, least=0)
-    if model._recorded()["weighed_down"] and np.shape(y)[:1] == model.row_weights_.shape:
+    if model._recorded()["outliers"] and np.shape(y)[:1] == model.row_weights_.shape:
         sample_weight = model.row_weights_
-    training = problem, response, _ = Recipe.of(model).training(X, y, sample_weight)
+    training = problem, *_ = Recipe.of(model).training(X, y, sample_weight)
     if training.width != len(model.coef_) or not len(problem.columns):
         raise ValueError("X must be the model's training data, and some group must be penalized.")
     alpha, (null, *_) = model._simulation().run(problem, Progress(0))
-    scores = group_scores(problem, response)
+    scores = entry_alphas(training)
     chosen = problem.partition.touched_by(model.result_._grouped_coef)[problem.penalized]
     ax, places = axes_or_new(ax), np.arange(len(scores))
     shares, edges = np.histogram(null, bins=25)

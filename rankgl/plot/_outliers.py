@@ -47,7 +47,7 @@ def outliers(
         raise ValueError(f"X must be the training data, which had {len(model.dual_coef_):,} rows.")
     errors = check_response(y, len(fitted)) - fitted
     columns, kept = np.flatnonzero(model.coef_), np.ones(len(errors), dtype=bool)
-    if down := model._recorded()["weighed_down"]:
+    if down := model._recorded()["outliers"]:
         columns, kept[down["rows"]] = np.union1d(columns, down["columns"]), False
     noise = SIGMA_PER_SPREAD * median_deviation(errors[kept], as_rows(int(kept.sum())))
     errors /= max(noise, 1e-6 * np.ptp(fitted[kept]))  # an exact fit's are the solver's error

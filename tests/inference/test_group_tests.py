@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
 from rankgl import ByVariable, RankRegressor, group_tests
+from rankgl.exceptions import ConstantWarning, SmallSampleWarning
 
 
 def draw(n, p, seed=0):
@@ -209,7 +210,10 @@ class TestWhatItCannotDo:
     def test_a_dummy_on_two_rows_and_a_constant(self, data):
         X, y = data
         X[:, 2], X[:, 5] = np.arange(len(y)) < 2, 1
-        with pytest.warns(UserWarning, match="No test of 2: .*handful of rows.*No test of 5"):
+        with (
+            pytest.warns(SmallSampleWarning, match="No test of 2: .*handful of rows"),
+            pytest.warns(ConstantWarning, match="No test of 5"),
+        ):
             tests = group_tests(X, y + 50 * X[:, 2])
         assert tests.untested == {2: "few rows", 5: "constant"}
         assert np.isnan([tests.adjusted_p_values[[2, 5]], tests.coef_se[[2, 5]]]).all()

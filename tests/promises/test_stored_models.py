@@ -127,6 +127,6 @@ def test_a_pickle_names_no_private_module():
 
 
 def test_a_newer_format_is_refused():
-    state = {**fresh_model().__getstate__(), "_format_version": 5}
+    state = {**fresh_model().__getstate__(), "_format_version": 6}
     with pytest.raises(ValueError, match="Upgrade rankgl"):
         RankRegressor().__setstate__(state)

@@ -18,7 +18,7 @@ from rankgl.scores import Quantile
 
 def held_fit(X, y, count, weights=None, **options):
     """The fit that holds the first few groups."""
-    problem, y, _ = Recipe.of(RankRegressor(**options)).training(X, y, weights)
+    problem, y, *_ = Recipe.of(RankRegressor(**options)).training(X, y, weights)
     columns = np.split(problem.columns, problem.norm.starts[1:-1])
     return Held(problem, y, Options(1e-6, 1000), dict(enumerate(columns[:count])))
 

@@ -1,4 +1,8 @@
-"""Whether the spread of an unpenalized fit's errors changes with X."""
+"""Whether the spread of an unpenalized fit's errors changes with X.
+
+The ranks of the residuals' sizes are correlated with each column, and with its distance from its
+mean. Bonferroni's rule joins those tests. The check is ours.
+"""
 
 import numpy as np
 from scipy import special, stats
@@ -13,11 +17,8 @@ _FALSE_ALARM = 0.01
 _MOST_ROWS = 20_000
 
 
-def uneven_along(problem: Problem, residuals: Floats) -> int | None:
-    """The free column that the residuals' size follows the most, if it does beyond chance.
-
-    The size is ranked, and is set against the column and against its distance from its mean.
-    """
+def heteroscedastic_column(problem: Problem, residuals: Floats) -> int | None:
+    """The free column that the residuals' size follows the most, if it does beyond chance."""
     columns, step = problem.free.columns, -(-len(residuals) // _MOST_ROWS)
     sizes = stats.rankdata(np.abs(residuals - np.median(residuals))[::step])
     sizes -= sizes.mean()
@@ -28,13 +29,13 @@ def uneven_along(problem: Problem, residuals: Floats) -> int | None:
     for part in problem.design.column_blocks(columns):
         block = problem.X.gather(part)[::step]
         block /= np.maximum(np.abs(block).max(axis=0), 1e-300)
-        evidence.append(np.maximum(_scores(block, sizes), _scores(np.abs(block), sizes)))
+        evidence.append(np.maximum(_z_values(block, sizes), _z_values(np.abs(block), sizes)))
     scores = np.concatenate(evidence)
     beyond = scores.max() > -special.ndtri(_FALSE_ALARM / 4 / len(columns))
     return int(columns[scores.argmax()]) if beyond else None
 
 
-def _scores(block: Floats, sizes: Floats) -> Floats:
+def _z_values(block: Floats, sizes: Floats) -> Floats:
     """The size of each column's product with ``sizes``, in standard deviations of chance."""
     block = block - block.mean(axis=0)
     scores: Floats = np.abs(times(block.T, sizes)) / np.maximum(np.linalg.norm(block, axis=0), 1e-6)

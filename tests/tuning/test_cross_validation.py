@@ -22,8 +22,8 @@ from sklearn.model_selection import (
 from rankgl import RankRegressor, RankRegressorCV, alpha_max
 from rankgl._fitting.training import Recipe
 from rankgl._objective.score_functions import Pinball
-from rankgl._selection.held_out import held_out_losses
 from rankgl._solver import Options, continuation
+from rankgl._tuning.held_out import held_out_losses
 from rankgl.scores import Quantile
 
 X, y, LABELS = sample(60, 30, noise="cauchy")

@@ -5,28 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from .._objective.problem import Problem
-from .._solver import Options, run, warn_unless_certified
+from .._diagnostics.solves import convergence_doubts
+from .._solver import Options, run
 from .._support.arguments import check_count, check_number
 from .._support.progress import Progress
 from .._support.types import Floats
+from .training import Training
 
 
-def group_scores(problem: Problem, y: Floats) -> Floats:
+def entry_alphas(training: Training) -> Floats:
     """For each penalized group, the alpha below which it would enter a fit that has none."""
-    rows = problem.rows
+    problem, y, rows = training.problem, training.y, training.problem.rows
     if problem.free.rank:
         options = Options(tol=1e-9, max_iter=1000)
         result = run(problem.reweighted(np.inf), y, 0, options, Progress(0))
-        warn_unless_certified([result], options)
+        training.warn(convergence_doubts([result], options))
         z = rows.lower(result.dual_coef)
     else:
         z = problem.loss.subgradient(-rows.select(y) * rows.root)
     return problem.pulls(z, problem.norm)
 
 
-def alpha_grid(problem: Problem, y: Floats, alphas: Any, min_ratio: float | None) -> Floats:
+def alpha_grid(training: Training, alphas: Any, min_ratio: float | None) -> Floats:
     """The decreasing alphas that the arguments of `rank_path` ask for."""
+    problem = training.problem
     if not len(problem.columns):
         raise ValueError("No group is penalized, so alpha has no effect. Use RankRegressor.")
     if not isinstance(alphas, Integral):
@@ -40,4 +42,4 @@ def alpha_grid(problem: Problem, y: Floats, alphas: Any, min_ratio: float | None
     if min_ratio is None:
         min_ratio = (0.001 if problem.rows.n > problem.design.p else 0.01) / (1 + problem.ridge)
     ratios = np.geomspace(1, check_number("alpha_min_ratio", min_ratio, below=1), count)
-    return float(group_scores(problem, y).max() or 1) * ratios  # at 0, every alpha gives one fit
+    return float(entry_alphas(training).max() or 1) * ratios  # at 0, every alpha gives one fit

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from rankgl import RankRegressor, alpha_max, datasets, metrics, simulate_alpha, solve
 from rankgl._design import local
-from rankgl._selection import simulation
+from rankgl._tuning import simulation
 from rankgl.penalties import L1, GroupLasso, OverlappingGroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 

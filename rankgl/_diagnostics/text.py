@@ -11,8 +11,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._support.notices import listed, warn
-from .cells import Factor
+from .._input.cells import Factor
+from .._support.notices import listed
+from ..exceptions import RankGLWarning, TextWarning
 
 _DIGITS = r"(?:\d+(?:[.,' _\u2019]\d+)*[.,]?|[.,]\d+)(?:e[-+]?\d+)?"
 _MARKS = r"[-+\u2212\u2013<>=~\u2264\u2265$\u20ac\u00a3\u00a5\u20b9%()'\"* ]*"
@@ -34,23 +35,25 @@ _MANY = 10
 _NEARLY_ALL = 0.8
 
 
-def warn_of_doubtful_text(factors: Mapping[str, Factor]) -> None:
-    """One warning for all the text columns that do not look like factors."""
-    doubts = [
-        f"Column {name!r} {doubt}"
+def text_doubts(factors: Mapping[str, Factor]) -> list[RankGLWarning]:
+    """One doubt for all the text columns that do not look like factors."""
+    findings = [
+        f"Column {name!r} {oddity}"
         for name, factor in factors.items()
-        if not factor.categorical and (doubt := _doubt(factor))
+        if not factor.categorical and (oddity := _oddity(factor))
     ]
-    if doubts:
-        more = [f"So do {len(doubts) - 10} more columns."] * (len(doubts) > 10)
-        warn(
-            "X has text that is fitted as a factor, with a level for each spelling. "
-            + " ".join(doubts[:10] + more)
-            + " If a factor is what you mean, give it a categorical dtype."
-        )
+    if not findings:
+        return []
+    more = [f"So do {len(findings) - 10} more columns."] * (len(findings) > 10)
+    message = (
+        "X has text that is fitted as a factor, with a level for each spelling. "
+        + " ".join(findings[:10] + more)
+        + " If a factor is what you mean, give it a categorical dtype."
+    )
+    return [TextWarning(message)]
 
 
-def _doubt(factor: Factor) -> str | None:
+def _oddity(factor: Factor) -> str | None:
     """What is odd about the column, and the cure."""
     cells = [str(value) for value in factor.values]
     counts = np.bincount(factor.codes[factor.codes >= 0], minlength=len(cells))

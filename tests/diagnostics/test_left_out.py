@@ -67,7 +67,7 @@ def test_a_wild_cell_changes_neither_the_fit_nor_the_passes(rng, store, unit):
 
 
 def test_the_evidence_is_pooled_over_batches_of_draws(monkeypatch):
-    monkeypatch.setattr("rankgl._selection.simulation._SMALL_BATCH", 5000)
+    monkeypatch.setattr("rankgl._tuning.simulation._SMALL_BATCH", 5000)
     X, noise = table()
     one_warning(RankRegressor(), X, X["treated"] * 2 + noise, "leaves out 'treated' because")
 

@@ -2,15 +2,18 @@
 
 Any slope parts the pairs of tied rows, and each such pair adds to the loss at once. With many of
 them the loss has a kink at 0, which holds the minimum against a real effect. Midranks give a tied
-pair no say, so they still show that effect.
+pair no say, so a score test on them still shows that effect. The check is ours.
 """
 
 import numpy as np
 from scipy import special
 
+from .._local.ties import tie_step, tied_share
 from .._objective.problem import Problem
 from .._support.blas import times
+from .._support.notices import listed
 from .._support.types import Floats, Indices
+from ..exceptions import RankGLWarning, TiesWarning
 from ..result import SolveResult
 
 # The share of tied pairs from which a kink is worth looking for.
@@ -44,31 +47,23 @@ def pinned(problem: Problem, y: Floats, alpha: float, result: SolveResult) -> In
     return np.unique(problem.partition.group_of[np.concatenate(found)])
 
 
+def ties_doubts(problem: Problem, y: Floats, groups: Indices) -> list[RankGLWarning]:
+    """A doubt that names these ``pinned`` groups, if there are any."""
+    if not len(groups):
+        return []
+    message = (
+        f"Ties in y pin the slopes of {listed(problem.partition.labels[groups].tolist())} to 0, "
+        f"though the ranks of y show an effect. {jitter_advice(problem.rows.select(y))}."
+    )
+    return [TiesWarning(message)]
+
+
 def jitter_advice(y: Floats) -> str:
     """The cure for the ties in y, without a full stop."""
     return (
         "Break the ties with jitter, as wide as the step between y's values: "
         f"jitter={tie_step(y):.3g} would do"
     )
-
-
-def tie_step(y: Floats) -> float:
-    """A width of jitter that suits y, which must not be constant.
-
-    It is the step between the values if most rows lie on a lattice. If only one value repeats, as
-    zeros among amounts do, it is the others' typical distance from that one.
-    """
-    values, counts = np.unique(y, return_counts=True)
-    repeated = values[counts > 1]
-    if len(repeated) > 1 and counts[counts > 1].sum() - counts.max() >= np.sum(counts == 1):
-        return float(np.median(np.diff(repeated)))
-    return float(np.median(np.abs(np.delete(values, counts.argmax()) - values[counts.argmax()])))
-
-
-def tied_share(values: Floats) -> float:
-    """The share of the pairs that are equal."""
-    counts = np.unique(values, return_counts=True)[1].astype(np.float64)
-    return float(np.sum(counts * (counts - 1)) / (len(values) * (len(values) - 1.0)))
 
 
 def _snapped(values: Floats, blur: float) -> Floats:

@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from .._input.columns import Columns
+from .._leverage.cells import WILD, Cells, sampled, scaled
+from .._leverage.misfits import MISFIT
+from .._leverage.trimmed import Response, settled
+from .._leverage.verdict import LEAST_ROWS
 from .._objective.problem import Problem
 from .._support.blas import times
+from .._support.notices import listed
 from .._support.types import Floats, Indices
+from ..exceptions import LeverageWarning, RankGLWarning
 from ..result import SolveResult
-from .cells import WILD, Cells, sampled, scaled
-from .misfits import MISFIT
-from .trimmed import Response, settled
-from .verdict import LEAST_ROWS
 
 # Rows can decide a slope if their distances from the median add up to this share of the others'.
 _SWAY = 0.25
@@ -22,7 +25,48 @@ _MOST_ACTIVE, _MOST_SUSPECTS, _MOST_PAIRS = 50, 10, 32
 _GLANCE = 200
 
 
-def deciding_rows(
+def leverage_doubts(
+    problem: Problem,
+    y: Floats,
+    columns: Columns,
+    fit: SolveResult,
+    *,
+    can_resist: bool,
+    left_out_too: bool = True,
+) -> list[RankGLWarning]:
+    """A doubt if a few far-out rows decide a slope. ``can_resist`` says which cure to name."""
+    if (found := _deciding_rows(problem, y, fit, left_out_too)) is None:
+        return []
+    column, rows = found
+    name = columns.names()[problem.partition.origins[column]]
+    finding = (
+        f"The slope of {name!r} is decided by rows that are far out in it, and that contradict the "
+        "others"
+        if fit.coef[column]
+        else f"The fit leaves out {name!r}, though most rows show a clear effect. Some that are "
+        "far out in it contradict them"
+    )
+    cure = (
+        'pass leverage="resist"'
+        if can_resist
+        else 'fit RankRegressor(leverage="resist") and pass its row_weights_ as sample_weight'
+    )
+    message = f"{finding}: those at position {listed(rows.tolist())}. Check them, or {cure}."
+    return [LeverageWarning(message)]
+
+
+def minority_doubts(dropped: int, n: int) -> list[RankGLWarning]:
+    """A doubt if ``leverage="resist"`` gave most of the n rows weight 0."""
+    if 2 * dropped <= n:
+        return []
+    message = (
+        f"{dropped:,} of the {n:,} rows were weighed down, so the fit rests on a "
+        "minority. If single cells of X are wrong, mend those instead."
+    )
+    return [LeverageWarning(message)]
+
+
+def _deciding_rows(
     problem: Problem, y: Floats, fit: SolveResult, left_out_too: bool
 ) -> tuple[int, Indices] | None:
     """A column, and the rows that are far out in it and pull its slope from the others'."""

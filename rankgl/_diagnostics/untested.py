@@ -1,6 +1,6 @@
-"""What the tests cannot do on some data, in words."""
+"""What ``group_tests`` cannot test on some data, and why."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -8,37 +8,66 @@ from scipy.linalg import blas
 from scipy.sparse.csgraph import connected_components
 
 from .._design.base import runs
-from .._selection.ties import jitter_advice, tied_share
+from .._inference.debiasing import Findings
+from .._inference.layout import Layout
+from .._inference.pilot import Pilot
+from .._inference.units import FEW, Units
+from .._local.ties import tied_share
 from .._support.notices import listed
 from .._support.types import Floats, Indices, Mask
-from .debiasing import Findings
-from .layout import Layout
-from .pilot import Pilot
-from .units import FEW, Units
+from ..exceptions import (
+    CollinearityWarning,
+    ConstantWarning,
+    ExactFitWarning,
+    RankGLWarning,
+    SmallSampleWarning,
+    TiesWarning,
+)
+from .ties import jitter_advice
 
 _LEAST_UNITS = 10
-# The shares of ties from which ranks say too little: of y's pairs, and of close residuals' pairs.
+# Ranks say too little once these shares are tied: of y's pairs, and of close residuals' pairs.
 _TIED_RESPONSES, _TIED_RESIDUALS = 0.1, 0.25
 _SETS_NAMED = 3
 
 
-def obstacle(units: Units, y: Floats, pilot: Pilot | None = None) -> str | None:
-    """Why nothing can be tested, if that is so."""
+class Obstacle(NamedTuple):
+    """Why nothing can be tested. The ``reason`` completes "No p-values: "."""
+
+    cause: type[RankGLWarning]
+    reason: str
+
+    @property
+    def doubt(self) -> RankGLWarning:
+        """The warning."""
+        return self.cause(f"No p-values: {self.reason}.")
+
+
+def obstacle_in_data(units: Units, y: Floats) -> Obstacle | None:
+    """One that can be seen before any fit."""
     if units.count < _LEAST_UNITS:
-        return (
+        reason = (
             f"there are only {units.count} {units.noun}, too few to tell how much they vary. It "
             f"takes {_LEAST_UNITS}, and 30 or more are much better"
         )
+        return Obstacle(SmallSampleWarning, reason)
     if (share := tied_share(y)) == 1:
-        return "y is constant"
-    cure = jitter_advice(y)
+        return Obstacle(ConstantWarning, "y is constant")
     if share > _TIED_RESPONSES:
-        return f"{share:.0%} of the pairs of responses are tied, and ranks cannot part them. {cure}"
-    if pilot and pilot.ranks.tied_share(len(pilot.active)) > _TIED_RESIDUALS:
-        if share:
-            return f"too many of the residuals are tied to estimate their density. {cure}"
-        return "X fits many of the responses exactly, so there is no noise to measure"
+        reason = f"{share:.0%} of the pairs of responses are tied, and ranks cannot part them"
+        return Obstacle(TiesWarning, f"{reason}. {jitter_advice(y)}")
     return None
+
+
+def obstacle_in_residuals(pilot: Pilot, y: Floats) -> Obstacle | None:
+    """One that the pilot fit shows."""
+    if pilot.ranks.tied_share(len(pilot.active)) <= _TIED_RESIDUALS:
+        return None
+    if tied_share(y):
+        reason = "too many of the residuals are tied to estimate their density"
+        return Obstacle(TiesWarning, f"{reason}. {jitter_advice(y)}")
+    reason = "X fits many of the responses exactly, so there is no noise to measure"
+    return Obstacle(ExactFitWarning, reason)
 
 
 def near_copies(layout: Layout, copies: Mask) -> list[list[Any]]:
@@ -69,27 +98,31 @@ def reasons(layout: Layout, found: Findings) -> dict[Any, str]:
     return dict(zip(layout.groups.labels[untested].tolist(), why[untested].tolist(), strict=True))
 
 
-def on_groups(untested: dict[Any, str], sets: list[list[Any]], units: Units) -> list[str]:
-    """A sentence for each reason why groups have no test."""
-    notes = []
+def group_doubts(
+    untested: dict[Any, str], sets: list[list[Any]], units: Units
+) -> list[RankGLWarning]:
+    """A doubt for each reason why groups have no test."""
+    doubts: list[RankGLWarning] = []
     if sets:
         named = "; ".join(f"[{listed(each)}]" for each in sets[:_SETS_NAMED])
         more = f"; and {len(sets) - _SETS_NAMED:,} more sets" if len(sets) > _SETS_NAMED else ""
-        notes.append(
+        message = (
             "What is nearly a copy of other columns has no test of its own. Make one group of each "
             f"of these sets, which are listed in near_copies, to test it whole: {named}{more}."
         )
+        doubts.append(CollinearityWarning(message))
     if thin := [label for label, why in untested.items() if why.startswith("few")]:
-        notes.append(
+        message = (
             f"No test of {listed(thin)}: the evidence would rest on a handful of {units.noun}, as "
             f"that of a dummy on {FEW} or fewer does."
         )
+        doubts.append(SmallSampleWarning(message))
     if constant := [label for label, why in untested.items() if why == "constant"]:
-        notes.append(f"No test of {listed(constant)}: there is no variation.")
-    return notes
+        doubts.append(ConstantWarning(f"No test of {listed(constant)}: there is no variation."))
+    return doubts
 
 
-def on_columns(layout: Layout, found: Findings) -> list[str]:
+def column_notes(layout: Layout, found: Findings) -> list[str]:
     """A sentence on the columns that have no estimate, though their group has a test."""
     bare = np.isnan(found.coef) & ~np.isnan(found.p_values)[layout.groups.group_of]
     names, thin, notes = np.array(layout.columns.names(), dtype=object), layout.thin, []

@@ -1,0 +1,43 @@
+"""Solves that were not certified, and first stages that leave a second nothing to measure."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._objective.problem import Problem
+from .._solver import Options, interpolates
+from .._support.types import Floats
+from ..exceptions import ConvergenceWarning, ExactFitWarning, RankGLWarning
+from ..result import SolveResult
+
+
+def convergence_doubts(results: Sequence[SolveResult], options: Options) -> list[RankGLWarning]:
+    """One doubt for all the solves behind a public call, about the worst of them."""
+    if not (failures := [result for result in results if not result.converged]):
+        return []
+    worst = max(failures, key=lambda result: result.gap)
+    cause, cure = "stalled", "Raise tol, or bring the columns to similar scales."
+    if worst.status == "max_iter":
+        cause, cure = f"reached max_iter={options.max_iter}", "Raise max_iter or tol."
+    swollen = ", but only because outliers swell the objective" if worst.gap <= options.tol else ""
+    message = (
+        f"The solver {cause}, so the fit is not certified to tol={options.tol:g}. The best iterate "
+        f"is returned; its relative duality gap is {worst.gap:.2e}{swollen}. {cure}"
+    )
+    if len(results) > 1:
+        message = f"{len(failures)} of {len(results)} fits fell short. In the worst: {message}"
+    return [ConvergenceWarning(message)]
+
+
+def interpolation_doubts(
+    problem: Problem, y: Floats, alpha: float, first_stage: SolveResult
+) -> list[RankGLWarning]:
+    """A doubt about the second stage if the first has a slope for each row and no residuals."""
+    crowded = np.count_nonzero(first_stage.coef[problem.columns]) >= problem.rows.n - 1
+    if not (crowded and interpolates(problem, y, alpha, first_stage)):
+        return []
+    message = (
+        "The first stage passes through every row, so refine has no noise to measure "
+        "groups against, and may drop true ones. Compare with first_stage_."
+    )
+    return [ExactFitWarning(message)]

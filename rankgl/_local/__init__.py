@@ -1,0 +1,1 @@
+"""The quadratic model around a fit."""

@@ -1,0 +1,24 @@
+"""How often a vector is tied, and how far apart its values are."""
+
+import numpy as np
+
+from .._support.types import Floats
+
+
+def tie_step(y: Floats) -> float:
+    """A width of jitter that suits y, which must not be constant.
+
+    It is the step between the values if most rows lie on a lattice. If only one value repeats, as
+    zeros among amounts do, it is the others' typical distance from that one.
+    """
+    values, counts = np.unique(y, return_counts=True)
+    repeated = values[counts > 1]
+    if len(repeated) > 1 and counts[counts > 1].sum() - counts.max() >= np.sum(counts == 1):
+        return float(np.median(np.diff(repeated)))
+    return float(np.median(np.abs(np.delete(values, counts.argmax()) - values[counts.argmax()])))
+
+
+def tied_share(values: Floats) -> float:
+    """The share of the pairs that are equal."""
+    counts = np.unique(values, return_counts=True)[1].astype(np.float64)
+    return float(np.sum(counts * (counts - 1)) / (len(values) * (len(values) - 1.0)))

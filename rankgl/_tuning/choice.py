@@ -1,0 +1,35 @@
+"""What every way of choosing a fit returns."""
+
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+from .._support.types import Indices
+from ..exceptions import RankGLWarning
+from ..result import Refinement, SolveResult
+
+
+class Outliers(NamedTuple):
+    """The rows that ``leverage="resist"`` gave weight 0, and the columns that it judged them in."""
+
+    rows: Indices
+    columns: Indices
+
+
+class Choice(NamedTuple):
+    """A fit, where its alpha came from, and every solve behind it, its own included.
+
+    For an empty fit, ``closest`` has the labels of a few groups, with pulls that are 1 on entering.
+    """
+
+    alpha: float
+    origin: str
+    result: SolveResult
+    solves: list[SolveResult]
+    refinement: Refinement | None = None
+    closest: tuple[tuple[Hashable, float], ...] = ()
+    doubts: tuple[RankGLWarning, ...] = ()
+    outliers: Outliers | None = None
+
+    def doubted(self, doubts: Iterable[RankGLWarning]) -> "Choice":
+        """The same choice with more doubts."""
+        return self._replace(doubts=(*self.doubts, *doubts))

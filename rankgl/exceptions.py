@@ -1,0 +1,68 @@
+"""The warnings, one class for each cause, so that you can silence one and keep the rest.
+
+```python
+warnings.simplefilter("ignore", rankgl.exceptions.TiesWarning)
+```
+
+A silenced warning is still in the model's ``summary()``, or in the ``notes`` of `group_tests`.
+"""
+
+from sklearn import exceptions as _sklearn
+
+__all__ = [
+    "CollinearityWarning",
+    "ConstantWarning",
+    "ConvergenceWarning",
+    "ExactFitWarning",
+    "LeverageWarning",
+    "RankGLWarning",
+    "RowOrderWarning",
+    "ScaleWarning",
+    "SmallSampleWarning",
+    "TextWarning",
+    "TiesWarning",
+]
+
+
+class RankGLWarning(UserWarning):
+    """The base of all the others."""
+
+
+class ConvergenceWarning(RankGLWarning, _sklearn.ConvergenceWarning):
+    """A fit is not certified to ``tol``. A filter on scikit-learn's class catches this too."""
+
+
+class ScaleWarning(RankGLWarning):
+    """The columns are in different units, and one alpha cannot suit them all."""
+
+
+class TiesWarning(RankGLWarning):
+    """Ties in y hold a slope at 0, or leave the ranks too coarse for a test."""
+
+
+class LeverageWarning(RankGLWarning):
+    """A few rows that are far out in X decide a slope, or most rows were given weight 0."""
+
+
+class ExactFitWarning(RankGLWarning):
+    """The fit passes through the rows, so a second stage or a test has no noise to measure."""
+
+
+class TextWarning(RankGLWarning):
+    """A text column is fitted as a factor, but looks like numbers, dates, names or typing slips."""
+
+
+class RowOrderWarning(RankGLWarning):
+    """A pandas index says that a vector's rows are in another order than those of X."""
+
+
+class CollinearityWarning(RankGLWarning):
+    """A group is nearly a copy of other columns, and has no test of its own."""
+
+
+class SmallSampleWarning(RankGLWarning):
+    """A test would rest on too few rows or clusters."""
+
+
+class ConstantWarning(RankGLWarning):
+    """A group does not vary, or y does not, so there is nothing to test."""
