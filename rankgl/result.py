@@ -121,9 +121,12 @@ class Refinement:
     weights : ndarray
         The final fit's weight on each group, in the order that `GroupLasso` takes. With these and
         ``alpha_``, a fit of one stage solves the same problem.
-    hbic, n_columns : ndarray
-        Each candidate's criterion, and how many of the penalized columns it uses. The criterion
-        is the method's own, and lower is better: see docs/method.md.
+    criterion, n_columns : ndarray
+        Each candidate's criterion, and how many of the penalized columns it uses. Lower is better.
+        It is GCV under "grow", a sum of log p-values under "select", and HBIC under "scad" and
+        "mcp": see docs/method.md.
+    hbic : ndarray
+        Another name for ``criterion``, whichever the method.
     alphas : ndarray or None
         Each candidate's alpha. Under "select" there is none: candidate k is the k leading groups.
     chosen : int
@@ -133,8 +136,8 @@ class Refinement:
         the order in which they joined. None in a model stored before these were sought.
     p_values : ndarray or None
         For each of those, the rank score test given the groups before it. These are not adjusted
-        for the search: with G groups, one below 0.1 / G is beyond chance. "grow" also lets in
-        groups with less evidence, under a heavy penalty.
+        for the search: with G groups, one below 0.1 / G is beyond chance. A group with less
+        evidence is there because it revealed a later one.
     """
 
     method: str
@@ -145,6 +148,11 @@ class Refinement:
     chosen: int
     added: NDArray[Any] | None = None
     p_values: Floats | None = None
+
+    @property
+    def criterion(self) -> Floats:
+        """Each candidate's criterion."""
+        return self.hbic
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"added": None, "p_values": None, **state})

@@ -13,8 +13,8 @@ from ._fitting.training import Recipe
 from ._inference.debiasing import Debiasing, Findings
 from ._inference.layout import Layout
 from ._inference.pilot import OPTIONS
-from ._inference.units import Clusters, Units
 from ._input.groups import Groups, cluster_codes
+from ._local.sandwich import Clusters, Units
 from ._support.arguments import check_choice
 from ._support.notices import warn
 from ._support.progress import Progress

@@ -16,7 +16,7 @@ from rankgl._objective.robust import spread
 from rankgl._objective.sorter import Sorter
 from rankgl._solver.certificate import bound, relative_gap, repaired_bound
 from rankgl._solver.newton import Ending, InnerProblem, Steps
-from rankgl._solver.subproblem import Candidate, Iterate, Subproblem, WorkingSet
+from rankgl._solver.subproblem import Iterate, PrimalPoint, Subproblem, WorkingSet
 from rankgl._support.blas import dot
 from rankgl._support.types import Floats
 
@@ -63,7 +63,7 @@ class _ProximalSteps:
         self._step_s, self._step_b, self._eps = _FIRST
         self._moves = [np.inf] * _CREEPING
 
-    def step(self, centre: Candidate, gap: float) -> tuple[Candidate, Floats]:
+    def step(self, centre: PrimalPoint, gap: float) -> tuple[PrimalPoint, Floats]:
         """The proximal point of ``centre``, and a subgradient of the loss near it."""
         sub, row_unit = self._sub, self._sub.n * self._unit
         sigma_s = self._step_s * row_unit

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from rankgl._fitting.training import Recipe
 from rankgl._inference.layout import Layout
-from rankgl._inference.units import Clusters, Units
+from rankgl._local.sandwich import Clusters, Units
 from rankgl._support.progress import Progress
 from rankgl.significance import _test
 

@@ -11,7 +11,7 @@ from .._design.base import runs
 from .._inference.debiasing import Findings
 from .._inference.layout import Layout
 from .._inference.pilot import Pilot
-from .._inference.units import FEW, Units
+from .._local.sandwich import FEW, Units
 from .._local.ties import tied_share
 from .._support.notices import listed
 from .._support.types import Floats, Indices, Mask
@@ -28,6 +28,8 @@ from .ties import jitter_advice
 _LEAST_UNITS = 10
 # Ranks say too little once these shares are tied: of y's pairs, and of close residuals' pairs.
 _TIED_RESPONSES, _TIED_RESIDUALS = 0.1, 0.25
+# Residuals within this share of the kernel's width are tied, up to the solver's error.
+_TIED_WITHIN = 0.005
 _SETS_NAMED = 3
 
 
@@ -61,7 +63,7 @@ def obstacle_in_data(units: Units, y: Floats) -> Obstacle | None:
 
 def obstacle_in_residuals(pilot: Pilot, y: Floats) -> Obstacle | None:
     """One that the pilot fit shows."""
-    if pilot.ranks.tied_share(len(pilot.active)) <= _TIED_RESIDUALS:
+    if pilot.density.tied_share(len(pilot.active), _TIED_WITHIN) <= _TIED_RESIDUALS:
         return None
     if tied_share(y):
         reason = "too many of the residuals are tied to estimate their density"

@@ -11,20 +11,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from .._local.components import whitening
+from .._local.curvature import wilcoxon_scores
+from .._local.score_test import score_test, with_leading_components
 from .._support.types import Floats, Indices, Mask
 from .layout import Layout
 from .pilot import Pilot
-from .ranks import wilcoxon_scores
 
 # A direction is a near copy of other columns if they leave it less than this many rows' worth of
 # its squares, and less than this share of them.
 _LEAST_ROWS, _LEAST_SHARE = 2, 0.02
-# A principal component leads its block if it has this many times the mean variance.
-_LEADING = 2.0
 # A test on fewer degrees of freedom than this says nothing.
 _LEAST_DF = 3
 # An estimate is refused if this share of what it should measure is out of the directions' sight.
 _UNSEEN = 0.2
+_TINY = 1e-300
 
 
 class Estimates(NamedTuple):
@@ -42,47 +43,39 @@ class Blocks:
         self, layout: Layout, pilot: Pilot, directions: Floats | None, blocks: Indices
     ) -> None:
         self._layout, self._pilot, self._blocks = layout, pilot, blocks
-        self._units, self._ranks = layout.units, pilot.ranks
+        self._units, self._density = layout.units, pilot.density
         own = layout.X.T[blocks]
         left = pilot.unexplained(own, blocks)
-        axes, self._variances = _principal_axes(own)
+        axes, self._variances = whitening(own)
         seen = left if directions is None else directions.T[blocks]
         E = _orthonormal(axes @ seen, min(_LEAST_ROWS / len(layout.X), _LEAST_SHARE))
         self.copies: Mask = np.count_nonzero(E, axis=(1, 2)) == 0
         self._kept = ~self._units.thin(E.reshape(-1, 1, E.shape[2])).reshape(E.shape[:2])
         self._E = E * self._kept[:, :, None]
         self._G = self._E @ left.swapaxes(1, 2)
-        self._A = pilot.softening * self._E @ self._ranks.response(self._E).swapaxes(1, 2)
+        self._A = pilot.softening * self._E @ self._density.score_changes(self._E).swapaxes(1, 2)
         self._slopes = pilot.coef[blocks]
 
     def p_values(self) -> Floats:
         """That each block's slopes are all 0, or NaN.
 
-        A test of the leading components is joined to that of all by Simes's rule. A block with
-        more directions than half the units is tested on so many of its first ones.
+        A block with more directions than half the units is tested on so many of its first ones.
         """
         kept = self._kept & (self._kept.cumsum(axis=1) <= self._units.count // 2)
-        whole = self._test(kept)
-        mean = self._variances.sum(axis=1) / np.count_nonzero(self._variances, axis=1)
-        leading = kept & (self._variances > _LEADING * mean[:, None])
-        if not leading.any():
-            return whole
-        first = self._test(leading)
-        joined: Floats = np.fmin(2 * np.minimum(first, whole), np.fmax(first, whole))
-        return joined
+        return np.exp(with_leading_components(self._test, kept, self._variances))
 
     def estimates(self) -> Estimates:
         """The debiased slopes. A factor's are the levels' differences from its mean effect."""
         shares, scales = self._layout.shares[self._blocks], self._layout.scales[self._blocks]
-        shares = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300) / scales
+        shares = shares / np.maximum(shares.sum(axis=1, keepdims=True), _TINY) / scales
         contrasts = np.eye(scales.shape[1]) - scales[:, :, None] * shares[:, None, :]
         curvature = self._A @ self._G
         weights = contrasts @ np.linalg.pinv(curvature, rcond=1e-9)
         missed = np.linalg.norm(contrasts - weights @ curvature, axis=2)
         probes = weights @ self._E
-        values = np.einsum("bjk,bk->bj", contrasts, self._slopes) + probes @ self._ranks.scores
+        values = np.einsum("bjk,bk->bj", contrasts, self._slopes) + probes @ self._pilot.scores
         lengths = np.linalg.norm(probes, axis=2)
-        probes = (probes / np.maximum(lengths, 1e-300)[:, :, None]).reshape(values.size, 1, -1)
+        probes = (probes / np.maximum(lengths, _TINY)[:, :, None]).reshape(values.size, 1, -1)
         covariances, df = (each.reshape(values.shape) for each in self._noise(probes))
         sizes = np.linalg.norm(contrasts, axis=2)
         sound = (missed < _UNSEEN * sizes) & (sizes > 1e-9) & (df >= _LEAST_DF)
@@ -91,7 +84,7 @@ class Blocks:
         return Estimates(*(np.where(sound, each, np.nan) for each in (values, errors, df)))
 
     def _test(self, used: Mask) -> Floats:
-        """The larger of two p-values along some directions, which is valid if either is.
+        """The larger of two log p-values along some directions, which is valid if either is.
 
         Wald's allows uneven spread and clusters. The score test's holds far into the tail.
         """
@@ -99,7 +92,7 @@ class Blocks:
         used, count = used[:, :width], np.maximum(used.sum(axis=1), 1)
         E = self._E[:, :width] * used[:, :, None]
         shifts = np.einsum("bjk,bk->bj", self._G, self._slopes)
-        sums = E @ self._ranks.scores + used * np.einsum("bjk,bk->bj", self._A[:, :width], shifts)
+        sums = E @ self._pilot.scores + used * np.einsum("bjk,bk->bj", self._A[:, :width], shifts)
         covariances, df = self._noise(E)
         covariances += np.eye(width) * (~used + 1e-12)[:, None]
         wald = np.sum(sums * np.linalg.solve(covariances, sums[:, :, None])[:, :, 0], axis=1)
@@ -107,34 +100,25 @@ class Blocks:
         sound = used.any(axis=1) & (spare >= _LEAST_DF)
         spare = np.where(sound, spare, np.nan)
         robust = special.fdtrc(count, spare, wald * spare / count / np.maximum(df, 1))
-        p_values: Floats = np.maximum(robust, self._score_test(E, shifts, count))
-        return p_values
+        log_p: Floats = np.maximum(np.log(robust + _TINY), self._score_test(E, shifts, count))
+        return log_p
 
     def _score_test(self, E: Floats, shifts: Floats, count: Indices) -> Floats:
         """On the ranks of the residuals, once each block's part of the fit is put back in them."""
-        scores = np.tile(self._ranks.scores, (len(E), 1))
+        pilot = self._pilot
+        scores = np.tile(pilot.scores, (len(E), 1))
         if (fitted := shifts.any(axis=1)).any():
             parts = np.einsum("bk,bkn->bn", shifts[fitted], self._E[fitted])
-            scores[fitted] = wilcoxon_scores(self._ranks.residuals + parts)
-        explained = np.sum(np.einsum("bkn,bn->bk", E, scores) ** 2, axis=1)
-        rest = np.maximum(np.einsum("bn,bn->b", scores, scores) - explained, 0)
-        share = explained / (explained + self._pilot.allowance * rest)
-        spare = self._pilot.spare_rows + (0 if self._pilot.basis is not None else -count)
-        p_values: Floats = special.betaincc(count / 2, spare / 2, share)
-        return p_values
+            scores[fitted] = wilcoxon_scores(self._density.residuals + parts)
+        spare = pilot.residual_df - count * bool(pilot.alpha)
+        return score_test(E, scores, count, spare, pilot.inflation)
 
     def _noise(self, E: Floats) -> tuple[Floats, Floats]:
         """The covariance of ``E a``, and its degrees of freedom."""
-        covariances = self._units.covariances(self._ranks.influences(E), E, self._pilot.basis)
-        df = self._units.df(E, self._ranks.scores)
-        return self._pilot.allowance * covariances, np.minimum(df, self._pilot.spare_rows)
-
-
-def _principal_axes(stack: Floats) -> tuple[Floats, Floats]:
-    """The maps to each block's principal components at length 1, and their variances."""
-    axes, lengths, _ = np.linalg.svd(stack, full_matrices=False)
-    lengths[lengths < 1e-6 * lengths[:, :1]] = 0
-    return axes.swapaxes(1, 2) / np.where(lengths > 0, lengths, np.inf)[:, :, None], lengths**2
+        pilot = self._pilot
+        sandwich = self._units.sandwich(self._density.influences(E, pilot.scores), E, pilot.basis)
+        df = np.minimum(self._units.df(E, pilot.scores), pilot.residual_df)
+        return pilot.inflation * sandwich, df
 
 
 def _orthonormal(stack: Floats, least: float) -> Floats:

@@ -9,6 +9,7 @@ from scipy import special
 from .._design import as_design
 from .._design.base import runs
 from .._input.columns import Columns, Partition
+from .._local.sandwich import Units
 from .._objective.basis import normalize
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
@@ -16,8 +17,7 @@ from .._support.memory import require_bytes
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from .._tuning.simulation import Simulation
-from .neighbours import Neighbourhoods
-from .units import Units
+from .nodewise import NodewiseLasso
 
 # X, two copies in the search for neighbours, and the directions of groups and of columns.
 _BYTES_PER_CELL = 36
@@ -90,7 +90,7 @@ class Layout:
         block_of = np.where(self.thin, -1 - np.arange(len(self.thin)), partition.group_of)
         if (key := block_of.tobytes()) not in self._directions:
             phase = "columns" if self._directions else "groups"
-            self._directions[key] = self._neighbourhoods.directions(
+            self._directions[key] = self._nodewise.directions(
                 block_of, lambda share: self.progress.counted(phase, share, 1)
             )
             self.progress.ended(phase, f"{len(partition.labels):,} set apart")
@@ -118,5 +118,5 @@ class Layout:
         return shares
 
     @cached_property
-    def _neighbourhoods(self) -> Neighbourhoods:
-        return Neighbourhoods(self.X)
+    def _nodewise(self) -> NodewiseLasso:
+        return NodewiseLasso(self.X)

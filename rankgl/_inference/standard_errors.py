@@ -1,4 +1,7 @@
-"""Estimating the scale of an unpenalized fit's errors, and its inference from that scale."""
+"""Standard errors and the drop-in-dispersion test for a fit without a penalty.
+
+They are those of Hettmansperger and McKean, and agree with the R package Rfit.
+"""
 
 from typing import Any
 
@@ -6,9 +9,10 @@ import numpy as np
 from scipy import special
 from scipy.linalg.blas import dnrm2
 
+from .._local.curvature import Density, pairs_within
+from .._local.scale import sigma_about_zero
 from .._objective.loss import rank_loss
 from .._objective.problem import Problem
-from .._objective.robust import SIGMA_PER_SPREAD
 from .._objective.rows import as_rows
 from .._objective.score_functions import Wilcoxon
 from .._solver import comparable_losses
@@ -92,16 +96,17 @@ def _within(fitted: Floats, evidence: dict[str, Any]) -> bool:
 
 
 def _tau(residuals: Floats, rank: int) -> float:
-    """From the density at 0 of the differences between residuals, which are sorted and centred."""
+    """Koul, Sievers and McKean's (1987) estimate, as Rfit has it, from sorted residuals.
+
+    They must be centred. It is the same box kernel as `Density`'s, with the authors' bandwidth and
+    small-sample correction.
+    """
     n = len(residuals)
     window = _difference_quantile(residuals, 0.8) / np.sqrt(n)
-    pairs = _pairs_within(residuals, window)
-    # The fit itself ties about as many pairs as it has slopes. Far more are ties in y.
-    if _pairs_within(residuals, _TIED * window) - rank > pairs / 2:
+    if Density(residuals, as_rows(n), window).tied_share(rank, _TIED) > 0.5:
         return np.inf
-    close = pairs / (n * (n - 1) / 2)
-    sizes = np.abs(residuals)
-    central = np.mean(sizes < 2 * SIGMA_PER_SPREAD * np.median(sizes))
+    close = pairs_within(residuals, window) / (n * (n - 1) / 2)
+    central = np.mean(np.abs(residuals) < 2 * sigma_about_zero(residuals))
     if not (close and central):
         return np.inf
     correction = np.sqrt(n / (n - rank)) * (1 + rank / n * (1 - central) / central)
@@ -116,12 +121,6 @@ def _tau_s(residuals: Floats, rank: int) -> float:
     return float(n / np.sqrt(n - rank - 2) * length / (2 * _Z))
 
 
-def _pairs_within(ranked: Floats, distance: float) -> int:
-    """How many pairs of sorted values differ by no more than this."""
-    n = len(ranked)
-    return int(np.searchsorted(ranked, ranked + distance, side="right").sum()) - n * (n + 1) // 2
-
-
 def _difference_quantile(ranked: Floats, level: float) -> float:
     """The least distance within which this share of the pairs lies, without forming them.
 
@@ -131,6 +130,6 @@ def _difference_quantile(ranked: Floats, level: float) -> float:
     low, high = -1, int(np.float64(ranked[-1] - ranked[0]).view(np.int64))
     while high - low > 1:
         middle = (low + high) // 2
-        enough = _pairs_within(ranked, float(np.int64(middle).view(np.float64))) >= needed
+        enough = pairs_within(ranked, float(np.int64(middle).view(np.float64))) >= needed
         low, high = (low, middle) if enough else (middle, high)
     return float(np.int64(high).view(np.float64))

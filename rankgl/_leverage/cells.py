@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._objective.robust import SIGMA_PER_SPREAD
+from .._local.scale import sigma_about_zero
 from .._support.arguments import fixed_rng
 from .._support.types import Floats, Indices, Mask
 
@@ -45,7 +45,7 @@ def scaled(block: Floats, rows: Indices | None = None) -> Cells:
     medians = ranked[:, (n - 1) // 2] / 2 + ranked[:, n // 2] / 2
     middle = ranked[:, n // 4 : n - n // 4]
     distinct = 1 + np.count_nonzero(middle[:, 1:] != middle[:, :-1], axis=1)
-    spreads = SIGMA_PER_SPREAD * np.sort(np.abs(ranked - medians[:, None]))[:, n // 2]
+    spreads = sigma_about_zero(ranked - medians[:, None])
     measured = (spreads > 0) & (distinct > min(_COARSE, middle.shape[1] // 2))
     block -= medians
     spreads[~measured] = np.abs(block[:, ~measured]).max(axis=0)

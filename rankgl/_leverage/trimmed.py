@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from .._local.scale import robust_sigma, sigma_about_zero
 from .._local.ties import tie_step, tied_share
-from .._objective.robust import SIGMA_PER_SPREAD, median_deviation
-from .._objective.rows import as_rows
 from .._support.blas import gram, times
 from .._support.types import Floats, Indices, Mask
 
@@ -30,7 +29,7 @@ class Response(NamedTuple):
     def of(cls, y: Floats) -> "Response":
         """Most rows of a tied y can be fitted exactly, which does not make the others outliers."""
         y = y - np.median(y)
-        unit = SIGMA_PER_SPREAD * median_deviation(y, as_rows(len(y)))
+        unit = robust_sigma(y)
         floor = tie_step(y) / unit / 2 if _MANY_TIES < tied_share(y) < 1 else 1e-6
         with np.errstate(over="ignore"):
             return cls(np.clip(y / unit, -1e50, 1e50), unit, floor)
@@ -81,8 +80,7 @@ class Trimmed:
 
     def noise(self, floor: float) -> float:
         """The standard deviation of the trusted rows' errors."""
-        sizes = np.sort(np.abs(self.errors[self.trusted]))
-        return max(SIGMA_PER_SPREAD * float(sizes[len(sizes) // 2]), floor)
+        return max(float(sigma_about_zero(self.errors[self.trusted])), floor)
 
 
 def settled(X: Floats, y: Floats, trusted: Mask, floor: float, steps: int = _MOST_STEPS) -> Trimmed:

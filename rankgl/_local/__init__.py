@@ -1,1 +1,11 @@
-"""The quadratic model around a fit."""
+"""The quadratic model around a fit, which the second stages and the tests share.
+
+Near its minimum, a rank loss behaves as least squares would if the errors had the standard
+deviation *tau*, and the rows' *scores* play the part of residuals.
+
+- ``model`` holds a fit, and gives its degrees of freedom by group and its covariance.
+- ``curvature`` estimates tau from the residuals' density, in a window that ``scale`` sets.
+- ``score_test`` tests columns against the scores, along their principal ``components``.
+- ``sandwich`` sums variances over rows or over clusters.
+- ``ties`` measures how far a vector is from having a density at all.
+"""

@@ -65,7 +65,7 @@ class FreeBasis:
 
     def remove_from(self, block: Floats) -> Floats:
         """Columns without their projections, in one sweep. May overwrite them."""
-        if self.rank:
+        if self.rank and block.size:
             coordinates = blas.dgemm(1 / len(block), self.vectors, block, trans_a=True)
             block = blas.dgemm(-1.0, self.vectors, coordinates, 1.0, block, overwrite_c=True)
         return block

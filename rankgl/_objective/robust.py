@@ -1,13 +1,10 @@
 """Statistics of one value for each row that counts, which outliers cannot move."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from .._support.types import Floats
 from .rows import Rows, as_rows
 
-# The standard deviation of a normal distribution, over half its interquartile range.
-SIGMA_PER_SPREAD = 1 / float(ndtri(0.75))
 # Where a quantile's level falls between two rows, up to rounding, it is their midpoint.
 _EITHER_SIDE = np.array([1 - 1e-12, 1 + 1e-12])
 

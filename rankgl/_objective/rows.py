@@ -21,6 +21,11 @@ class Rows:
         self.n = len(self.counted)
         self.masses = self.root = np.ones(self.n)
 
+    @property
+    def effective_n(self) -> float:
+        """How many rows of even weight would give a mean as precise: Kish's effective size."""
+        return self.n**2 / dot(self.masses, self.masses)
+
     def select(self, values: Floats) -> Floats:
         """The rows that count."""
         return values if self.n == self._all else np.take(values.T, self.counted, axis=-1).T

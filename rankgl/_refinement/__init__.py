@@ -1,8 +1,13 @@
 """Second stages, which go on from a ``first_stage``.
 
-``growth`` adds groups to a ``held`` fit: a ``screen`` of X proposes them, and ``evidence`` tests
-them. "grow" then refits by ``easing`` the penalty, and "select" by ``pruning`` along a ``ranking``.
-"scad" and "mcp" ``reweight`` the first stage's groups. Candidates are judged by a ``criterion``.
+"grow" is ``forward`` selection and then the ``relaxed`` lasso. "select" has ``backward``
+elimination between the two. Each step tests groups against a ``null_model``: ``screening`` proposes
+them, ``evidence`` has their score tests, and ``wald`` ranks those that are in.
+
+"scad" and "mcp" are one step of the local linear approximation, ``lla``.
+
+Whichever the method, its ``candidates`` for the final fit are compared by the same ``criteria``.
+Throughout, n is the number of rows and G that of the penalized groups.
 """
 
 from .._solver import Options
@@ -10,17 +15,15 @@ from .._support.blas import threads_for
 from .._support.progress import Progress
 from .._tuning.choice import Choice
 from .._tuning.simulation import Simulation
-from .easing import ease
+from .backward import backward_elimination
 from .first_stage import FirstStage
-from .growth import grow
-from .pruning import prune
-from .reweight import RAMPS, reweight
+from .forward import forward_selection
+from .lla import RAMPS, one_step_lla
+from .relaxed import relaxed_lasso
 
 __all__ = ["METHODS", "FirstStage", "second_stage"]
 
 METHODS = ("select", *RAMPS, "grow")
-# The last step, and the F ratio that keeps a crowd: false groups cost a predictor less.
-_AFTER_GROWTH = {"grow": (ease, 1.5), "select": (prune, 2.0)}
 
 
 def second_stage(
@@ -28,9 +31,13 @@ def second_stage(
 ) -> Choice:
     """The fit that one of ``METHODS`` makes of a first stage."""
     if method in RAMPS:
-        return reweight(method, first, options, progress)
+        return one_step_lla(method, first, options, progress)
     with threads_for(first.problem.design.entries):
-        finish, crowd_earns = _AFTER_GROWTH[method]
-        growth = grow(first, crowd_earns, options, progress)
-        first = first.judging_around(growth.held.fitted)
-        return finish(first, growth, simulation, options, progress)
+        selection = forward_selection(first, options, progress)
+        if method == "grow":
+            choice = relaxed_lasso(method, selection, simulation, options, progress)
+        else:
+            elimination = backward_elimination(first, selection, progress)
+            choice = relaxed_lasso(method, elimination.kept, simulation, options, progress)
+            choice = elimination.reported_in(choice)
+    return selection.reported_in(choice, first)

@@ -1,99 +1,104 @@
-"""What the second stages need to know of the first."""
+"""The first stage's fit, and how much each of its groups matters to it."""
 
-from copy import copy
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.blas import dnrm2
 from scipy.optimize import minimize_scalar
 
+from .._local.curvature import Density
+from .._local.model import LocalModel
 from .._objective.problem import Problem
+from .._support.blas import times
 from .._support.types import Floats, Indices
 from .._tuning.choice import Choice
-from .criterion import Criterion
-from .parts import Parts
+from .candidates import Refits
 
-# The shares of the degrees of freedom that ``narrow`` and ``clear`` allow.
-_NARROW, _FEW = 1 / 3, 0.1
-# Chance all but never takes a pull to this many times the simulated alpha.
+# A fit is narrow if its active columns take at most this share of the degrees of freedom.
+_NARROW = 1 / 3
+# A group without an effect almost never has a pull of this many times the simulated alpha.
 _CLEAR = 1.4
 
 
-class FirstStage:
-    """A first fit, its ``parts``, and the ``criterion`` that judges the fits after it."""
+class FirstStage(LocalModel):
+    """The model around a first fit. The rules for ``core`` and ``clear`` groups are ours."""
 
     def __init__(self, problem: Problem, y: Floats, choice: Choice, simulated_alpha: float) -> None:
-        self.problem, self.y, self.choice = problem, y, choice
-        self.simulated_alpha = simulated_alpha
-        self.parts = Parts(problem, choice.result.coef)
-        self.criterion = Criterion(problem, y, self.parts.fitted)
+        super().__init__(problem, y, choice.alpha, choice.result.coef, choice.result.dual_coef)
+        self.choice, self.simulated_alpha = choice, simulated_alpha
+        # The unpenalized columns would adjust if a group were dropped, so they are projected out.
+        self._terms = problem.free.remove_from(self.terms())
+        self._base = self.fitted - self._terms.sum(axis=1)
+        lengths = np.array([dnrm2(term) for term in self._terms.T])
+        self._by_strength = np.argsort(-lengths / np.sqrt(self.widths), kind="stable")
 
-    @property
-    def df(self) -> int:
-        """The degrees of freedom that the unpenalized groups leave."""
-        return self.problem.rows.n - 1 - self.problem.free.rank
+    @cached_property
+    def refits(self) -> Refits:
+        """Other fits, judged around this one."""
+        return Refits(self.problem, self)
 
     @property
     def narrow(self) -> bool:
         """Whether all the active columns can be fitted well without a penalty."""
-        return bool(self.parts.widths.sum() <= _NARROW * self.df)
+        return bool(self.widths.sum() <= _NARROW * self.spare)
 
     @property
-    def gradients(self) -> Floats:
-        """How much each active group's pull would rise if it were left out."""
-        return self.parts.gradients(self.criterion.curvature(self.core[1]))
+    def members(self) -> dict[int, Indices]:
+        """Each active group's nonzero columns. The strongest effects per column come first."""
+        return {int(self.groups[k]): self.active[self.spans[k]] for k in self._by_strength}
+
+    @property
+    def core(self) -> Indices:
+        """The strongest groups: as many as have the least HBIC, and one at least."""
+        return self.groups[self._by_strength[: max(self._least_hbic[0], 1)]]
 
     @property
     def clear(self) -> Indices:
-        """The active groups whose pulls are beyond chance, unless they are too many to trust.
-
-        False groups take up noise, each by about the root of its width, and distort the others.
-        """
-        groups = self.parts.groups
-        if not (len(groups) and self.narrow and np.sqrt(self.parts.widths).sum() <= _FEW * self.df):
-            return groups[:0]
-        clear: Indices = groups[self.choice.alpha + self.gradients > _CLEAR * self.simulated_alpha]
+        """The groups that would enter even at a much larger alpha. Only a narrow fit has any."""
+        if not self.narrow:
+            return self.groups[:0]
+        clear: Indices = self.groups[self.alpha + self.gradients > _CLEAR * self.simulated_alpha]
         return clear
 
-    def judging_around(self, fitted: Floats) -> "FirstStage":
-        """The same, with outliers judged from a better fit, which may explain some of them."""
-        other = copy(self)
-        other.criterion = Criterion(self.problem, self.y, fitted)
-        return other
+    @cached_property
+    def gradients(self) -> Floats:
+        """How much each active group's pull would rise if it were dropped, to first order.
 
-    def members(self, count: int | None = None) -> dict[int, Indices]:
-        """The nonzero columns of so many of the active groups, the strongest first."""
-        parts = self.parts
-        return {int(parts.groups[k]): parts.columns[k] for k in parts.by_strength()[:count]}
+        The curvature is taken at the core's fit, since shrinkage swells this fit's own residuals.
+        """
+        problem, products = self.problem, np.zeros(len(self.coef))
+        tau = Density.around(self._least_hbic[1], self.y, problem.rows).tau(problem.loss)
+        for span, term in zip(self.spans, self._terms.T, strict=True):
+            along = times(self.columns[:, span].T, term / tau) / problem.rows.n
+            products[self.active[span]] = problem.loss.score_size * along * self.scales[span]
+        gradients: Floats = problem.norm.dual_lengths(products[problem.columns])[self.groups]
+        return gradients
 
     @cached_property
-    def core(self) -> tuple[int, Floats]:
-        """How many of the strongest groups have the least HBIC, and their fitted values.
-
-        Sets whose price alone rules them out are not tried.
-        """
-        criterion, parts, order = self.criterion, self.parts, self.parts.by_strength()
-        least = np.log(criterion.loss(self._stretched(parts.fitted - parts.base)))
-        hbic, best, total = [np.log(criterion.loss(parts.base))], parts.base, 0 * parts.base
+    def _least_hbic(self) -> tuple[int, Floats]:
+        """How many of the strongest groups have it, and their fitted values."""
+        criteria, order = self.refits.criteria, self._by_strength
+        lowest = criteria.log_loss(self._rescaled(self.fitted - self._base))
+        hbic, best, total = [criteria.log_loss(self._base)], self._base, 0 * self._base
         for count in range(1, len(order) + 1):
-            price = criterion.price(parts.widths[order[:count]])
-            if least + price > min(hbic):
+            price = criteria.price(self.widths[order[:count]])
+            if lowest + price > min(hbic):
                 break
-            total += parts.vectors[:, order[count - 1]]
-            fitted = self._stretched(total)
-            hbic.append(np.log(criterion.loss(fitted)) + price)
+            total += self._terms[:, order[count - 1]]
+            fitted = self._rescaled(total)
+            hbic.append(criteria.log_loss(fitted) + price)
             best = fitted if hbic[-1] == min(hbic) else best
         return int(np.argmin(hbic)), best
 
-    def _stretched(self, part: Floats) -> Floats:
-        """The base plus the best multiple of ``part``.
+    def _rescaled(self, terms: Floats) -> Floats:
+        """The unpenalized part of the fit, plus the best multiple of these summed terms.
 
-        Without this, the next group would be credited with undoing the shrinkage of the others.
+        Without the multiple, the next group would be credited with undoing the others' shrinkage.
         """
-        base = self.parts.base
 
-        def log_loss(turn: float) -> float:  # its tangent reaches every multiple
-            return float(np.log(self.criterion.loss(base + np.tan(turn) * part)))
+        def log_loss(angle: float) -> float:  # a tangent maps the bounds to all positive multiples
+            return self.refits.criteria.log_loss(self._base + np.tan(angle) * terms)
 
-        turn = minimize_scalar(log_loss, bounds=(0, 1.57), options={"xatol": 1e-7}).x
-        fitted: Floats = base + np.tan(turn) * part
+        angle = minimize_scalar(log_loss, bounds=(0, 1.57), options={"xatol": 1e-7}).x
+        fitted: Floats = self._base + np.tan(angle) * terms
         return fitted

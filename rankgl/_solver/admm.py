@@ -14,7 +14,7 @@ from .._loops import Split, admm_steps
 from .._support.blas import dot
 from .._support.types import Floats
 from .certificate import Bound
-from .subproblem import Candidate, Iterate, Subproblem
+from .subproblem import Iterate, PrimalPoint, Subproblem
 
 _RELAXATION = 1.8
 
@@ -27,7 +27,7 @@ class Admm:
         unbalanced = sub.norm.prox(-sub.penalty.with_ridge(dual.correlation, point.b), 1.0)
         self._w = -dual.correlation - unbalanced
 
-    def advance(self, steps: int, primal: Candidate, dual: Bound) -> None:
+    def advance(self, steps: int, primal: PrimalPoint, dual: Bound) -> None:
         """Take some steps, given exact products near the current point.
 
         Afterwards ``z`` is a subgradient of the loss at ``s``.
@@ -49,7 +49,7 @@ class Admm:
         point.s, point.b = s, b
         point.z, self._w = (before_s - s) / step_s, (before_b - b) / step_b
 
-    def polish(self, primal: Candidate) -> Floats:
+    def polish(self, primal: PrimalPoint) -> Floats:
         """The coefficients moved, on their active columns, so that the residuals come closer to s.
 
         Until ADMM converges, ``X b - y`` misses the ties of s, and each miss costs loss.

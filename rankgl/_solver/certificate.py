@@ -9,7 +9,7 @@ from .._ssn import combine_groups, neighbour_differences
 from .._support.blas import dot, gram, times
 from .._support.types import EPS, Floats
 from .linear import cholesky_solve
-from .subproblem import Candidate, Subproblem
+from .subproblem import PrimalPoint, Subproblem
 
 _SHRINKING_STEPS = 50
 
@@ -28,7 +28,7 @@ class Bound(NamedTuple):
     value: float
 
 
-def relative_gap(point: Candidate, dual: float, at_zero: float) -> float:
+def relative_gap(point: PrimalPoint, dual: float, at_zero: float) -> float:
     """``(objective - dual) / objective``, never claimed to be below the precision of a double.
 
     An exact fit leaves an objective of mostly rounding error, which no bound can match to several

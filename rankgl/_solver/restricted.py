@@ -10,7 +10,7 @@ from .certificate import Bound, bound, relative_gap, repaired_bound
 from .journal import Journal
 from .schedule import Schedule
 from .simplex import Simplex
-from .subproblem import Candidate, Iterate, Subproblem
+from .subproblem import Iterate, PrimalPoint, Subproblem
 
 # Iterations of PALM without a tenth off the gap, after which the solve has stalled. Close
 # to the rounding error, little is to be gained by waiting.
@@ -124,9 +124,9 @@ class RestrictedSolver:
         if settled and target < self.gap:
             self._repair(z)
 
-    def _keep(self, candidate: Candidate) -> None:
-        if candidate.objective < self.best.objective:
-            self.best = candidate
+    def _keep(self, point: PrimalPoint) -> None:
+        if point.objective < self.best.objective:
+            self.best = point
 
     def _repair(self, z: Floats) -> None:
         """Repair the bound if that may end the solve, or if the iterations have paid for it."""

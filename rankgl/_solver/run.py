@@ -18,7 +18,7 @@ from .display import show_result
 from .journal import Journal
 from .options import Options
 from .outliers import Responses
-from .subproblem import Candidate
+from .subproblem import PrimalPoint
 from .working_sets import WholeProblem
 from .workspace import Forecast, Vertex, Workspace
 
@@ -132,7 +132,7 @@ def _judge(
     primal = loss.value(fitted - y, whole.sorter) + penalty.value(coef[problem.columns])
     dual = min(-dot(y, whole.z) - responses.unit * whole.conjugate, primal)
     at_zero = responses.unit * responses.at_zero + responses.offset
-    gap = relative_gap(Candidate(coef, fitted - y, primal, terms), dual, at_zero)
+    gap = relative_gap(PrimalPoint(coef, fitted - y, primal, terms), dual, at_zero)
     return _Outcome(coef, fitted - y, primal, whole.z, whole.pulls, dual, gap, max(gap, whole.gap))
 
 

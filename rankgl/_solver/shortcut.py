@@ -15,7 +15,7 @@ from .._support.types import Floats
 from ..result import SolveResult
 from . import costs
 from .certificate import relative_gap
-from .subproblem import WEIGHT_LIMIT, Candidate
+from .subproblem import WEIGHT_LIMIT, PrimalPoint
 from .workspace import Vertex, Workspace
 
 # Pivots that cost more than this are left to a whole solve, whose overhead no longer matters.
@@ -39,7 +39,7 @@ def pivot_on(
     excess = pulls.max(initial=max(problem.loss.dual_norm(z), 1.0))
     primal = problem.loss.value(residuals) + dot(weights, np.abs(b))
     dual = -dot(sub.y, z) / excess
-    gap = relative_gap(Candidate(b, residuals, primal, 0.0), dual, responses.at_zero)
+    gap = relative_gap(PrimalPoint(b, residuals, primal, 0.0), dual, responses.at_zero)
     if not (gap <= tol and responses.stands_in(residuals)):
         return None
     point.b = sub.extend(point.b)

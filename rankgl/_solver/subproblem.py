@@ -34,7 +34,7 @@ class Iterate:
     step: float
 
 
-class Candidate(NamedTuple):
+class PrimalPoint(NamedTuple):
     """Coefficients, with their residuals ``X b - y`` and their objective."""
 
     b: Floats
@@ -131,12 +131,12 @@ class Subproblem:
         """``X'z``."""
         return times(self.X.T, z)
 
-    def evaluate(self, b: Floats) -> Candidate:
+    def evaluate(self, b: Floats) -> PrimalPoint:
         """The residuals and the objective of ``b``, or of the nearest allowed coefficients."""
         b = self.norm.allowed(b)
         residuals = self.times(b) - self.y
         objective = self.loss.value(residuals, self.sorter) + self.penalty.value(b)
-        return Candidate(b, residuals, objective, float(np.abs(b).sum()))
+        return PrimalPoint(b, residuals, objective, float(np.abs(b).sum()))
 
     def natural_step(self, residuals: Floats, b: Floats, z: Floats) -> float:
         """n times the residuals' spread, which is how far a prox must reach to tie neighbours.

@@ -21,7 +21,7 @@ from .outliers import Responses
 from .restricted import RestrictedSolver
 from .schedule import Schedule
 from .simplex import suits
-from .subproblem import Candidate, Iterate, Subproblem
+from .subproblem import Iterate, PrimalPoint, Subproblem
 from .workspace import Forecast, Vertex, Workspace
 
 # A round adds as many columns as are active, or else this many, or else this many violating groups.
@@ -59,7 +59,7 @@ class WholeProblem:
         self._workspace, self.sorter = workspace, workspace.sorter
         self._unit, self._at_zero = responses.unit, responses.at_zero
         zeros = np.zeros(problem.free.rank + len(norm.weights))
-        self.best = Candidate(zeros, -y, self._at_zero, 0.0)
+        self.best = PrimalPoint(zeros, -y, self._at_zero, 0.0)
         self.z, self.dual, self.conjugate = np.zeros_like(y), 0.0, 0.0
         self.pulls = np.zeros(len(norm.sizes))  # of that z
         self._dropped = np.zeros(len(norm.sizes), dtype=bool)
@@ -76,7 +76,7 @@ class WholeProblem:
         penalty = self._penalty.value(b[problem.free.rank :])
         objective = problem.loss.value(residuals, self.sorter) + penalty
         if objective < self.best.objective:
-            self.best = Candidate(b, residuals, objective, 0.0)
+            self.best = PrimalPoint(b, residuals, objective, 0.0)
 
     def minimize(self, tol: float, start: Forecast | Vertex | None = None) -> None:
         """Iterate until the gap is within ``tol``, the iterations run out, or progress stalls."""

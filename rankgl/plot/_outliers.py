@@ -11,8 +11,7 @@ from .._input.vectors import check_response
 from .._leverage.cells import scaled
 from .._leverage.distance import outlyingness
 from .._leverage.misfits import MISFIT
-from .._objective.robust import SIGMA_PER_SPREAD, median_deviation
-from .._objective.rows import as_rows
+from .._local.scale import robust_sigma
 from .._support.arguments import check_count
 from ._canvas import FAINT, MAIN, MARKED, axes_or_new
 from ._labels import name_points, row_names
@@ -49,7 +48,7 @@ def outliers(
     columns, kept = np.flatnonzero(model.coef_), np.ones(len(errors), dtype=bool)
     if down := model._recorded()["outliers"]:
         columns, kept[down["rows"]] = np.union1d(columns, down["columns"]), False
-    noise = SIGMA_PER_SPREAD * median_deviation(errors[kept], as_rows(int(kept.sum())))
+    noise = robust_sigma(errors[kept])
     errors /= max(noise, 1e-6 * np.ptp(fitted[kept]))  # an exact fit's are the solver's error
     cells = scaled(read_like(X, model._columns(), model.coef_).gather(columns))
     distances = outlyingness(cells, kept)

@@ -1,4 +1,9 @@
-"""The independent units of the data, rows or clusters, and variances that are summed over them.
+"""Sandwich variances, summed over the independent units of the data: rows, or clusters of them.
+
+Leverage is allowed for as in HC2, and for clusters by a scalar form of Bell and McCaffrey's (2002)
+correction. The degrees of freedom match two moments, as Satterthwaite's do for one direction and
+Pustejovsky and Tipton's (2017) for several. The refusal of directions that rest on a few units is
+ours.
 
 A stack has the shape (blocks, directions, rows). Each block's directions are orthonormal, or 0.
 """
@@ -40,14 +45,16 @@ class Units:
         """How many clusters' worth of data these standardized columns, one in a row, could fit."""
         return 0.0
 
-    def covariances(self, parts: Floats, stack: Floats, fitted: Floats | None) -> Floats:
-        """Those of the sums of the rows' ``parts``.
+    def sandwich(
+        self, parts: Floats, stack: Floats | None = None, fitted: Floats | None = None
+    ) -> Floats:
+        """The covariance of each block's sums of the rows' ``parts``.
 
-        A fit on the orthonormal columns of ``fitted`` has drawn the residuals in. Each unit is
-        scaled up by what it loses so.
+        If the parts are the ``stack`` times residuals of a fit on the orthonormal columns of
+        ``fitted``, that fit has shrunk them. Each unit is then scaled up for its leverage.
         """
         sums = self.sums(parts)
-        if fitted is not None:
+        if stack is not None and fitted is not None:
             sums = sums / np.sqrt(1 - np.minimum(self._leverages(stack, fitted), _MOST_LEVERAGE))
         return sums @ sums.swapaxes(1, 2)
 

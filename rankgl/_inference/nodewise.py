@@ -7,10 +7,10 @@ is damped first, as in a mixed model, since no few neighbours would remove it.
 from collections.abc import Callable
 
 import numpy as np
-from scipy import linalg
 from scipy.linalg import blas
 
 from .._design.base import runs
+from .._local.components import principal_axes
 from .._nodewise import regress
 from .._support.blas import threads_for, times
 from .._support.types import Floats, Indices, Singles
@@ -27,12 +27,14 @@ _MOST_LEAK = 1 / 3
 _BLOCK_ENTRIES = 2**22
 
 
-class Neighbourhoods:
+class NodewiseLasso:
     """Regressions among the columns of a standardized X."""
 
     def __init__(self, X: Floats) -> None:
         self._X = X
-        self._axes, self._damping = _principal_axes(X)
+        (axes,), (variances,) = principal_axes(X[None])
+        self._axes = np.asfortranarray(axes.T)
+        self._damping = 1 / np.sqrt(1 + variances / variances.mean() / _HALVED_AT)
         self._damped = self._damp(X.copy(order="F"))
         self._damped /= np.maximum(np.linalg.norm(self._damped, axis=0), 1e-100)
         self._rough: Singles = self._damped.astype(np.float32, order="F")
@@ -78,13 +80,3 @@ class Neighbourhoods:
         lost *= 1 - self._damping[:, None]
         damped: Floats = blas.dgemm(-1.0, self._axes, lost, 1.0, columns, overwrite_c=True)
         return damped
-
-
-def _principal_axes(X: Floats) -> tuple[Floats, Floats]:
-    """X's principal components at length 1, and the factor on each."""
-    if len(X) <= X.shape[1]:
-        variances, axes = linalg.eigh(blas.dsyrk(1.0, X), lower=False, driver="evd")
-    else:
-        axes, singular, _ = linalg.svd(X, full_matrices=False)
-        variances = singular**2
-    return np.asfortranarray(axes), 1 / np.sqrt(1 + variances / variances.mean() / _HALVED_AT)

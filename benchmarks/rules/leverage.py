@@ -1,0 +1,68 @@
+"""The rules of ``leverage="resist"``, on real tables and on the designs of docs/outliers.md."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from rankgl import RankRegressor
+
+from ..significance.designs import autoregressive
+from ..validation.leverage import DESIGNS, NEW_ROWS, SPOILERS, Design, moved, wild_cells
+from . import tables
+from .compare import Case, Figures
+
+_DESIGNS = {
+    "5 true": (DESIGNS["100 x 1,000"], 12),
+    "20 true": (
+        Design(autoregressive(300 + NEW_ROWS, 1000, 0.5), [1] * 10 + [-0.5] * 10, 1, 10),
+        4,
+    ),
+}
+_KINDS = {
+    "far rows": SPOILERS["20% of rows moved by 10, y = -20"],
+    "near rows": SPOILERS["20% of rows moved by 4 in 11 columns, y = -10"],
+    "nearer rows": SPOILERS["20% of rows moved by 2 in 11 columns, y = -10"],
+    "two columns": SPOILERS["20% of rows moved by 4 in 2 columns, y as it was"],
+    "cells": SPOILERS["2% of cells set to 20"],
+    "many cells": SPOILERS["10% of cells set to 20"],
+}
+_ON_TABLES = {
+    "clean": moved(0, 0, None, None),
+    "rows": moved(0.1, 4, 11, None),
+    "cells": wild_cells(0.01),
+}
+
+
+def cases(seed: int) -> Iterator[Case]:
+    """Each table clean and spoiled, and each design under each contamination."""
+    for name in tables.names():
+        yield from (partial(_real, name, kind, seed) for kind in _ON_TABLES)
+    for name, (_, draws) in _DESIGNS.items():
+        for kind in _KINDS:
+            yield from (partial(_simulated, name, kind, [seed, draw]) for draw in range(draws))
+
+
+def _real(name: str, kind: str, seed: int) -> Callable[[], Figures]:
+    (fold,) = tables.folds(name, seed, 1)
+    _ON_TABLES[kind](fold.X, fold.y, np.random.default_rng(seed))
+    model = RankRegressor(refine="grow", leverage="resist")
+    return lambda: {f"real, {kind}: error": tables.held_out_error(model, [fold])}
+
+
+def _simulated(name: str, kind: str, seed: list[int]) -> Callable[[], Figures]:
+    design, rng = _DESIGNS[name][0], np.random.default_rng(seed)
+    X = design.make(rng)
+    y = X[:, : len(design.slopes)] @ design.slopes + rng.normal(0, design.noise, len(X))
+    fold = tables.Fold(X[NEW_ROWS:], y[NEW_ROWS:], X[:NEW_ROWS], y[:NEW_ROWS])
+    _KINDS[kind](fold.X, fold.y, rng)
+    model = RankRegressor(groups=design.groups, refine="select", leverage="resist")
+
+    def measure() -> Figures:
+        error = tables.held_out_error(model, [fold])
+        return {f"{kind}: error": error, "all simulated: error": error}
+
+    return measure
+
+
+RULES = {}

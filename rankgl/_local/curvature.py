@@ -1,0 +1,120 @@
+"""The curvature of a rank loss, from a kernel estimate of the residuals' density.
+
+The loss is piecewise linear, but its expectation is smooth. For errors of density f and quantile
+function Q, and a score function phi of variance 1, the curvature is
+
+    1 / tau = the integral of f(Q(u)) d phi(u),
+
+which for Wilcoxon scores is sqrt(12) times the integral of f squared. The name tau is that of
+Hettmansperger and McKean. Vectors on the rows lie along the last axis.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._objective.loss import RankLoss
+from .._objective.robust import fences, quantile
+from .._objective.rows import Rows
+from .._support.types import Floats
+from .scale import robust_sigma, sigma_about_zero
+
+# Silverman's rule for a box kernel: its half-width is this many standard deviations times n^-1/5.
+_BANDWIDTH = 1.57
+# This share of the mean density is added at every row, so that no curvature is 0.
+_LEAST_DENSITY = 0.01
+# Residuals that are this small beside y are the solver's error.
+_LEAST_SIGMA = 1e-7
+
+
+class Density:
+    """A box kernel of half-``width`` around each residual."""
+
+    def __init__(self, residuals: Floats, rows: Rows, width: float) -> None:
+        self.residuals, self._rows, self.width = residuals, rows, width
+        self._order = residuals.argsort()
+        self._ranked = ranked = residuals[self._order]
+        self._first, self._stop = np.empty((2, rows.n), dtype=np.intp)
+        self._first[self._order] = np.searchsorted(ranked, ranked - width, side="left")
+        self._stop[self._order] = np.searchsorted(ranked, ranked + width, side="right")
+
+    @classmethod
+    def around(cls, fitted: Floats, y: Floats, rows: Rows) -> "Density":
+        """At Silverman's bandwidth. ``fitted`` is in the loss's coordinates; y is as given."""
+        y = rows.select(y)
+        residuals = (y - quantile(y, rows)) - fitted / rows.root
+        sigma = float(sigma_about_zero(residuals - quantile(residuals, rows)))
+        sigma = max(sigma, _LEAST_SIGMA * robust_sigma(y, rows))
+        return cls(residuals, rows, _BANDWIDTH * sigma * rows.n**-0.2)
+
+    @cached_property
+    def at_rows(self) -> Floats:
+        """The density at each residual, estimated from the other rows."""
+        below, through = self._sums(self._rows.masses)
+        near = through - below - self._rows.masses
+        density: Floats = (near + _LEAST_DENSITY * max(near.mean(), 1)) * self._height
+        return density
+
+    def tau(self, loss: RankLoss) -> float:
+        """The errors' standard deviation at which least squares would be as uncertain.
+
+        Residuals beyond Tukey's fences are left out, since rounding can tie the hugest of them.
+        """
+        low, high = fences(self.residuals, self._rows, loss.function.level)
+        density = self.at_rows[self._order] * (np.clip(self._ranked, low, high) == self._ranked)
+        masses = self._rows.masses[self._order]
+        phi = -loss.function.scores(masses) / masses * (self._rows.n / loss.score_size)
+        return float(2 / np.sum(np.diff(phi) * (density[:-1] + density[1:])))
+
+    def tied_share(self, slopes: int, within: float) -> float:
+        """Of the pairs in one window, the share that lie ``within`` this share of its width.
+
+        A fit ties one pair for each of its ``slopes``, and those are not counted.
+        """
+        tied = pairs_within(self._ranked, within * self.width) - slopes
+        return tied / max(pairs_within(self._ranked, self.width), 1)
+
+    def score_changes(self, shifts: Floats) -> Floats:
+        """How Wilcoxon scores change, to first order, when residuals of even weight are shifted.
+
+        This is the curvature row by row, so it also holds under heteroscedasticity.
+        """
+        below, through = self._sums(shifts)
+        changes: Floats = self.at_rows * shifts - self._height * (through - below - shifts)
+        return changes * 12**0.5
+
+    def influences(self, directions: Floats, scores: Floats) -> Floats:
+        """Each row's influence on the product of Wilcoxon scores with a centred direction.
+
+        A row has its own score, and also moves the ranks of all the others. Those moves cancel only
+        if the errors' spread is unrelated to the direction.
+        """
+        below, through = self._sums(directions)
+        parts: Floats = directions * scores - 3**0.5 / self._rows.n * (below + through)
+        parts -= parts.mean(axis=-1, keepdims=True)
+        return parts
+
+    @property
+    def _height(self) -> float:
+        """What one row adds to the density within its window."""
+        return 1 / (2 * self._rows.n * self.width)
+
+    def _sums(self, values: Floats) -> tuple[Floats, Floats]:
+        """The sums over the rows that rank below each row's window, and through its end."""
+        running = np.zeros((*values.shape[:-1], self._rows.n + 1))
+        np.cumsum(values.take(self._order, axis=-1), axis=-1, out=running[..., 1:])
+        return running.take(self._first, axis=-1), running.take(self._stop, axis=-1)
+
+
+def pairs_within(ranked: Floats, distance: float) -> int:
+    """How many pairs of sorted values differ by no more than this."""
+    n = len(ranked)
+    return int(np.searchsorted(ranked, ranked + distance, side="right").sum()) - n * (n + 1) // 2
+
+
+def wilcoxon_scores(residuals: Floats) -> Floats:
+    """The ranks, at mean 0 and variance about 1."""
+    n = residuals.shape[-1]
+    scores = np.empty(residuals.shape)
+    np.put_along_axis(scores, residuals.argsort(), np.sqrt(3) * np.arange(1 - n, n, 2) / n, -1)
+    return scores
