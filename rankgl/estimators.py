@@ -89,7 +89,7 @@ class RankRegressor(RankModel):
         The labels of the groups with a nonzero slope: as listed in a dict or in index lists, and
         otherwise in order of first appearance in X.
     row_weights_ : ndarray of shape (n,)
-        The weights of the final fit: ``sample_weight`` or 1, and 0 for a row that was weighed down.
+        The weights of the final fit: ``sample_weight`` or 1, and 0 for a row that ``leverage`` left out.
         It is None in a model that was stored by a release without it.
     dual_coef_ : ndarray of shape (n,)
         The dual point that proves ``dual_gap_``.

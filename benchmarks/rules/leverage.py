@@ -7,18 +7,24 @@ import numpy as np
 
 from rankgl import RankRegressor
 
-from ..significance.designs import autoregressive
+from ..significance.designs import autoregressive, equicorrelated
 from ..validation.leverage import DESIGNS, NEW_ROWS, SPOILERS, Design, moved, wild_cells
 from . import tables
 from .compare import Case, Figures
 
 _DESIGNS = {
-    "5 true": (DESIGNS["100 x 1,000"], 12),
-    "20 true": (
-        Design(autoregressive(300 + NEW_ROWS, 1000, 0.5), [1] * 10 + [-0.5] * 10, 1, 10),
-        4,
-    ),
+    "5 true": (DESIGNS["100 x 1,000"], 20),
+    "20 true": (Design(autoregressive(500, 1000, 0.5), [1] * 10 + [-0.5] * 10, 1, 10), 5),
+    "80 true": (Design(equicorrelated(700, 1000, 0.3), [3**0.5] * 80, 1, 20), 3),
+    "correlated": (Design(autoregressive(400, 20, 0.95), [2, -2] * 3, 0.5), 8),
 }
+
+
+def _blurred(X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
+    """Errors too small to show in one cell, which break the correlations between columns."""
+    X[: len(y) // 5, :11] += rng.normal(size=(len(y) // 5, 11))
+
+
 _KINDS = {
     "far rows": SPOILERS["20% of rows moved by 10, y = -20"],
     "near rows": SPOILERS["20% of rows moved by 4 in 11 columns, y = -10"],
@@ -26,12 +32,15 @@ _KINDS = {
     "two columns": SPOILERS["20% of rows moved by 4 in 2 columns, y as it was"],
     "cells": SPOILERS["2% of cells set to 20"],
     "many cells": SPOILERS["10% of cells set to 20"],
+    "blurred rows": _blurred,
 }
 _ON_TABLES = {
     "clean": moved(0, 0, None, None),
     "rows": moved(0.1, 4, 11, None),
     "cells": wild_cells(0.01),
 }
+# A fit has found the truth if its mean absolute error is under this, in units of the noise.
+_FOUND = 1.1
 
 
 def cases(seed: int) -> Iterator[Case]:
@@ -60,7 +69,7 @@ def _simulated(name: str, kind: str, seed: list[int]) -> Callable[[], Figures]:
 
     def measure() -> Figures:
         error = tables.held_out_error(model, [fold])
-        return {f"{kind}: error": error, "all simulated: error": error}
+        return {f"{kind}: error": error, "all simulated: found": error < _FOUND * design.noise}
 
     return measure
 

@@ -28,6 +28,19 @@ def _linear(X: np.ndarray, slopes: Any, rng: np.random.Generator, width: int = 1
     return Dataset(X, X @ coef + rng.standard_t(3, len(X)), coef, np.arange(X.shape[1]) // width)
 
 
+def _in_fives(random_state: int) -> Dataset:
+    """Design C1, small, and in groups of five."""
+    return datasets.make_regression(150, 1000, group_size=5, noise="E5", random_state=random_state)
+
+
+def _hidden_pair(random_state: int) -> Dataset:
+    """Beside one strong column, two close ones act through their difference."""
+    rng = np.random.default_rng(random_state)
+    X = rng.normal(size=(100, 30))
+    X[:, 2] = 0.9 * X[:, 1] + 0.44 * X[:, 2]
+    return _linear(X, [2, 2.5, -2.5], rng)
+
+
 def _shared_cause(random_state: int) -> Dataset:
     """Of 1,000 columns, 200 measure one cause, and each has a small part of its effect."""
     rng = np.random.default_rng(random_state)
@@ -60,13 +73,16 @@ def _indicators(random_state: int) -> Dataset:
 
 # Each design, its number of draws, and the arguments of its fits.
 _DESIGNS: dict[str, tuple[Callable[[int], Dataset], int, dict[str, Any]]] = {
-    "C1": (partial(_of_paper, "C1"), 6, {}),
-    "C2": (partial(_of_paper, "C2"), 6, {}),
+    "C1": (partial(_of_paper, "C1"), 12, {}),
+    "C2": (partial(_of_paper, "C2"), 12, {}),
     "S4": (lambda seed: datasets.make_regression(200, 2000, signal="S4", random_state=seed), 6, {}),
+    "fives": (_in_fives, 30, {}),
+    "hidden pair": (_hidden_pair, 20, {}),
     "weak": (weak, 10, {}),
     "outliers": (outliers, 40, {}),
     "noise": (partial(outliers, size=0), 60, {}),
-    "low alpha": (outliers, 10, {"alpha": 0.15}),
+    "low alpha": (outliers, 10, {"alpha": 0.3}),
+    "very low alpha": (outliers, 10, {"alpha": 0.15}),
     "shared cause": (_shared_cause, 10, {}),
     "units": (_units, 10, {}),
     "wide groups": (_wide_groups, 10, {}),
@@ -75,14 +91,14 @@ _DESIGNS: dict[str, tuple[Callable[[int], Dataset], int, dict[str, Any]]] = {
 
 
 def cases(seed: int) -> Iterator[Case]:
-    """Two folds of each table, and the draws of each design."""
+    """Five folds of each table, and the draws of each design."""
     yield from (partial(_real, name, seed) for name in tables.names())
     for name, (_, draws, _) in _DESIGNS.items():
         yield from (partial(_simulated, name, 1000 * seed + draw) for draw in range(draws))
 
 
 def _real(name: str, seed: int) -> Callable[[], Figures]:
-    folds = list(tables.folds(name, seed, 2))
+    folds = list(tables.folds(name, seed))
     return lambda: {
         f"real, {method}: error": tables.held_out_error(RankRegressor(refine=method), folds)
         for method in _METHODS
@@ -119,32 +135,29 @@ RULES = {
     "Winsorized y in the criteria": off(
         "_refinement.criteria", fences=lambda *_: (-np.inf, np.inf)
     ),
-    "HBIC's square root": off(
-        "_refinement.criteria:Criteria",
-        price=lambda self, widths: self.optimism(widths.sum()) + len(widths) * self.price_of_search,
-    ),
+    "No fences around a saturated fit": off("_refinement.criteria", _SATURATED=np.inf),
     "A test without the outliers": off("_refinement.null_model", _MANY_OUTLIERS=2),
-    "A test of leading components": off("_local.score_test", _LEADING=np.inf),
+    "A test of leading components": off("_local.score_test", _LEADING=1e9),
     "A discount for skew": off("_local.score_test", _discount_for_skew=lambda *_: 1),
     "The core": off(_FIRST, _least_hbic=property(lambda self: (len(self.groups), self.fitted))),
     "The core's fit is rescaled": off(_FIRST, _rescaled=lambda self, terms: self._base + terms),
     "Clear groups": off("_refinement.first_stage", _CLEAR=np.inf),
+    "None is clear among many": off("_refinement.first_stage", _MANY=np.inf),
     "Only a narrow fit is refitted whole": off("_refinement.first_stage", _NARROW=np.inf),
     "A strict level for the first group": off("_refinement.forward", _STRICT_LEVEL=0.1),
     "Look-ahead": off("_refinement.forward", _LOOK_AHEAD=0),
-    "The first stage's other groups return": off("_refinement.forward", _RETURN=np.inf),
-    "A crowd returns under a penalty": off("_refinement.forward", _RETURN_SHRUNK=np.inf),
-    "A crowd needs a lower F ratio": off("_refinement.forward", _RETURN_SHRUNK=2),
+    "The first stage's other groups return": off("_refinement.forward", _joint_ratio=lambda *_: 0),
     "None returns after a low alpha": off("_refinement.forward", _AS_SIMULATED=0),
     "Elimination in Wald's order": off(
         "_refinement.backward", by_need=lambda model, _: model.member_groups
     ),
     "A lower hurdle for clear groups": off("_refinement.backward", _LEVEL_IF_CLEAR=1e-5),
-    "No set that predicts badly": off("_refinement.backward", _BEHIND_FIRST=np.inf),
-    "Unless the first stage is no better": off("_refinement.backward", _BEHIND_FIRST=-np.inf),
+    "No set that predicts badly": off("_refinement.backward", _BEHIND=np.inf),
+    "Unless the first stage predicts no better": off(
+        "_refinement.backward", _behind=lambda gcv, *_: gcv > gcv[-1] + 0.03
+    ),
     "The empirical Bayes alpha": off("_refinement.relaxed", _bayes_alpha=lambda *_: np.inf),
-    "Its factor of 1.5": off("_refinement.relaxed", _FOR_SELECTION=1),
-    "The simulated alpha competes": off("_refinement.relaxed", least=lambda gcv: len(gcv) - 1),
+    "The other candidates compete with it": off("_refinement.relaxed", least=lambda c: len(c) - 1),
     "Weights that ignore units": off("_refinement.relaxed", _factors=_users_weights),
     "SCAD and MCP must keep up in GCV": off(
         "_refinement.lla", _hbic=lambda fits, _: np.array([each.hbic for each in fits])

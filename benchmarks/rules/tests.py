@@ -8,10 +8,10 @@ import numpy as np
 
 from rankgl import group_tests
 
-from ..significance.designs import DESIGNS
+from ..significance.designs import DESIGNS, FAILURES
 from ..significance.study import LEVEL, draw_on_one_table, rates
 from . import tables
-from .compare import Case, Figures
+from .compare import Case, Figures, off
 
 _FAMILIES = {
     "real X": ("Riboflavin", "Wheat, 150"),
@@ -20,6 +20,7 @@ _FAMILIES = {
     "groups": ("AR(0.9) in", "Equal 0.3"),
     "heteroscedastic": ("Uneven",),
     "clusters": ("40 clusters",),
+    "dense": ("Dense truth:",),
 }
 # Each design gets so many draws of X, and on each so many responses under each of four noises.
 _TABLES, _RESPONSES = 6, 3
@@ -30,7 +31,7 @@ def cases(seed: int) -> Iterator[Case]:
     """Each table beside shuffled copies of its columns, and each design."""
     yield from (partial(_real, name, seed) for name in tables.names())
     for family, starts in _FAMILIES.items():
-        for name, design in DESIGNS.items():
+        for name, design in (DESIGNS | FAILURES).items():
             if name.startswith(starts) and ("RANKGL_DATA" in os.environ or not design.real):
                 seeds = range(100 * seed, 100 * seed + _TABLES)
                 yield from (partial(_simulated, family, name, each) for each in seeds)
@@ -66,4 +67,30 @@ def _simulated(family: str, name: str, seed: int) -> Callable[[], Figures]:
     return measure
 
 
-RULES = {}
+def _own_scores(density: object, directions: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    parts = directions * scores
+    return parts - parts.mean(axis=-1, keepdims=True)
+
+
+_PILOT, _SANDWICH = "_inference.pilot:Pilot", "_local.sandwich"
+RULES = {
+    "A pilot below the simulated alpha": off("_inference.layout", _LEAST_SHARE=1),
+    "Less so for wide groups": off("_inference.layout", _MARGIN=0),
+    "Alpha rises to keep the budget": off(
+        "_inference.debiasing:Debiasing", _within_budget=lambda *_: True
+    ),
+    "Clear groups are freed": off("_inference.debiasing", _FREEING_ROUNDS=0),
+    "Up to three times": off("_inference.debiasing", _FREEING_ROUNDS=1),
+    "Large components of X are damped": off("_inference.nodewise", _HALVED_AT=np.inf),
+    "A lower nodewise penalty": off("_inference.nodewise", _LEVEL=1),
+    "Lower still for close neighbours": off("_inference.nodewise", _MOST_LEAK=1e9),
+    "Variances times 1 + df / n": off(_PILOT, inflation=1.0),
+    "A softer curvature": off(_PILOT, softening=1.0),
+    "A row's influence on other ranks": off("_local.curvature:Density", influences=_own_scores),
+    "HC2": off(_SANDWICH, _MOST_LEVERAGE=0),
+    "Satterthwaite's degrees of freedom": off(
+        f"{_SANDWICH}:Units", df=lambda self, stack, _: np.full(len(stack), self.count - 1.0)
+    ),
+    "The score test must agree": off("_inference.blocks:Blocks", _score_test=lambda *_: -np.inf),
+    "A test of leading components": off("_local.score_test", _LEADING=1e9),
+}

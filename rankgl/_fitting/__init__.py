@@ -1,4 +1,4 @@
-"""From a user's arguments to a held model.
+"""From a user's arguments to a fitted model.
 
 ``training`` is the one route from X, y and the options on them to a problem: every estimator and
 public function takes it. ``stages`` runs a first stage on it, and perhaps a second, which

@@ -1,10 +1,8 @@
 """How sure a fit is.
 
-``standard_errors`` has Rfit's inference for a fit without a penalty, and ``spread`` looks for the
-uneven spread that would void it.
+``standard_errors`` has Rfit's inference for a fit without a penalty.
 
 The rest is behind ``group_tests``. ``debiasing`` runs it on a ``layout`` of X, which holds all that
-needs no y. It fits a ``pilot``, whose residuals have ``ranks``. ``blocks`` reads tests and
-estimates off them, along directions that come from ``neighbours`` if X is wide, with variances
-summed over independent ``units``. ``caveats`` says what could not be tested, and why.
+needs no y. It fits a ``pilot``, and ``blocks`` reads tests and estimates off the pilot's scores.
+If X is wide, they are read along the residuals of a ``nodewise`` lasso.
 """

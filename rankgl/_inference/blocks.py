@@ -1,9 +1,13 @@
 """Tests and estimates for a stack of blocks of columns, all of one width.
 
-For a block with slopes beta, let E be orthonormal directions that see it and not the other blocks.
-With b the pilot's slopes and a its scores, ``E a`` is about ``A G (beta - b)`` plus noise. G is
-what E sees of the block once the pilot's other slopes have made up for it, and A is the loss's
-curvature along E.
+A block has true slopes beta and pilot slopes b, and a is the pilot's scores. The rows of E are
+orthonormal directions that see the block and not the other columns. To first order,
+
+    E a = A G (beta - b) + noise.
+
+G is E times the block's columns, less what the pilot's other slopes would fit of them. A is the
+loss's curvature along E. Solving for beta gives the debiased estimate, and setting it to 0 the
+tests. Taking the larger of a Wald and a score test's p-values is ours.
 """
 
 from typing import NamedTuple
@@ -18,12 +22,12 @@ from .._support.types import Floats, Indices, Mask
 from .layout import Layout
 from .pilot import Pilot
 
-# A direction is a near copy of other columns if they leave it less than this many rows' worth of
-# its squares, and less than this share of them.
+# A direction is a near copy of other columns if the share of its variance that they leave is below
+# both this number over n, and this share.
 _LEAST_ROWS, _LEAST_SHARE = 2, 0.02
 # A test on fewer degrees of freedom than this says nothing.
 _LEAST_DF = 3
-# An estimate is refused if this share of what it should measure is out of the directions' sight.
+# A slope has no estimate if this share of it, by length, lies outside what the directions identify.
 _UNSEEN = 0.2
 _TINY = 1e-300
 
@@ -86,7 +90,7 @@ class Blocks:
     def _test(self, used: Mask) -> Floats:
         """The larger of two log p-values along some directions, which is valid if either is.
 
-        Wald's allows uneven spread and clusters. The score test's holds far into the tail.
+        Wald's allows for heteroscedasticity and clusters. The score test's holds far into the tail.
         """
         width = max(1, int(np.flatnonzero(used.any(axis=0)).max(initial=0)) + 1)
         used, count = used[:, :width], np.maximum(used.sum(axis=1), 1)
@@ -104,7 +108,7 @@ class Blocks:
         return log_p
 
     def _score_test(self, E: Floats, shifts: Floats, count: Indices) -> Floats:
-        """On the ranks of the residuals, once each block's part of the fit is put back in them."""
+        """On the ranks that the residuals would have if each block's slopes were 0."""
         pilot = self._pilot
         scores = np.tile(pilot.scores, (len(E), 1))
         if (fitted := shifts.any(axis=1)).any():

@@ -1,4 +1,9 @@
-"""From a layout and y to a p-value for each group and an estimate for each column."""
+"""The debiased rank group lasso: a p-value for each group and an estimate for each column.
+
+Debiasing a lasso by one Newton step is due to Zhang and Zhang (2014), and to van de Geer, Bühlmann,
+Ritov and Dezeure (2014). The choice of the pilot fit is ours. It has a budget of degrees of
+freedom, and within that, groups that are clearly true are freed of the penalty.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,11 +19,11 @@ from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from ..result import SolveResult
 from .blocks import Blocks
-from .layout import ROWS_SPENT, Layout
+from .layout import Layout
 from .pilot import Pilot
 
-# Alpha is raised by this factor while the pilot spends over this share of the rows.
-_RAISE, _MOST_SPENT = 1.15, 1 / 3
+# Alpha is raised by this factor while the pilot is over its budget.
+_RAISE = 1.15
 # Groups that pass at this level, over the whole family, are freed, up to so many times.
 _FREEING_LEVEL, _FREEING_ROUNDS = 0.3, 3
 
@@ -95,21 +100,23 @@ class Debiasing:
         progress.ended(phase, f"{done:,} columns")
 
     def _sparse_fit(self, problem: Problem, alpha: float, start: Floats | None) -> Pilot:
-        """At this alpha, or the first above it that leaves enough of the rows unspent."""
-        n = len(self._y)
+        """At this alpha, or at the first above it that keeps to the budget."""
         while True:
             pilot = Pilot(
                 problem, self._y, alpha, start, Progress(0) if alpha else self._layout.progress
             )
             self.solves.append(pilot.result)
-            if not alpha or (
-                len(pilot.active) <= 2 * n and pilot.leverages.sum() <= _MOST_SPENT * n
-            ):
+            if not alpha or self._within_budget(pilot):
                 return pilot
             alpha, start = _RAISE * alpha, pilot.coef
 
+    def _within_budget(self, pilot: Pilot) -> bool:
+        """The leverages of far more columns than rows are costly, and would be too large anyway."""
+        few = len(pilot.active) <= 2 * len(self._y)
+        return bool(few and round(pilot.leverages.sum()) <= self._layout.budget)
+
     def _with_clear_groups_free(self) -> Problem | None:
-        """The pilot's problem without the penalty on more groups, whose shrinkage is a bias."""
+        """The pilot's problem without the penalty on more groups, whose shrinkage biases tests."""
         problem, groups, coef = self.pilot.problem, self._layout.groups, self.pilot.coef
         own: Partition = problem.partition
         p_values, _ = self._tests(groups.touched_by(coef))
@@ -117,7 +124,7 @@ class Debiasing:
         by_part[own.group_of[coef != 0]] = p_values[groups.group_of[coef != 0]]
         clear = np.flatnonzero(problem.penalized & (by_part < _FREEING_LEVEL / len(p_values)))
         clear = clear[by_part[clear].argsort(kind="stable")]
-        room = ROWS_SPENT * len(self._y) - own.sizes[~problem.penalized].sum()
+        room = self._layout.budget - own.sizes[~problem.penalized].sum()
         factors = np.ones(len(own.labels))
         factors[clear[own.sizes[clear].cumsum() <= room]] = 0
         return None if factors.all() else problem.reweighted(factors[problem.penalized])

@@ -21,23 +21,27 @@ from .nodewise import NodewiseLasso
 
 # X, two copies in the search for neighbours, and the directions of groups and of columns.
 _BYTES_PER_CELL = 36
-# A fit without a penalty may spend this share of the rows, and this share of the clusters.
-ROWS_SPENT, _CLUSTERS_SPENT = 1 / 4, 1 / 2
-# The pilot's alpha is so far above one that would let in this share of the groups with no effect,
+# The pilot's degrees of freedom may be this share of the rows, and this share of the clusters.
+_ROWS_SPENT, _CLUSTERS_SPENT = 1 / 4, 1 / 2
+# The pilot's alpha is this many times one that would let in this share of the useless groups.
 _MARGIN, _LET_IN = 1.25, 0.06
-# and is at least this share of the simulated alpha.
+# It is at least this share of the simulated alpha.
 _LEAST_SHARE = 0.625
 # The entries in a stack of blocks: 4 MB.
 _STACK_ENTRIES = 2**19
 
 
 class Layout:
-    """A standardized copy of X. A ``thin`` column rests on a few units, and is only held fixed."""
+    """A standardized copy of X, with the pilot's ``budget`` of degrees of freedom.
+
+    A ``thin`` column varies in only a few units. It is adjusted for, but not tested.
+    """
 
     def __init__(self, given: Problem, columns: Columns, units: Units, progress: Progress) -> None:
         self.columns, self.units, self.progress = columns, units, progress
         self.groups, self.variables = given.partition, columns.variables()
         self._given, (n, p) = given, (given.design.n, given.design.p)
+        self.budget = _ROWS_SPENT * n
         require_bytes(
             _BYTES_PER_CELL * n * p,
             f"Testing {p:,} columns on {n:,} rows, which are held dense,",
@@ -55,17 +59,16 @@ class Layout:
     @cached_property
     def tall(self) -> bool:
         """Whether the data can bear a fit of all columns without a penalty."""
-        n, units = len(self.X), self.units
         slopes = np.count_nonzero(self.scales) - len(self.columns.levels)
-        if slopes > ROWS_SPENT * n:
+        if slopes > self.budget:
             return False
-        return units.spent_on(self.X.T[~self.thin]) <= _CLUSTERS_SPENT * units.count
+        return self.units.spent_on(self.X.T[~self.thin]) <= _CLUSTERS_SPENT * self.units.count
 
     @cached_property
     def problem(self) -> Problem:
-        """The pilot's. Groups that would spend too many rows at once are split into columns."""
-        group_of, (n, p) = self.groups.group_of, self.X.shape
-        split = self.groups.sizes[group_of] > ROWS_SPENT * n
+        """The pilot's. A group that is wider than the budget is split into its columns."""
+        group_of, p = self.groups.group_of, self.X.shape[1]
+        split = self.groups.sizes[group_of] > self.budget
         keys = np.where(split, p + np.arange(p), group_of)
         labels, group_of = np.unique(keys, return_inverse=True)
         partition, X = Partition(group_of, labels), CentredDesign(as_design(self.X), None)
@@ -74,7 +77,7 @@ class Layout:
 
     @cached_property
     def alpha(self) -> float:
-        """The pilot's: a share of the simulated one, larger where wide groups would flood in."""
+        """The pilot's: a share of the simulated one, which is larger if the groups are wide."""
         if self.tall:
             return 0.0
         sizes = self.problem.partition.sizes
@@ -97,7 +100,7 @@ class Layout:
         return self._directions[key]
 
     def stacks(self, partition: Partition, wanted: Mask | None = None) -> Iterator[Indices]:
-        """The blocks' columns but for the thin ones: a row each, and one width at a time."""
+        """Blocks of one width at a time. Each row lists a block's columns that are not thin."""
         taken = ~self.thin if wanted is None else ~self.thin & wanted[partition.group_of]
         columns = np.flatnonzero(taken)
         columns = columns[partition.group_of[columns].argsort(kind="stable")]

@@ -1,7 +1,11 @@
 """For each column of a wide X, a direction that sees it and next to nothing of the other blocks.
 
-It is the column's residual from a scaled lasso on its nearest neighbours. What many columns share
-is damped first, as in a mixed model, since no few neighbours would remove it.
+It is the column's residual from a scaled lasso on other columns: the nodewise lasso of Zhang and
+Zhang (2014) and of van de Geer, Bühlmann, Ritov and Dezeure (2014).
+
+Three changes are ours. Only the most correlated columns take part, so that no p x p matrix is
+formed. The large principal components of X are damped first, since no few columns would remove
+them. And the penalty is lowered where it would leave a close neighbour in the residual.
 """
 
 from collections.abc import Callable
@@ -17,8 +21,8 @@ from .._support.types import Floats, Indices, Singles
 
 # A principal component of X is damped to a half if it has this many times the mean variance.
 _HALVED_AT = 10.0
-# The first round takes the nearest to the column, and the second the nearest to what is left of it.
-_NEIGHBOURS, _ROUNDS = 32, 2
+# Each column is regressed on so many others.
+_NEIGHBOURS = 32
 # The penalty, as a share of the largest correlation that chance gives.
 _LEVEL = 0.75
 # At most this share of an error in a neighbour's slope passes into the column's estimate.
@@ -53,19 +57,15 @@ class NodewiseLasso:
 
     def _residuals(self, part: slice, block_of: Indices) -> Floats:
         """What its neighbours leave of each damped column."""
-        residuals = self._damped[:, part].copy(order="F")
-        barred = block_of[part, None] == block_of
-        members = [np.array([column]) for column in range(part.start, part.stop)]
+        nearness = np.abs(blas.sgemm(1.0, self._rough, self._rough[:, part], trans_a=True).T)
+        nearness[block_of[part, None] == block_of] = -1
         count = min(_NEIGHBOURS, len(block_of))
-        for _ in range(_ROUNDS):
-            nearness = np.abs(blas.sgemm(1.0, self._rough, residuals, trans_a=True).T)
-            nearness[barred] = -1
-            nearest = np.argpartition(nearness, -count, axis=1)[:, -count:]
-            with threads_for(0):
-                for k, new in enumerate(nearest):
-                    members[k] = np.concatenate([members[k], np.sort(new[~barred[k, new]])])
-                    barred[k, new] = True
-                    residuals[:, k] = self._residual(members[k])
+        nearest = np.sort(np.argpartition(nearness, -count, axis=1)[:, -count:])
+        residuals = np.empty((len(self._X), len(nearest)), order="F")
+        with threads_for(0):
+            for k, others in enumerate(nearest):
+                allowed = others[nearness[k, others] >= 0]
+                residuals[:, k] = self._residual(np.concatenate([[part.start + k], allowed]))
         return residuals
 
     def _residual(self, members: Indices) -> Floats:

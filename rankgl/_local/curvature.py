@@ -40,11 +40,10 @@ class Density:
 
     @classmethod
     def around(cls, fitted: Floats, y: Floats, rows: Rows) -> "Density":
-        """At Silverman's bandwidth. ``fitted`` is in the loss's coordinates; y is as given."""
-        y = rows.select(y)
-        residuals = (y - quantile(y, rows)) - fitted / rows.root
+        """That of a fit's residuals, at Silverman's bandwidth."""
+        residuals = residuals_of(fitted, y, rows)
         sigma = float(sigma_about_zero(residuals - quantile(residuals, rows)))
-        sigma = max(sigma, _LEAST_SIGMA * robust_sigma(y, rows))
+        sigma = max(sigma, _LEAST_SIGMA * robust_sigma(rows.select(y), rows))
         return cls(residuals, rows, _BANDWIDTH * sigma * rows.n**-0.2)
 
     @cached_property
@@ -104,6 +103,12 @@ class Density:
         running = np.zeros((*values.shape[:-1], self._rows.n + 1))
         np.cumsum(values.take(self._order, axis=-1), axis=-1, out=running[..., 1:])
         return running.take(self._first, axis=-1), running.take(self._stop, axis=-1)
+
+
+def residuals_of(fitted: Floats, y: Floats, rows: Rows) -> Floats:
+    """Those of the rows that count, up to a shift. ``fitted`` is in the loss's coordinates."""
+    y = rows.select(y)
+    return (y - quantile(y, rows)) - fitted / rows.root
 
 
 def pairs_within(ranked: Floats, distance: float) -> int:

@@ -42,7 +42,7 @@ class Units:
         return thin
 
     def spent_on(self, columns: Floats) -> float:
-        """How many clusters' worth of data these standardized columns, one in a row, could fit."""
+        """How many of these standardized columns, one in a row, vary mostly between clusters."""
         return 0.0
 
     def sandwich(

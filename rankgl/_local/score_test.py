@@ -21,7 +21,7 @@ _TINY = 1e-200
 
 
 def score_test(
-    directions: Floats, scores: Floats, count: Indices, spare: Indices, inflation: float = 1.0
+    directions: Floats, scores: Floats, count: Indices, spare: Indices, inflation: Floats | float
 ) -> Floats:
     """The log p-value of each block, which has ``count`` directions that are not 0.
 

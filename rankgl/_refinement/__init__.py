@@ -35,9 +35,9 @@ def second_stage(
     with threads_for(first.problem.design.entries):
         selection = forward_selection(first, options, progress)
         if method == "grow":
-            choice = relaxed_lasso(method, selection, simulation, options, progress)
+            choice = relaxed_lasso(method, first, selection, simulation, options, progress)
         else:
             elimination = backward_elimination(first, selection, progress)
-            choice = relaxed_lasso(method, elimination.kept, simulation, options, progress)
+            choice = relaxed_lasso(method, first, elimination.kept, simulation, options, progress)
             choice = elimination.reported_in(choice)
     return selection.reported_in(choice, first)

@@ -25,7 +25,7 @@ _LEVEL = 0.005
 # need only rule out that the other groups explain it, so this level is not divided by G.
 _LEVEL_IF_CLEAR = 0.01
 # A set is barred if its GCV is this far above both the first stage's and that of all the groups.
-_BEHIND_FIRST, _BEHIND_ALL = 0.05, 0.03
+_BEHIND = 0.03
 
 
 class Elimination(NamedTuple):
@@ -79,6 +79,6 @@ def _behind(gcv: Floats, first: FirstStage, refits: Refits) -> Mask:
     freedom of a lasso allow for its search, and those of a refit do not, so its price is added.
     """
     searched = gcv + refits.criteria.price_of_search * np.arange(len(gcv))
-    behind_first = searched > refits.judge(first, first.choice.result).gcv + _BEHIND_FIRST
-    behind: Mask = behind_first & (gcv > gcv[-1] + _BEHIND_ALL)
+    behind_first = searched > refits.judge(first, first.choice.result).gcv + _BEHIND
+    behind: Mask = behind_first & (gcv > gcv[-1] + _BEHIND)
     return behind

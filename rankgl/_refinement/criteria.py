@@ -2,13 +2,10 @@
 
 Generalized cross-validation (GCV), for d degrees of freedom, is ``log(loss / (1 - d / n))``.
 
-The high-dimensional BIC (HBIC) of a fit that uses ``m_l`` columns of group l, and m in all, is::
-
-    log(loss / (1 - m / n)) + sum over its groups of (log(G) + sqrt(m_l log(G))) / n
-
-Wang, Peng, Bradic, Li and Wu (2020) choose a second stage of the rank lasso by an HBIC. This price
-for groups is ours. A useless group takes about ``chi2(m_l) / 2n`` off the log of the loss, and the
-largest of G such chi-squares is seldom beyond ``m_l + 2 sqrt(m_l log(G)) + 2 log(G)``.
+The high-dimensional BIC (HBIC) of a fit on k groups, with m columns in all, is
+``log(loss / (1 - m / n)) + k log(G) / n``. Wang, Peng, Bradic, Li and Wu (2020) choose a second
+stage of the rank lasso by an HBIC. This form of it is ours: a useless column takes about 1 / 2n off
+the log of the loss, and the best of G useless groups about log(G) / n more.
 
 In both criteria, y is winsorized at Tukey's fences around one good fit. Otherwise a single huge
 response would be most of every loss, and no fit would seem better than another.
@@ -16,6 +13,7 @@ response would be most of every loss, and no fit would seem better than another.
 
 import numpy as np
 
+from .._local.curvature import residuals_of
 from .._local.model import LocalModel
 from .._objective.problem import Problem
 from .._objective.robust import fences
@@ -23,19 +21,26 @@ from .._support.types import Floats, Indices
 
 # A loss under this share of the empty fit's is the solver's error.
 _EXACT = 1e-5
+# A fit with this many degrees of freedom per row ties the quartiles of its residuals, so that its
+# fences would meet. Those of y itself are then used.
+_SATURATED = 0.5
 
 
 class Criteria:
     """They judge the fitted values of fits to ``problem``, as `LocalModel` gives them."""
 
     def __init__(self, problem: Problem, good_fit: LocalModel) -> None:
-        self._loss, self._rows, residuals = problem.loss, problem.rows, good_fit.density.residuals
+        self._loss, self._rows = problem.loss, problem.rows
+        fitted, most = good_fit.fitted, _SATURATED * self._rows.n
+        if len(good_fit.active) > most and good_fit.df_by_group().sum() > most:
+            fitted = 0 * fitted
+        residuals = residuals_of(fitted, good_fit.y, self._rows)
         low, high = fences(residuals, self._rows, problem.scores.level)
-        self._y = good_fit.fitted + np.clip(residuals, low, high) * self._rows.root
+        self._y = fitted + np.clip(residuals, low, high) * self._rows.root
         self._floor = _EXACT * self._loss.value(-self._y) or 1.0
         self._df = max(self._rows.n - 1 - problem.free.rank, 1)
-        self._log_groups = float(np.log(max(len(problem.norm.sizes), 2)))
-        self.price_of_search = self._log_groups / self._rows.effective_n
+        log_groups = float(np.log(max(len(problem.norm.sizes), 2)))
+        self.price_of_search = log_groups / self._rows.effective_n
 
     def log_loss(self, fitted: Floats) -> float:
         """The log of the loss on the winsorized y, which is finite even for an exact fit."""
@@ -49,5 +54,4 @@ class Criteria:
 
     def price(self, widths: Indices) -> float:
         """What HBIC adds to it, for groups that use so many columns each."""
-        searches = float(np.sum(1 + np.sqrt(widths / self._log_groups)))
-        return self.optimism(widths.sum()) + searches * self.price_of_search
+        return self.optimism(widths.sum()) + len(widths) * self.price_of_search

@@ -10,6 +10,7 @@ import numpy as np
 from .._local.components import whitening
 from .._local.score_test import score_test, simes, with_leading_components
 from .._objective.basis import FreeBasis, normalize
+from .._support.blas import times
 from .._support.types import EPS, Floats, Indices, Mask
 from .null_model import NullModel
 
@@ -58,11 +59,26 @@ def _test(null: NullModel, stack: Floats) -> Floats:
     directions = maps @ stack
 
     def test(used: Mask) -> Floats:
-        count = used.sum(axis=1)
+        count, rows = used.sum(axis=1), null.whole.rows
         along = directions[:, : max(count.max(), 1)] * used[:, : max(count.max(), 1), None]
-        log_p = score_test(along, null.scores / null.whole.rows.root, count, null.spare - count)
+        scores, spare = null.scores / rows.root, null.spare - count
+        log_p = score_test(
+            along, scores, count, spare, 1 if rows.even else _variance_ratios(along, scores)
+        )
         if null.inlier_scores is None:
             return log_p
-        return simes(log_p, score_test(along, null.inlier_scores, count, null.spare - count))
+        return simes(log_p, score_test(along, null.inlier_scores, count, spare, 1))
 
     return with_leading_components(test, variances > 0, variances)
+
+
+def _variance_ratios(directions: Floats, scores: Floats) -> Floats:
+    """The sandwich variance along each block's directions, over the usual one.
+
+    Under row weights all directions rest on the same heavy rows. If those drew large scores, every
+    group would seem significant.
+    """
+    leverages = np.einsum("bkn,bkn->bn", directions, directions)
+    usual = leverages.sum(axis=1) * np.mean(scores**2)
+    ratios: Floats = (times(leverages, scores**2) + EPS) / (usual + EPS)
+    return ratios

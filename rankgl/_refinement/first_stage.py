@@ -18,6 +18,9 @@ from .candidates import Refits
 _NARROW = 1 / 3
 # A group without an effect almost never has a pull of this many times the simulated alpha.
 _CLEAR = 1.4
+# Beside many others it may, since false groups distort each other. They are many if the square
+# roots of their widths add up to this share of the degrees of freedom.
+_MANY = 0.1
 
 
 class FirstStage(LocalModel):
@@ -54,8 +57,8 @@ class FirstStage(LocalModel):
 
     @property
     def clear(self) -> Indices:
-        """The groups that would enter even at a much larger alpha. Only a narrow fit has any."""
-        if not self.narrow:
+        """The groups that would enter even at a much larger alpha. A crowded fit has none."""
+        if not self.narrow or np.sqrt(self.widths).sum() > _MANY * self.spare:
             return self.groups[:0]
         clear: Indices = self.groups[self.alpha + self.gradients > _CLEAR * self.simulated_alpha]
         return clear

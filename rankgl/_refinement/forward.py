@@ -27,8 +27,7 @@ _LOOK_AHEAD = 7.0
 # The share of the degrees of freedom that a fit without a penalty may take.
 _ROOM = 2 / 3
 # The first stage's other groups return if their joint F ratio is above 2, as in Akaike's criterion.
-# A crowd stays under the simulated alpha, so that less is at stake.
-_RETURN, _RETURN_SHRUNK = 2.0, 1.5
+_RETURN = 2.0
 # They do not if its alpha was under this share of the simulated one: noise would then pass too.
 _AS_SIMULATED = 0.9
 
@@ -67,12 +66,12 @@ def forward_selection(first: FirstStage, options: Options, progress: Progress) -
     model, joined = _add_groups(_start(first, options), first, progress)
     rest = {group: columns for group, columns in members.items() if group not in model.members}
     crowd, columns = first.groups[:0], np.concatenate([first.groups[:0], *rest.values()])
-    ratio = _joint_ratio(columns, model, first)
-    if not (first.narrow and len(columns) <= _room(model)):
-        crowd = np.sort(list(rest)) if ratio > _RETURN_SHRUNK else crowd
-    elif ratio > _RETURN:
-        model, more = _add_groups(model.with_members(members | model.members), first, progress)
-        joined |= more
+    if _joint_ratio(columns, model, first) > _RETURN:
+        if first.narrow and len(columns) <= _room(model):
+            model, more = _add_groups(model.with_members(members | model.members), first, progress)
+            joined |= more
+        else:
+            crowd = np.sort(list(rest))
     progress.ended("growing", f"{len(model.members)} groups")
     return Selection(model, crowd, joined)
 

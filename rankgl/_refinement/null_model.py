@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._input.columns import Partition
+from .._local.curvature import residuals_of
 from .._local.model import LocalModel
 from .._objective.problem import Problem
 from .._objective.robust import fences
@@ -67,7 +68,7 @@ class NullModel(LocalModel):
         rows = self.whole.rows
         if not rows.even:  # a test of wide groups on these scores would exceed its level
             return None
-        residuals = rows.select(self.y) - self.fitted
+        residuals = residuals_of(self.fitted, self.y, rows)
         low, high = fences(residuals, rows, self.whole.scores.level)
         inside = (low <= residuals) & (residuals <= high)
         if low == high or np.mean(~inside) < _MANY_OUTLIERS:

@@ -14,17 +14,23 @@ from .._support.types import Floats, Indices
 from .._tuning.choice import Choice
 from .._tuning.simulation import Simulation
 from .candidates import Refits, choice_of, least
+from .first_stage import FirstStage
 from .forward import Selection
 from .null_model import NullModel, rough
 
-# Slopes that were selected are biased upward, so the empirical Bayes alpha is multiplied by this.
-_FOR_SELECTION = 1.5
-
 
 def relaxed_lasso(
-    method: str, selected: Selection, simulation: Simulation, options: Options, progress: Progress
+    method: str,
+    first: FirstStage,
+    selected: Selection,
+    simulation: Simulation,
+    options: Options,
+    progress: Progress,
 ) -> Choice:
-    """The fit on the selected groups, at the one of two alphas that is likely to predict better."""
+    """The fit on the selected groups, at the one of two alphas that is likely to predict better.
+
+    Under "grow" the first stage competes too, as the relaxed lasso that relaxes nothing.
+    """
     model, whole = selected.model, selected.model.whole
     factors = _factors(whole, np.r_[model.member_groups, selected.crowd])
     problem = whole.reweighted(factors)
@@ -33,9 +39,12 @@ def relaxed_lasso(
     if not len(selected.crowd) and (alpha := _bayes_alpha(problem, model)) < alphas[0]:
         alphas.append(alpha)
     refits = Refits(whole, model)
-    tried = [refits.fit(factors, alpha, rough(options, whole), model.coef) for alpha in alphas]
+    tried = [refits.judge(first, first.choice.result)] if method == "grow" else []
+    tried += [refits.fit(factors, alpha, rough(options, whole), model.coef) for alpha in alphas]
     gcv = np.array([each.gcv for each in tried])
     choice = choice_of(method, tried, gcv, least(gcv))
+    if choice.result is first.choice.result:
+        return choice._replace(solves=[])
     result = run(problem, model.y, choice.alpha, options, progress, choice.result.coef)
     return choice._replace(result=result, solves=[result])
 
@@ -66,4 +75,4 @@ def _bayes_alpha(problem: Problem, model: NullModel) -> float:
     if problem.norm.thins_groups:  # it needs its alpha to choose among a group's columns
         return np.inf
     alpha = model.df / problem.rows.effective_n * problem.loss.score_size * (model.tau / penalty)
-    return float(2 ** (np.round(4 * np.log2(_FOR_SELECTION * alpha)) / 4))
+    return float(2 ** (np.round(4 * np.log2(alpha)) / 4))

@@ -41,6 +41,8 @@ def parameters(thing):
     """Each parameter as ``name=default``, with a ``*`` before it if it is keyword-only."""
     if not (inspect.isfunction(thing) or inspect.isclass(thing)):
         return None
+    if inspect.isclass(thing) and issubclass(thing, Warning):  # built in, so without a signature
+        return None
     return [
         "*" * (each.kind == each.KEYWORD_ONLY)
         + each.name

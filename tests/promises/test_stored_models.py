@@ -56,8 +56,24 @@ def fresh_models_of_format_4():
     return frame, model.fit(frame, Y)
 
 
+def fresh_model_with_a_doubt():
+    """A wild cell decides a slope."""
+    with pytest.warns(UserWarning, match="far out"):
+        return RankRegressor(alpha=0, tol=1e-9).fit(fresh_models_of_format_4()[0][["dose"]], Y)
+
+
 def stored(name):
     return pickle.loads((Path(__file__).parent / "stored" / f"{name}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", ["format_4_with_a_doubt", "format_5"])
+def test_a_stored_doubt_reaches_the_summary(name):
+    model, fresh = stored(name), fresh_model_with_a_doubt()
+    assert vars(model).keys() == vars(fresh).keys()
+    assert model._record.keys() == fresh._record.keys()
+    assert_allclose(model.coef_, fresh.coef_, atol=1e-3)
+    assert "far out" in model.summary().note
+    assert model.summary().note == fresh.summary().note
 
 
 def test_format_4():
@@ -124,6 +140,7 @@ def test_a_pickle_names_no_private_module():
     assert b"rankgl._" not in pickle.dumps([fresh_model(), *fresh_models_of_format_2()])
     assert b"rankgl._" not in pickle.dumps(fresh_models_of_format_3()[1:])
     assert b"rankgl._" not in pickle.dumps(fresh_models_of_format_4()[1])
+    assert b"rankgl._" not in pickle.dumps(fresh_model_with_a_doubt())
 
 
 def test_a_newer_format_is_refused():

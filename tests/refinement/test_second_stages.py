@@ -22,12 +22,6 @@ def fit(refine, X=X, y=y, sample_weight=None, **options):
     return RankRegressor(groups=LABELS, refine=refine, **options).fit(X, y, sample_weight)
 
 
-def findings(model):
-    """The active groups, less those that "grow" lets in for their small help in predicting."""
-    lengths = np.linalg.norm(model.coef_.reshape(200, 5), axis=1)
-    return np.flatnonzero(lengths > (0.1 * lengths.max() if model.refine == "grow" else 0))
-
-
 @METHODS
 @pytest.mark.parametrize("noise", ["E2", "E6"])
 def test_finds_the_true_groups_at_the_size_of_the_paper(refine, noise):
@@ -51,11 +45,13 @@ def test_the_final_fit_solves_the_problem_that_it_reports(refine):
     assert_allclose(model.intercept_, np.median(y - X @ model.coef_))
 
 
-def test_select_simulates_alpha_on_the_chosen_columns():
-    model = fit("select")
-    chosen = model.get_support()
-    assert_allclose(model.alpha_, simulate_alpha(X[:, chosen], groups=LABELS[chosen]), rtol=1e-6)
-    assert model.refinement_.n_columns[model.refinement_.chosen] == chosen.sum() == 10
+def test_the_relaxed_alpha_is_at_most_the_one_simulated_on_the_chosen_columns():
+    grown, selected = fit("grow", standardize=True), fit("select", standardize=True)
+    chosen = selected.get_support()
+    simulated = simulate_alpha(X[:, chosen], groups=LABELS[chosen], standardize=True)
+    assert_allclose(grown.refinement_.alphas[:2], [grown.first_stage_.alpha_, simulated], rtol=1e-6)
+    assert selected.alpha_ == grown.alpha_ == grown.refinement_.alphas[2] < simulated
+    assert selected.refinement_.n_columns[selected.refinement_.chosen] == chosen.sum() == 10
 
 
 @pytest.mark.parametrize("refine", ["scad", "mcp"])
@@ -64,20 +60,25 @@ def test_strong_groups_lose_their_penalty_and_inactive_ones_keep_it(refine):
     weights, report = model.refinement_.weights, model.refinement_
     assert np.all(weights[:2] < np.sqrt(5) / 2)
     assert np.all(np.delete(weights, model.first_stage_.active_groups_) == np.sqrt(5))
-    assert report.hbic[report.chosen] <= report.hbic.min() + 1e-4
+    assert report.criterion[report.chosen] <= report.criterion.min() + 1e-4
+    assert report.hbic is report.criterion
     assert report.alphas[report.chosen] == model.alpha_
 
 
 @METHODS
 @pytest.mark.parametrize("groups", [None, 10])
 def test_an_effect_that_many_columns_share_is_not_lost(refine, groups, rng):
-    cause = rng.normal(size=(1050, 1))
-    X, y = cause + rng.normal(size=(1050, 2000)), cause[:, 0] + 0.4 * rng.normal(size=1050)
-    model = RankRegressor(groups=groups, refine=refine).fit(X[:50], y[:50])
-    before, after = (np.abs(y - m.predict(X))[50:].mean() for m in (model.first_stage_, model))
-    assert after < 0.7 * np.abs(y).mean()
+    errors = np.empty((4, 3))
+    for draw in errors:  # the ratio in one draw varies by as much as its bound allows
+        cause = rng.normal(size=(1050, 1))
+        X, y = cause + rng.normal(size=(1050, 2000)), cause[:, 0] + 0.4 * rng.normal(size=1050)
+        model = RankRegressor(groups=groups, refine=refine).fit(X[:50], y[:50])
+        predictions = 0, model.first_stage_.predict(X), model.predict(X)
+        draw[:] = [np.abs(y - each)[50:].mean() for each in predictions]
+    empty, before, after = errors.T
+    assert np.all(after < 0.7 * empty)
     if groups is None:  # wider ones leave no room to test the rest of the first stage
-        assert after < 1.1 * before
+        assert after.mean() < 1.1 * before.mean()
 
 
 @METHODS
@@ -121,8 +122,8 @@ def test_outliers_do_not_swamp_the_criterion(refine):
     near, far = (
         fit(refine, y=np.r_[np.full(10, size), y[10:]], tol=1e-10) for size in (1e4, 1e300)
     )
-    assert_array_equal(findings(far), [0, 1])
-    assert_allclose(far.refinement_.hbic, near.refinement_.hbic, atol=1e-4)
+    assert_array_equal(far.active_groups_, [0, 1])
+    assert_allclose(far.refinement_.criterion, near.refinement_.criterion, atol=1e-4)
     assert_allclose(far.coef_, near.coef_, atol=1e-4)
 
 
@@ -131,7 +132,7 @@ def test_rows_of_weight_zero_are_dropped(refine):
     weights = np.r_[np.zeros(10), np.random.default_rng(0).uniform(0.5, 2, 140)]
     weighted = fit(refine, y=np.r_[np.full(10, 50.0), y[10:]], sample_weight=weights, tol=1e-10)
     dropped = fit(refine, X[10:], y[10:], 5 * weights[10:], tol=1e-10)
-    assert_array_equal(findings(weighted), [0, 1])
+    assert_array_equal(weighted.active_groups_, [0, 1])
     assert_allclose(weighted.coef_, dropped.coef_, atol=1e-4)
 
 
@@ -140,7 +141,10 @@ def test_rows_of_weight_zero_are_dropped(refine):
     "options", [{"scores": "normal"}, {"scores": Quantile(0.7)}, {"alpha": 0.1}]
 )
 def test_other_settings(refine, options):
-    assert_array_equal(findings(fit(refine, sparse.csr_array(X), **options)), [0, 1])
+    model = fit(refine, sparse.csr_array(X), **options)
+    lengths = np.linalg.norm(model.coef_.reshape(200, 5), axis=1)
+    least = 0.1 * lengths.max() if refine == "grow" else 0  # it may keep small false groups
+    assert_array_equal(np.flatnonzero(lengths > least), [0, 1])
 
 
 @pytest.mark.parametrize("refine", ["grow", "select"])
