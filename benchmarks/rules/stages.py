@@ -135,7 +135,6 @@ RULES = {
     "Winsorized y in the criteria": off(
         "_refinement.criteria", fences=lambda *_: (-np.inf, np.inf)
     ),
-    "No fences around a saturated fit": off("_refinement.criteria", _SATURATED=np.inf),
     "A test without the outliers": off("_refinement.null_model", _MANY_OUTLIERS=2),
     "A test of leading components": off("_local.score_test", _LEADING=1e9),
     "A discount for skew": off("_local.score_test", _discount_for_skew=lambda *_: 1),
@@ -158,6 +157,7 @@ RULES = {
     ),
     "The empirical Bayes alpha": off("_refinement.relaxed", _bayes_alpha=lambda *_: np.inf),
     "The other candidates compete with it": off("_refinement.relaxed", least=lambda c: len(c) - 1),
+    "GCV's charge of 1.4": off("_refinement.relaxed", _MORE_OPTIMISM=1e-9),
     "Weights that ignore units": off("_refinement.relaxed", _factors=_users_weights),
     "SCAD and MCP must keep up in GCV": off(
         "_refinement.lla", _hbic=lambda fits, _: np.array([each.hbic for each in fits])

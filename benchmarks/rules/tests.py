@@ -30,6 +30,7 @@ _MOST_COLUMNS = 200
 def cases(seed: int) -> Iterator[Case]:
     """Each table beside shuffled copies of its columns, and each design."""
     yield from (partial(_real, name, seed) for name in tables.names())
+    yield from (partial(_with_a_sum, [seed, draw]) for draw in range(20))
     for family, starts in _FAMILIES.items():
         for name, design in (DESIGNS | FAILURES).items():
             if name.startswith(starts) and ("RANKGL_DATA" in os.environ or not design.real):
@@ -51,6 +52,15 @@ def _real(name: str, seed: int) -> Callable[[], Figures]:
         }
 
     return measure
+
+
+def _with_a_sum(seed: list[int]) -> Callable[[], Figures]:
+    """One of 500 columns is a weighted sum of three others. None of the four should get a test."""
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(100, 500))
+    X[:, 3] = X[:, :3] @ [1, 1, 0.3]
+    y = X[:, 10] + rng.standard_t(3, 100)
+    return lambda: {"a sum of columns: found": np.isnan(group_tests(X, y).p_values[:4]).mean()}
 
 
 def _simulated(family: str, name: str, seed: int) -> Callable[[], Figures]:
@@ -82,6 +92,7 @@ RULES = {
     "Clear groups are freed": off("_inference.debiasing", _FREEING_ROUNDS=0),
     "Up to three times": off("_inference.debiasing", _FREEING_ROUNDS=1),
     "Large components of X are damped": off("_inference.nodewise", _HALVED_AT=np.inf),
+    "A second round of neighbours": off("_inference.nodewise", _ROUNDS=1),
     "A lower nodewise penalty": off("_inference.nodewise", _LEVEL=1),
     "Lower still for close neighbours": off("_inference.nodewise", _MOST_LEAK=1e9),
     "Variances times 1 + df / n": off(_PILOT, inflation=1.0),

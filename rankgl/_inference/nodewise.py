@@ -21,8 +21,9 @@ from .._support.types import Floats, Indices, Singles
 
 # A principal component of X is damped to a half if it has this many times the mean variance.
 _HALVED_AT = 10.0
-# Each column is regressed on so many others.
-_NEIGHBOURS = 32
+# The first round takes the columns most correlated with this one, and the second those most
+# correlated with its residual. That finds the small terms of a column that is a sum of others.
+_NEIGHBOURS, _ROUNDS = 32, 2
 # The penalty, as a share of the largest correlation that chance gives.
 _LEVEL = 0.75
 # At most this share of an error in a neighbour's slope passes into the column's estimate.
@@ -57,15 +58,19 @@ class NodewiseLasso:
 
     def _residuals(self, part: slice, block_of: Indices) -> Floats:
         """What its neighbours leave of each damped column."""
-        nearness = np.abs(blas.sgemm(1.0, self._rough, self._rough[:, part], trans_a=True).T)
-        nearness[block_of[part, None] == block_of] = -1
+        residuals = self._damped[:, part].copy(order="F")
+        barred = block_of[part, None] == block_of
+        members = [np.array([column]) for column in range(part.start, part.stop)]
         count = min(_NEIGHBOURS, len(block_of))
-        nearest = np.sort(np.argpartition(nearness, -count, axis=1)[:, -count:])
-        residuals = np.empty((len(self._X), len(nearest)), order="F")
-        with threads_for(0):
-            for k, others in enumerate(nearest):
-                allowed = others[nearness[k, others] >= 0]
-                residuals[:, k] = self._residual(np.concatenate([[part.start + k], allowed]))
+        for _ in range(_ROUNDS):
+            nearness = np.abs(blas.sgemm(1.0, self._rough, residuals, trans_a=True).T)
+            nearness[barred] = -1
+            nearest = np.argpartition(nearness, -count, axis=1)[:, -count:]
+            with threads_for(0):
+                for k, new in enumerate(nearest):
+                    members[k] = np.concatenate([members[k], np.sort(new[~barred[k, new]])])
+                    barred[k, new] = True
+                    residuals[:, k] = self._residual(members[k])
         return residuals
 
     def _residual(self, members: Indices) -> Floats:

@@ -21,9 +21,6 @@ from .._support.types import Floats, Indices
 
 # A loss under this share of the empty fit's is the solver's error.
 _EXACT = 1e-5
-# A fit with this many degrees of freedom per row ties the quartiles of its residuals, so that its
-# fences would meet. Those of y itself are then used.
-_SATURATED = 0.5
 
 
 class Criteria:
@@ -31,12 +28,9 @@ class Criteria:
 
     def __init__(self, problem: Problem, good_fit: LocalModel) -> None:
         self._loss, self._rows = problem.loss, problem.rows
-        fitted, most = good_fit.fitted, _SATURATED * self._rows.n
-        if len(good_fit.active) > most and good_fit.df_by_group().sum() > most:
-            fitted = 0 * fitted
-        residuals = residuals_of(fitted, good_fit.y, self._rows)
+        residuals = residuals_of(good_fit.fitted, good_fit.y, self._rows)
         low, high = fences(residuals, self._rows, problem.scores.level)
-        self._y = fitted + np.clip(residuals, low, high) * self._rows.root
+        self._y = good_fit.fitted + np.clip(residuals, low, high) * self._rows.root
         self._floor = _EXACT * self._loss.value(-self._y) or 1.0
         self._df = max(self._rows.n - 1 - problem.free.rank, 1)
         log_groups = float(np.log(max(len(problem.norm.sizes), 2)))
