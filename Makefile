@@ -14,7 +14,7 @@ export PATH := $(BIN):$(PATH)
 
 .PHONY: setup demo examples test test-bounds test-wheel test-reproduce lint docs bench bench-quick
 .PHONY: stress real-data reproduce reproduce-quick significance test-significance leverage
-.PHONY: pictures clean
+.PHONY: rules test-rules pictures clean
 
 setup: $(VENV)/.built
 
@@ -108,6 +108,12 @@ test-significance: $(VENV)/.with-test
 
 leverage: $(VENV)/.built
 	$(BIN)/python -m benchmarks.validation.leverage $(OPTIONS)
+
+rules: $(VENV)/.with-test
+	$(BIN)/python -m benchmarks.rules $(OPTIONS)
+
+test-rules: $(VENV)/.with-test
+	$(BIN)/python -m pytest benchmarks/tests/test_rules.py
 
 # The manual's pictures. The tutorial draws its own.
 pictures: $(VENV)/.with-test

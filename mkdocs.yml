@@ -26,6 +26,7 @@ nav:
   - Evidence:
       - results/real-data.md
       - results/significance.md
+      - results/rules.md
       - validation.md
       - performance.md
   - The paper, rerun:

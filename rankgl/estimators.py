@@ -59,8 +59,8 @@ class RankRegressor(RankModel):
         Break the ties in y with uniform noise this wide, from ``random_state``. Use the step
         between the values of y, such as 1 for ratings or counts.
     refine : {None, "grow", "select", "scad", "mcp"}, default=None
-        A second stage. To predict, "grow" adds the groups that the first stage missed and eases its
-        shrinkage. To find the true groups, "select" adds them too, and drops those that fail a
+        A second stage. To predict, "grow" adds the groups that the first stage missed and relaxes
+        the penalty. To find the true groups, "select" adds them too, and drops those that fail a
         test. "scad" and "mcp" refit with less penalty on strong groups.
     leverage : {None, "resist"}, default=None
         The loss resists outliers in y alone. "resist" first finds the rows that are far out in X
@@ -89,7 +89,7 @@ class RankRegressor(RankModel):
         The labels of the groups with a nonzero slope: as listed in a dict or in index lists, and
         otherwise in order of first appearance in X.
     row_weights_ : ndarray of shape (n,)
-        The weights of the final fit: ``sample_weight`` or 1, and 0 for a row that ``leverage`` left out.
+        The weights of the final fit: ``sample_weight`` or 1, and 0 for rows that are resisted.
         It is None in a model that was stored by a release without it.
     dual_coef_ : ndarray of shape (n,)
         The dual point that proves ``dual_gap_``.

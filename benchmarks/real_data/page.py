@@ -39,7 +39,8 @@ def write(fits: pd.DataFrame, folder: Path) -> Path:
             f"""Means are geometric. Columns and seconds are medians over the clean fits, and
             columns are over `LassoCV`'s. The constants of the second stages were chosen on other
             sets and on the {names.isin(SEEN).sum()} tables that are starred below. The other
-            {(~names.isin(SEEN)).sum()} were not used for that."""
+            {(~names.isin(SEEN)).sum()} were not used for that, but other folds of them helped to
+            decide [which rules stay](rules.md)."""
         ),
         _against_the_default(ratios.loc["clean"]),
         _of_the_elastic_net(ratios.loc["clean"]),
@@ -132,7 +133,7 @@ def _of_resisting(fits: pd.DataFrame, clean: pd.DataFrame) -> str:
     own = fits[(fits["condition"] == "clean") & (fits["method"] == _RESISTING)]
     down = own.groupby("set")["weighed down"].mean()
     return paragraph(
-        f"""Adding `leverage="resist"` to grow weighs down {down.median():.0%} of the rows in the
+        f"""Adding `leverage="resist"` to grow leaves out {down.median():.0%} of the rows in the
         median set, and {down.max():.0%} at most ({down.idxmax()}). It lowers the error by over 2%
         on {(over < 0.98).sum()} of the sets, and raises it as much on {(over > 1.02).sum()}. The
         ratio runs from {over.min():.2f} ({over.idxmin()}) to {over.max():.2f} ({over.idxmax()})."""

@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from rankgl import RankRegressor
+from rankgl._leverage.trimmed import Trimmed
 
 from ..significance.designs import autoregressive, equicorrelated
 from ..validation.leverage import DESIGNS, NEW_ROWS, SPOILERS, Design, moved, wild_cells
 from . import tables
-from .compare import Case, Figures
+from .compare import Case, Figures, off
 
 _DESIGNS = {
     "5 true": (DESIGNS["100 x 1,000"], 20),
@@ -49,14 +50,17 @@ def cases(seed: int) -> Iterator[Case]:
         yield from (partial(_real, name, kind, seed) for kind in _ON_TABLES)
     for name, (_, draws) in _DESIGNS.items():
         for kind in _KINDS:
-            yield from (partial(_simulated, name, kind, [seed, draw]) for draw in range(draws))
+            count = draws * (3 if kind == "two columns" else 1)  # its failures are rare
+            yield from (partial(_simulated, name, kind, [seed, draw]) for draw in range(count))
 
 
 def _real(name: str, kind: str, seed: int) -> Callable[[], Figures]:
-    (fold,) = tables.folds(name, seed, 1)
-    _ON_TABLES[kind](fold.X, fold.y, np.random.default_rng(seed))
+    folds = list(tables.folds(name, seed, 5 if kind == "clean" else 1))
+    rng = np.random.default_rng(seed)
+    for fold in folds:
+        _ON_TABLES[kind](fold.X, fold.y, rng)
     model = RankRegressor(refine="grow", leverage="resist")
-    return lambda: {f"real, {kind}: error": tables.held_out_error(model, [fold])}
+    return lambda: {f"real, {kind}: error": tables.held_out_error(model, folds)}
 
 
 def _simulated(name: str, kind: str, seed: list[int]) -> Callable[[], Figures]:
@@ -74,4 +78,22 @@ def _simulated(name: str, kind: str, seed: list[int]) -> Callable[[], Figures]:
     return measure
 
 
-RULES = {}
+_SEARCH = "_leverage.search"
+RULES = {
+    "A start without the long side of lopsided columns": off(_SEARCH, _LOPSIDED=np.inf),
+    "Outlying cells are imputed": off(
+        "_leverage.cells:Cells", imputed=property(lambda c: c.values)
+    ),
+    "Three passes": off(_SEARCH, _PASSES=1),
+    "Restarts from the best trial": off(f"{_SEARCH}:_Pool", restarted=lambda *_: []),
+    "Three trials go on": off(_SEARCH, _SURVIVORS=1),
+    "Look-ahead": off(_SEARCH, _LOOK_AHEAD=1),
+    "Reweighting in the search": off(
+        _SEARCH, settled=lambda X, y, rows, *_, **__: Trimmed(X, y, rows)
+    ),
+    "A second search, in the fit's columns": off(
+        "_leverage.verdict", search_within=lambda *a: a[-1]
+    ),
+    "Rows that imputing mends": off("_leverage.misfits", _MENDED=np.inf),
+    "Clusters of misfits": off("_leverage.distance", _ASIDE=np.inf),
+}

@@ -1,9 +1,12 @@
-"""Whether a few far-out rows decide a slope of an ordinary fit, or hold it at 0."""
+"""Whether a few far-out rows decide a slope of an ordinary fit, or hold it at 0.
+
+The slope is compared with that of a trimmed fit without those rows. The check is ours.
+"""
 
 import numpy as np
 
 from .._input.columns import Columns
-from .._leverage.cells import WILD, Cells, sampled, scaled
+from .._leverage.cells import CUTOFF, Cells, sampled, scaled
 from .._leverage.misfits import MISFIT
 from .._leverage.trimmed import Response, settled
 from .._leverage.verdict import LEAST_ROWS
@@ -75,9 +78,9 @@ def _deciding_rows(
     cells, others = _cells(problem, suspects), fit.coef.copy()
     others[suspects] = 0
     response = Response.of(problem.rows.select(y - problem.design.times(others)))
-    wild, values = cells.wild, cells.values
-    some = sampled(np.flatnonzero(~wild.any(axis=1)))
-    start = np.abs(response.values[some]) < WILD
+    outlying, values = cells.outlying, cells.values
+    some = sampled(np.flatnonzero(~outlying.any(axis=1)))
+    start = np.abs(response.values[some]) < CUTOFF
     if start.sum() < LEAST_ROWS + len(suspects):
         return None
     rest = settled(values[some], response.values[some], start, response.floor)
@@ -90,7 +93,7 @@ def _deciding_rows(
     for k in np.flatnonzero(np.abs(change) > np.maximum(clear, large)):
         shifts, doubts = change[k] * values[:, k], np.hypot(1, rest.coef_se[k] * values[:, k])
         least = np.maximum(MISFIT * noise * doubts, np.abs(shifts) / 2)
-        pulling = wild[:, k] & (misses * np.sign(shifts) > least)
+        pulling = outlying[:, k] & (misses * np.sign(shifts) > least)
         sizes = problem.rows.masses * np.abs(values[:, k])
         if sizes[pulling].sum() > _SWAY * sizes[~pulling].sum():
             return int(suspects[k]), problem.rows.counted[pulling]
@@ -98,7 +101,7 @@ def _deciding_rows(
 
 
 def _suspects(problem: Problem, fit: SolveResult, left_out_too: bool) -> Indices:
-    """The columns whose wild cells have the most sway, of those that are worth a look."""
+    """The columns whose outlying cells have the most sway, of those that are worth a look."""
     columns = _leaning(problem, fit, np.flatnonzero(fit.coef), _MOST_ACTIVE)
     if left_out_too and problem.design.unrepeated().reads_rows:
         left_out = problem.columns[fit.coef[problem.columns] == 0]
@@ -114,7 +117,7 @@ def _suspects(problem: Problem, fit: SolveResult, left_out_too: bool) -> Indices
 def _leaning(problem: Problem, fit: SolveResult, columns: Indices, count: int) -> Indices:
     """At most so many columns: those that best tell the highest residuals from the lowest.
 
-    Only signs count, so a wild cell cannot hide the effect that it has kept out of the fit.
+    Only signs count, so an outlying cell cannot hide the effect that it has kept out of the fit.
     """
     if len(columns) <= count:
         return columns
@@ -132,8 +135,8 @@ def _cells(problem: Problem, columns: Indices, rows: Indices | None = None) -> C
 
 
 def _sways(cells: Cells, masses: Floats) -> Floats:
-    """Each column's weighted sum of its wild cells' sizes, over that of the others'."""
+    """Each column's weighted sum of its outlying cells' sizes, over that of the others'."""
     sizes = np.abs(cells.values)
-    wild = times((sizes * cells.wild).T, masses)
-    sways: Floats = wild / np.maximum(times(sizes.T, masses) - wild, 1e-100)
+    outlying = times((sizes * cells.outlying).T, masses)
+    sways: Floats = outlying / np.maximum(times(sizes.T, masses) - outlying, 1e-100)
     return sways

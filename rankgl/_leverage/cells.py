@@ -1,4 +1,8 @@
-"""How far out each cell is in its column, on a scale that wild cells cannot move."""
+"""Cellwise outliers: how far out each cell is in its column, by the column's median and MAD.
+
+Flagging single cells and imputing them follows Rousseeuw and Van den Bossche (2018), without their
+use of the other columns. The exemption of columns with few values is ours.
+"""
 
 from typing import NamedTuple
 
@@ -8,8 +12,8 @@ from .._local.scale import sigma_about_zero
 from .._support.arguments import fixed_rng
 from .._support.types import Floats, Indices, Mask
 
-# A cell is wild beyond so many robust standard deviations.
-WILD = 3.0
+# A cell is outlying beyond so many robust standard deviations.
+CUTOFF = 3.0
 # A column whose middle half repeats so few values is a dummy, a rating or a small count.
 _COARSE = 6
 # No square or sum of values up to this overflows.
@@ -19,7 +23,7 @@ _MOST_ROWS = 2000
 
 
 class Cells(NamedTuple):
-    """Columns less their medians, over their spreads. Only a ``measured`` one has wild cells."""
+    """Columns less their medians, over their spreads. Only a ``measured`` one has outliers."""
 
     values: Floats
     measured: Mask
@@ -27,15 +31,15 @@ class Cells(NamedTuple):
     spreads: Floats
 
     @property
-    def wild(self) -> Mask:
+    def outlying(self) -> Mask:
         """Which cells are far out."""
-        wild: Mask = (np.abs(self.values) > WILD) & self.measured
-        return wild
+        outlying: Mask = (np.abs(self.values) > CUTOFF) & self.measured
+        return outlying
 
     @property
-    def tamed(self) -> Floats:
-        """The values, with each wild one at its column's median."""
-        return np.where(self.wild, 0, self.values)
+    def imputed(self) -> Floats:
+        """The values, with each outlying one at its column's median."""
+        return np.where(self.outlying, 0, self.values)
 
 
 def scaled(block: Floats, rows: Indices | None = None) -> Cells:

@@ -1,17 +1,21 @@
-"""How far out each row is in some columns."""
+"""How far out each row is in some columns.
+
+The robust Mahalanobis distance is from the mean and covariance of the trusted rows. The test for a
+cluster of misfits is ours.
+"""
 
 import numpy as np
 from scipy import special
 
 from .._support.blas import times
 from .._support.types import Floats, Mask
-from .cells import WILD, Cells, scaled
+from .cells import CUTOFF, Cells, scaled
 from .trimmed import Trimmed
 
 # The share of Gaussian rows that each of the two measures calls far out.
 _BY_CHANCE = 0.01
-# A crowd lies over so many standard deviations to one side, which happens by chance this seldom.
-_ASIDE, _CROWD_BY_CHANCE = 1.0, 0.001
+# A cluster lies over so many standard deviations to one side, which happens by chance this seldom.
+_ASIDE, _CLUSTER_BY_CHANCE = 1.0, 0.001
 
 
 def outlyingness(cells: Cells, trusted: Mask) -> Floats:
@@ -38,7 +42,7 @@ def outlyingness(cells: Cells, trusted: Mask) -> Floats:
 
 
 def out_together(cells: Cells, trusted: Mask, signs: Floats) -> Mask:
-    """Rows that are far out as a crowd, though each alone may not be.
+    """Rows that are far out as a cluster, though each alone may not be.
 
     ``signs`` are those of the residuals that do not fit, and 0 elsewhere. Such rows pull a slope
     if they lie to one side in its column, which outliers in y alone do only by chance.
@@ -48,8 +52,8 @@ def out_together(cells: Cells, trusted: Mask, signs: Floats) -> Mask:
         return np.zeros(len(trusted), dtype=bool)
     usual = values[trusted]
     values = (values - usual.mean(axis=0)) / np.maximum(usual.std(axis=0), 1e-50)
-    pulls = times(np.clip(values, -WILD, WILD).T, signs) / np.count_nonzero(signs)
-    chance = -special.ndtri(_CROWD_BY_CHANCE / 2 / len(pulls)) / np.sqrt(np.count_nonzero(signs))
+    pulls = times(np.clip(values, -CUTOFF, CUTOFF).T, signs) / np.count_nonzero(signs)
+    chance = -special.ndtri(_CLUSTER_BY_CHANCE / 2 / len(pulls)) / np.sqrt(np.count_nonzero(signs))
     sides = np.sign(pulls) * (np.abs(pulls) > max(chance, _ASIDE))
-    crowd: Mask = signs * times(values, sides) > _ASIDE * max(np.abs(sides).sum(), 1)
-    return crowd
+    cluster: Mask = signs * times(values, sides) > _ASIDE * max(np.abs(sides).sum(), 1)
+    return cluster

@@ -1,4 +1,7 @@
-"""Which rows contradict the others."""
+"""Which rows contradict the others: those with a large standardized residual from a trimmed fit.
+
+The two further looks at outlying cells are ours.
+"""
 
 import numpy as np
 
@@ -6,21 +9,21 @@ from .._support.types import Floats, Mask
 from .cells import Cells
 from .trimmed import Response, Trimmed, settled
 
-# A row does if its error is over so many standard deviations.
+# A row is a misfit if its error is over so many standard deviations.
 MISFIT = 3.5
-# It also does if taming its wild cells takes this much off that error's square.
+# It also is if imputing its outlying cells takes this much off that error's square.
 _MENDED = 5.0
 
 
-def misfits(cells: Cells, y: Response, trusted: Mask, tame: bool) -> tuple[Floats, Mask]:
-    """The errors of such rows, with 0 for the others, and the rows of the fit that they are from.
+def misfits(cells: Cells, y: Response, trusted: Mask, impute: bool) -> tuple[Floats, Mask]:
+    """The misfits' errors, with 0 for other rows, and the rows of the fit that they are from.
 
-    That fit starts from the ``trusted`` rows. On ``tame`` cells it holds even where most rows have
-    a wild one. If there are enough rows without any, they give a second opinion.
+    That fit starts from the ``trusted`` rows. If it is to ``impute`` outlying cells, it holds even
+    where most rows have one. A second fit, on the rows that have none, may then find more misfits.
     """
-    fit = settled(cells.tamed if tame else cells.values, y.values, trusted, y.floor)
-    errors, whole = _clear_errors(fit, cells, y.floor), fit.trusted & ~cells.wild.any(axis=1)
-    if not tame or whole.sum() < 2 * cells.values.shape[1] + 3:
+    fit = settled(cells.imputed if impute else cells.values, y.values, trusted, y.floor)
+    errors, whole = _clear_errors(fit, cells, y.floor), fit.trusted & ~cells.outlying.any(axis=1)
+    if not impute or whole.sum() < 2 * cells.values.shape[1] + 3:
         return errors, fit.trusted
     others = _clear_errors(Trimmed(cells.values, y.values, whole), cells, y.floor)
     return np.where(errors != 0, errors, others), whole
@@ -28,6 +31,6 @@ def misfits(cells: Cells, y: Response, trusted: Mask, tame: bool) -> tuple[Float
 
 def _clear_errors(fit: Trimmed, cells: Cells, floor: float) -> Floats:
     noise = fit.noise(floor)
-    errors, mended = fit.errors_of(cells.values) / noise, fit.errors_of(cells.tamed) / noise
+    errors, mended = fit.errors_of(cells.values) / noise, fit.errors_of(cells.imputed) / noise
     clear: Floats = errors * ((np.abs(errors) > MISFIT) | (errors**2 - mended**2 > _MENDED))
     return clear

@@ -10,23 +10,21 @@ from .._design.base import BLOCK_ENTRIES, runs
 from .._objective.norm import singly
 from .._objective.rows import Rows
 from .._support.types import Floats, Indices
-from .cells import WILD, Cells, scaled
+from .cells import CUTOFF, Cells, scaled
 
 # Each read of a remote X has a large fixed cost, so it takes more entries: 64 MB.
 _REMOTE_ENTRIES = 2**23
 
 
 class Sample:
-    """The ``allowed`` columns on some rows. ``extremity`` is each row's over all measured ones."""
+    """The ``allowed`` columns on some rows, with the robust scales of the ``measured`` ones."""
 
     def __init__(self, design: Design, rows: Rows, allowed: Indices) -> None:
         self.design, self.rows, self.allowed = design, rows, allowed
-        self.extremity = np.zeros(rows.n)
         self._medians, self.spreads = np.zeros(design.p), np.zeros(design.p)
         for part in self._runs(np.intersect1d(allowed, design.filled_columns())):
-            values, measured, medians, spreads = scaled(self._gather(part))
+            _, measured, medians, spreads = scaled(self._gather(part))
             self._medians[part], self.spreads[part] = medians, spreads * measured
-            self.extremity += np.minimum(values[:, measured] ** 2, WILD**2).sum(axis=1)
         self.measured = np.flatnonzero(self.spreads)
 
     def cells(self, columns: Indices) -> Cells:
@@ -36,14 +34,14 @@ class Sample:
         )
 
     def leaders(self, vectors: Floats, count: int) -> Indices:
-        """For each centred vector, so many columns that follow it best once they are tamed."""
+        """For each centred vector, the columns most correlated with it, after imputing outliers."""
         if len(self.allowed) <= 2 * count:
             return self.allowed
         merits = np.full((vectors.shape[1], self.design.p), -1.0)
         for part in self._runs(self.measured):
             block = self._gather(part)
             block -= self._medians[part]
-            block[np.abs(block) > WILD * self.spreads[part]] = 0
+            block[np.abs(block) > CUTOFF * self.spreads[part]] = 0
             block /= self.spreads[part]
             lengths = np.sqrt(np.einsum("ij,ij->j", block, block))
             merits[:, part] = np.abs(blas.dgemm(1.0, vectors, block, trans_a=True)) / lengths

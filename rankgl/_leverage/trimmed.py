@@ -15,6 +15,7 @@ _TRUSTED = 2.75
 _MOST_STEPS = 6
 # Dependent columns are told apart by this much of a ridge, on columns of length 1.
 _RIDGE = 1e-9
+# From this share of tied pairs, the noise is at least half of the step between values of y.
 _MANY_TIES = 0.1
 
 
@@ -42,8 +43,8 @@ class Response(NamedTuple):
 class Trimmed:
     """A fit with an intercept. ``leverages`` are as if each row were new to it.
 
-    ``errors`` are the residuals over the root of their variance at a noise of 1. So a row is not
-    blamed for what is only the doubt of a long extrapolation, nor excused by its own pull.
+    ``errors`` are the residuals over their standard deviations at a noise of 1. Those are larger
+    for a row that the fit must extrapolate to, and smaller for one that has pulled the fit over.
     """
 
     def __init__(self, X: Floats, y: Floats, trusted: Mask) -> None:
@@ -84,7 +85,7 @@ class Trimmed:
 
 
 def settled(X: Floats, y: Floats, trusted: Mask, floor: float, steps: int = _MOST_STEPS) -> Trimmed:
-    """The fit whose trusted rows are those that agree with it, reached from these."""
+    """Reweighting: refit on the rows that agree with the last fit, until they stop changing."""
     fit = Trimmed(X, y, trusted)
     for _ in range(steps):
         agreeing = np.abs(fit.errors) <= _TRUSTED * fit.noise(floor)

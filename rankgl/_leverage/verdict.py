@@ -1,4 +1,4 @@
-"""Which rows to weigh down."""
+"""Which rows get weight 0."""
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class Verdict:
         return not np.array_equal(before, self.bad)
 
     def _judge(self, columns: Indices, search_again: bool) -> None:
-        """In the first of these columns, as many as there is room for."""
+        """Find the bad rows anew, in as many of these columns as there is room for."""
         self.watched = np.sort(list(dict.fromkeys(columns.tolist()))[: self._room]).astype(np.intp)
         cells = scaled(self._rows.select(self._sample.design.gather(self.watched)))
         with threads_for(cells.values.size):
@@ -66,8 +66,9 @@ class Verdict:
                 )
             trusted = np.zeros(self._rows.n, dtype=bool)
             trusted[self._sampled] = self._best.trusted
-            errors, trusted = misfits(cells, self._y, trusted, self._best.tame)
+            errors, trusted = misfits(cells, self._y, trusted, self._best.impute)
             far = (outlyingness(cells, trusted) > 1) | out_together(cells, trusted, np.sign(errors))
+        # The rows that fit best always stay, so that there is something left to fit.
         staying = np.abs(errors).argsort()[: max(LEAST_ROWS // 2, len(far) // 10)]
         far[staying] = False
         self.bad = np.zeros_like(self.bad)

@@ -65,20 +65,28 @@ def test_strong_groups_lose_their_penalty_and_inactive_ones_keep_it(refine):
     assert report.alphas[report.chosen] == model.alpha_
 
 
+def errors_under_a_shared_cause(rng, **options):
+    """Those of no fit, of the first stage and of the second, on new rows."""
+    cause = rng.normal(size=(1050, 1))
+    X, y = cause + rng.normal(size=(1050, 2000)), cause[:, 0] + 0.4 * rng.normal(size=1050)
+    model = RankRegressor(**options).fit(X[:50], y[:50])
+    predictions = 0, model.first_stage_.predict(X), model.predict(X)
+    return [np.abs(y - each)[50:].mean() for each in predictions]
+
+
 @METHODS
 @pytest.mark.parametrize("groups", [None, 10])
 def test_an_effect_that_many_columns_share_is_not_lost(refine, groups, rng):
-    errors = np.empty((4, 3))
-    for draw in errors:  # the ratio in one draw varies by as much as its bound allows
-        cause = rng.normal(size=(1050, 1))
-        X, y = cause + rng.normal(size=(1050, 2000)), cause[:, 0] + 0.4 * rng.normal(size=1050)
-        model = RankRegressor(groups=groups, refine=refine).fit(X[:50], y[:50])
-        predictions = 0, model.first_stage_.predict(X), model.predict(X)
-        draw[:] = [np.abs(y - each)[50:].mean() for each in predictions]
-    empty, before, after = errors.T
-    assert np.all(after < 0.7 * empty)
-    if groups is None:  # wider ones leave no room to test the rest of the first stage
-        assert after.mean() < 1.1 * before.mean()
+    empty, _, after = errors_under_a_shared_cause(rng, groups=groups, refine=refine)
+    assert after < 0.7 * empty
+
+
+@METHODS
+def test_nor_is_it_predicted_much_worse_than_by_the_first_stage(refine, rng):
+    """The ratio has a standard deviation of 0.08 between draws, so it takes many."""
+    errors = [errors_under_a_shared_cause(rng, refine=refine) for _ in range(20)]
+    _, before, after = np.mean(errors, axis=0)
+    assert after < 1.1 * before
 
 
 @METHODS
