@@ -84,6 +84,7 @@ RULES = {
     "Outlying cells are imputed": off(
         "_leverage.cells:Cells", imputed=property(lambda c: c.values)
     ),
+    "Winsorized y until the first fit": off(_SEARCH, _winsorized=lambda y: y),
     "Three passes": off(_SEARCH, _PASSES=1),
     "Restarts from the best trial": off(f"{_SEARCH}:_Pool", restarted=lambda *_: []),
     "Three trials go on": off(_SEARCH, _SURVIVORS=1),

@@ -52,7 +52,7 @@ def search(sample: Sample, response: Response, progress: Progress) -> Trial:
     """The trial of least cost that was found."""
     y = response.values
     starts = [np.ones(len(y), dtype=bool), _kept(y), _kept(-y)]
-    empty = Trial(np.inf, sample.allowed[:0], starts[0], np.clip(y, -CUTOFF, CUTOFF), False)
+    empty = Trial(np.inf, sample.allowed[:0], starts[0], _winsorized(y), False)
     trials = [empty._replace(trusted=rows) for rows in starts]
     for done in range(_PASSES):
         progress.counted("weighing", done, _PASSES)
@@ -81,6 +81,10 @@ def _kept(values: Floats) -> Mask:
     kept = np.zeros(len(values), dtype=bool)
     kept[values.argsort(kind="stable")[: math.ceil(_KEPT * len(values))]] = True
     return kept
+
+
+def _winsorized(y: Floats) -> Floats:
+    return np.clip(y, -CUTOFF, CUTOFF)
 
 
 def _best(trials: list[Trial]) -> list[Trial]:
@@ -124,7 +128,9 @@ class _Pool:
 
     def _step(self, trial: Trial) -> Trial:
         X, y, rows = self._forms[trial.impute], self._y, trial.trusted
-        chosen = _select(X[rows], y[rows], self._price) if self._price else np.arange(X.shape[1])
+        # Until a fit has shown which rows to trust, an extreme y must not choose the columns.
+        seen = y if len(trial.columns) else _winsorized(y)
+        chosen = _select(X[rows], seen[rows], self._price) if self._price else np.arange(X.shape[1])
         block = X[:, chosen]
         fit = Trimmed(block, y, _kept(np.abs(Trimmed(block, y, rows).errors)))
         fit = settled(block, y, fit.trusted, self._floor, steps=2)
