@@ -1,6 +1,6 @@
 """What each rule of thumb buys: the figures that move when it alone is switched off.
 
-python -m benchmarks.rules [--seed 2] [--rule "look-ahead"] [stages tests leverage searches]
+python -m benchmarks.rules [stages tests leverage searches] [--seeds 2 3] [--rules Look-ahead HC2]
 """
 
 import argparse
@@ -39,17 +39,19 @@ def row(rule: str, changes: dict[str, Change], most: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=STUDIES)
-    parser.add_argument("--seed", type=int, default=2)
-    parser.add_argument("--rule", default="", help="a part of the rules' names")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[2], help="their cases are pooled")
+    parser.add_argument("--rules", nargs="+", default=[""], help="parts of the rules' names")
     parser.add_argument("--most", type=int, default=3, help="the figures in a cell")
     arguments = parser.parse_args()
     if unknown := set(arguments.studies) - set(STUDIES):
         parser.error(f"no study is called {unknown.pop()!r}. Choose from: {', '.join(STUDIES)}")
     for name in arguments.studies:
         study = import_module(f".{name}", __package__)
-        if rules := {rule: off for rule, off in study.RULES.items() if arguments.rule in rule}:
+        wanted = [rule for rule in study.RULES if any(part in rule for part in arguments.rules)]
+        if rules := {rule: study.RULES[rule] for rule in wanted}:
+            cases = [case for seed in arguments.seeds for case in study.cases(seed)]
             print(f"\n{name}\n\n| rule | worse without it | better without it |\n|---|---|---|")
-            for rule, changes in compare(study.cases(arguments.seed), rules).items():
+            for rule, changes in compare(cases, rules).items():
                 print(row(rule, changes, arguments.most), flush=True)
 
 

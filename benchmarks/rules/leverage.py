@@ -16,6 +16,7 @@ from .compare import Case, Figures, off
 _DESIGNS = {
     "5 true": (DESIGNS["100 x 1,000"], 20),
     "20 true": (Design(autoregressive(500, 1000, 0.5), [1] * 10 + [-0.5] * 10, 1, 10), 5),
+    "40 true": (Design(autoregressive(700, 1000, 0.5), [1] * 20 + [-0.5] * 20, 1, 20), 5),
     "80 true": (Design(equicorrelated(700, 1000, 0.3), [3**0.5] * 80, 1, 20), 3),
     "correlated": (Design(autoregressive(400, 20, 0.95), [2, -2] * 3, 0.5), 8),
 }
@@ -88,7 +89,6 @@ RULES = {
     "Three passes": off(_SEARCH, _PASSES=1),
     "Restarts from the best trial": off(f"{_SEARCH}:_Pool", restarted=lambda *_: []),
     "Three trials go on": off(_SEARCH, _SURVIVORS=1),
-    "Look-ahead": off(_SEARCH, _LOOK_AHEAD=1),
     "Reweighting in the search": off(
         _SEARCH, settled=lambda X, y, rows, *_, **__: Trimmed(X, y, rows)
     ),

@@ -80,7 +80,7 @@ _DESIGNS: dict[str, tuple[Callable[[int], Dataset], int, dict[str, Any]]] = {
     "hidden pair": (_hidden_pair, 20, {}),
     "weak": (weak, 10, {}),
     "outliers": (outliers, 40, {}),
-    "noise": (partial(outliers, size=0), 60, {}),
+    "noise": (partial(outliers, size=0), 100, {}),
     "low alpha": (outliers, 10, {"alpha": 0.3}),
     "very low alpha": (outliers, 10, {"alpha": 0.15}),
     "shared cause": (_shared_cause, 10, {}),
@@ -157,7 +157,6 @@ RULES = {
     ),
     "The empirical Bayes alpha": off("_refinement.relaxed", _bayes_alpha=lambda *_: np.inf),
     "The other candidates compete with it": off("_refinement.relaxed", least=lambda c: len(c) - 1),
-    "GCV's charge of 1.4": off("_refinement.relaxed", _MORE_OPTIMISM=1e-9),
     "Weights that ignore units": off("_refinement.relaxed", _factors=_users_weights),
     "SCAD and MCP must keep up in GCV": off(
         "_refinement.lla", _hbic=lambda fits, _: np.array([each.hbic for each in fits])

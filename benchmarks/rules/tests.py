@@ -84,8 +84,7 @@ def _own_scores(density: object, directions: np.ndarray, scores: np.ndarray) -> 
 
 _PILOT, _SANDWICH = "_inference.pilot:Pilot", "_local.sandwich"
 RULES = {
-    "A pilot below the simulated alpha": off("_inference.layout", _LEAST_SHARE=1),
-    "Less so for wide groups": off("_inference.layout", _MARGIN=0),
+    "A pilot below the simulated alpha": off("_inference.layout", _ALPHA_SHARE=1),
     "Alpha rises to keep the budget": off(
         "_inference.debiasing:Debiasing", _within_budget=lambda *_: True
     ),

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from .._design import as_design
 from .._design.base import runs
@@ -23,10 +22,8 @@ from .nodewise import NodewiseLasso
 _BYTES_PER_CELL = 36
 # The pilot's degrees of freedom may be this share of the rows, and this share of the clusters.
 _ROWS_SPENT, _CLUSTERS_SPENT = 1 / 4, 1 / 2
-# The pilot's alpha is this many times one that would let in this share of the useless groups.
-_MARGIN, _LET_IN = 1.25, 0.06
-# It is at least this share of the simulated alpha.
-_LEAST_SHARE = 0.625
+# The pilot's alpha starts at this share of the simulated one.
+_ALPHA_SHARE = 0.625
 # The entries in a stack of blocks: 4 MB.
 _STACK_ENTRIES = 2**19
 
@@ -77,14 +74,8 @@ class Layout:
 
     @cached_property
     def alpha(self) -> float:
-        """The pilot's: a share of the simulated one, which is larger if the groups are wide."""
-        if self.tall:
-            return 0.0
-        sizes = self.problem.partition.sizes
-        width = len(self.scales) / len(sizes)
-        share = np.sqrt(special.chdtri(width, _LET_IN) / special.chdtri(width, 0.1 / len(sizes)))
-        share = np.clip(_MARGIN * share, _LEAST_SHARE, 1)
-        return float(share) * Simulation().alpha(self.problem, self.progress)
+        """The pilot's. It is below the simulated one, whose shrinkage would bias the tests."""
+        return 0.0 if self.tall else _ALPHA_SHARE * Simulation().alpha(self.problem, self.progress)
 
     def directions(self, partition: Partition) -> Floats | None:
         """Those that see each block apart from the others. A tall X needs none."""

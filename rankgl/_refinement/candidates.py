@@ -26,7 +26,6 @@ class Candidate(NamedTuple):
     n_columns: int
     hbic: float
     gcv: float
-    optimism: float  # the part of GCV that is charged for degrees of freedom
 
 
 class Refits:
@@ -50,9 +49,8 @@ class Refits:
         _, widths = np.unique(whole.partition.group_of[used], return_counts=True)
         log_loss = criteria.log_loss(model.fitted)
         hbic = log_loss + criteria.price(widths)
-        optimism = criteria.optimism(model.df_by_group().sum() - whole.free.rank)
-        gcv = log_loss + optimism
-        return Candidate(model.problem, model.alpha, result, len(used), hbic, gcv, optimism)
+        gcv = log_loss + criteria.optimism(model.df_by_group().sum() - whole.free.rank)
+        return Candidate(model.problem, model.alpha, result, len(used), hbic, gcv)
 
 
 def least(criterion: Floats) -> int:

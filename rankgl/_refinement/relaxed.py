@@ -18,9 +18,6 @@ from .first_stage import FirstStage
 from .forward import Selection
 from .null_model import NullModel, rough
 
-# GCV favours fits that nearly interpolate, so degrees of freedom are charged this share more.
-_MORE_OPTIMISM = 0.4
-
 
 def relaxed_lasso(
     method: str,
@@ -44,7 +41,7 @@ def relaxed_lasso(
     refits = Refits(whole, model)
     tried = [refits.judge(first, first.choice.result)] if method == "grow" else []
     tried += [refits.fit(factors, alpha, rough(options, whole), model.coef) for alpha in alphas]
-    gcv = np.array([each.gcv + _MORE_OPTIMISM * each.optimism for each in tried])
+    gcv = np.array([each.gcv for each in tried])
     choice = choice_of(method, tried, gcv, least(gcv))
     if choice.result is first.choice.result:
         return choice._replace(solves=[])
