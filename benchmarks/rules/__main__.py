@@ -41,7 +41,7 @@ def main() -> None:
     parser.add_argument("studies", nargs="*", default=STUDIES)
     parser.add_argument("--seeds", type=int, nargs="+", default=[2], help="their cases are pooled")
     parser.add_argument("--rules", nargs="+", default=[""], help="parts of the rules' names")
-    parser.add_argument("--most", type=int, default=3, help="the figures in a cell")
+    parser.add_argument("--most", type=int, default=4, help="the figures in a cell")
     arguments = parser.parse_args()
     if unknown := set(arguments.studies) - set(STUDIES):
         parser.error(f"no study is called {unknown.pop()!r}. Choose from: {', '.join(STUDIES)}")
