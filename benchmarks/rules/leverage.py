@@ -89,6 +89,7 @@ RULES = {
     "Three passes": off(_SEARCH, _PASSES=1),
     "Restarts from the best trial": off(f"{_SEARCH}:_Pool", restarted=lambda *_: []),
     "Three trials go on": off(_SEARCH, _SURVIVORS=1),
+    "Look-ahead": off(_SEARCH, _LOOK_AHEAD=1),
     "Reweighting in the search": off(
         _SEARCH, settled=lambda X, y, rows, *_, **__: Trimmed(X, y, rows)
     ),

@@ -28,8 +28,8 @@ _LOPSIDED = 2.0
 _PASSES, _LEADERS = 3, 100
 # So many of the best trials go on to the next pass.
 _SURVIVORS = 3
-# Selection stops at this share of the rows, or at so many columns.
-_ROOM, _MOST_COLUMNS = 1 / 4, 100
+# Selection stops after so many columns that did not pay, at this share of the rows, or at so many.
+_LOOK_AHEAD, _ROOM, _MOST_COLUMNS = 4, 1 / 4, 100
 
 
 class Trial(NamedTuple):
@@ -147,11 +147,11 @@ def _select(X: Floats, y: Floats, price: float) -> Indices:
     most = min(int(_ROOM * n), _MOST_COLUMNS, X.shape[1])
     overlaps = np.zeros((X.shape[1], most), order="F")
     order: list[int] = []
-    for k in range(most):
+    costs = [n * np.log(loss + least_loss)]
+    while len(order) < most and len(order) - np.argmin(costs) < _LOOK_AHEAD:
         gains = products**2 / np.where(squares > spent, squares, np.inf)
-        j = int(gains.argmax())
-        lower = max(loss - gains[j], 0)
-        if n * np.log((loss + least_loss) / (lower + least_loss)) <= price:
+        j, k = int(gains.argmax()), len(order)
+        if not gains[j]:
             break
         length = np.sqrt(squares[j])
         overlaps[:, k] = (
@@ -159,6 +159,7 @@ def _select(X: Floats, y: Floats, price: float) -> Indices:
         ) / length
         products -= overlaps[:, k] * (products[j] / length)
         squares -= overlaps[:, k] ** 2
-        loss = lower
+        loss = max(loss - gains[j], 0)
         order.append(j)
-    return np.sort(np.array(order, dtype=np.intp))
+        costs.append(n * np.log(loss + least_loss) + price * len(order))
+    return np.sort(np.array(order[: np.argmin(costs)], dtype=np.intp))
