@@ -1,11 +1,11 @@
 """The scikit-learn estimators."""
 
+from copy import copy
 from functools import partial
 from numbers import Integral
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 
 from ._diagnostics.leverage import leverage_doubts
 from ._fitting.grid import alpha_grid
@@ -53,8 +53,9 @@ class RankRegressor(RankModel):
     standardize : bool, default=False
         Penalize as if every column had variance 1. ``coef_`` stays in the units of X.
     unknown : {"error", "average"}, default="error"
-        With "average", an empty cell of a data frame counts as its column's training median, and an
-        empty or unseen level as its factor's mean effect, in ``fit`` and in ``predict``.
+        With "average", an empty cell or a NaN counts as its column's training median, and an empty
+        or unseen level as its factor's mean effect, in ``fit`` and in ``predict``. A Dask array is
+        not filled.
     jitter : float, optional
         Break the ties in y with uniform noise this wide, from ``random_state``. Use the step
         between the values of y, such as 1 for ratings or counts.
@@ -217,7 +218,9 @@ class RankRegressor(RankModel):
         *earlier, last = stages
         first_stage = None
         if earlier:
-            first_stage = clone(self).set_params(refine=None)._hold_stages(training, earlier)
+            # Not clone, which refuses what cannot be copied, such as a dict's values as groups.
+            own = self.get_params(deep=False) | {"refine": None, "penalty": copy(self.penalty)}
+            first_stage = type(self)(**own)._hold_stages(training, earlier)
         self._hold(training, last)
         self.first_stage_: RankRegressor | None = first_stage
         self.refinement_: Refinement | None = last.refinement

@@ -13,7 +13,10 @@ __all__ = [
     "CollinearityWarning",
     "ConstantWarning",
     "ConvergenceWarning",
+    "DependenceWarning",
     "ExactFitWarning",
+    "GridWarning",
+    "LabelWarning",
     "LeverageWarning",
     "RankGLWarning",
     "RowOrderWarning",
@@ -21,6 +24,8 @@ __all__ = [
     "SmallSampleWarning",
     "TextWarning",
     "TiesWarning",
+    "TimeZoneWarning",
+    "UnknownCellWarning",
 ]
 
 
@@ -54,6 +59,26 @@ class TextWarning(RankGLWarning):
 
 class RowOrderWarning(RankGLWarning):
     """A pandas index says that a vector's rows are in another order than those of X."""
+
+
+class LabelWarning(RankGLWarning):
+    """Integers that name columns of X were read as the positions of other columns."""
+
+
+class TimeZoneWarning(RankGLWarning):
+    """New dates have a time zone and those of the fit had none, or the other way round."""
+
+
+class UnknownCellWarning(RankGLWarning):
+    """So many cells count as average that a prediction or a test cannot be trusted."""
+
+
+class DependenceWarning(RankGLWarning):
+    """Rows are not independent: folds share copies of a row, or neighbours have alike errors."""
+
+
+class GridWarning(RankGLWarning):
+    """An alpha outside the given list predicts clearly better than any in it."""
 
 
 class CollinearityWarning(RankGLWarning):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from ._design import as_design
 from ._diagnostics.row_order import row_order_doubts
@@ -40,10 +41,11 @@ def rank_loss(model: Any, X: Any, y: ArrayLike, sample_weight: ArrayLike | None 
     """
     own, predicted = _rank_model_in(model), np.asarray(model.predict(X), dtype=np.float64)
     scores, n = _as_score_function(own.scores), len(predicted)
-    if n < 2 and not isinstance(scores, Pinball):
+    least = 1 if isinstance(scores, Pinball) else 2
+    if n < least:
         raise ValueError("The rank loss compares rows, so X needs 2 or more.")
     response = jittered(check_response(y, n), own.jitter, 0)
-    weights = check_sample_weight(sample_weight, n)
+    weights = check_sample_weight(sample_weight, n, least)
     weights = np.ones(n) if weights is None else weights
     warn(row_order_doubts(X, y=y, sample_weight=sample_weight))
     kept = weights > 0
@@ -55,8 +57,19 @@ def scorer(model: Any, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = N
     """Minus `rank_loss`, so that more is better. Pass it to a search as ``scoring=scorer``.
 
     A search would otherwise score by R squared, which outliers decide and quantiles do not aim at.
+    It takes the search's ``sample_weight``, with metadata routing or without.
     """
     return -rank_loss(model, X, y, sample_weight)
+
+
+def _scorer_request() -> MetadataRequest:
+    request = MetadataRequest(owner="rankgl.metrics.scorer")
+    request.score.add_request(param="sample_weight", alias=True)
+    return request
+
+
+# scikit-learn asks a scorer whether it takes weights: by the first with routing, else the second.
+vars(scorer).update(get_metadata_routing=_scorer_request, _accept_sample_weight=lambda: True)
 
 
 def l2_error(true_coef: ArrayLike, coef: ArrayLike) -> float:

@@ -9,9 +9,11 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import check_is_fitted
 
+from ._design import is_lazy
 from ._fitting.model import RankModel, check_features
 from ._input.reading import check_names
 from ._input.tables import as_table
+from ._support.notices import warn
 from ._support.types import Mask
 from .estimators import RankRegressor
 
@@ -58,11 +60,13 @@ class GroupSelector(MetaEstimatorMixin, SelectorMixin, BaseEstimator):
         if (table := as_table(X)) is not None:
             check_features(self, X)
             check_names(table, self.estimator_._columns())
-            return table.select(kept.tolist())
-        if hasattr(X, "__dask_graph__"):
+        elif is_lazy(X):
             check_features(self, X)
-            return X[:, kept]
-        return super().transform(X)
+        else:
+            return super().transform(X)
+        if not len(kept):  # scikit-learn says so for an array
+            warn([UserWarning("No features were selected. estimator_.summary() says why.")])
+        return X[:, kept] if table is None else table.select(kept.tolist())
 
     @property
     def n_features_in_(self) -> int:
@@ -77,6 +81,7 @@ class GroupSelector(MetaEstimatorMixin, SelectorMixin, BaseEstimator):
     def get_metadata_routing(self) -> Any:
         """scikit-learn's routing of metadata, all of which goes to the estimator."""
         mapping = MethodMapping().add(caller="fit", callee="fit")
+        mapping.add(caller="fit_transform", callee="fit")  # scikit-learn infers this from 1.9 on
         router = MetadataRouter(owner=type(self).__name__)
         return router.add(estimator=self._unfitted(), method_mapping=mapping)
 
@@ -90,5 +95,6 @@ class GroupSelector(MetaEstimatorMixin, SelectorMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.target_tags.required = True
+        tags.input_tags.allow_nan = getattr(self.estimator, "unknown", None) == "average"
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

@@ -17,13 +17,24 @@ from .dense import DenseDesign
 from .repeated import RepeatedDesign
 from .sparse import SparseDesign
 
-__all__ = ["Design", "RepeatedDesign", "as_design"]
+__all__ = ["Design", "RepeatedDesign", "as_design", "as_matrix", "is_lazy"]
 
 
 def as_design(X: Any, *, min_rows: int = 2) -> Design:
     """Wrap a matrix. Its values are checked by the first operation that reads them all."""
-    if hasattr(X, "__dask_graph__") and hasattr(X, "numblocks"):
+    if is_lazy(X):
         return _as_chunked(X, min_rows)
+    X = as_matrix(X, min_rows)
+    return SparseDesign(X) if issparse(X) else DenseDesign(X)
+
+
+def is_lazy(X: Any) -> bool:
+    """Whether X is a Dask array."""
+    return hasattr(X, "__dask_graph__") and hasattr(X, "numblocks")
+
+
+def as_matrix(X: Any, min_rows: int) -> Any:
+    """X as a NumPy array or a sparse matrix of real numbers, without a copy if it is one."""
     if np.ma.is_masked(X):
         raise ValueError("X has masked entries. Drop those rows or fill them in.")
     try:
@@ -36,8 +47,7 @@ def as_design(X: Any, *, min_rows: int = 2) -> Design:
         )
     except ValueError as error:
         raise ValueError(f"X is not a usable matrix of numbers. {error}") from None
-    X = _real(X)
-    return SparseDesign(X) if issparse(X) else DenseDesign(X)
+    return _real(X)
 
 
 def _as_chunked(X: Any, min_rows: int) -> Design:

@@ -71,12 +71,12 @@ class Design(ABC):
 
     # Whether reading X is someone else's work, so that fits in threads can wait on it together.
     remote = False
-    # Whether another process that is sent this design sees the same X.
-    portable = True
     # Whether products take a few rows of their vectors at a time, so that any number may come.
     streams = False
     # Whether a few rows of every column cost less to read than a pass.
     reads_rows = False
+    # What else the caller could do about a NaN, as a sentence of the error.
+    cure_for_nan = ""
 
     def __init__(self, shape: tuple[int, int], dtype: np.dtype[np.generic]) -> None:
         self.n, self.p = shape
@@ -118,6 +118,10 @@ class Design(ABC):
     def _first_bad_column(self) -> int | None:
         """The first column whose sum is not finite."""
 
+    def portable(self) -> bool:
+        """Whether another process that is sent this design sees the same X. It may take a pass."""
+        return True
+
     def counted_apart(self) -> "Design":
         """The same X with a count of its own, as it would have in another process."""
         other = copy(self)
@@ -140,7 +144,7 @@ class Design(ABC):
         raise NotFiniteError(
             f"X contains {describe_nonfinite(values[rows[0]])}, first in column {column} at row "
             f"{rows[0]}. Drop those rows or fill them in, for example with "
-            'sklearn.impute.SimpleImputer. unknown="average" does so in a data frame only.'
+            f"sklearn.impute.SimpleImputer.{self.cure_for_nan if np.isnan(values[rows[0]]) else ''}"
         )
 
     def unrepeated(self) -> "Design":

@@ -32,7 +32,9 @@ class DenseDesign(LocalDesign):
         self._X = X
         self._row_major = abs(X.strides[0]) > abs(X.strides[1])
         self._blas_ready = X.dtype == np.float64 and X.flags.forc and X.flags.aligned
-        self.portable = reopens_alike(X)
+
+    def portable(self) -> bool:
+        return reopens_alike(self._X)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_X": as_view(self._X) or self._X}

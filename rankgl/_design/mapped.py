@@ -5,11 +5,12 @@ not the file's. So the whole map is sent, and the view is cut from it again on a
 """
 
 import mmap
-import os
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .base import BLOCK_ENTRIES, runs
 
 
 class View(NamedTuple):
@@ -38,7 +39,16 @@ def as_view(array: NDArray[Any]) -> View | None:
 
 
 def reopens_alike(array: NDArray[Any]) -> bool:
-    """False for a map whose file is gone, or whose edits are private to this process."""
+    """False for a map whose edits are private, or whose file is gone or was replaced.
+
+    A map does not tell which file it holds, so its bytes are compared with those at its path.
+    """
     if (view := as_view(array)) is None:
         return True
-    return view.whole.mode != "c" and os.path.isfile(view.whole.filename or "")
+    whole = view.whole
+    try:
+        again = np.memmap(whole.filename or "", np.uint8, "r", whole.offset, whole.nbytes)
+    except (OSError, ValueError):
+        return False
+    ours, parts = whole.ravel("K").view(np.uint8), runs(whole.nbytes, 8 * BLOCK_ENTRIES)
+    return whole.mode != "c" and all(np.array_equal(ours[part], again[part]) for part in parts)

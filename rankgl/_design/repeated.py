@@ -15,8 +15,10 @@ class RepeatedDesign(Design):
     def __init__(self, original: Design, sources: Indices) -> None:
         self.original, self.sources = original, sources
         self.n, self.p = original.n, len(sources)
-        self.remote, self.portable = original.remote, original.portable
-        self.streams = original.streams
+        self.remote, self.streams = original.remote, original.streams
+
+    def portable(self) -> bool:
+        return self.original.portable()
 
     @property
     def passes(self) -> float:

@@ -23,7 +23,9 @@ class SparseDesign(LocalDesign):
         if not self._X.has_canonical_format:
             self._X = self._X.copy()  # the next line sorts in place
             self._X.sum_duplicates()
-        self.portable = all(map(reopens_alike, (self._X.data, self._X.indices, self._X.indptr)))
+
+    def portable(self) -> bool:
+        return all(map(reopens_alike, (self._X.data, self._X.indices, self._X.indptr)))
 
     @property
     def entries(self) -> int:

@@ -13,6 +13,7 @@ def row_order_doubts(X: Any, **vectors: Any) -> list[RankGLWarning]:
         name
         for name, vector in vectors.items()
         if hasattr(vector, "iloc")
+        and vector.index.nlevels == X.index.nlevels
         and not vector.index.equals(X.index)
         and vector.index.isin(X.index).all()
         and X.index.isin(vector.index).all()

@@ -57,21 +57,23 @@ def _oddity(factor: Factor) -> str | None:
     """What is odd about the column, and the cure."""
     cells = [str(value) for value in factor.values]
     counts = np.bincount(factor.codes[factor.codes >= 0], minlength=len(cells))
-    plain = [_plain(cell) for cell in cells]
+    texts = [plain(cell) for cell in cells]
 
     def prevails(found: list[bool]) -> bool:  # among the rows, or among many distinct values
         return counts[found].sum() > counts.sum() / 2 or sum(found) >= max(_MANY, 0.8 * len(found))
 
-    if prevails(dates := [bool(_DATE.fullmatch(text)) for text in plain]):
+    if prevails(dates := [bool(_DATE.fullmatch(text)) for text in texts]):
         odd = [cell for cell, is_date in zip(cells, dates, strict=True) if not is_date]
         return (
             f"is mostly dates or times, such as {cells[dates.index(True)]!r}"
             f"{f', but for {listed(odd)}' if odd else ''}. Parse them, as pandas.to_datetime does."
         )
-    if prevails(numbers := _numbers_among(plain)):
+    if prevails(numbers := _numbers_among(texts)):
         odd = [cells[k] for k in np.argsort(numbers, kind="stable") if not _is_float(cells[k])]
+        if not odd:
+            return f"is all numbers, written as text: {listed(cells)}. See pandas.to_numeric."
         return (
-            f"is mostly numbers, but has the text {listed(odd or cells)}. Convert it: see "
+            f"is mostly numbers, but has the text {listed(odd)}. Convert it: see "
             "pandas.to_numeric, or na_values, decimal and thousands in read_csv."
         )
     if len(cells) >= max(_MANY, _NEARLY_ALL * counts.sum()):
@@ -81,7 +83,7 @@ def _oddity(factor: Factor) -> str | None:
         )
     spellings = defaultdict(list)
     for cell in cells:
-        text = _EMPHASIS.sub(r"\2", _plain(html.unescape(_MARKUP.sub("", cell))))
+        text = _EMPHASIS.sub(r"\2", plain(html.unescape(_MARKUP.sub("", cell))))
         spellings[text.rstrip(" .,;:!?").replace(" ", "")].append(cell)
     alike = [" and ".join(map(_visible, own)) for own in spellings.values() if len(set(own)) > 1]
     if alike:
@@ -92,7 +94,7 @@ def _oddity(factor: Factor) -> str | None:
     return None
 
 
-def _plain(cell: str) -> str:
+def plain(cell: str) -> str:
     """In one Unicode form and case, without invisible characters or spare spaces."""
     if not (cell.isascii() and cell.isprintable()):
         shown = (c for c in cell if c.isspace() or unicodedata.category(c) not in ("Cc", "Cf"))

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._diagnostics.new_data import new_data_doubts
 from .._input.columns import Columns
 from .._input.reading import read_like
 from .._input.tables import as_table
+from .._support.notices import warn
 from .._support.types import Floats
 from .._tuning.choice import Choice
 from ..penalties import _as_penalty
@@ -26,7 +28,7 @@ class RankModel(RegressorMixin, BaseEstimator):
 
     def _hold(self, training: Training, choice: Choice) -> None:
         """Become the model that was chosen for this data. What can fail comes first."""
-        (problem, _, columns, _), (alpha, _, result, *_) = training, choice
+        (problem, _, columns, *_), (alpha, _, result, *_) = training, choice
         self._record: Record | None = record_fit(training, choice)
         self._coding = {field.name: getattr(columns, field.name) for field in fields(columns)}
         self.n_features_in_ = columns.variable_count
@@ -46,13 +48,14 @@ class RankModel(RegressorMixin, BaseEstimator):
         """``X @ coef_ + intercept_``, with a data frame's factors coded as they were at fit."""
         columns = self._columns()
         check_features(self, X)
-        design = read_like(X, columns, self.coef_)
+        design, given = read_like(X, columns, self.coef_)
         if design.p != len(self.coef_):
             raise ValueError(
                 f"X has {design.p} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input."
             )
         design.check_finite()
+        warn(new_data_doubts(given, columns))
         return design.times(np.ascontiguousarray(self.coef_, dtype=np.float64)) + self.intercept_
 
     def get_support(self, indices: bool = False) -> NDArray[Any]:
@@ -104,6 +107,7 @@ class RankModel(RegressorMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.unknown == "average"
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
@@ -116,7 +120,7 @@ class RankModel(RegressorMixin, BaseEstimator):
 def check_features(fitted: BaseEstimator, X: Any) -> None:
     """scikit-learn's check of X's width and names, on what every version of it can judge."""
     if (table := as_table(X)) is not None:
-        if hasattr(X, "iloc") and all(isinstance(name, str) for name in table.names):
+        if hasattr(X, "iloc") and set(map(type, table.names)) == {str}:
             validate_data(fitted, X, reset=False, skip_check_array=True)
     elif len(getattr(X, "shape", ())) == 2 and not np.isnan(X.shape[1]):
         validate_data(fitted, np.empty((0, X.shape[1])), reset=False, skip_check_array=True)

@@ -51,9 +51,9 @@ class SearchingModel(RankModel):
         return chosen, searches
 
     def get_metadata_routing(self) -> Any:
-        """scikit-learn's requests for metadata. ``groups`` is asked for if cv uses it."""
+        """scikit-learn's requests for metadata. ``groups`` is asked for as cv asks for it."""
         request = super().get_metadata_routing()
         if request.fit.requests.get("groups") is None:
-            wanted = get_routing_for_object(self.cv).consumes("split", ["groups"])
-            request.fit.add_request(param="groups", alias=bool(wanted))
+            alias = get_routing_for_object(self.cv).split.requests.get("groups")
+            request.fit.add_request(param="groups", alias=alias or False)
         return request

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._design import RepeatedDesign
+from .._diagnostics.labels import label_doubts
 from .._diagnostics.row_order import row_order_doubts
 from .._diagnostics.text import text_doubts
 from .._input.columns import Columns
@@ -15,13 +16,16 @@ from .._input.reading import read
 from .._input.vectors import check_response, jittered
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
-from .._support.arguments import check_flag
+from .._support.arguments import check_choice, check_flag
 from .._support.notices import warn
-from .._support.types import Floats, Seed
+from .._support.types import Floats, Indices, Seed
 from ..exceptions import RankGLWarning
 from ..penalties import _as_penalty, _Penalty
 from ..result import SolveResult
 from ..scores import _as_score_function, _Scores
+
+# The value of an option that the call does not have, and that advice must therefore not name.
+_ABSENT = object()
 
 
 class Training(NamedTuple):
@@ -35,6 +39,7 @@ class Training(NamedTuple):
     y: Floats
     columns: Columns
     doubts: list[RankGLWarning]  # those that arose before the fit
+    gaps: dict[str, Indices]  # by variable, the rows whose empty cells were filled
 
     def warn(self, doubts: list[RankGLWarning]) -> None:
         """Warn now, since a fit may be long, and keep the doubts for its summary."""
@@ -76,7 +81,7 @@ class Recipe:
     groups: Groups = None
     scores: _Scores = "wilcoxon"
     standardize: bool = False
-    unknown: str = "error"
+    unknown: Any = _ABSENT
     jitter: float | None = None
     random_state: Seed = 0
 
@@ -87,27 +92,31 @@ class Recipe:
 
     def problem(self, X: Any, sample_weight: ArrayLike | None = None) -> Problem:
         """The problem, for a caller that has no y."""
-        problem, _, doubts = self._read(X, sample_weight)
+        problem, _, doubts, _ = self._read(X, sample_weight)
         warn(doubts + row_order_doubts(X, sample_weight=sample_weight))
         return problem
 
     def training(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Training:
         """The problem and its responses."""
-        problem, columns, doubts = self._read(X, sample_weight)
+        problem, columns, doubts, gaps = self._read(X, sample_weight)
         response = jittered(check_response(y, problem.design.n), self.jitter, self.random_state)
-        training = Training(problem, response, columns, [])
+        training = Training(problem, response, columns, [], gaps)
         training.warn(doubts + row_order_doubts(X, y=y, sample_weight=sample_weight))
         return training
 
     def _read(
         self, X: Any, sample_weight: ArrayLike | None
-    ) -> tuple[Problem, Columns, list[RankGLWarning]]:
+    ) -> tuple[Problem, Columns, list[RankGLWarning], dict[str, Indices]]:
         penalty, scores = _as_penalty(self.penalty, self.groups), _as_score_function(self.scores)
         standardize = check_flag("standardize", self.standardize)
-        design, columns, row_weights, factors = read(X, sample_weight, self.unknown)
+        unknown = None
+        if self.unknown is not _ABSENT:
+            unknown = check_choice("unknown", self.unknown, ["error", "average"])
+        design, columns, row_weights, given = read(X, sample_weight, unknown)
         groups, weights = penalty._bind(columns)
         if groups.sources is not None:
             design = RepeatedDesign(design, groups.sources)
         centred = CentredDesign(design, row_weights)
         form = penalty._norm_maker(), standardize, *penalty._ridge_and_sign()
-        return Problem(centred, scores, groups, weights, *form), columns, text_doubts(factors)
+        doubts = text_doubts(given.factors) + label_doubts(columns)
+        return Problem(centred, scores, groups, weights, *form), columns, doubts, given.gaps

@@ -1,6 +1,8 @@
 """What a column of a data frame holds when it is not plain numbers: levels, or times."""
 
 import datetime as dt
+import re
+from collections.abc import Hashable
 from decimal import Decimal, InvalidOperation
 from numbers import Number
 from typing import Any, NamedTuple
@@ -11,13 +13,21 @@ from .._support.types import Floats, Indices
 
 _EPOCH, _DAY = dt.datetime(1970, 1, 1), dt.timedelta(days=1)
 _TIMES = dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64
+# How pandas writes an interval, such as a level of ``pandas.cut``.
+_INTERVAL = re.compile(r"([(\[])([^,]+), ([^,]+)([)\]])")
+
+# The kinds of time. A pickled estimator holds these words. A time of day is a duration.
+DURATIONS, NAIVE, UTC, ZONED = "durations", "naive", "utc", "zoned"
 
 
 class Numbers(NamedTuple):
-    """Some columns as a dense or sparse matrix, with NaN in empty cells. ``dated`` means days."""
+    """Some columns as a dense or sparse matrix, with NaN in empty cells.
+
+    A column that had a kind of ``time`` is in days.
+    """
 
     matrix: Any
-    dated: bool = False
+    time: str | None = None
 
 
 class Factor(NamedTuple):
@@ -46,14 +56,19 @@ def read_cells(
     if series.dtype.is_temporal() and not was_factor:
         times = np.asarray(series.to_numpy())
         if times.dtype.kind in "mM":
-            return Numbers(_array_in_days(times)[:, None], dated=True)
-    codes, values = _distinct(series)
+            days = _array_in_days(times)
+            # A zone may be at UTC for part of the year, so dates throughout the range are asked.
+            known = np.flatnonzero(~np.isnan(days))
+            some = series[known[:: len(known) // 100 + 1].tolist()].to_list()
+            return Numbers(days[:, None], _kind_of_time(some))
+    from_pandas = hasattr(column, "iloc") and column.dtype == "category"
+    codes, values = _categories(column) if from_pandas else _distinct(series)
     if was_factor or (categorical and was_factor is None):
         return Factor(codes, values, categorical, declared)
     if values and all(
         isinstance(value, _TIMES) or hasattr(value, "start_time") for value in values
     ):
-        return Numbers(_spread([_in_days(value) for value in values], codes), dated=True)
+        return Numbers(_spread([_in_days(value) for value in values], codes), _kind_of_time(values))
     text = [value for value in values if not isinstance(value, Number | np.bool_)]
     if not text:
         if np.iscomplexobj(values):
@@ -70,19 +85,25 @@ def read_cells(
 def positions_among(values: list[Any], levels: list[str]) -> Indices:
     """Each value's position among the levels, or -1.
 
-    A level is known by its text. Failing that, a number finds the level that spells its value, so
-    that 1, 1.0 and True are one.
+    A level is known by its text. Failing that, a number or an interval finds the level that spells
+    its value, so that 1, 1.0 and True are one, and so are (0, 30] and (0.0, 30.0].
     """
     by_text = {level: position for position, level in enumerate(levels)}
     positions = np.array([by_text.get(str(value), -1) for value in values], dtype=np.intp)
-    numbers = [k for k in np.flatnonzero(positions < 0) if isinstance(values[k], Number | np.bool_)]
+    numbers = [k for k in np.flatnonzero(positions < 0) if _has_value(values[k])]
     if numbers:
         by_value = {_value_of(level): position for level, position in by_text.items()}
         positions[numbers] = [by_value.get(_value_of(str(values[k])), -1) for k in numbers]
     return positions
 
 
-def _value_of(text: str) -> Decimal | str:
+def _has_value(cell: Any) -> bool:
+    return isinstance(cell, Number | np.bool_) or bool(_INTERVAL.fullmatch(str(cell)))
+
+
+def _value_of(text: str) -> Hashable:
+    if interval := _INTERVAL.fullmatch(text):
+        return tuple(map(_value_of, interval.groups()))
     try:
         value = Decimal({"True": "1", "False": "0"}.get(text, text))
     except InvalidOperation:
@@ -99,6 +120,16 @@ def _as_series(column: Any) -> Any:
             "Install it with: pip install narwhals"
         ) from error
     return nw.from_native(column, series_only=True)
+
+
+def _categories(column: Any) -> tuple[Indices, list[Any]]:
+    """``_distinct`` for a pandas categorical, whose cells turn to floats beside an empty one."""
+    codes = np.asarray(column.cat.codes, dtype=np.intp)
+    used, first = np.unique(codes, return_index=True)
+    used = used[first.argsort()]
+    used, renumbered = used[used >= 0], np.full(len(column.cat.categories) + 1, -1, dtype=np.intp)
+    renumbered[used] = np.arange(len(used))
+    return renumbered[codes], column.cat.categories[used].tolist()
 
 
 def _distinct(series: Any) -> tuple[Indices, list[Any]]:
@@ -118,6 +149,15 @@ def _distinct(series: Any) -> tuple[Indices, list[Any]]:
 def _spread(numbers: list[Any], codes: Indices) -> Floats:
     """The column in which each code stands for its number."""
     return np.array([*numbers, np.nan], dtype=np.float64)[codes, None]
+
+
+def _kind_of_time(times: list[Any]) -> str:
+    if any(isinstance(time, dt.time | dt.timedelta | np.timedelta64) for time in times):
+        return DURATIONS
+    offsets = {time.utcoffset() for time in times if isinstance(time, dt.datetime)} - {None}
+    if not offsets:
+        return NAIVE
+    return ZONED if any(offsets) else UTC
 
 
 def _array_in_days(times: Any) -> Floats:

@@ -60,6 +60,7 @@ class Columns:
     shares: dict[str, Floats] = field(default_factory=dict)  # of the rows, by level
     dated: list[str] = field(default_factory=list)  # the variables that are in days
     medians: Floats | None = None  # by variable, if unknown cells count as average
+    times: dict[str, str] = field(default_factory=dict)  # the kinds of the dated, since format 5
 
     @cached_property
     def blank(self) -> set[str]:
@@ -67,6 +68,11 @@ class Columns:
         if self.medians is None or self.variable_names is None:
             return set()
         return {self.variable_names[index] for index in np.flatnonzero(np.isnan(self.medians))}
+
+    @cached_property
+    def ambiguous(self) -> set[int]:
+        """The integers that ``positions`` has read as positions, though they name other columns."""
+        return set()
 
     def names(self) -> list[str]:
         """A name for each numeric column."""
@@ -92,16 +98,20 @@ class Columns:
     def positions(self, references: Iterable[Any]) -> dict[Any, int]:
         """The variable that each reference means, leaving out those that mean none.
 
-        Text is a name. Integers are names too if every one of them is, and otherwise positions.
+        Text is a name. Integers are names too if every one of them is. Otherwise they are
+        positions, unless some are names and some cannot be positions.
         """
         named = {str(label): position for position, label in enumerate(self.labels or [])}
         numbered = {label for label in self.labels or [] if isinstance(label, int)}
         references = [each for each in references if isinstance(each, str | Integral)]
         found: dict[Any, int] = {r: named[r] for r in references if r in named}
-        integers = [r for r in references if not isinstance(r, str | bool)]
-        if numbered.issuperset(integers):
-            return found | {r: named[str(r)] for r in integers}
-        return found | {r: int(r) for r in integers if 0 <= r < self.variable_count}
+        integers = {int(r) for r in references if not isinstance(r, str | bool)}
+        by_name = {r: named[str(r)] for r in integers if str(r) in named}
+        by_position = {r: r for r in integers if 0 <= r < self.variable_count}
+        if integers <= numbered or (by_name and len(by_position) < len(integers)):
+            return found | by_name
+        self.ambiguous.update(r for r, position in by_name.items() if position != r)
+        return found | by_position
 
     def _column_labels(self) -> list[str | int]:
         return [

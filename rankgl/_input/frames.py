@@ -15,9 +15,9 @@ from scipy import sparse
 
 from .._support.notices import listed
 from .._support.types import Floats, Indices
-from .cells import Factor, Numbers, positions_among, read_cells
+from .cells import DURATIONS, Factor, Numbers, positions_among, read_cells
 from .columns import Columns
-from .gaps import filled, first_gaps, medians
+from .gaps import FILLING, empty_rows, filled, first_gaps, medians
 from .tables import Kind, Table
 
 # Beyond this many columns per variable the coded matrix is mostly zeros, and is kept sparse.
@@ -32,13 +32,21 @@ class _Run(NamedTuple):
     cells: Numbers | Factor
 
 
+class Given(NamedTuple):
+    """What the coded matrix no longer shows, by the name of the variable."""
+
+    factors: dict[str, Factor]
+    times: dict[str, str]  # the kind of each column of dates or durations
+    gaps: dict[str, Indices]  # the rows whose empty cells were filled
+
+
 def learn(
-    table: Table, names: list[str], weights: Floats | None, average: bool
-) -> tuple[Any, Columns, dict[str, Factor]]:
-    """Training data as a matrix, its coding and its factors. ``average`` fills the empty cells."""
-    runs = list(_runs(table, names, None))
-    _refuse_gaps(runs, names, average)
-    factors = {names[span.start]: cells for span, cells in runs if isinstance(cells, Factor)}
+    table: Table, names: list[str], weights: Floats | None, unknown: str | None
+) -> tuple[Any, Columns, Given]:
+    """Training data as a matrix, and its coding. ``unknown`` is None if the call lacks it."""
+    runs, average = list(_runs(table, names, None)), unknown == "average"
+    _refuse_gaps(runs, names, unknown)
+    given = factors, times, _ = _given(runs, names, average)
     levels = {name: sorted(set(map(str, factor.values))) for name, factor in factors.items()}
     centres = np.zeros(len(names))
     for span, cells in runs if average else ():
@@ -54,17 +62,36 @@ def learn(
             for name, factor in factors.items()
         },
         shares={name: _shares(factor, levels[name], weights) for name, factor in factors.items()},
-        dated=[names[span.start] for span, own in runs if isinstance(own, Numbers) and own.dated],
+        dated=list(times),
         medians=centres if average else None,
+        times=times,
     )
-    return _matrix(runs, names, columns, ()), columns, factors
+    return _matrix(runs, names, columns, ()), columns, given
 
 
-def encode(table: Table, names: list[str], columns: Columns, unused: Collection[str]) -> Any:
+def encode(
+    table: Table, names: list[str], columns: Columns, unused: Collection[str]
+) -> tuple[Any, Given]:
     """New data in the coding of a fit. Any level will do in the ``unused`` factors."""
     runs = list(_runs(table, names, columns))
-    _refuse_gaps(runs, names, columns.medians is not None)
-    return _matrix(runs, names, columns, unused)
+    _refuse_gaps(runs, names, "error" if columns.medians is None else "average")
+    return _matrix(runs, names, columns, unused), _given(runs, names, with_gaps=False)
+
+
+def _given(runs: list[_Run], names: list[str], with_gaps: bool) -> Given:
+    given = Given({}, {}, {})
+    for span, cells in runs:
+        name = names[span.start]
+        if isinstance(cells, Factor):
+            given.factors[name] = cells
+            if with_gaps and cells.codes.min() < 0:
+                given.gaps[name] = np.flatnonzero(cells.codes < 0)
+            continue
+        if cells.time:
+            given.times[name] = cells.time
+        for column, rows in empty_rows(cells.matrix) if with_gaps else ():
+            given.gaps[names[span.start + column]] = rows
+    return given
 
 
 def _runs(table: Table, names: list[str], known: Columns | None) -> Iterator[_Run]:
@@ -95,10 +122,19 @@ def _variable(
     cells = read_cells(*table.column(position), name, name in known.levels if known else None)
     if isinstance(cells, Factor):
         return cells if known or cells.values else empty
-    if known and cells.dated != (name in known.dated) and not np.isnan(cells.matrix).all():
-        now, before = ("dates", "numbers") if cells.dated else ("numbers", "dates")
+    if not known:
+        return cells
+    if np.isnan(cells.matrix).all():
+        return empty
+    # A model from before format 5 does not know its dates from its durations.
+    fitted = known.times.get(name, cells.time or "unrecorded") if name in known.dated else None
+    if (now := _noun(cells.time)) != (before := _noun(fitted)):
         raise ValueError(f"X has {now} in column {name!r}, where the fit had {before}. Convert it.")
     return cells
+
+
+def _noun(time: str | None) -> str:
+    return {None: "numbers", DURATIONS: "durations"}.get(time, "dates")
 
 
 def _labels(names: list[Any], has_factors: bool) -> list[str | int] | None:
@@ -119,9 +155,10 @@ def _shares(factor: Factor, levels: list[str], weights: Floats | None) -> Floats
     return np.asarray(totals / (totals.sum() or 1), dtype=np.float64)
 
 
-def _refuse_gaps(runs: list[_Run], names: list[str], average: bool) -> None:
-    """Raise, listing the columns, if any has an infinity or, unless ``average``, an empty cell."""
+def _refuse_gaps(runs: list[_Run], names: list[str], unknown: str | None) -> None:
+    """Raise, listing the columns, on an infinity or on an empty cell that is not to be filled."""
     rows: dict[str, int] = {}
+    average = unknown == "average"
     for span, cells in runs:
         if isinstance(cells, Numbers):
             gaps = first_gaps(cells.matrix, empty_too=not average)
@@ -131,7 +168,7 @@ def _refuse_gaps(runs: list[_Run], names: list[str], average: bool) -> None:
     if rows:
         first = next(iter(rows))
         what = "infinity" if average else "missing cells (empty, NaN or infinity)"
-        cure = "" if average else ' An estimator fitted with unknown="average" fills empty cells.'
+        cure = FILLING if unknown == "error" else ""
         raise ValueError(
             f"X has {what} in {len(rows)} column(s): {listed(list(rows), _NAMES_SHOWN)}. The first "
             f"is in {first!r} at row {rows[first]}. Fill them in or drop those rows.{cure}"

@@ -1,16 +1,18 @@
 """Every spelling of ``groups``, turned into one partition of the columns or of their copies."""
 
 import reprlib
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set, ValuesView
 from itertools import chain
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
 from .._support.notices import listed
 from .._support.types import Indices
 from .columns import Columns, Partition, label_array
+
+_ABSENT_SHOWN = 50
 
 Groups: TypeAlias = int | Iterable[Any] | Mapping[Any, Any] | Callable[[str], Hashable] | None
 
@@ -27,13 +29,13 @@ def partition(groups: Groups, columns: Columns) -> Partition:
 def overlapping(groups: Any, columns: Columns) -> Partition:
     """Groups that may share columns, as a partition of their copies, group after group."""
     if not isinstance(groups, Mapping):
-        listing = isinstance(groups, Sequence) or getattr(groups, "ndim", 0) > 0
+        listing = isinstance(groups, Sequence | ValuesView) or getattr(groups, "ndim", 0) > 0
         if not listing or not all(map(_is_collection, groups)) or not len(groups):
             raise ValueError(
                 "groups must be a list of index lists, or a dict from name to columns; got "
                 f"{reprlib.repr(groups)}. For one label per column, use GroupLasso."
             )
-        groups = dict(enumerate(groups))
+        groups = _by_label(groups)
     lists = [sorted(set(own)) for own in _member_indices(groups, columns)]
     rest = np.setdiff1d(np.arange(columns.variable_count), list(chain.from_iterable(lists)))
     labels = label_array([*groups, *_labels_alone(groups, rest, columns)])
@@ -79,10 +81,22 @@ def _partition_variables(groups: Groups, columns: Columns) -> Partition:
         )
     entries: Any = np.asarray(groups) if hasattr(groups, "__array__") else list(groups)
     if _lists_members(entries, count):
-        return _from_members(dict(enumerate(entries)), columns, rest_alone=False)
+        is_series = hasattr(groups, "iloc")
+        members = _by_label(groups if is_series else entries)
+        return _from_members(members, columns, rest_alone=is_series)
     if hasattr(groups, "iloc") and columns.variable_names:
         entries = entries[_order_by_name(groups.index, columns.variable_names)]  # type: ignore[attr-defined]
     return _from_labels(entries, count)
+
+
+def _by_label(lists: Any) -> dict[Any, Any]:
+    """Lists of columns by their index in a pandas Series, or else by their position."""
+    if not hasattr(lists, "iloc") or lists.ndim != 1:
+        return dict(enumerate(lists))
+    if not lists.index.is_unique:
+        repeated = lists.index[lists.index.duplicated()].tolist()[0]
+        raise ValueError(f"groups has two sets named {repeated!r}. Rename one, or join them.")
+    return dict(zip(lists.index.tolist(), lists, strict=True))
 
 
 def _order_by_name(index: Any, names: list[str]) -> list[int] | slice:
@@ -105,7 +119,8 @@ def _lists_members(entries: Sequence[Any], count: int) -> bool:
         return False
     if isinstance(entries[0], tuple):
         return len(entries) != count
-    return isinstance(entries[0], list | range | set | np.ndarray)
+    first = entries[0]
+    return isinstance(first, range) or (_is_collection(first) and not _is_label(first))
 
 
 def _from_run_length(size: int, count: int) -> Partition:
@@ -152,8 +167,8 @@ def _from_members(members: Mapping[Any, Any], columns: Columns, *, rest_alone: b
             if group_of[index] >= 0:
                 raise ValueError(
                     f"groups lists column {index} twice, in {labels[group_of[index]]!r} and in "
-                    f"{labels[number]!r}. List each column once or, for groups that overlap, pass "
-                    "penalty=OverlappingGroupLasso(groups)."
+                    f"{labels[number]!r}. List each column once. Groups that overlap can be "
+                    "fitted with rankgl.penalties.OverlappingGroupLasso, but not tested."
                 )
             group_of[index] = number
     rest = np.flatnonzero(group_of < 0)
@@ -177,10 +192,17 @@ def _member_indices(members: Mapping[Any, Any], columns: Columns) -> list[list[i
     for label, own in zip(members, lists, strict=True):
         if not own:
             raise ValueError(f"groups gives no column to group {label!r}. Remove that group.")
-    return [
-        [_column_index(member, label, index_of, columns) for member in own]
+    absent = [
+        (label, member)
         for label, own in zip(members, lists, strict=True)
+        for member in own
+        if isinstance(member, bool)
+        or not isinstance(member, str | Integral)
+        or member not in index_of
     ]
+    if absent:
+        _refuse_absent(absent, columns)
+    return [[index_of[member] for member in own] for own in lists]
 
 
 def _labels_alone(members: Mapping[Any, Any], rest: Indices, columns: Columns) -> list[Hashable]:
@@ -197,12 +219,18 @@ def _labels_alone(members: Mapping[Any, Any], rest: Indices, columns: Columns) -
     return alone
 
 
-def _column_index(
-    member: Any, label: Hashable, index_of: Mapping[Any, int], columns: Columns
-) -> int:
-    if isinstance(member, str | Integral) and not isinstance(member, bool) and member in index_of:
-        return index_of[member]
-    raise ValueError(
-        f"groups lists {member!r} in group {label!r}, which is not a column of X. Use indices "
-        f"from 0 to {columns.variable_count - 1}{', or column names' if columns.labels else ''}."
-    )
+def _refuse_absent(absent: list[tuple[Hashable, Any]], columns: Columns) -> NoReturn:
+    """Raise on the members that are no columns, each of which comes with its group's label."""
+    plain = [member.item() if isinstance(member, np.generic) else member for _, member in absent]
+    distinct = list({repr(member): member for member in plain}.values())
+    message = f"groups lists {plain[0]!r} in group {absent[0][0]!r}, which is not a column of X."
+    if len(distinct) > 1:
+        message += f" In all, X lacks {len(distinct):,}: {listed(distinct, _ABSENT_SHOWN)}."
+    message += f" Use indices from 0 to {columns.variable_count - 1}"
+    if columns.labels:
+        message += (
+            ", or column names. To drop what X lacks from a dict of sets: {name: kept for name, "
+            "own in sets.items() if (kept := [str(m) for m in own if str(m) in header])}, with "
+            "header = set(map(str, X.columns))"
+        )
+    raise ValueError(message + ".")

@@ -4,54 +4,79 @@ from collections import Counter
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from .._design import Design, as_design
-from .._support.arguments import check_choice
+from .._design import Design, as_design, as_matrix, is_lazy
 from .._support.types import Floats
-from .cells import Factor
 from .columns import Columns
-from .frames import encode, learn
+from .frames import Given, encode, learn
+from .gaps import FILLING, empty_rows, filled, medians
 from .tables import Table, as_table
 from .vectors import check_sample_weight
 
 
 class Read(NamedTuple):
-    """X, its columns, the checked weights of its rows, and a frame's factors as they were given."""
+    """X, its columns, the checked weights of its rows, and what it held before it was coded."""
 
     design: Design
     columns: Columns
     weights: Floats | None
-    factors: dict[str, Factor]
+    given: Given
 
 
-def read(X: Any, sample_weight: ArrayLike | None, unknown: str) -> Read:
-    """Read training data. A data frame's factors are coded by the levels found in it."""
-    average = check_choice("unknown", unknown, ["error", "average"]) == "average"
+def read(X: Any, sample_weight: ArrayLike | None, unknown: str | None) -> Read:
+    """Read training data. ``unknown`` is None for a call that lacks that argument."""
     if (table := as_table(X)) is None:
-        design = as_design(X)
-        return Read(design, Columns(design.p), check_sample_weight(sample_weight, design.n), {})
+        return _read_array(X, sample_weight, unknown)
     names, weights = _header(table, min_rows=2), check_sample_weight(sample_weight, len(X))
-    matrix, columns, factors = learn(table, names, weights, average)
+    matrix, columns, given = learn(table, names, weights, unknown)
     if columns.levels:
         _refuse_repeats(columns.names())
-    return Read(as_design(matrix), columns, weights, factors)
+    return Read(as_design(matrix), columns, weights, given)
 
 
-def read_like(X: Any, columns: Columns, coef: Floats) -> Design:
-    """Read new data in the coding of the training data, for a model with these slopes."""
+def read_like(X: Any, columns: Columns, coef: Floats) -> tuple[Design, Given]:
+    """New data in the coding of a model with these slopes, and what its used columns held."""
     if (table := as_table(X)) is None:
-        if columns.levels:
-            raise ValueError(
-                f"The model was fitted on a data frame with factors ({', '.join(columns.levels)}), "
-                "so X must be a data frame too."
-            )
-        return as_design(X, min_rows=1)
+        return _array_like(X, columns), Given({}, {}, {})
     check_names(table, columns)
     names = columns.variable_names or _header(table, min_rows=1)
     used = columns.variables().touched_by(coef)
     unused = {name for name, is_used in zip(names, used, strict=True) if not is_used}
-    return as_design(encode(table, names, columns, unused), min_rows=1)
+    matrix, given = encode(table, names, columns, unused)
+    for name in unused.intersection([*given.factors, *given.times]):
+        given.factors.pop(name, None)
+        given.times.pop(name, None)
+    return as_design(matrix, min_rows=1), given
+
+
+def _read_array(X: Any, sample_weight: ArrayLike | None, unknown: str | None) -> Read:
+    if unknown != "average" or is_lazy(X):
+        design = as_design(X)
+        design.cure_for_nan = FILLING if unknown and not is_lazy(X) else ""
+        weights = check_sample_weight(sample_weight, design.n)
+        return Read(design, Columns(design.p), weights, Given({}, {}, {}))
+    matrix = as_matrix(X, min_rows=2)
+    matrix = sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix
+    weights = check_sample_weight(sample_weight, matrix.shape[0])
+    columns = Columns(matrix.shape[1], medians=medians(matrix, weights))
+    gaps = {f"x{column}": rows for column, rows in empty_rows(matrix)}
+    return Read(_array_like(matrix, columns), columns, weights, Given({}, {}, gaps))
+
+
+def _array_like(X: Any, columns: Columns) -> Design:
+    if columns.levels:
+        raise ValueError(
+            f"The model was fitted on a data frame with factors ({', '.join(columns.levels)}), "
+            "so X must be a data frame too."
+        )
+    if columns.medians is not None and not is_lazy(X):
+        X = as_matrix(X, min_rows=1)
+        if X.shape[1] == columns.variable_count:
+            X = filled(X, np.nan_to_num(columns.medians))
+    return as_design(X, min_rows=1)
 
 
 def check_names(table: Table, columns: Columns) -> None:

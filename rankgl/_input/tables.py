@@ -110,7 +110,11 @@ class _Polars(Table):
         return Kind.DENSE if plain else Kind.OTHER
 
     def _matrix(self, frame: Any) -> NDArray[Any]:
-        return np.asarray(frame.to_numpy())
+        import polars as pl
+
+        # NumPy has no integer of 128 bits, which is also what unsigned and signed 64 bits share.
+        wide = {type(dtype).__name__ for dtype in frame.dtypes} & {"Int128", "UInt128", "UInt64"}
+        return np.asarray((frame.cast(pl.Float64) if wide else frame).to_numpy())
 
 
 class _Arrow(Table):
@@ -151,7 +155,8 @@ def as_table(X: Any) -> Table | None:
             "X is a lazy Dask frame. Pass X.compute() to collect it or, if it is all numbers and "
             "too large for that, X.to_dask_array(lengths=True)."
         )
-    if hasattr(X, "column_names") and hasattr(X, "schema"):
+    # The class is asked, since a pandas frame also has its columns as attributes.
+    if hasattr(type(X), "column_names") and hasattr(type(X), "schema"):
         return _Arrow(X, X.column_names)
     if hasattr(X, "to_numpy") and hasattr(X, "columns") and hasattr(X, "dtypes"):
         return _Pandas(X, X.columns) if hasattr(X, "iloc") else _Polars(X, X.columns)

@@ -1,9 +1,10 @@
 """Checks of y and of other vectors, with errors that name the argument, the place and the cure."""
 
 from numbers import Real
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import column_or_1d
 
 from .._design.base import describe_nonfinite
@@ -47,14 +48,33 @@ def check_response(y: ArrayLike | None, n: int) -> Floats:
         raise ValueError(f"y must be a vector of numbers: {error}") from None
     if array.shape == (n, 1) and not np.ma.is_masked(array):
         array = column_or_1d(array, warn=True)
-    response = check_vector("y", array, n, "row")
+    try:
+        response = check_vector("y", array, n, "row")
+    except ValueError as error:
+        raise ValueError(f"{error}{_what_is_not_modelled(array)}") from None
     if np.abs(response).max() > 1e306:
         raise ValueError("y has values beyond 1e306, whose differences overflow. Rescale y.")
     return response
 
 
-def check_sample_weight(sample_weight: ArrayLike | None, n: int) -> Floats | None:
-    """Nonnegative row weights, at least two of them positive."""
+def _what_is_not_modelled(y: NDArray[Any]) -> str:
+    """A sentence on a refused y, if it looks like the response of another kind of model."""
+    cells = y.ravel()[:1000].tolist()
+    if y.ndim == 2 or any(isinstance(cell, tuple | list) for cell in cells):
+        return (
+            " rankgl models one number for each row: neither several responses at once, nor the "
+            "(event, time) records of censored survival data."
+        )
+    if cells and all(isinstance(cell, str | bytes) for cell in cells):
+        return (
+            " rankgl is for regression, and does not model classes. If they have an order, code "
+            "them as numbers."
+        )
+    return ""
+
+
+def check_sample_weight(sample_weight: ArrayLike | None, n: int, least: int = 2) -> Floats | None:
+    """Nonnegative row weights, at least so many of them positive."""
     if sample_weight is None:
         return None
     if isinstance(sample_weight, Real):
@@ -67,10 +87,10 @@ def check_sample_weight(sample_weight: ArrayLike | None, n: int) -> Floats | Non
         )
     # A row lighter than this changes no sum, and the square of its weight could underflow.
     weights[weights < 1e-100 * weights.max()] = 0
-    if np.count_nonzero(weights) < 2:
+    if np.count_nonzero(weights) < least:
         raise ValueError(
             f"sample_weight leaves {np.count_nonzero(weights)} sample(s) with a weight above zero. "
-            "The rank loss compares rows, so give at least 2 a positive weight."
+            f"The loss needs at least {least} with a positive weight."
         )
     return weights
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from joblib import effective_n_jobs
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._design import Design
@@ -107,10 +108,10 @@ class Folds:
 
 def workers_for(design: Design, n_jobs: int | None) -> Parallel:
     """Workers that all see the same X, and hand over each result as it comes if they can."""
-    hints = {
-        "prefer": "threads" if design.remote else None,
-        "require": None if design.portable else "sharedmem",
-    }
+    # A hint of None would override the user's ``joblib.parallel_config``, so none is passed.
+    hints = {"prefer": "threads"} if design.remote else {}
+    if effective_n_jobs(n_jobs) > 1 and not design.portable():
+        hints = {"prefer": "threads", "require": "sharedmem"}
     try:
         return Parallel(n_jobs, return_as="generator", **hints)
     except ValueError:  # as from the multiprocessing backend

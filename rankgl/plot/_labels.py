@@ -18,7 +18,10 @@ _LABEL_PLACES = sorted(product((7, 22, 40), range(-40, 41, 10)), key=lambda at: 
 
 def literal(label: Any) -> str:
     """A label that matplotlib neither typesets as mathematics nor hides from a legend."""
-    text = str(label).replace("$", r"\$")
+    from matplotlib import rcParams
+
+    typesets = rcParams["text.parse_math"] or rcParams["text.usetex"]
+    text = str(label).replace("$", r"\$") if typesets else str(label)
     return f" {text}" if text.startswith("_") else text
 
 

@@ -50,7 +50,7 @@ def outliers(
         columns, kept[down["rows"]] = np.union1d(columns, down["columns"]), False
     noise = robust_sigma(errors[kept])
     errors /= max(noise, 1e-6 * np.ptp(fitted[kept]))  # an exact fit's are the solver's error
-    cells = scaled(read_like(X, model._columns(), model.coef_).gather(columns))
+    cells = scaled(read_like(X, model._columns(), model.coef_)[0].gather(columns))
     distances = outlyingness(cells, kept)
     marked = ~kept if down else (distances > 1) & (np.abs(errors) > MISFIT)
 
