@@ -48,7 +48,7 @@ class RankElasticNetCV(SearchingModel):
     cv : int, splitter or iterable of splits, optional
         By default the rows are shuffled into five folds, twice over if they are fewer than 300. If
         rows come in clusters or in time order, pass a splitter that respects that. An int gives
-        consecutive folds.
+        consecutive folds. In both cases, exact copies of a row stay in one fold.
     random_state : int, Generator, RandomState or None, default=0
         The seed of the default folds, and of ``jitter``.
     groups, n_jobs, scores, standardize, unknown, jitter, tol, max_iter, verbose
@@ -124,16 +124,16 @@ class RankElasticNetCV(SearchingModel):
         options, ridges = Options(self.tol, self.max_iter), self._ridges()
         training = Recipe.of(self).training(X, y, sample_weight)
         routes = self._routes(training, ridges)
-        splits = splits_of(self._splitter(len(training.y)), X, y, training, groups)
+        splits = splits_of(self.cv, X, y, training, groups, self._default_splitter(len(training.y)))
         chosen, searches = self._search(training, routes, splits, options)
         self.ridge_, self.ridges_ = ridges[chosen], np.array(ridges)
         self.alphas_ = [search.alphas for search in searches]
         self.loss_path_ = [search.losses for search in searches]
         return self
 
-    def _splitter(self, n: int) -> Any:
+    def _default_splitter(self, n: int) -> Any:
         if self.cv is not None:
-            return self.cv
+            return None
         seed, rng = self.random_state, check_seed(self.random_state)
         if not (isinstance(seed, Integral) and int(seed) < 2**32):
             seed = int(rng.integers(2**32))

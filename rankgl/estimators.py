@@ -276,7 +276,8 @@ class RankRegressorCV(SearchingModel):
         count, the folds are solved to 100 times ``tol``, and stop once the held-out loss has
         clearly risen. A list is tried in full, and to ``tol``.
     cv : int, splitter or iterable of splits, default=5
-        As everywhere in scikit-learn. An int gives consecutive folds, without shuffling.
+        As everywhere in scikit-learn. An int gives consecutive folds, without shuffling, in which
+        exact copies of a row stay together.
     n_jobs : int, optional
         How many folds to fit at once, through joblib.
 
@@ -285,8 +286,9 @@ class RankRegressorCV(SearchingModel):
     alphas_ : ndarray of shape (k,)
         The decreasing alphas that were tried.
     loss_path_ : ndarray of shape (k, n_folds)
-        The held-out loss. ``alpha_`` has the least mean. If a fold holds out only one row, the
-        residuals of all folds are ranked together, and there is one column.
+        The held-out loss. ``alpha_`` has the least mean. The residuals of all folds are ranked
+        together, and a column is that fold's part of their loss, row for row. If a fold holds out
+        only one row, there is one column.
     alpha_ : float
         The chosen alpha. ``coef_`` and the other attributes of a one-stage `RankRegressor` come
         from a fit to all rows at it.
@@ -345,6 +347,9 @@ class RankRegressorCV(SearchingModel):
         -----
         ConvergenceWarning
             Once, if any fit's gap was not brought within ``tol``.
+        RankGLWarning
+            As for `RankRegressor.fit`. Also if an alpha beyond a given list is clearly better, or
+            if a given splitter parts copies of a row.
         """
         options = Options(self.tol, self.max_iter)
         training = Recipe.of(self).training(X, y, sample_weight)

@@ -1,5 +1,6 @@
 """What the cross-validated estimators share."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,25 +10,40 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._diagnostics.leverage import leverage_doubts
 from .._diagnostics.row_order import row_order_doubts
+from .._diagnostics.searches import grid_doubts, leak_doubts
 from .._input.vectors import check_response
 from .._solver import Options
 from .._support.notices import warn
 from .._support.progress import Progress
+from .._tuning.copies import copy_labels
 from .._tuning.cross_validation import HeldOut, Route, cross_validate
+from .grid import entry_alphas
 from .model import RankModel
 from .stages import run_at_cross_validated
 from .training import Training
 
 
 def splits_of(
-    cv: Any, X: Any, y: ArrayLike, training: Training, groups: ArrayLike | None
+    cv: Any, X: Any, y: ArrayLike, training: Training, groups: ArrayLike | None, default: Any = 5
 ) -> list[Any]:
-    """The folds, which every route must share even if the splitter is random."""
-    splitter, n = check_cv(cv), len(training.y)
+    """The folds, which every route must share even if the splitter is random.
+
+    Unless the user chose the splitter, it splits the distinct rows, so that copies stay together.
+    """
+    splitter, n = check_cv(default if cv is None else cv), len(training.y)
     training.warn(row_order_doubts(X, groups=groups))
+    plain = check_response(y, n)
+    copies = copy_labels(training.problem, plain)
+    ours = cv is None or isinstance(cv, Integral)
+    if ours and copies is not None and copies.max() >= splitter.get_n_splits():
+        splits = splitter.split(np.empty((copies.max() + 1, 0)))
+        return [tuple(np.flatnonzero(np.isin(copies, own)) for own in split) for split in splits]
     # scikit-learn's splitters only count the rows of X, yet convert a sparse one whole.
     shown = np.empty((n, 0)) if type(splitter).__module__.startswith("sklearn.") else X
-    return list(splitter.split(shown, check_response(y, n), groups))
+    splits = list(splitter.split(shown, plain, groups))
+    if copies is not None:
+        training.warn(leak_doubts(splits, copies))
+    return splits
 
 
 class SearchingModel(RankModel):
@@ -38,7 +54,15 @@ class SearchingModel(RankModel):
     ) -> tuple[int, list[HeldOut]]:
         """Become the fit that the folds choose. Returns its route's position, and each search."""
         y, progress = training.y, Progress(self.verbose)
-        chosen, searches = cross_validate(routes, y, splits, options, self.n_jobs, progress)
+        chosen, searches = cross_validate(
+            routes,
+            y,
+            splits,
+            options,
+            self.n_jobs,
+            progress,
+            lambda: float(entry_alphas(training).max()),
+        )
         problem, alpha = routes[chosen].problem, searches[chosen].alpha
         training = training._replace(problem=problem)
         solves = [solve for each in searches for solve in each.solves]
@@ -46,6 +70,7 @@ class SearchingModel(RankModel):
         choice = choice.doubted(
             leverage_doubts(problem, y, training.columns, choice.result, can_resist=False)
         )
+        choice = choice.doubted(grid_doubts(searches[chosen]))
         warn(choice.doubts)
         self._hold(training, choice)
         return chosen, searches

@@ -14,12 +14,14 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .._design import Design
 from .._input.vectors import check_sample_weight
+from .._objective.norm import starts_of
 from .._objective.problem import Problem
+from .._objective.score_functions import Pinball
 from .._solver import Options, Trail, follow
 from .._support.blas import threads_for
 from .._support.types import Floats, Indices
 from ..result import SolveResult
-from .held_out import held_out_losses
+from .held_out import held_out_losses, pooled_losses
 
 _SCOUTING_GAP = 0.03
 
@@ -56,7 +58,10 @@ class Folds:
             )
         self._trains, self._tests = zip(*folds, strict=True)
         self.trained_share = np.mean(counts) / np.count_nonzero(weights)
-        self.held_out = sum(map(len, self._tests))
+        self._pooled, sizes = np.concatenate(self._tests), np.array(list(map(len, self._tests)))
+        self.held_out = len(self._pooled)
+        # Where each fold begins among the pooled rows. Folds of one row are reported as one.
+        self._starts = starts_of(sizes)[: -1 if sizes.min() > 1 else 1]
         if self.held_out < 2:
             raise ValueError("cv must hold out 2 or more rows of positive weight in all.")
         self._trails = [Trail() for _ in folds]
@@ -73,17 +78,34 @@ class Folds:
         return np.hstack([leg.predictions for leg in legs])
 
     def scout(self, alpha: float) -> Floats:
-        """Rough predictions at an alpha far ahead, while the folds stay where they are."""
+        """Rough predictions at any alpha, while the folds stay where they are."""
         rough = replace(self._options, tol=max(self._options.tol, _SCOUTING_GAP))
         legs = self._legs(np.array([alpha]), rough, [Trail() for _ in self._trails])
         return np.hstack([leg.predictions for leg in legs])
 
-    def losses(self, predictions: Floats) -> tuple[Floats, Floats]:
+    def losses(self, predictions: Floats) -> Floats:
+        """The loss by alpha, less one constant.
+
+        The residuals of all folds are ranked together, since ranks within a fold cannot see that
+        the whole fold is predicted too high. The pinball loss can, and is averaged over the folds.
+        """
+        if isinstance(self._problem.scores, Pinball):
+            losses: Floats = self._pinball_losses(predictions)[0].mean(axis=1)
+            return losses
+        y, weights = self._y[self._pooled], self._weights[self._pooled]
+        return held_out_losses(self._problem.scores, y, predictions, weights)[0]
+
+    def losses_by_fold(self, predictions: Floats) -> Floats:
+        """The whole loss by alpha and fold. Its means differ from ``losses`` by a constant."""
+        if isinstance(self._problem.scores, Pinball):
+            losses, offsets = self._pinball_losses(predictions)
+            return losses + offsets
+        y, weights = self._y[self._pooled], self._weights[self._pooled]
+        return pooled_losses(self._problem.scores, y, predictions, weights, self._starts)
+
+    def _pinball_losses(self, predictions: Floats) -> tuple[Floats, Floats]:
         """The loss by alpha and fold, less a constant for each fold, and those constants."""
-        tests = self._tests
-        if min(map(len, tests)) < 2:  # one residual has no rank, so the folds are ranked together
-            tests = (np.concatenate(tests),)
-        parts = np.split(predictions, np.cumsum([len(test) for test in tests[:-1]], dtype=int), 1)
+        tests, parts = (np.split(own, self._starts[1:], -1) for own in (self._pooled, predictions))
         scored = [
             held_out_losses(self._problem.scores, self._y[test], fits, self._weights[test])
             for test, fits in zip(tests, parts, strict=True)

@@ -7,7 +7,7 @@ from .._objective.robust import fences
 from .._objective.rows import as_rows
 from .._objective.score_functions import Pinball, ScoreFunction
 from .._solver import comparable_losses
-from .._support.types import Floats
+from .._support.types import Floats, Indices
 
 
 def held_out_losses(
@@ -30,3 +30,24 @@ def held_out_losses(
     low, high = fences(y, rows, scores.level)
     near = np.clip(y, predictions.min(axis=0, initial=low), predictions.max(axis=0, initial=high))
     return pinball(near - predictions), float(pinball(y - near))
+
+
+def pooled_losses(
+    scores: ScoreFunction, y: Floats, predictions: Floats, weights: Floats, starts: Indices
+) -> Floats:
+    """The rank loss of each row of predictions, shared among the folds that begin at ``starts``.
+
+    A residual adds its score times its distance from where the scores change sign. A fold's entry
+    is its rows' mean of that, scaled so that the mean over the folds is the whole loss.
+    """
+    rows = as_rows(len(y), weights)
+    loss, shares = rank_loss(scores, rows), np.ones((len(predictions), len(starts)))
+    for own, fit in zip(shares, predictions, strict=True):
+        misses = fit - y
+        z = loss.subgradient(misses * rows.root) * rows.root
+        parts = z * (misses - misses[z >= 0].min())
+        means = np.add.reduceat(parts, starts) / np.add.reduceat(rows.masses, starts)
+        if means.any():
+            own[:] = means / means.mean()
+    losses, offset = comparable_losses(loss, y, predictions)
+    return shares * (losses + offset)[:, None]
