@@ -7,13 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._diagnostics import untested
+from ._diagnostics.autocorrelation import autocorrelation_doubts
+from ._diagnostics.filled import rows_to_test
 from ._diagnostics.row_order import row_order_doubts
 from ._diagnostics.solves import convergence_doubts
+from ._diagnostics.ties import jitter_note
 from ._fitting.training import Recipe
 from ._inference.debiasing import Debiasing, Findings
 from ._inference.layout import Layout
 from ._inference.pilot import OPTIONS
 from ._input.groups import Groups, cluster_codes
+from ._input.vectors import jittered
 from ._local.sandwich import Clusters, Units
 from ._support.arguments import check_choice
 from ._support.notices import warn
@@ -55,15 +59,21 @@ def group_tests(
     adjust : {"holm", "fdr"}, default="holm"
         What ``adjusted_p_values`` bound: the chance of any false discovery, by Holm's method, or
         the expected share of false ones, by Benjamini and Hochberg's.
-    unknown, jitter, verbose
-        As for `RankRegressor`. ``verbose=1`` shows progress.
+    unknown : {"error", "average"}, default="error"
+        With "average", X may have empty cells. Filling them would bias the tests, so their rows are
+        left out, unless those are a handful or, with a warning, the majority.
+    jitter : float, optional
+        As for `RankRegressor`. The tests average the ranks over all draws of it.
+    verbose : int, default=0
+        1 shows progress.
     random_state : int, Generator, RandomState or None, default=0
-        The seed of ``jitter``.
+        The seed of the one draw of ``jitter`` that the first fit takes. It hardly moves the result.
 
     Warns
     -----
     rankgl.exceptions.RankGLWarning
-        If a group has no test. Its p-value is NaN, and ``untested`` says why.
+        If a group has no test. Its p-value is NaN, and ``untested`` says why. Also if neighbouring
+        rows have alike errors, and no ``clusters`` are given.
 
     Examples
     --------
@@ -75,35 +85,49 @@ def group_tests(
     """
     check_choice("adjust", adjust, ["holm", "fdr"])
     progress = Progress(verbose)
-    recipe = Recipe(groups=groups, unknown=unknown, jitter=jitter, random_state=random_state)
-    training = recipe.training(X, y)
+    training = Recipe(groups=groups, unknown=unknown).training(X, y)
     n = len(training.y)
-    units = Units(n) if clusters is None else Clusters(cluster_codes(clusters, n))
-    training.warn(row_order_doubts(X, clusters=clusters))
-    layout = Layout(training.problem, training.columns, units, progress)
-    tests, doubts = _test(layout, training.y, adjust)
+    rows, doubts, notes = rows_to_test(training.gaps, n)
+    units = Units(int(rows.sum()))
+    if clusters is not None:
+        units = Clusters(np.unique(cluster_codes(clusters, n)[rows], return_inverse=True)[1])
+    training.warn(row_order_doubts(X, clusters=clusters) + doubts)
+    problem = training.problem if rows.all() else training.problem.with_rows(rows.astype(float))
+    layout = Layout(problem, training.columns, units, progress)
+    tests, doubts = _test(layout, training.y[rows], adjust, jitter, random_state)
     warn(doubts)
-    return replace(tests, notes=[*map(str, training.doubts), *tests.notes])
+    return replace(tests, notes=[*map(str, training.doubts), *notes, *tests.notes])
 
 
-def _test(layout: Layout, y: Floats, adjust: str) -> tuple[GroupTests, list[RankGLWarning]]:
+def _test(
+    layout: Layout, plain: Floats, adjust: str, jitter: float | None = None, seed: Seed = 0
+) -> tuple[GroupTests, list[RankGLWarning]]:
     """The tests, and the doubts about them, which are among their notes too."""
+    y = jittered(plain, jitter, seed)
     units, labels = layout.units, layout.groups.labels
     facts = {"Data": f"{len(y):,} rows, {len(layout.scales):,} columns, {len(labels):,} groups"}
     if isinstance(units, Clusters):
         facts["Data"] += f", {units.count:,} clusters"
-    if (obstacle := untested.obstacle_in_data(units, y)) is None:
+    if (obstacle := untested.obstacle_in_data(units, y, plain)) is None:
         debiasing = Debiasing(layout, y)
         obstacle = untested.obstacle_in_residuals(debiasing.pilot, y)
     if obstacle is None:
+        if jitter:
+            debiasing.average_over_jitter(plain, jitter)
         found, facts["Method"] = debiasing.findings(), debiasing.description()
         reasons, copies = (
             untested.reasons(layout, found),
             untested.near_copies(layout, found.copies),
         )
-        doubts = convergence_doubts(debiasing.solves, OPTIONS)
+        doubts = convergence_doubts(debiasing.solves, OPTIONS, adjustable=False)
         doubts += untested.group_doubts(reasons, copies, units)
-        notes = untested.column_notes(layout, found)
+        if not isinstance(units, Clusters):
+            pilot, tested = (
+                debiasing.pilot,
+                np.flatnonzero(~np.isnan(found.p_values)[layout.groups.group_of]),
+            )
+            doubts += autocorrelation_doubts(layout.problem, tested, plain, pilot.density.residuals)
+        notes = [*untested.column_notes(layout, found), *filter(None, [jitter_note(plain, jitter)])]
     else:
         found, doubts, copies, notes = Findings.none(layout), [obstacle.doubt], [], []
         reasons = dict.fromkeys(labels.tolist(), obstacle.reason)

@@ -11,17 +11,25 @@ from ..exceptions import ConvergenceWarning, ExactFitWarning, RankGLWarning
 from ..result import SolveResult
 
 
-def convergence_doubts(results: Sequence[SolveResult], options: Options) -> list[RankGLWarning]:
-    """One doubt for all the solves behind a public call, about the worst of them."""
+def convergence_doubts(
+    results: Sequence[SolveResult], options: Options, *, adjustable: bool = True
+) -> list[RankGLWarning]:
+    """One doubt for all the solves behind a public call, about the worst of them.
+
+    It names the options as a cure only if they are ``adjustable`` in that call.
+    """
     if not (failures := [result for result in results if not result.converged]):
         return []
     worst = max(failures, key=lambda result: result.gap)
     cause, cure = "stalled", "Raise tol, or bring the columns to similar scales."
     if worst.status == "max_iter":
         cause, cure = f"reached max_iter={options.max_iter}", "Raise max_iter or tol."
+    if not adjustable:
+        cause, cure = "stopped early", "Look for extreme cells, and for columns that nearly repeat."
     swollen = ", but only because outliers swell the objective" if worst.gap <= options.tol else ""
+    target = f"{'tol=' if adjustable else 'a gap of '}{options.tol:g}"
     message = (
-        f"The solver {cause}, so the fit is not certified to tol={options.tol:g}. The best iterate "
+        f"The solver {cause}, so the fit is not certified to {target}. The best iterate "
         f"is returned; its relative duality gap is {worst.gap:.2e}{swollen}. {cure}"
     )
     if len(results) > 1:

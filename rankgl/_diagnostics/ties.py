@@ -66,6 +66,18 @@ def jitter_advice(y: Floats) -> str:
     )
 
 
+def jitter_note(plain: Floats, jitter: float | None) -> str:
+    """A sentence on the slopes, if most of y had one value before its jitter."""
+    values, counts = np.unique(plain, return_counts=True)
+    if not jitter or 2 * counts.max() <= len(plain):
+        return ""
+    return (
+        f"y is {values[counts.argmax()]:g} in {counts.max() / len(plain):.0%} of the rows, so the "
+        "width of jitter sets the size of the slopes. Read their signs and p-values, and not their "
+        "sizes."
+    )
+
+
 def _snapped(values: Floats, blur: float) -> Floats:
     """The values, with each run of close neighbours made equal."""
     order = values.argsort()

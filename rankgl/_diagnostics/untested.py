@@ -45,17 +45,17 @@ class Obstacle(NamedTuple):
         return self.cause(f"No p-values: {self.reason}.")
 
 
-def obstacle_in_data(units: Units, y: Floats) -> Obstacle | None:
-    """One that can be seen before any fit."""
+def obstacle_in_data(units: Units, y: Floats, plain: Floats) -> Obstacle | None:
+    """One that can be seen before any fit. ``plain`` is y without its jitter."""
     if units.count < _LEAST_UNITS:
         reason = (
             f"there are only {units.count} {units.noun}, too few to tell how much they vary. It "
             f"takes {_LEAST_UNITS}, and 30 or more are much better"
         )
         return Obstacle(SmallSampleWarning, reason)
-    if (share := tied_share(y)) == 1:
+    if plain.min() == plain.max():
         return Obstacle(ConstantWarning, "y is constant")
-    if share > _TIED_RESPONSES:
+    if (share := tied_share(y)) > _TIED_RESPONSES:
         reason = f"{share:.0%} of the pairs of responses are tied, and ranks cannot part them"
         return Obstacle(TiesWarning, f"{reason}. {jitter_advice(y)}")
     return None

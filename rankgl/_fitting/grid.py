@@ -19,7 +19,7 @@ def entry_alphas(training: Training) -> Floats:
     if problem.free.rank:
         options = Options(tol=1e-9, max_iter=1000)
         result = run(problem.reweighted(np.inf), y, 0, options, Progress(0))
-        training.warn(convergence_doubts([result], options))
+        training.warn(convergence_doubts([result], options, adjustable=False))
         z = rows.lower(result.dual_coef)
     else:
         z = problem.loss.subgradient(-rows.select(y) * rows.root)

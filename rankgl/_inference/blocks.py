@@ -16,7 +16,6 @@ import numpy as np
 from scipy import special
 
 from .._local.components import whitening
-from .._local.curvature import wilcoxon_scores
 from .._local.score_test import score_test, with_leading_components
 from .._support.types import Floats, Indices, Mask
 from .layout import Layout
@@ -113,7 +112,7 @@ class Blocks:
         scores = np.tile(pilot.scores, (len(E), 1))
         if (fitted := shifts.any(axis=1)).any():
             parts = np.einsum("bk,bkn->bn", shifts[fitted], self._E[fitted])
-            scores[fitted] = wilcoxon_scores(self._density.residuals + parts)
+            scores[fitted] = self._density.scores(self._density.residuals + parts)
         spare = pilot.residual_df - count * bool(pilot.alpha)
         return score_test(E, scores, count, spare, pilot.inflation)
 

@@ -11,21 +11,26 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.columns import Partition
+from .._local.curvature import pairs_within
+from .._local.jitter import average_scores
 from .._objective.problem import Problem
 from .._objective.robust import median_deviation
 from .._objective.rows import as_rows
+from .._solver import run
 from .._support.blas import threads_for
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from ..result import SolveResult
 from .blocks import Blocks
 from .layout import Layout
-from .pilot import Pilot
+from .pilot import OPTIONS, Pilot
 
 # Alpha is raised by this factor while the pilot is over its budget.
 _RAISE = 1.15
 # Groups that pass at this level, over the whole family, are freed, up to so many times.
 _FREEING_LEVEL, _FREEING_ROUNDS = 0.3, 3
+# Under this share of pairs of residuals within its width, a jitter hardly moves the ranks.
+_JITTER_MATTERS = 0.05
 
 
 class Findings(NamedTuple):
@@ -48,17 +53,20 @@ class Debiasing:
     """The pilot for one y, with every solve behind it."""
 
     def __init__(self, layout: Layout, y: Floats) -> None:
-        y = y - np.median(y)
         self._layout, self._unit = layout, median_deviation(y, as_rows(len(y)))
-        with np.errstate(over="ignore"):
-            self._y = np.clip(y / self._unit, -1e100, 1e100)
+        self._y, self._jitter = self._scaled(y), 0.0
         self.solves: list[SolveResult] = []
-        with threads_for(layout.X.size):
-            self.pilot = self._sparse_fit(layout.problem, layout.alpha, None)
-            for _ in range(0 if layout.tall else _FREEING_ROUNDS):
-                if (freer := self._with_clear_groups_free()) is None:
-                    break
-                self.pilot = self._sparse_fit(freer, self.pilot.alpha, self.pilot.coef)
+        self._choose_pilot(layout.alpha, None)
+
+    def average_over_jitter(self, plain: Floats, jitter: float) -> None:
+        """Replace the pilot of ``plain`` plus one draw of jitter by that of all draws."""
+        n, jitter = len(plain), jitter / self._unit
+        close = pairs_within(np.sort(self.pilot.density.residuals), jitter)
+        if close >= _JITTER_MATTERS * n * (n - 1) / 2:
+            self._y, self._jitter = self._scaled(plain), jitter
+            # The simulated alpha is for scores of variance 1, and average scores have less.
+            alpha = self._layout.alpha * float(average_scores(self._y, jitter).std())
+            self._choose_pilot(alpha, self.pilot.coef)
 
     def findings(self) -> Findings:
         """The tests and the estimates."""
@@ -77,6 +85,19 @@ class Debiasing:
         if self._layout.tall:
             return "rank regression without a penalty, with robust standard errors"
         return f"debiased rank group lasso, from a fit of {len(self.pilot.active):,} columns"
+
+    def _scaled(self, y: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            scaled: Floats = np.clip((y - np.median(y)) / self._unit, -1e100, 1e100)
+        return scaled
+
+    def _choose_pilot(self, alpha: float, start: Floats | None) -> None:
+        with threads_for(self._layout.X.size):
+            self.pilot = self._sparse_fit(self._layout.problem, alpha, start)
+            for _ in range(0 if self._layout.tall else _FREEING_ROUNDS):
+                if (freer := self._with_clear_groups_free()) is None:
+                    break
+                self.pilot = self._sparse_fit(freer, self.pilot.alpha, self.pilot.coef)
 
     def _tests(self, wanted: Mask | None) -> tuple[Floats, Mask]:
         layout, groups = self._layout, self._layout.groups
@@ -102,13 +123,17 @@ class Debiasing:
     def _sparse_fit(self, problem: Problem, alpha: float, start: Floats | None) -> Pilot:
         """At this alpha, or at the first above it that keeps to the budget."""
         while True:
-            pilot = Pilot(
-                problem, self._y, alpha, start, Progress(0) if alpha else self._layout.progress
-            )
-            self.solves.append(pilot.result)
+            pilot = self._fit(problem, alpha, start)
             if not alpha or self._within_budget(pilot):
                 return pilot
             alpha, start = _RAISE * alpha, pilot.coef
+
+    def _fit(self, problem: Problem, alpha: float, start: Floats | None) -> Pilot:
+        if self._jitter and start is not None:
+            return Pilot.smoothed(problem, self._y, alpha, self._jitter, start)
+        progress = Progress(0) if alpha else self._layout.progress
+        self.solves.append(run(problem, self._y, alpha, OPTIONS, progress, start))
+        return Pilot.of(problem, self._y, alpha, self.solves[-1])
 
     def _within_budget(self, pilot: Pilot) -> bool:
         """The leverages of far more columns than rows are costly, and would be too large anyway."""

@@ -37,7 +37,7 @@ class Layout:
     def __init__(self, given: Problem, columns: Columns, units: Units, progress: Progress) -> None:
         self.columns, self.units, self.progress = columns, units, progress
         self.groups, self.variables = given.partition, columns.variables()
-        self._given, (n, p) = given, (given.design.n, given.design.p)
+        self._given, (n, p) = given, (given.rows.n, given.design.p)
         self.budget = _ROWS_SPENT * n
         require_bytes(
             _BYTES_PER_CELL * n * p,

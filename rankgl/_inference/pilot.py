@@ -5,11 +5,13 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas
 
+from .._local.jitter import JitteredDensity, average_scores
 from .._local.model import LocalModel
 from .._objective.problem import Problem
-from .._solver import Options, run
-from .._support.progress import Progress
+from .._solver import Options
 from .._support.types import Floats, Indices
+from ..result import SolveResult
+from .smoothed import fit_smoothed
 
 OPTIONS = Options(tol=1e-6, max_iter=1000, brief=True)
 
@@ -17,11 +19,23 @@ OPTIONS = Options(tol=1e-6, max_iter=1000, brief=True)
 class Pilot(LocalModel):
     """A Wilcoxon group lasso on a standardized X, with the loss's curvature taken row by row."""
 
-    def __init__(
-        self, problem: Problem, y: Floats, alpha: float, start: Floats | None, progress: Progress
-    ) -> None:
-        self.result = result = run(problem, y, alpha, OPTIONS, progress, start)
-        super().__init__(problem.as_solved(alpha), y, alpha, result.coef, result.dual_coef)
+    @classmethod
+    def of(cls, problem: Problem, y: Floats, alpha: float, result: SolveResult) -> "Pilot":
+        """That of a solution."""
+        return cls(problem.as_solved(alpha), y, alpha, result.coef, result.dual_coef)
+
+    @classmethod
+    def smoothed(
+        cls, problem: Problem, y: Floats, alpha: float, jitter: float, start: Floats
+    ) -> "Pilot":
+        """The fit under the loss's average over a jitter, which y does not have."""
+        problem = problem.as_solved(alpha)
+        coef = fit_smoothed(problem, y, alpha, jitter, start)
+        residuals = y - problem.X.fitted(coef)
+        dual_coef = average_scores(residuals, jitter) * (-problem.loss.score_size / len(y))
+        pilot = cls(problem, y, alpha, coef, dual_coef)
+        pilot.density = JitteredDensity(residuals, problem.rows, jitter)
+        return pilot
 
     @cached_property
     def basis(self) -> Floats | None:

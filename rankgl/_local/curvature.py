@@ -73,6 +73,10 @@ class Density:
         tied = pairs_within(self._ranked, within * self.width) - slopes
         return tied / max(pairs_within(self._ranked, self.width), 1)
 
+    def scores(self, stack: Floats) -> Floats:
+        """The Wilcoxon scores of each of a stack of residuals."""
+        return wilcoxon_scores(stack)
+
     def score_changes(self, shifts: Floats) -> Floats:
         """How Wilcoxon scores change, to first order, when residuals of even weight are shifted.
 
