@@ -65,8 +65,8 @@ class RankRegressor(RankModel):
         test. "scad" and "mcp" refit with less penalty on strong groups.
     leverage : {None, "resist"}, default=None
         The loss resists outliers in y alone. "resist" first finds the rows that are far out in X
-        and contradict the others, and gives them weight 0. Dummies and small counts are never
-        taken for far out.
+        and contradict the others, and gives them weight 0. Their errors or cells must lie beyond a
+        gap, as a code of 99 in a rating does. A curve or a skewed column leaves no such gap.
     tol : float, default=1e-6
         The relative duality gap to reach.
     max_iter : int, default=1000

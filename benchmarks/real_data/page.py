@@ -133,10 +133,11 @@ def _of_resisting(fits: pd.DataFrame, clean: pd.DataFrame) -> str:
     own = fits[(fits["condition"] == "clean") & (fits["method"] == _RESISTING)]
     down = own.groupby("set")["weighed down"].mean()
     return paragraph(
-        f"""Adding `leverage="resist"` to grow leaves out {down.median():.0%} of the rows in the
-        median set, and {down.max():.0%} at most ({down.idxmax()}). It lowers the error by over 2%
+        f"""Adding `leverage="resist"` to grow leaves out {down.mean():.1%} of the rows on
+        average, and {down.max():.0%} at most ({down.idxmax()}). It lowers the error by over 2%
         on {(over < 0.98).sum()} of the sets, and raises it as much on {(over > 1.02).sum()}. The
-        ratio runs from {over.min():.2f} ({over.idxmin()}) to {over.max():.2f} ({over.idxmax()})."""
+        ratio has a mean of {np.exp(np.log(over).mean()):.3f}, and runs from
+        {over.min():.2f} ({over.idxmin()}) to {over.max():.2f} ({over.idxmax()})."""
     )
 
 

@@ -98,4 +98,8 @@ RULES = {
     ),
     "Rows that imputing mends": off("_leverage.misfits", _MENDED=np.inf),
     "Clusters of misfits": off("_leverage.distance", _ASIDE=np.inf),
+    "Misfits must be set apart": off("_leverage.misfits", set_apart=lambda *_: True),
+    "By a gap in the errors": off("_leverage.separation", _ERROR_GAP=np.inf),
+    "Or by a valley in them": off("_leverage.separation", _BY_CHANCE=0),
+    "Or by a gap in a column": off("_leverage.separation", _CELL_GAP=np.inf),
 }

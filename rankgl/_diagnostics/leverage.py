@@ -7,7 +7,7 @@ import numpy as np
 
 from .._input.columns import Columns
 from .._leverage.cells import CUTOFF, Cells, sampled, scaled
-from .._leverage.misfits import MISFIT
+from .._leverage.misfits import MISFIT, set_apart
 from .._leverage.trimmed import Response, settled
 from .._leverage.verdict import LEAST_ROWS
 from .._objective.problem import Problem
@@ -94,6 +94,7 @@ def _deciding_rows(
         shifts, doubts = change[k] * values[:, k], np.hypot(1, rest.coef_se[k] * values[:, k])
         least = np.maximum(MISFIT * noise * doubts, np.abs(shifts) / 2)
         pulling = outlying[:, k] & (misses * np.sign(shifts) > least)
+        pulling &= set_apart(misses / noise / doubts, cells)
         sizes = problem.rows.masses * np.abs(values[:, k])
         if sizes[pulling].sum() > _SWAY * sizes[~pulling].sum():
             return int(suspects[k]), problem.rows.counted[pulling]

@@ -1,7 +1,8 @@
 """Cellwise outliers: how far out each cell is in its column, by the column's median and MAD.
 
 Flagging single cells and imputing them follows Rousseeuw and Van den Bossche (2018), without their
-use of the other columns. The exemption of columns with few values is ours.
+use of the other columns. In a column of few values, which has no useful MAD, only a cell beyond a
+gap is outlying. That rule is ours.
 """
 
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from .._local.scale import sigma_about_zero
 from .._support.arguments import fixed_rng
 from .._support.types import Floats, Indices, Mask
+from .separation import cell_fences
 
 # A cell is outlying beyond so many robust standard deviations.
 CUTOFF = 3.0
@@ -23,7 +25,7 @@ _MOST_ROWS = 2000
 
 
 class Cells(NamedTuple):
-    """Columns less their medians, over their spreads. Only a ``measured`` one has outliers."""
+    """Columns less their medians, over their spreads. A ``measured`` one's spread is its MAD."""
 
     values: Floats
     measured: Mask
@@ -33,8 +35,15 @@ class Cells(NamedTuple):
     @property
     def outlying(self) -> Mask:
         """Which cells are far out."""
-        outlying: Mask = (np.abs(self.values) > CUTOFF) & self.measured
+        outlying: Mask = np.abs(self.values) > CUTOFF
         return outlying
+
+    @property
+    def isolated(self) -> Mask:
+        """Which cells are outlying, and beyond a gap in their column too."""
+        sizes = np.abs(self.values)
+        isolated: Mask = sizes > np.maximum(cell_fences(sizes), CUTOFF)
+        return isolated
 
     @property
     def imputed(self) -> Floats:
@@ -52,10 +61,19 @@ def scaled(block: Floats, rows: Indices | None = None) -> Cells:
     spreads = sigma_about_zero(ranked - medians[:, None])
     measured = (spreads > 0) & (distinct > min(_COARSE, middle.shape[1] // 2))
     block -= medians
-    spreads[~measured] = np.abs(block[:, ~measured]).max(axis=0)
+    spreads[~measured] = _coarse_spreads(np.abs(block[:, ~measured]))
     with np.errstate(over="ignore"):
         block /= np.where(spreads > 0, spreads, 1)
     return Cells(np.clip(block, -_FURTHEST, _FURTHEST, out=block), measured, medians, spreads)
+
+
+def _coarse_spreads(sizes: Floats) -> Floats:
+    """Spreads under which a cell of these columns is outlying only if it lies beyond a gap."""
+    spreads: Floats = sizes.max(axis=0)
+    uneven = ((sizes > 0) & (sizes <= spreads / CUTOFF)).any(axis=0)  # spares dummies the sorting
+    fences = cell_fences(sizes[:, uneven])
+    spreads[uneven] = np.where(fences < np.inf, fences / 2, spreads[uneven])
+    return spreads
 
 
 def sampled(rows: Indices, most: int = _MOST_ROWS) -> Indices:

@@ -21,13 +21,15 @@ _ASIDE, _CLUSTER_BY_CHANCE = 1.0, 0.001
 def outlyingness(cells: Cells, trusted: Mask) -> Floats:
     """Above 1, a row is far from the trusted ones: in one cell, or in all columns together.
 
-    The second is Mahalanobis's distance, which needs twice as many rows as columns. Dummies and
-    counts play no part.
+    The second is Mahalanobis's distance, which needs twice as many rows as columns. A dummy or
+    a count plays a part only by its outlying cells.
     """
     own = np.flatnonzero(trusted)
     values, measured, *_ = scaled(cells.values[:, cells.measured], own)
+    coarse = np.abs(cells.values[:, ~cells.measured]).max(axis=1, initial=0)
+    codes: Floats = np.where(coarse > CUTOFF, coarse / CUTOFF, 0)
     if not (width := int(measured.sum())):
-        return np.zeros(len(trusted))
+        return codes
     values = values[:, measured]
     reach = np.abs(values).max(axis=1) / -special.ndtri(_BY_CHANCE / 2 / width)
     core = trusted & (reach <= 1)
@@ -37,7 +39,7 @@ def outlyingness(cells: Cells, trusted: Mask) -> Floats:
             special.fdtri(width, count - width - 1, 1 - _BY_CHANCE) * width / (count - width - 1)
         )
         reach = np.maximum(reach, np.sqrt(np.maximum(leverages - 1 / count, 0) / limit))
-    found: Floats = reach
+    found: Floats = np.maximum(reach, codes)
     return found
 
 

@@ -1,12 +1,14 @@
 """Which rows contradict the others: those with a large standardized residual from a trimmed fit.
 
-The two further looks at outlying cells are ours.
+A misfit must also be set apart from them by a gap, which a wrong model does not leave. That rule,
+and the two further looks at outlying cells, are ours.
 """
 
 import numpy as np
 
 from .._support.types import Floats, Mask
 from .cells import Cells
+from .separation import error_fence
 from .trimmed import Response, Trimmed, settled
 
 # A row is a misfit if its error is over so many standard deviations.
@@ -29,8 +31,16 @@ def misfits(cells: Cells, y: Response, trusted: Mask, impute: bool) -> tuple[Flo
     return np.where(errors != 0, errors, others), whole
 
 
+def set_apart(errors: Floats, cells: Cells) -> Mask:
+    """The rows that no smooth departure explains: their error or a cell lies beyond a gap."""
+    sizes = np.abs(errors)
+    apart: Mask = (sizes > error_fence(sizes, MISFIT)) | cells.isolated.any(axis=1)
+    return apart
+
+
 def _clear_errors(fit: Trimmed, cells: Cells, floor: float) -> Floats:
     noise = fit.noise(floor)
     errors, mended = fit.errors_of(cells.values) / noise, fit.errors_of(cells.imputed) / noise
-    clear: Floats = errors * ((np.abs(errors) > MISFIT) | (errors**2 - mended**2 > _MENDED))
+    off = (np.abs(errors) > MISFIT) | (errors**2 - mended**2 > _MENDED)
+    clear: Floats = errors * (off & set_apart(errors, cells))
     return clear

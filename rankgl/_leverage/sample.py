@@ -14,16 +14,22 @@ from .cells import CUTOFF, Cells, scaled
 
 # Each read of a remote X has a large fixed cost, so it takes more entries: 64 MB.
 _REMOTE_ENTRIES = 2**23
+# Among more columns than this, those that a sparse X shows to be mostly 0 are not scaled.
+_FEW = 1000
 
 
 class Sample:
-    """The ``allowed`` columns on some rows, with the robust scales of the ``measured`` ones."""
+    """The ``allowed`` columns on some rows, with the scales of those that can be far out."""
 
     def __init__(self, design: Design, rows: Rows, allowed: Indices) -> None:
         self.design, self.rows, self.allowed = design, rows, allowed
         self._medians, self.spreads = np.zeros(design.p), np.zeros(design.p)
-        for part in self._runs(np.intersect1d(allowed, design.filled_columns())):
-            _, measured, medians, spreads = scaled(self._gather(part))
+        filled = (
+            allowed if len(allowed) <= _FEW else np.intersect1d(allowed, design.filled_columns())
+        )
+        for part in self._runs(filled):
+            cells = _, measured, medians, spreads = scaled(self._gather(part))
+            measured |= cells.outlying.any(axis=0)
             self._medians[part], self.spreads[part] = medians, spreads * measured
         self.measured = np.flatnonzero(self.spreads)
 

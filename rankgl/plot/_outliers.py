@@ -28,7 +28,7 @@ def outliers(
     Rows above and below the dotted lines do not fit. To the left of the upright one they are
     outliers in y alone, which the loss resists. To its right they can pull the slopes, and are
     marked in a fit without ``leverage="resist"``. The distance is in the columns that matter to
-    the fit, dummies and small counts aside.
+    the fit. A dummy or a small count adds to it only by a code, such as 99.
 
     Parameters
     ----------
