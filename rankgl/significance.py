@@ -122,12 +122,12 @@ def _test(
         doubts = convergence_doubts(debiasing.solves, OPTIONS, adjustable=False)
         doubts += untested.group_doubts(reasons, copies, units)
         if not isinstance(units, Clusters):
-            pilot, tested = (
-                debiasing.pilot,
-                np.flatnonzero(~np.isnan(found.p_values)[layout.groups.group_of]),
-            )
-            doubts += autocorrelation_doubts(layout.problem, tested, plain, pilot.density.residuals)
-        notes = [*untested.column_notes(layout, found), *filter(None, [jitter_note(plain, jitter)])]
+            tested = np.flatnonzero(~np.isnan(found.p_values)[layout.groups.group_of])
+            residuals = debiasing.pilot.density.residuals
+            doubts += autocorrelation_doubts(layout.problem, tested, plain, residuals)
+        notes = untested.column_notes(layout, found)
+        if jitter and (note := jitter_note(plain)):
+            notes.append(note)
     else:
         found, doubts, copies, notes = Findings.none(layout), [obstacle.doubt], [], []
         reasons = dict.fromkeys(labels.tolist(), obstacle.reason)

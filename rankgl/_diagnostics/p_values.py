@@ -51,9 +51,16 @@ def why_no_scale(evidence: dict[str, Any]) -> str:
     )
 
 
-def cautions(evidence: dict[str, Any], names: list[str], rows_were_chosen: bool) -> list[str]:
+def cautions(
+    evidence: dict[str, Any], names: list[str], rows_were_chosen: bool, jitter: float | None
+) -> list[str]:
     """The notes under a table of tests."""
-    notes = []
+    notes = list(evidence.get("notes", []))
+    if jitter:
+        notes.append(
+            "These tests rest on one draw of jitter, and change with random_state. "
+            f"rankgl.group_tests(X, y, jitter={jitter:g}) averages over all draws."
+        )
     if evidence["rank"] < np.count_nonzero(evidence["slope_spreads"] > 0):
         notes.append(
             "The columns are linearly dependent, as a factor's levels are. Among them a slope is "

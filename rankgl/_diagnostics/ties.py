@@ -66,10 +66,10 @@ def jitter_advice(y: Floats) -> str:
     )
 
 
-def jitter_note(plain: Floats, jitter: float | None) -> str:
+def jitter_note(plain: Floats) -> str:
     """A sentence on the slopes, if most of y had one value before its jitter."""
     values, counts = np.unique(plain, return_counts=True)
-    if not jitter or 2 * counts.max() <= len(plain):
+    if 2 * counts.max() <= len(plain):
         return ""
     return (
         f"y is {values[counts.argmax()]:g} in {counts.max() / len(plain):.0%} of the rows, so the "

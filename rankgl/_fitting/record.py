@@ -8,8 +8,11 @@ from typing import Any, TypedDict
 import numpy as np
 
 from .. import exceptions
+from .._diagnostics.autocorrelation import autocorrelation_doubts
+from .._diagnostics.filled import filling_note
 from .._diagnostics.heteroscedasticity import heteroscedastic_column
 from .._diagnostics.p_values import obstacle_to_tests
+from .._diagnostics.ties import jitter_note
 from .._inference.standard_errors import gather_evidence
 from .._input.columns import Partition
 from .._objective.score_functions import Wilcoxon
@@ -46,8 +49,23 @@ def record_fit(training: Training, choice: Choice) -> Record:
     if obstacle is None:
         free = problem.reweighted(0)
         evidence = record["evidence"] = gather_evidence(free, training.y, coef)
-        evidence["uneven_along"] = heteroscedastic_column(free, evidence["y"] - evidence["fitted"])
+        residuals = evidence["y"] - evidence["fitted"]
+        evidence["uneven_along"] = heteroscedastic_column(free, residuals)
+        evidence["notes"] = _notes_on_data(training, free.free.columns, residuals)
     return record
+
+
+def _notes_on_data(training: Training, columns: Indices, residuals: Floats) -> list[str]:
+    """What filled cells, a jitter and the order of the rows do to the classical tests."""
+    problem, rows = training.problem, training.problem.rows
+    gaps = {name: np.flatnonzero(np.isin(rows.counted, own)) for name, own in training.gaps.items()}
+    plain = rows.select(training.plain)
+    notes = [
+        filling_note({name: own for name, own in gaps.items() if len(own)}, rows.n),
+        jitter_note(plain) if (training.y != training.plain).any() else "",
+        *autocorrelation_doubts(problem, columns, plain, residuals),
+    ]
+    return [str(note) for note in notes if note]
 
 
 def doubts_in(record: Record) -> list[exceptions.RankGLWarning]:

@@ -47,9 +47,12 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
         facts["Alpha"] += f", with ridge {ridge:g}"
     if first := getattr(model, "first_stage_", None):
         facts["Groups"] += f"; the first stage had {len(first.active_groups_):,}"
+    if any(record["penalized"]):
+        facts["Slopes"] = "shrunk toward 0 by the penalty"
     slopes = result._grouped_coef
     rows = map(GroupRow, labels, (slopes[own] for own in record["members"]), record["penalized"])
-    inference, on_tests = _inference(np.r_[model.intercept_, coef], record, names, reduced)
+    estimates = np.r_[model.intercept_, coef]
+    inference, on_tests = _inference(estimates, record, names, reduced, model.jitter)
     doubts, on_emptiness = doubts_in(record), ""
     if not any(record["penalized"]):
         on_emptiness = why_empty(
@@ -65,7 +68,11 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
 
 
 def _inference(
-    estimates: Floats, record: Record, names: list[str], reduced: Record | None
+    estimates: Floats,
+    record: Record,
+    names: list[str],
+    reduced: Record | None,
+    jitter: float | None,
 ) -> tuple[Inference | None, list[str]]:
     """The inference and the notes on it, or else the reason why there is none."""
     evidence, outliers = record["evidence"], record["outliers"]
@@ -75,7 +82,7 @@ def _inference(
         return None, [f"No p-values: {OBSTACLES[str(record['obstacle'])]}."]
     if (inference := infer(estimates, evidence, reduced["evidence"] if reduced else None)) is None:
         return None, [f"No p-values: {why_no_scale(evidence)}."]
-    return inference, cautions(evidence, names, bool(outliers and len(outliers["rows"])))
+    return inference, cautions(evidence, names, bool(outliers and len(outliers["rows"])), jitter)
 
 
 def _check_nested(full: Record, reduced: Record) -> None:

@@ -40,6 +40,7 @@ class Training(NamedTuple):
     columns: Columns
     doubts: list[RankGLWarning]  # those that arose before the fit
     gaps: dict[str, Indices]  # by variable, the rows whose empty cells were filled
+    plain: Floats  # y without its jitter
 
     def warn(self, doubts: list[RankGLWarning]) -> None:
         """Warn now, since a fit may be long, and keep the doubts for its summary."""
@@ -99,8 +100,9 @@ class Recipe:
     def training(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Training:
         """The problem and its responses."""
         problem, columns, doubts, gaps = self._read(X, sample_weight)
-        response = jittered(check_response(y, problem.design.n), self.jitter, self.random_state)
-        training = Training(problem, response, columns, [], gaps)
+        plain = check_response(y, problem.design.n)
+        response = jittered(plain, self.jitter, self.random_state)
+        training = Training(problem, response, columns, [], gaps, plain)
         training.warn(doubts + row_order_doubts(X, y=y, sample_weight=sample_weight))
         return training
 

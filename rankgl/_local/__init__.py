@@ -5,6 +5,7 @@ deviation *tau*, and the rows' *scores* play the part of residuals.
 
 - ``model`` holds a fit, and gives its degrees of freedom by group and its covariance.
 - ``curvature`` estimates tau from the residuals' density, in a window that ``scale`` sets.
+- ``jitter`` averages the scores and that density over all draws of a jitter.
 - ``score_test`` tests columns against the scores, along their principal ``components``.
 - ``sandwich`` sums variances over rows or over clusters.
 - ``ties`` measures how far a vector is from having a density at all.

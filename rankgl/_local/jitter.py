@@ -1,8 +1,8 @@
 """Wilcoxon scores and their curvature, averaged over every draw of a uniform jitter.
 
 The jitters of two rows differ by a triangular variable. So a pair's sign is on average a smooth
-function of the difference of its residuals, and a row's
-average rank can be summed exactly. Tied rows get their midrank.
+function of the difference of its residuals, and a row's average rank can be summed exactly. Tied
+rows get their midrank.
 """
 
 import numpy as np
