@@ -1,4 +1,4 @@
-"""How often the warnings of scale, ties and far-out rows speak, where they should and should not.
+"""How often a fit's warnings speak, where they should and should not.
 
 python -m benchmarks.validation.false_alarms [--draws 400]
 """
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.preprocessing import SplineTransformer
 
 from rankgl import RankRegressor, RankRegressorCV, datasets
 from rankgl.scores import Quantile
@@ -80,6 +81,36 @@ def _three_true(shape: Any, noise: str, cell: float | None = None) -> Callable[[
     return draw
 
 
+def _rating(code: float | None) -> Callable[[Generator], Case]:
+    def draw(rng: Generator) -> Case:
+        X = np.c_[rng.integers(1, 6, 200), rng.poisson(0.5, 200), rng.normal(size=200)]
+        y = X @ [1, 1, 1] + rng.standard_t(3, 200)
+        X[:4, 0] = code or X[:4, 0]
+        return RankRegressor(alpha=0), X, y
+
+    return draw
+
+
+def _mostly_zero(rng: Generator) -> Case:
+    X = rng.lognormal(size=(150, 8)) * (rng.random((150, 8)) < np.linspace(0.03, 0.4, 8))
+    return RankRegressor(standardize=True), X, X.sum(axis=1) + rng.standard_t(3, 150)
+
+
+def _splines(rng: Generator) -> Case:
+    x = rng.normal(size=(150, 3))
+    y = np.sin(2 * x[:, 0]) + x[:, 1] ** 2 + 0.3 * rng.standard_t(3, 150)
+    return RankRegressor(groups=7, standardize=True), SplineTransformer().fit_transform(x), y
+
+
+def _listed(alphas: list[float]) -> Callable[[Generator], Case]:
+    def draw(rng: Generator) -> Case:
+        X = rng.normal(size=(80, 10))
+        y = X[:, :3] @ [2, 1, 1] + rng.standard_t(3, 80)
+        return RankRegressorCV(alphas=alphas, cv=3, tol=1e-3), X, y
+
+    return draw
+
+
 CASES = {
     "Quiet: the paper's C2, 100 x 1,000": _paper,
     "Quiet: markers of all frequencies, two common ones matter": _markers,
@@ -92,6 +123,12 @@ CASES = {
     "Quiet: counts with a strong effect": _counts,
     "Quiet: log-normal columns, three true": _three_true(np.exp, "normal"),
     "Quiet: the same under Cauchy noise": _three_true(np.exp, "cauchy"),
+    "Quiet: a rating and a count": _rating(None),
+    "Quiet: skewed columns that are mostly 0": _mostly_zero,
+    "Quiet: splines": _splines,
+    "Quiet: a list of alphas that spans the best": _listed([0.3, 0.1, 0.03]),
+    "Warn: a list of alphas that are all too large": _listed([10, 3, 1]),
+    "Warn: four 99s in a rating": _rating(99),
     "Warn: a 99 in a true column": _three_true(np.positive, "normal", 99),
     "Warn: the table, and the dummy shifts y by 2": _on_table(RankRegressor(), 2),
     "Warn: ratings that a dummy shifts by 0.4": _ratings("auto", 0.4),

@@ -61,17 +61,25 @@ def scaled(block: Floats, rows: Indices | None = None) -> Cells:
     spreads = sigma_about_zero(ranked - medians[:, None])
     measured = (spreads > 0) & (distinct > min(_COARSE, middle.shape[1] // 2))
     block -= medians
-    spreads[~measured] = _coarse_spreads(np.abs(block[:, ~measured]))
+    spreads[~measured] = _coarse_spreads(block[:, ~measured], medians[~measured])
     with np.errstate(over="ignore"):
         block /= np.where(spreads > 0, spreads, 1)
     return Cells(np.clip(block, -_FURTHEST, _FURTHEST, out=block), measured, medians, spreads)
 
 
-def _coarse_spreads(sizes: Floats) -> Floats:
-    """Spreads under which a cell of these columns is outlying only if it lies beyond a gap."""
+def _coarse_spreads(block: Floats, medians: Floats) -> Floats:
+    """Spreads under which a cell of these centred columns is outlying only beyond a gap.
+
+    Empty cells that were filled with the mean put a gap under a dummy's ones, which are no code.
+    So a column that runs from 0 to 1 has no gap, and any other's cells at the mean are ignored.
+    """
+    sizes = np.abs(block)
     spreads: Floats = sizes.max(axis=0)
-    uneven = ((sizes > 0) & (sizes <= spreads / CUTOFF)).any(axis=0)  # spares dummies the sorting
-    fences = cell_fences(sizes[:, uneven])
+    uneven = ((sizes > 0) & (sizes <= spreads / CUTOFF)).any(axis=0)
+    uneven &= (block.min(axis=0) != -medians) | (block.max(axis=0) != 1 - medians)
+    block = block[:, uneven]
+    filled = np.isclose(block, np.sum(block / len(block), axis=0), atol=0)
+    fences = cell_fences(np.where(filled, 0, np.abs(block)))
     spreads[uneven] = np.where(fences < np.inf, fences / 2, spreads[uneven])
     return spreads
 

@@ -9,8 +9,9 @@ from .._objective.problem import Problem
 from .._support.arguments import fixed_rng
 from .._support.types import Floats, Indices
 
-# A table with fewer distinct rows is a few cells of a design, each of which the fit needs.
-_LEAST_DISTINCT = 20
+# If a larger share of all pairs of rows agree, the table is a few cells of a design, and the fit
+# needs each of them.
+_MOST_ALIKE = 0.05
 # Products of equal rows differ by less than this share, though BLAS may sum them in two orders.
 _ROUNDING = 1e-13
 
@@ -18,15 +19,16 @@ _ROUNDING = 1e-13
 def copy_labels(problem: Problem, y: Floats) -> Indices | None:
     """A number for each distinct row, in order of appearance, or None if there are no copies.
 
-    Where X and y both have few values, rows agree by chance. Then most rows that agree in one
-    differ in the other, and none counts as a copy.
+    Where X and y both have few values, rows agree by chance. So there are copies only if rows that
+    agree in one differ in the other at most half as often as any two rows do.
     """
     by_y = np.unique(y, return_inverse=True)[1]
     if by_y.max() == len(y) - 1:
         return None
     by_X = _rows_of(problem)
     _, firsts, by_both = np.unique(by_X * len(y) + by_y, return_index=True, return_inverse=True)
-    if len(firsts) < _LEAST_DISTINCT or 2 * _pairs(by_both) <= min(_pairs(by_X), _pairs(by_y)):
+    alike, (rarer, commoner) = _agreement(by_both), sorted(map(_agreement, (by_X, by_y)))
+    if not 0 < alike < _MOST_ALIKE or 1 - alike / rarer >= (1 - commoner) / 2:
         return None
     labels: Indices = firsts.argsort().argsort()[by_both]
     return labels
@@ -44,7 +46,7 @@ def _rows_of(problem: Problem) -> Indices:
     return labels
 
 
-def _pairs(labels: Indices) -> int:
-    """How many pairs of rows share a label."""
+def _agreement(labels: Indices) -> float:
+    """The share of the pairs of rows that have one label."""
     counts = np.bincount(labels)
-    return int(np.sum(counts * (counts - 1))) // 2
+    return float(np.sum(counts * (counts - 1)) / (len(labels) * (len(labels) - 1)))
