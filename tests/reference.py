@@ -14,6 +14,16 @@ def pairwise_loss(residuals, sample_weight=None):
     return float((pairs * np.abs(residuals[:, None] - residuals)).sum() / pairs.sum())
 
 
+def losses_by_fold(residuals, weights):
+    """The pairwise loss of all the folds' residuals, shared by each fold's mean part in it."""
+    r, v = np.concatenate(residuals), np.concatenate(weights)
+    scores = np.sign(r[:, None] - r) @ v
+    parts = scores * (r - r[(scores <= 0) & (v > 0)].max())
+    split = np.split(parts, np.cumsum([len(own) for own in weights])[:-1])
+    means = np.array([np.average(a, weights=b) for a, b in zip(split, weights, strict=True)])
+    return pairwise_loss(r, v) * means / means.mean()
+
+
 def differences(function, point, step=1e-7):
     """The Jacobian by central differences."""
     columns = [function(point + e) - function(point - e) for e in step * np.eye(len(point))]

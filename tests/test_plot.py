@@ -199,3 +199,12 @@ rankgl.plot.convergence(rankgl.RankRegressor().fit([[0], [1], [2]], [0, 1, 3]))
 """
     run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert "ImportError: Plots need matplotlib" in run.stderr
+
+
+@pytest.mark.parametrize(("parse_math", "text"), [(True, r"cost \$"), (False, "cost $")])
+def test_a_dollar_sign_is_escaped_only_where_matplotlib_would_parse_it(parse_math, text, rng):
+    frame = pd.DataFrame(rng.normal(size=(50, 1)), columns=["cost $"])
+    tests = group_tests(frame, rng.normal(size=50))
+    with matplotlib.rc_context({"text.parse_math": parse_math}):
+        (label,) = plot.intervals(tests, ax=Figure().subplots()).get_yticklabels()
+    assert label.get_text() == text

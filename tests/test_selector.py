@@ -59,3 +59,16 @@ def test_weights_reach_the_fit_with_or_without_routing():
 def test_another_estimator_is_refused():
     with pytest.raises(ValueError, match="must be a RankRegressor"):
         GroupSelector(Lasso()).fit(X, y)
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame])
+def test_an_empty_selection_of_a_frame_warns(make):
+    with pytest.warns(UserWarning, match="No features were selected"):
+        assert GroupSelector(RankRegressor(alpha=50)).fit_transform(make(CELLS), y).shape[1] == 0
+
+
+def test_nan_passes_through_if_the_estimator_fills_it():
+    gappy = np.where(np.eye(150, 6, dtype=bool), np.nan, X)
+    selector = GroupSelector(RankRegressor(unknown="average")).fit(gappy, y)
+    assert_array_equal(selector.transform(gappy), gappy[:, selector.get_support()])
+    assert selector.get_support()[0]

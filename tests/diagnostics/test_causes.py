@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import KFold
 
 from rankgl import RankElasticNetCV, RankRegressor, RankRegressorCV, exceptions, group_tests
 
@@ -25,7 +26,16 @@ FITS = {
     "ExactFitWarning": ({"alpha": 1e-3, "refine": "mcp"}, X.reshape(10, 40), NOISE[:10]),
     "TextWarning": ({}, NUMBERS_AS_TEXT, Y),
     "RowOrderWarning": ({}, pd.DataFrame(X), SHUFFLED),
+    "LabelWarning": ({"groups": {"a": [1, 2]}}, pd.DataFrame(X, columns=[*"1234"]), Y),
 }
+SEARCHES = {
+    "TextWarning": ({"alphas": 3}, *FITS["TextWarning"][1:]),
+    "RowOrderWarning": ({"alphas": 3}, *FITS["RowOrderWarning"][1:]),
+    "GridWarning": ({"alphas": [10, 100]}, X, Y),
+    "DependenceWarning": ({"alphas": 3, "cv": KFold(2)}, np.r_[X, X], np.r_[Y, Y]),
+}
+# These arise at predict, and are tried in test_new_data.py.
+AT_PREDICT = ["TimeZoneWarning", "UnknownCellWarning"]
 TESTS = {
     "CollinearityWarning": (np.c_[X, X[:, 0]], Y),
     "SmallSampleWarning": (np.c_[X, np.arange(100) < 2], Y),
@@ -42,7 +52,7 @@ def words(text):
 
 
 def test_every_class_is_a_user_warning_and_is_tried_here():
-    assert set(exceptions.__all__) == {"RankGLWarning", *FITS, *TESTS}
+    assert set(exceptions.__all__) == {"RankGLWarning", *FITS, *SEARCHES, *TESTS, *AT_PREDICT}
     for name in exceptions.__all__:
         assert issubclass(getattr(exceptions, name), exceptions.RankGLWarning)
     assert issubclass(exceptions.RankGLWarning, UserWarning)
@@ -59,10 +69,11 @@ def test_a_fits_doubt_reaches_the_summary_of_the_stored_model(cause):
 
 
 @pytest.mark.parametrize("search", [RankRegressorCV, RankElasticNetCV])
-@pytest.mark.parametrize("cause", ["TextWarning", "RowOrderWarning"])
+@pytest.mark.parametrize("cause", SEARCHES)
 def test_so_does_that_of_a_search(search, cause):
+    options, X, y = SEARCHES[cause]
     with pytest.warns(getattr(exceptions, cause)) as caught:
-        model = search(alphas=3).fit(*FITS[cause][1:])
+        model = search(**options).fit(X, y)
     assert words(caught[0].message) in words(model.summary().note)
 
 

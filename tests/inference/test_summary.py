@@ -198,3 +198,11 @@ def test_a_reduced_model_must_lie_within_the_full_one(rng):
     assert full.summary(merged).inference.drop_test.df == (2, 76)
     with pytest.raises(ValueError, match="not nested"):
         full.summary(RankRegressor(alpha=0).fit(X[:, [0, 4]], y))
+
+
+@pytest.mark.parametrize("refine", [None, "grow", "select", "mcp"])
+def test_it_says_when_the_slopes_are_shrunk(refine, rng):
+    X = rng.normal(size=(80, 3))
+    y = 2 * X[:, 0] + rng.normal(size=80)
+    assert "shrunk" in RankRegressor(refine=refine).fit(X, y).summary().facts["Slopes"]
+    assert "Slopes" not in RankRegressor(alpha=0).fit(X, y).summary().facts

@@ -13,6 +13,9 @@ from memory import peak_bytes
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils import get_tags
 
 from rankgl import RankRegressor, RankRegressorCV
 
@@ -192,3 +195,60 @@ def test_lazy_frames_say_how_to_collect():
         fit(pl.DataFrame({"x": x}).lazy())
     with pytest.raises(ValueError, match=r"X\.compute\(\)"):
         fit(da.from_array(x[:, None]).to_dask_dataframe())
+
+
+def binned(days):
+    return pd.DataFrame({"days": pd.cut(days, [-1, 20, 60, 200])})
+
+
+@pytest.mark.parametrize("gap_at_fit", [False, True])
+def test_an_empty_cell_does_not_rename_the_bins(gap_at_fit):
+    days = np.r_[np.nan, DAYS[1:]] if gap_at_fit else DAYS
+    model = fit(binned(days), unknown="average", alpha=0)
+    assert list(model.named_coef_) == ["days=(-1, 20]", "days=(20, 60]", "days=(60, 200]"]
+    expected = model.coef_ + model.intercept_
+    assert_allclose(model.predict(binned([5, 50, 99])), expected)
+    assert_allclose(model.predict(binned([5, 50, 99, np.nan]))[:3], expected)
+
+
+def test_bins_that_were_stored_with_decimal_points_still_predict():
+    """Earlier releases spelled the levels so, if the column had an empty cell."""
+    spelled = pd.DataFrame({"days": pd.cut(DAYS, [-1.0, 20.0, 60.0, 200.0]).astype(str)})
+    model = fit(spelled.astype("category"), alpha=0)
+    assert "days=(20.0, 60.0]" in model.named_coef_
+    assert_array_equal(model.predict(binned(DAYS)), model.predict(spelled))
+
+
+def test_a_filled_level_is_not_taken_for_a_code():
+    frame = pd.DataFrame({"site": np.where(np.arange(N) < 3, None, SITES), "x": x, "days": DAYS})
+    assert fit(frame, unknown="average", leverage="resist", alpha=0).row_weights_.all()
+
+
+@pytest.mark.parametrize("store", [np.asarray, np.float32, sparse.csr_array, sparse.coo_array])
+def test_nan_in_an_array_counts_as_the_median(store):
+    X = np.c_[x, DAYS]
+    X[:9, 0] = X[5:12, 1] = np.nan
+    given, by_hand = store(X.copy()), np.where(np.isnan(X), np.nanmedian(X, axis=0), X)
+    model = fit(given, unknown="average")
+    assert_allclose(model.coef_, fit(by_hand).coef_, rtol=1e-4)
+    assert_allclose(model.predict(store(X[:12])), model.predict(by_hand[:12]), atol=1e-5)
+    assert np.isnan(given.data if sparse.issparse(given) else given).sum() == 16
+
+
+def test_nan_passes_through_a_pipeline():
+    X, model = np.c_[np.r_[np.nan, x[1:]], DAYS], RankRegressor(unknown="average", alpha=0)
+    assert get_tags(model).input_tags.allow_nan
+    assert not get_tags(RankRegressor()).input_tags.allow_nan
+    piped = make_pipeline(StandardScaler(), model).fit(X, y).predict(X)
+    assert_allclose(piped, fit(X, unknown="average", alpha=0).predict(X), atol=0.01)
+
+
+def test_years_as_text_are_not_called_stray_text():
+    with pytest.warns(UserWarning, match="'year' is all numbers, written as text"):
+        fit(pd.DataFrame({"year": np.array(["1990", "1995", "2000"])[CODES], "x": x}))
+
+
+@pytest.mark.parametrize("dtype", [pl.Int128, pl.UInt64])
+def test_wide_integers(dtype):
+    frame = pl.DataFrame({"days": pl.Series(DAYS).cast(dtype), "code": CODES})
+    assert_allclose(fit(frame).coef_, fit(np.c_[DAYS, CODES]).coef_)

@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GroupKFold
 from sklearn.preprocessing import PolynomialFeatures
 
-from rankgl import ByVariable, RankRegressor, RankRegressorCV
-from rankgl.penalties import L1, GroupLasso
+from rankgl import ByVariable, RankRegressor, RankRegressorCV, group_tests
+from rankgl.exceptions import LabelWarning
+from rankgl.penalties import L1, GroupLasso, OverlappingGroupLasso
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.normal(size=(100, 4)), columns=[*"abcd"])
@@ -66,3 +67,62 @@ def test_powers_go_with_their_variable_and_products_with_their_own():
     names = PolynomialFeatures(3, include_bias=False).fit(X[["a", "b"]]).get_feature_names_out()
     found = list(map(ByVariable(["a", "b"]), names))
     assert found == ["a", "b", "a", "a b", "b", "a", "a b", "a b", "b"]
+
+
+@pytest.mark.parametrize("header", [[1, 2, 4, 5], [*"1245"]])
+def test_integers_that_are_read_as_positions_but_name_other_columns(header):
+    with pytest.warns(LabelWarning, match="So 1 means the column '?2'?, and not the one named 1"):
+        RankRegressor(groups={"set": [1, 2, 3]}).fit(X.set_axis(header, axis=1), y)
+
+
+def test_integers_that_cannot_be_positions_are_names():
+    frame = X.set_axis(["101", "102", "103", "104"], axis=1)
+    model = RankRegressor(groups={"set": [101, 102]}).fit(frame, y)
+    assert_array_equal(model.coef_, RankRegressor(groups={"set": ["a", "b"]}).fit(X, y).coef_)
+    with pytest.raises(ValueError, match="lists 999 in group 'set'"):
+        RankRegressor(groups={"set": [101, 999]}).fit(frame, y)
+
+
+@pytest.mark.parametrize("penalty", [GroupLasso, OverlappingGroupLasso])
+def test_a_series_of_sets_keeps_its_names(penalty):
+    sets = {"noise": ["c", "d"], "signal": ["a", "b"]}
+    model = RankRegressor(penalty(pd.Series(sets))).fit(X, y)
+    assert model.active_groups_.tolist() == ["signal"]
+    assert_array_equal(model.coef_, RankRegressor(penalty(sets)).fit(X, y).coef_)
+
+
+def test_absent_genes_are_all_listed_and_the_recipe_drops_them():
+    sets = {"signal": ["a", "b", "u"], "noise": ["c", "v", "u"], "gone": ["w"]}
+    with pytest.raises(ValueError, match="X lacks 3: 'u', 'v', 'w'") as caught:
+        RankRegressor(OverlappingGroupLasso(sets)).fit(X, y)
+    recipe, header = str(caught.value).split("dict of sets: ")[1][:-1].split(", with header = ")
+    kept = eval(recipe, {"sets": sets, "header": eval(header, {"X": X})})
+    assert kept == {"signal": ["a", "b"], "noise": ["c"]}
+
+
+def test_the_values_of_a_dict_with_a_second_stage():
+    groups = {"signal": [0, 1], "noise": [2, 3]}.values()
+    found, expected = (RankRegressor(groups=g, refine="grow").fit(X, y) for g in (groups, 2))
+    assert_array_equal(found.coef_, expected.coef_)
+
+
+def test_a_multiindex_on_a_vector_goes_by_position():
+    index, weights = pd.MultiIndex.from_product([range(25), range(4)]), 1 + np.arange(100) % 3
+    indexed_y, indexed_weights = (pd.Series(np.asarray(own), index) for own in (y, weights))
+    assert_array_equal(
+        RankRegressor().fit(X, indexed_y, indexed_weights).coef_,
+        RankRegressor().fit(X, y, weights).coef_,
+    )
+    labels = index.get_level_values(0).to_numpy()
+    found, expected = (group_tests(X, y, clusters=c) for c in (pd.Series(labels, index), labels))
+    assert_array_equal(found.p_values, expected.p_values)
+
+
+@pytest.mark.parametrize(
+    "header", [[np.str_("a"), "b", "c", np.str_("d")], ["schema", "column_names", "c", "d"]]
+)
+def test_odd_headers(header):
+    frame = X.set_axis(pd.Index(header, dtype=object), axis=1)
+    model = RankRegressor().fit(frame, y)
+    assert model.active_groups_.tolist() == header[:2]
+    assert_array_equal(model.predict(frame), RankRegressor().fit(X, y).predict(X))

@@ -11,6 +11,7 @@ from reference import Reference, assert_certified
 from scipy import sparse
 
 from rankgl import RankRegressor
+from rankgl.exceptions import LeverageWarning
 from rankgl.penalties import L1, GroupLasso, OverlappingGroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
@@ -85,7 +86,7 @@ class TestWhichRows:
         assert_array_equal(model.row_weights_, np.ones(100))
         assert_array_equal(model.coef_, RankRegressor(standardize=True).fit(X, y).coef_)
 
-    def test_dummies_and_counts_are_never_far_out(self, rng):
+    def test_a_rare_level_and_a_large_count_are_not_far_out(self, rng):
         X = np.c_[np.arange(200) < 4, rng.poisson(1, 200), rng.uniform(-1, 1, 200)]
         X[10, 1] = 12
         y = X.sum(axis=1) + rng.uniform(-1, 1, 200)
@@ -125,6 +126,63 @@ class TestWhichRows:
             X[40 * k : 40 * k + 40, column] = 25
         with pytest.warns(UserWarning, match="160 of the 300 rows .* a minority"):
             resisting(X, y, alpha=0)
+
+
+COARSE = {
+    "rating": lambda rng: rng.integers(1, 6, 250),
+    "dummy": lambda rng: rng.random(250) < 0.3,
+    "count": lambda rng: rng.poisson(0.8, 250),
+    "mostly zero": lambda rng: (rng.random(250) < 0.35) * rng.gamma(3, 1, 250),
+}
+
+
+class TestCodes:
+    @pytest.mark.parametrize("kind", COARSE)
+    @pytest.mark.parametrize(("code", "count"), [(99, 8), (-999, 1), (9999, 25)])
+    def test_a_plain_fit_warns_and_resisting_finds_the_slope(self, kind, code, count, rng):
+        X = np.c_[COARSE[kind](rng), rng.normal(size=(250, 3))]
+        y = 2 * X[:, 0] + X[:, 1] + rng.uniform(-1, 1, 250)
+        X[:count, 0] = code
+        with pytest.warns(LeverageWarning, match="'x0'"):
+            assert abs(RankRegressor(alpha=0).fit(X, y).coef_[0]) < 0.5
+        model = resisting(X, y, alpha=0)
+        assert down(model) == list(range(count))
+        assert model.coef_[0] == pytest.approx(2, abs=0.2)
+
+    @pytest.mark.parametrize("store", [np.asarray, sparse.csr_array])
+    def test_among_many_ratings(self, store, rng):
+        X = rng.integers(5, size=(150, 200)).astype(float)
+        y = X[:, :3] @ [2, -2, 1] + rng.uniform(-1, 1, 150)
+        X[:5, 1] = 99
+        model = resisting(store(X), y, refine="select")
+        assert down(model) == list(range(5))
+        assert_allclose(model.coef_, np.pad([2, -2, 1], (0, 197)), atol=0.15)
+
+    def test_a_standardized_dummy_whose_gaps_were_filled_with_its_mean(self, rng):
+        dummy = 1.0 * (rng.random(200) < 0.1)
+        y = 5 * dummy + rng.uniform(-1, 1, 200)
+        dummy[:40] = dummy[40:].mean()
+        assert down(resisting(((dummy - dummy.mean()) / dummy.std())[:, None], y, alpha=0)) == []
+
+
+@pytest.mark.parametrize(
+    "response",
+    [
+        lambda x, noise: 3 * x * (1 + 0.3 * noise),
+        lambda x, noise: 4 * np.log(x) + 0.3 * noise,
+        lambda x, noise: x**1.5 + 0.5 * noise,
+        lambda x, noise: 3 * np.minimum(x, 3) + 0.5 * noise,
+    ],
+    ids=["growing spread", "logarithm", "power", "second regime"],
+)
+def test_a_wrong_model_on_skewed_columns_costs_few_rows(response):
+    shares = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        X = rng.lognormal(size=(400, 3))
+        y = response(X[:, 0], rng.normal(size=400)) + X[:, 1]
+        shares.append(len(down(resisting(X, y, alpha=0))) / 400)
+    assert np.mean(shares) < 0.01
 
 
 class TestWithTheOtherOptions:

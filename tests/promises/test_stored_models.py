@@ -86,6 +86,9 @@ def test_format_4():
 
 def test_format_3():
     (models, selector), (frame, fresh_models, _) = stored("format_3"), fresh_models_of_format_3()
+    # That release ranked residuals within each fold, and so chose another of the same alphas.
+    assert_allclose(models[2].alphas_, fresh_models[2].alphas_)
+    fresh_models[2].set_params(alphas=[models[2].alpha_]).fit(frame, Y)
     for model, fresh in zip(models, fresh_models, strict=True):
         assert vars(model).keys() == vars(fresh).keys()
         assert_allclose(model.predict(frame), fresh.predict(frame), atol=1e-3)

@@ -205,3 +205,15 @@ def test_a_refit_without_refine_forgets_it():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         RankRegressor(**options).fit(X, y)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_select_beside_a_free_group_that_explains_most_of_a_column(seed):
+    rng, firm = np.random.default_rng(seed), np.repeat(np.arange(30), 8)
+    x = 10 * rng.normal(size=30)[firm] + rng.normal(size=240)
+    X = np.c_[x, rng.normal(size=(240, 4)), np.eye(30)[firm]]
+    y = x + rng.normal(size=30)[firm] + rng.standard_t(3, 240)
+    penalty = GroupLasso({"firm": range(5, 35)}, {"firm": 0})
+    model = RankRegressor(penalty, standardize=True, refine="select").fit(X, y)
+    unpenalized = RankRegressor(alpha=0).fit(np.delete(X, range(1, 5), axis=1), y)
+    assert model.coef_[0] == pytest.approx(unpenalized.coef_[0], rel=0.1)

@@ -81,6 +81,7 @@ def test_alpha_max_is_where_the_fit_empties(make, plain, extras):
 
 
 @extras
+@pytest.mark.filterwarnings("ignore::rankgl.exceptions.GridWarning")  # one list for all ridges
 def test_a_fold_is_a_fit_to_its_rows(extras):
     train, test, alphas = np.arange(30), np.arange(30, 40), [0.2, 0.1, 0.05, 0.04, 0.03]
     model = RankRegressorCV(L1(**extras), alphas=alphas, cv=[(train, test)], tol=1e-10).fit(X, y)

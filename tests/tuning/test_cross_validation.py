@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import Reference, assert_certified, pairwise_loss, sample
+from reference import Reference, assert_certified, losses_by_fold, pairwise_loss, sample
 from scipy import sparse
 from sklearn.metrics import mean_pinball_loss
 from sklearn.model_selection import (
@@ -46,11 +46,12 @@ def test_the_losses_are_those_of_separate_fits(cv, weights):
     alphas = [0.5, 0.2, 0.08]
     model = RankRegressorCV(groups=LABELS, alphas=alphas, cv=cv, standardize=True, tol=1e-10)
     model.fit(X, y, weights, groups=rows)
+    splits = list(cv.split(X, y, rows))
     expected = [
-        [
-            pairwise_loss(held_out_residuals(train, test, alpha, weights), weights[test])
-            for train, test in cv.split(X, y, rows)
-        ]
+        losses_by_fold(
+            [held_out_residuals(*split, alpha, weights) for split in splits],
+            [weights[test] for _, test in splits],
+        )
         for alpha in alphas
     ]
     assert_allclose(model.loss_path_, expected, rtol=1e-4)
@@ -100,7 +101,7 @@ def test_a_level_that_only_a_held_out_row_has():
 
 
 def test_folds_that_interpolate_keep_their_last_fit():
-    model = RankRegressorCV("l1", alphas=[0.3, 1e-3, 1e-5], cv=3).fit(X[:15], y[:15])
+    model = RankRegressorCV("l1", alphas=[1.2, 1e-3, 1e-5], cv=3).fit(X[:15], y[:15])
     assert_array_equal(model.loss_path_[2], model.loss_path_[1])
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import Reference, assert_certified, pairwise_loss, sample
+from reference import Reference, assert_certified, losses_by_fold, sample
 from sklearn.base import clone
 from sklearn.model_selection import GroupKFold, KFold
 
@@ -26,13 +26,17 @@ def test_the_losses_are_those_of_separate_fits_and_the_least_is_refitted():
     alphas, ridges, cv = [0.3, 0.05], [0, 2, 40], KFold(3)
     weights = np.r_[0, np.random.default_rng(0).uniform(0.2, 3, 59)]
 
-    def loss(ridge, alpha, train, test):
+    def residuals(ridge, alpha, train, test):
         penalty = GroupLasso(LABELS, ridge=ridge)
         model = RankRegressor(penalty, alpha=alpha, standardize=True, tol=1e-10)
         model.fit(X[train], y[train], weights[train])
-        return pairwise_loss(y[test] - model.predict(X[test]), weights[test])
+        return y[test] - model.predict(X[test])
 
-    expected = [[[loss(r, a, *split) for split in cv.split(X)] for a in alphas] for r in ridges]
+    def losses(ridge, alpha):
+        own = [residuals(ridge, alpha, *split) for split in cv.split(X)]
+        return losses_by_fold(own, [weights[test] for _, test in cv.split(X)])
+
+    expected = [[losses(ridge, alpha) for alpha in alphas] for ridge in ridges]
     model = RankElasticNetCV(groups=LABELS, ridges=ridges[::-1], alphas=alphas, cv=cv, tol=1e-10)
     model.fit(X, y, weights)
     assert_allclose(model.loss_path_, expected, rtol=1e-4)

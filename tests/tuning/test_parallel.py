@@ -2,6 +2,7 @@
 
 import contextlib
 import pickle
+import threading
 
 import joblib
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rankgl import RankRegressorCV
 from rankgl._design import as_design
+from rankgl._tuning import folds
 
 RNG = np.random.default_rng(0)
 STORED = RNG.normal(size=(60, 60))
@@ -61,3 +63,26 @@ def test_any_backend(backend):
 def test_without_a_standard_output(verbose):
     with contextlib.redirect_stdout(None):
         assert_array_equal(losses(STORED, verbose=verbose), losses(STORED))
+
+
+def test_a_map_whose_file_was_replaced(tmp_path):
+    np.save(tmp_path / "X.npy", STORED)
+    X = np.load(tmp_path / "X.npy", mmap_mode="r")
+    np.save(tmp_path / "new.npy", STORED[::-1])
+    (tmp_path / "new.npy").replace(tmp_path / "X.npy")
+    assert_allclose(losses(X, n_jobs=2), losses(STORED), rtol=1e-5)
+
+
+@pytest.mark.parametrize("hint", [{"prefer": "threads"}, {"require": "sharedmem"}])
+def test_the_users_hints_choose_the_backend(hint, monkeypatch):
+    threads, follow = [], folds.follow
+
+    def recording(*arguments):
+        threads.append(threading.get_ident())  # another process would not see this patch
+        return follow(*arguments)
+
+    monkeypatch.setattr(folds, "follow", recording)
+    with joblib.parallel_config(**hint):
+        losses(STORED, n_jobs=2)
+    assert threads
+    assert threading.get_ident() not in threads

@@ -1,0 +1,122 @@
+"""Tests on filled cells, under a jitter, and on rows in time order."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import signal, stats
+
+from rankgl import RankRegressor, group_tests
+from rankgl.exceptions import DependenceWarning, UnknownCellWarning
+
+
+def note_of(model):
+    return " ".join(model.summary().note.split())
+
+
+def gappy(count, seed=0):
+    """A useless column, and a true one that is correlated with it and has so many empty cells."""
+    rng = np.random.default_rng(seed)
+    true = rng.normal(size=300)
+    X = pd.DataFrame({"useless": true + rng.normal(size=300), "true": true})
+    y = 3 * true + rng.normal(size=300)
+    X.loc[rng.choice(300, count, replace=False), "true"] = np.nan
+    return X, y
+
+
+class TestFilledCells:
+    def test_the_level_holds(self):
+        found = [group_tests(*gappy(75, seed), unknown="average").p_values for seed in range(100)]
+        useless, true = np.mean(np.less(found, 0.05), axis=0)
+        assert useless <= 0.1
+        assert true == 1
+
+    @pytest.mark.parametrize("store", [pd.DataFrame, np.asarray])
+    @pytest.mark.parametrize("clustered", [False, True])
+    def test_they_are_the_tests_of_the_complete_rows(self, store, clustered):
+        (X, y), labels = gappy(75), np.arange(300) // 5
+        complete = X["true"].notna().to_numpy()
+        found, expected = (
+            group_tests(
+                store(X[rows]), y[rows], clusters=labels[rows] if clustered else None, **options
+            )
+            for rows, options in [(slice(None), {"unknown": "average"}), (complete, {})]
+        )
+        assert_allclose(found.intervals(), expected.intervals(), rtol=1e-3)
+        assert "leave out the 75 of 300 rows" in found.notes[0]
+
+    def test_a_warning_if_most_rows_have_one(self):
+        with pytest.warns(UnknownCellWarning, match=r"\(200 in 'true'\) .* false discoveries"):
+            group_tests(*gappy(200), unknown="average")
+
+    def test_a_summary_counts_those_in_the_rows_that_it_used(self):
+        (X, y), model = gappy(75), RankRegressor(alpha=0, unknown="average")
+        assert "(75 in 'true') were filled" in note_of(model.fit(X, y))
+        assert "filled" not in note_of(model.fit(X, y, X["true"].notna()))
+
+
+def mostly_zero(n, p, effect, seed=0):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(n, p))
+    return X, (rng.random(n) < 0.3 + effect * X[:, 0]) * rng.integers(1, 9, n)
+
+
+class TestJitter:
+    @pytest.mark.parametrize("shape", [(400, 5), (120, 150)], ids=["tall", "wide"])
+    def test_the_seed_hardly_moves_a_p_value(self, shape):
+        X, y = mostly_zero(*shape, 0.08)
+        found = [group_tests(X, y, jitter=1, random_state=seed).p_values[0] for seed in range(6)]
+        assert max(found) < 1.1 * min(found)
+
+    def test_the_level_holds(self):
+        found = [group_tests(*mostly_zero(200, 8, 0, s), jitter=1).p_values for s in range(100)]
+        assert np.mean(np.less(found, 0.05)) < 0.06
+        assert 0.2 < np.mean(np.less(found, 0.3)) < 0.33
+
+    def test_one_dummy_gets_about_the_p_value_of_the_rank_sum_test(self, rng):
+        treated = rng.integers(2, size=1000)
+        y = np.clip(np.round(3 + 0.15 * treated + rng.normal(size=1000)), 1, 5)
+        (found,) = group_tests(treated[:, None], y, jitter=1).p_values
+        expected = stats.mannwhitneyu(y[treated == 1], y[treated == 0]).pvalue
+        assert_allclose(stats.norm.isf(found / 2), stats.norm.isf(expected / 2), rtol=0.05)
+
+    def test_the_notes(self):
+        X, y = mostly_zero(300, 3, 0.1)
+        assert "width of jitter sets the size" in group_tests(X, y, jitter=1).notes[-1]
+        assert not group_tests(X, np.arange(300) * 7 % 5, jitter=1).notes
+        note = note_of(RankRegressor(alpha=0, jitter=1).fit(X, y))
+        assert "width of jitter sets the size" in note
+        assert "group_tests(X, y, jitter=1) averages" in note
+
+
+def series(seed, in_X=0.8, in_y=0.8):
+    noise = np.random.default_rng(seed).normal(size=(400, 5))
+    X, y = noise[:, :4], noise[:, 4]
+    return signal.lfilter([1], [1, -in_X], X, axis=0), signal.lfilter([1], [1, -in_y], y)
+
+
+class TestTimeOrder:
+    def test_the_warning_names_blocks_that_restore_the_level(self):
+        plain, blocked = [], []
+        for seed in range(60):
+            X, y = series(seed)
+            with pytest.warns(DependenceWarning, match="clusters=") as caught:
+                plain.append(group_tests(X, y).p_values)
+            length = int(re.search(r"// (\d+)", str(caught[0].message))[1])
+            blocked.append(group_tests(X, y, clusters=np.arange(400) // length).p_values)
+        assert np.mean(np.less(plain, 0.05)) > 0.25
+        assert np.mean(np.less(blocked, 0.05)) < 0.1
+
+    @pytest.mark.parametrize("memory", [(0.8, 0), (0, 0)])
+    def test_independent_errors_are_quiet(self, memory):
+        assert not any(group_tests(*series(seed, *memory)).notes for seed in range(30))
+
+    def test_rows_that_were_sorted_by_y_are_quiet(self):
+        X, y = series(0, 0, 0)
+        order = np.argsort(y := y + X[:, 0])
+        assert not group_tests(X[order], y[order]).notes
+
+    def test_a_summary_says_so_too(self):
+        assert "related errors" in note_of(RankRegressor(alpha=0).fit(*series(0)))
