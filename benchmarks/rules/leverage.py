@@ -102,4 +102,6 @@ RULES = {
     "By a gap in the errors": off("_leverage.separation", _ERROR_GAP=np.inf),
     "Or by a valley in them": off("_leverage.separation", _BY_CHANCE=0),
     "Or by a gap in a column": off("_leverage.separation", _CELL_GAP=np.inf),
+    "Rows that a plain fit would warn of": off("_fitting.resisting", _MOST_CODES=0),
+    "Many rows go only if they do harm": off("_leverage.harm", _RARE=1),
 }

@@ -38,7 +38,7 @@ def leverage_doubts(
     left_out_too: bool = True,
 ) -> list[RankGLWarning]:
     """A doubt if a few far-out rows decide a slope. ``can_resist`` says which cure to name."""
-    if (found := _deciding_rows(problem, y, fit, left_out_too)) is None:
+    if (found := deciding_rows(problem, y, fit, left_out_too)) is None:
         return []
     column, rows = found
     name = columns.names()[problem.partition.origins[column]]
@@ -69,8 +69,8 @@ def minority_doubts(dropped: int, n: int) -> list[RankGLWarning]:
     return [LeverageWarning(message)]
 
 
-def _deciding_rows(
-    problem: Problem, y: Floats, fit: SolveResult, left_out_too: bool
+def deciding_rows(
+    problem: Problem, y: Floats, fit: SolveResult, left_out_too: bool = True
 ) -> tuple[int, Indices] | None:
     """A column, and the rows that are far out in it and pull its slope from the others'."""
     if problem.rows.n < LEAST_ROWS or not len(suspects := _suspects(problem, fit, left_out_too)):

@@ -185,6 +185,38 @@ def test_a_wrong_model_on_skewed_columns_costs_few_rows(response):
     assert np.mean(shares) < 0.01
 
 
+class TestManyRows:
+    @staticmethod
+    def second_regime(count, misses, rng):
+        """The first rows are far out in a column, and miss the others' fit by these, in turn."""
+        X = rng.uniform(-1, 1, (300, 3))
+        X[:count, 0] = 8
+        y = X @ [1, 3, 3] + rng.uniform(-1, 1, 300)
+        y[:count] += np.resize(misses, count)
+        return X, y
+
+    def test_they_stay_if_their_pulls_cancel(self, rng):
+        X, y = self.second_regime(16, [-20, 20], rng)
+        model = resisting(X, y, alpha=0)
+        assert down(model) == []
+        assert_array_equal(model.coef_, RankRegressor(alpha=0).fit(X, y).coef_)
+
+    @pytest.mark.parametrize(("count", "misses"), [(4, [-20, 20]), (16, [20])])
+    def test_they_go_if_they_are_few_or_harmful(self, count, misses, rng):
+        assert down(resisting(*self.second_regime(count, misses, rng), alpha=0)) == [*range(count)]
+
+    def test_a_weak_slope_that_a_code_decides_is_found(self, rng):
+        X = np.c_[rng.integers(1, 6, 3000), rng.normal(size=3000)]
+        y = X @ [0.15, 1] + rng.uniform(-2, 2, 3000)
+        X[:150, 0] = 99
+        assert resisting(X, y, alpha=0).coef_[0] == pytest.approx(0.15, abs=0.04)
+
+    def test_outliers_in_y_do_not_hide_the_harm(self):
+        X, y = spoiled(p=8)
+        y[50:55] += 1e12
+        assert set(range(10)) <= set(down(resisting(X, y)))
+
+
 class TestWithTheOtherOptions:
     @pytest.mark.parametrize(
         "options",
