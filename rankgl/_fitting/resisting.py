@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._diagnostics.leverage import deciding_rows, minority_doubts
-from .._leverage.harm import are_many, spoil
+from .._leverage.harm import are_a_kind, spoil
 from .._leverage.verdict import Verdict
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
@@ -45,7 +45,7 @@ def run_resisting(
         watched = np.union1d(watched, given.partition.origins[found[0]])
         bad = bad | np.isin(np.arange(len(y)), found[1])
         stages = run(problem := without(bad))
-    if are_many(int(bad.sum()), given.rows.n):
+    if are_a_kind(int(bad.sum()), given.rows.n):
         plain = run(given)
         fit = plain[-1].result
         if not (

@@ -12,13 +12,15 @@ from .._support.types import Floats
 
 # Rows are a kind of their own if they are more than this many, and than this share of all.
 _FEW, _RARE = 4, 0.02
+# Beyond this share, too few others are left to judge the harm by.
+_MOST = 0.25
 # They do harm if they raise the others' error by this factor.
 _HARM = 1.1
 
 
-def are_many(count: int, n: int) -> bool:
-    """Whether so many of n rows are too many to be accidents."""
-    return count > max(_FEW, _RARE * n)
+def are_a_kind(count: int, n: int) -> bool:
+    """Whether so many of n rows are a minority, but too many to be accidents."""
+    return max(_FEW, _RARE * n) < count <= _MOST * n
 
 
 def spoil(others: Problem, y: Floats, coef_with: Floats, coef_without: Floats) -> bool:
