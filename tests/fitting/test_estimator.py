@@ -56,6 +56,8 @@ NOT_REPEATS = (
 def test_scikit_learn_checks(estimator, check):
     if isinstance(estimator, RankElasticNetCV):  # rightly, of the checks' two-valued responses
         warnings.filterwarnings("ignore", "Ties in y pin")
+    # The check of sample weights holds out a copy of its training rows, on purpose.
+    warnings.filterwarnings("ignore", "100% of the held-out rows have an exact copy")
     check(estimator)
 
 
