@@ -39,3 +39,14 @@ def admm_steps(fit: LeastSquares, s: Split, b: Split, steps: int, relaxation: fl
 def flat_length(
     s: Ray, b: Ray, first: float, last: float, curvature: float, flat: float
 ) -> float: ...
+def quadratic_steps(
+    inverse: Floats,
+    prox: Prox,
+    step: float,
+    centre: Floats,
+    descent: Floats,
+    before: Floats,
+    after: Floats,
+    steps: int,
+    enough: float,
+) -> tuple[float, float]: ...

@@ -5,8 +5,8 @@ They know the loss and the norm only as a ``Prox``. A new penalty joins by wrapp
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, fabs
-from scipy.linalg.cython_blas cimport sgemv, ssymv, strsv
+from libc.math cimport INFINITY, fabs, sqrt
+from scipy.linalg.cython_blas cimport dsymv, sgemv, ssymv, strsv
 
 from ._prox cimport pool_into, resort, shrink_into
 
@@ -18,6 +18,7 @@ cdef enum:
     UNINTERRUPTED = 10_000_000
 
 cdef int ONE = 1
+cdef double RELAXATION = 1.6
 
 
 cdef class Prox:
@@ -287,3 +288,43 @@ def flat_length(Ray s, Ray b, double first, double last, double curvature, doubl
             else:
                 high, high_slope = length, slope
     return length
+
+
+def quadratic_steps(
+    const double[::1, :] inverse,
+    Prox prox,
+    double step,
+    const double[::1] centre,
+    const double[::1] descent,
+    double[::1] before,
+    double[::1] after,
+    Py_ssize_t steps,
+    double enough,
+):
+    """ADMM on a quadratic plus f, where ``after`` is the prox of ``before``. It updates both.
+
+    The quadratic's prox maps v to ``centre + inverse (v - centre - descent)``. Returns how far the
+    last step moved ``before - after`` and ``after``, and stops once neither is over ``enough``.
+    """
+    cdef int size = centre.shape[0]
+    cdef Py_ssize_t i, _step
+    cdef double one = 1, zero = 0, apart = 0, moved = 0
+    cdef double[::1] given = np.empty(size), change = np.empty(size)
+    cdef double* matrix = <double*>&inverse[0, 0]
+    with nogil:
+        for _step in range(steps):
+            for i in range(size):
+                given[i] = 2 * after[i] - before[i] - centre[i] - descent[i]
+            dsymv("U", &size, &one, matrix, &size, &given[0], &ONE, &zero, &change[0], &ONE)
+            for i in range(size):
+                change[i] = RELAXATION * (change[i] + (centre[i] - after[i]))
+                before[i] += change[i]
+                given[i] = after[i]
+            prox.apply(before, step, after)
+            apart = moved = 0
+            for i in range(size):
+                moved += (after[i] - given[i]) ** 2
+                apart += (change[i] - (after[i] - given[i])) ** 2
+            if max(apart, moved) <= enough * enough:
+                break
+    return sqrt(apart), sqrt(moved)

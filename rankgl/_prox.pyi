@@ -24,3 +24,6 @@ def shrink_groups(v: Floats, weights: Floats, starts: Indices, step: float) -> F
 def shrink_jacobian(
     b: Floats, weights: Floats, starts: Indices, step: float
 ) -> tuple[Indices, Indices, Floats, Floats]: ...
+def share_scores(
+    ranked: Floats, order: Indices, scores: Floats, masses: Floats
+) -> tuple[Floats, float]: ...

@@ -87,34 +87,65 @@ cpdef int resort(
     return 0
 
 
-def sorted_sum(const double[::1] ranked, const double[::1] scores):
+cpdef double sorted_sum(const double[::1] ranked, const double[::1] scores) noexcept nogil:
     """The loss of values that are already in decreasing order.
 
     The scores sum to 0, so measuring from the middle value changes nothing but the rounding.
     """
     cdef Py_ssize_t n = ranked.shape[0], k
     cdef double middle = ranked[n // 2], total = 0
-    with nogil:
-        for k in range(n):
-            total += scores[k] * (ranked[k] - middle)
+    for k in range(n):
+        total += scores[k] * (ranked[k] - middle)
     return total
 
 
-def largest_share(const double[:] ranked, const double[::1] scores, Py_ssize_t split):
+def share_scores(
+    const double[::1] ranked,
+    const Py_ssize_t[::1] order,
+    const double[::1] scores,
+    const double[::1] masses,
+):
+    """Each row's score per unit of mass, which tied rows share, and the loss.
+
+    All but the first result are in decreasing order of the values.
+    """
+    cdef Py_ssize_t n = ranked.shape[0], first = 0, stop, k
+    cdef double score, mass, total = 0, seen = 0, middle = 0
+    result = np.empty(n)
+    cdef double[::1] shared = result
+    with nogil:
+        for k in range(n):  # measuring from the median changes nothing but the rounding
+            seen, middle = seen + masses[k], ranked[k]
+            if 2 * seen >= n:
+                break
+        while first < n:
+            score, mass, stop = scores[first], masses[first], first + 1
+            while stop < n and ranked[stop] == ranked[first]:
+                score, mass, stop = score + scores[stop], mass + masses[stop], stop + 1
+            total += score * (ranked[first] - middle)
+            score = score / mass if stop - first < n else 0
+            for k in range(first, stop):
+                shared[order[k]] = score
+            first = stop
+    return result, total
+
+
+cpdef double largest_share(
+    const double[:] ranked, const double[::1] scores, Py_ssize_t split
+) noexcept nogil:
     """The largest ratio of a leading sum of ``ranked`` to the same sum of ``scores``.
 
     Both sum to 0, so sums past ``split`` are taken from the far end, where they do not cancel.
     """
     cdef Py_ssize_t k
     cdef double largest = 0, part = 0, whole = 0
-    with nogil:
-        for k in range(split):
-            part, whole = part + ranked[k], whole + scores[k]
-            largest = max(largest, part / whole)
-        part = whole = 0
-        for k in range(ranked.shape[0] - 1, split, -1):
-            part, whole = part + ranked[k], whole + scores[k]
-            largest = max(largest, part / whole)
+    for k in range(split):
+        part, whole = part + ranked[k], whole + scores[k]
+        largest = max(largest, part / whole)
+    part = whole = 0
+    for k in range(ranked.shape[0] - 1, split, -1):
+        part, whole = part + ranked[k], whole + scores[k]
+        largest = max(largest, part / whole)
     return largest
 
 
@@ -171,6 +202,9 @@ cdef Py_ssize_t pool_into(
         blocks += 1
     bounds[blocks] = n
     for j in range(blocks):
+        if not weighted and bounds[j + 1] - bounds[j] == 1:  # most blocks, and no division
+            s[order[bounds[j]]] = space[j]
+            continue
         total = space[j] / (space[n + j] if weighted else bounds[j + 1] - bounds[j])
         for k in range(bounds[j], bounds[j + 1]):
             s[order[k]] = total
@@ -181,7 +215,7 @@ cdef inline double weigh(double value, double weight, bint dual) noexcept nogil:
     return value / weight if dual else value * weight
 
 
-cdef inline double length(
+cdef double length(
     const double[::1] v, const double[::1] weights, Py_ssize_t first, Py_ssize_t stop, bint dual
 ) noexcept nogil:
     """One group's ``|v * weights|``, or ``|v / weights|`` if dual; 0 if it is unpenalized."""

@@ -213,6 +213,28 @@ def sparse_product(const double[::1, :] X, const double[::1] b):
     return result
 
 
+def window_products(
+    const double[::1] data,
+    const Py_ssize_t[::1] rows,
+    const Py_ssize_t[::1] starts,
+    const float[::1] values,
+    const Py_ssize_t[::1] offsets,
+    Py_ssize_t count,
+):
+    """``V'X`` for X in compressed columns, where row i of V is ``values[offsets[i]:][:count]``."""
+    cdef Py_ssize_t j, at, k, first
+    cdef double entry
+    result = np.zeros((count, starts.shape[0] - 1), order="F")
+    cdef double[::1, :] out = result
+    with nogil:
+        for j in range(starts.shape[0] - 1):
+            for at in range(starts[j], starts[j + 1]):
+                entry, first = data[at], offsets[rows[at]]
+                for k in range(count):
+                    out[k, j] += entry * values[first + k]
+    return result
+
+
 def combine_groups(
     const double[::1, :] X,
     const double[::1] shares,

@@ -11,7 +11,7 @@ from ._fitting.grid import alpha_grid
 from ._fitting.training import Recipe
 from ._input.groups import Groups
 from ._objective.problem import Problem
-from ._solver import Options, follow
+from ._solver import Follower, Options
 from ._support.arguments import check_flag
 from ._support.notices import warn
 from ._support.progress import Progress
@@ -102,7 +102,7 @@ def rank_path(
     if check_flag("simulate", simulate):
         simulated = Simulation().alpha(problem, progress)
     coefs, results = np.zeros((len(grid), training.width)), []
-    fits = map(training.presented, follow(problem, response, grid, options))
+    fits = map(training.presented, Follower(problem, response).follow(grid, options))
     for coef, result in zip(coefs, fits, strict=False):
         active = np.flatnonzero(result.coef)
         coef[active] = result.coef[active]  # untouched zeros take no memory

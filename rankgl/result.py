@@ -17,9 +17,9 @@ class Iteration:
 
     Attributes
     ----------
-    method : {"admm", "simplex", "palm"}
+    method : {"bfgs", "admm", "simplex", "palm"}
     steps : int
-        ADMM steps, pivots, or Newton steps.
+        BFGS or ADMM steps, pivots, or Newton steps.
     working_columns, active_columns : int
         The size of the working set, and the nonzero coefficients in it.
     objective : float
@@ -29,7 +29,7 @@ class Iteration:
         about the columns outside.
     """
 
-    method: Literal["admm", "simplex", "palm"]
+    method: Literal["bfgs", "admm", "simplex", "palm"]
     steps: int
     working_columns: int
     active_columns: int

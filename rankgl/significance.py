@@ -93,7 +93,7 @@ def group_tests(
         units = Clusters(np.unique(cluster_codes(clusters, n)[rows], return_inverse=True)[1])
     training.warn(row_order_doubts(X, clusters=clusters) + doubts)
     problem = training.problem if rows.all() else training.problem.with_rows(rows.astype(float))
-    layout = Layout(problem, training.columns, units, progress)
+    layout = Layout(problem, training.columns, units, progress, jittered=bool(jitter))
     tests, doubts = _test(layout, training.y[rows], adjust, jitter, random_state)
     warn(doubts)
     return replace(tests, notes=[*map(str, training.doubts), *notes, *tests.notes])

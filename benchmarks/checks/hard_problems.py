@@ -60,13 +60,16 @@ class _Dice:
         return self.kinds[-1]
 
 
-def draw(seed: int, scale: int = 1) -> HardProblem:
-    """The problem of this seed: 2 to 40 rows and 1 to 60 columns, each times ``scale``."""
+def draw(seed: int, scale: int = 1, tall: bool = False) -> HardProblem:
+    """The problem of this seed: 2 to 40 rows and 1 to 60 columns, each times ``scale``.
+
+    A ``tall`` one has 4,000 to 9,000 rows instead, and up to 30 columns.
+    """
     dice = _Dice(seed)
     rng = dice.rng
     n = int(rng.integers(2, 6) if dice.maybe("few rows", 0.05) else rng.integers(6, 41))
     p = int(rng.integers(1, 61) if dice.maybe("many columns", 0.5) else rng.integers(1, 11))
-    n, p = scale * n, scale * p
+    n, p = (int(rng.integers(4000, 9001)), (p + 1) // 2) if tall else (scale * n, scale * p)
     X = _columns(dice, n, p)
     y = _responses(dice, X)
     if dice.maybe("duplicate rows", 0.1):

@@ -1,6 +1,6 @@
 """Fit many small hard problems, and hold each to Clarabel and to an independent certificate.
 
-    python -m benchmarks.checks.stress [--count 2000] [--first 0] [--scale 1] [--of fits]
+    python -m benchmarks.checks.stress [--count 2000] [--first 0] [--scale 1] [--tall] [--of fits]
 
 ``--of`` may also be paths, searches (cross-validation) or tests (``group_tests``). It fails if a
 fit crashes, hangs or claims a gap that it does not have, or if more than one in a thousand
@@ -89,6 +89,14 @@ def _is_honest(reference: Reference, result: SolveResult) -> bool:
     return distance <= _slack(reference, result)[0]
 
 
+def _route(result: SolveResult) -> list[str]:
+    """How far BFGS came, if it was tried."""
+    methods = {entry.method for entry in result.history}
+    if "bfgs" not in methods:
+        return []
+    return ["by BFGS alone" if len(methods) == 1 else "handed over by BFGS"]
+
+
 def path_verdicts(problem: HardProblem) -> list[str]:
     """What became of a path on one problem."""
     if not problem.penalized:
@@ -172,7 +180,7 @@ def fit_verdicts(problem: HardProblem) -> list[str]:
         comparison = "agrees with" if agree else "lower than" if ours < theirs else "higher than"
         comparison += " Clarabel"
     outcome = "certified" if model.result_.converged else "fell short"
-    return [outcome if honest else "false claim", comparison]
+    return [outcome if honest else "false claim", comparison, *_route(model.result_)]
 
 
 VERDICTS = {
@@ -188,16 +196,18 @@ def main() -> int:
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--scale", type=int, default=1, help="a factor on rows and columns")
+    parser.add_argument("--tall", action="store_true", help="thousands of rows, which reach BFGS")
     parser.add_argument("--of", choices=VERDICTS, default="fits", help="what to run on each")
     arguments = parser.parse_args()
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", ConvergenceWarning)
     warnings.filterwarnings(
-        "ignore", ".*(very different units|Ties in y pin|through every row|far out|minority)"
+        "ignore",
+        ".*(very different units|Ties in y pin|through every row|far out|minority|exact copy)",
     )
     tally: Counter[str] = Counter()
     for seed in range(arguments.first, arguments.first + arguments.count):
-        problem = draw(seed, arguments.scale)
+        problem = draw(seed, arguments.scale, arguments.tall)
         faulthandler.dump_traceback_later(SECONDS_TO_HANG, exit=True)
         try:
             found = VERDICTS[arguments.of](problem)

@@ -36,7 +36,7 @@ def stepwise(first: FirstStage, options: Options, *_: object) -> Selection:
             break
         model = model.plus(int(pool[log_p_values(model, pool).argmin()]))
         best = min(best, model, key=ebic)
-    order = by_need(model, np.full(len(sizes), -1.0))
+    order, _ = by_need(model, np.full(len(sizes), -1.0))
     best = min(best, *(model.on(order[:count]) for count in range(len(order) + 1)), key=ebic)
     return Selection(best, first.groups[:0], {})
 

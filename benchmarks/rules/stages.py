@@ -148,7 +148,8 @@ RULES = {
     "The first stage's other groups return": off("_refinement.forward", _joint_ratio=lambda *_: 0),
     "None returns after a low alpha": off("_refinement.forward", _AS_SIMULATED=0),
     "Elimination in Wald's order": off(
-        "_refinement.backward", by_need=lambda model, _: model.member_groups
+        "_refinement.backward",
+        by_need=lambda model, _: (model.member_groups, np.zeros(len(model.members))),
     ),
     "A lower hurdle for clear groups": off("_refinement.backward", _LEVEL_IF_CLEAR=1e-5),
     "No set that predicts badly": off("_refinement.backward", _BEHIND=np.inf),

@@ -1,7 +1,7 @@
 """A NumPy array or memory map of any real dtype and any strides, converted a tile at a time."""
 
+import itertools
 from collections.abc import Iterator
-from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.linalg import blas
 
 from .._ssn import sparse_product
-from .._support.blas import times
-from .._support.types import Floats, Indices, Singles
+from .._support.blas import gram, product, symmetric, times
+from .._support.types import Floats, Indices, Mask, Singles
 from .base import BLOCK_ENTRIES, net_wins, runs
 from .local import LocalDesign
 from .mapped import View, as_view, reopens_alike
@@ -20,6 +20,8 @@ from .windows import Vectors, Windows
 _PRODUCT_ENTRIES, _PRODUCT_ROWS = 2**22, 2**14
 # The rows of ``Windows`` are written just before they are read, so a tile should stay in cache.
 _WINDOW_ROWS = 2**9
+# Up to so many columns, writing those rows costs more than Fourier transforms would.
+_NARROW = 64
 
 
 class DenseDesign(LocalDesign):
@@ -78,6 +80,8 @@ class DenseDesign(LocalDesign):
         return (columns[part] for part in runs(len(columns), size))
 
     def _times(self, coef: Floats) -> Floats:
+        if self._blas_ready and self._known_finite and self._X.size <= BLOCK_ENTRIES // 4:
+            return times(self._X, coef)
         active = np.flatnonzero(coef)
         if self._blas_ready and 4 * len(active) > self.p:
             return times(self._X, coef)
@@ -87,6 +91,9 @@ class DenseDesign(LocalDesign):
         for rows, part in self._tiles(len(active)):
             fitted[rows] += times(self._X[rows, active[part]].astype(float), coef[active[part]])
         return fitted
+
+    def _worth_transforming(self, columns: Indices) -> Mask:
+        return np.full(len(columns), self.p <= _NARROW)
 
     def _products(self, vectors: Vectors, columns: Indices) -> Singles:
         products = np.zeros((vectors.shape[1], len(columns)), dtype=np.float32, order="F")
@@ -122,8 +129,27 @@ class DenseDesign(LocalDesign):
                 result[part] += times(tile.T, v[rows])
         return result
 
+    def _matrix_product(self, matrix: Floats, transposed: bool) -> Floats:
+        if matrix.shape[1] == 1 or not self._blas_ready:
+            return np.array([(self._product if transposed else self._times)(v) for v in matrix.T]).T
+        return product(self._X.T if transposed else self._X, matrix)
+
+    def _many_rows(self, rows: Indices) -> Floats:
+        by_columns = self._X.flags.f_contiguous  # then ``take`` is several times as fast
+        cells = self._X.T.take(rows, axis=1).T if by_columns else self._X[rows]
+        return np.asarray(cells, dtype=np.float64)
+
     def _rows(self, rows: Indices) -> Floats:
         return np.asarray(self._X[_as_slice(rows)], dtype=np.float64)
+
+    def _covariances(self, shares: Floats, means: Floats) -> Floats:
+        upper, even = np.zeros((self.p, self.p), order="F"), shares.min() == shares.max()
+        for rows in runs(self.n, max(BLOCK_ENTRIES // self.p, _WINDOW_ROWS)):
+            tile = np.subtract(self._X[rows], means, dtype=np.float64)
+            if not even:
+                tile *= np.sqrt(shares[rows, None])
+            upper += gram(tile)
+        return symmetric(upper * shares[0] if even else upper)
 
     def _quick_variances(self, shares: Floats) -> Floats:
         origin = self._X[shares.argmax()].astype(np.float64)
@@ -139,9 +165,9 @@ class DenseDesign(LocalDesign):
         """Rows and columns of cache-sized tiles of an n by ``width`` matrix laid out like X."""
         if self._row_major:
             across = max(1, min(width, 1024, BLOCK_ENTRIES))
-            return product(runs(self.n, BLOCK_ENTRIES // across), runs(width, across))
+            return itertools.product(runs(self.n, BLOCK_ENTRIES // across), runs(width, across))
         down = min(self.n, BLOCK_ENTRIES)
-        return product(runs(self.n, down), runs(width, BLOCK_ENTRIES // down))
+        return itertools.product(runs(self.n, down), runs(width, BLOCK_ENTRIES // down))
 
 
 def _as_slice(indices: Indices) -> slice | Indices:

@@ -10,12 +10,14 @@ from scipy.linalg import blas
 
 from .._prox import length_moments
 from .._support.blas import times
-from .._support.types import Floats, Indices
+from .._support.types import Floats, Indices, Mask
 from .base import BLOCK_ENTRIES, MOMENT_DRAWS, Design, Norm, check_spreads, runs
-from .windows import Vectors
+from .windows import Vectors, Windows
 
 # Products with many vectors are taken this many columns at a time, to bound their memory.
 BLOCK_COLUMNS = 1024
+# With fewer vectors, a matrix product always costs less than Fourier transforms.
+_LEAST_TRANSFORMED = 100
 
 
 def typical_sizes(products: NDArray[np.floating[Any]]) -> Floats:
@@ -51,8 +53,20 @@ class LocalDesign(Design):
         """``X'v``, unchecked."""
 
     @abstractmethod
+    def _matrix_product(self, matrix: Floats, transposed: bool) -> Floats:
+        """X or X' times a matrix, unchecked."""
+
+    @abstractmethod
+    def _many_rows(self, rows: Indices) -> Floats:
+        """``rows``, uncounted."""
+
+    @abstractmethod
     def _rows(self, rows: Indices) -> Floats:
         """A dense copy of a few rows."""
+
+    @abstractmethod
+    def _covariances(self, shares: Floats, means: Floats) -> Floats:
+        """``covariances``, uncounted."""
 
     @abstractmethod
     def _quick_variances(self, shares: Floats) -> Floats:
@@ -65,6 +79,26 @@ class LocalDesign(Design):
     def times(self, coef: Floats) -> Floats:
         self.passes += int(np.count_nonzero(coef)) / self.p
         return self._times(coef)
+
+    def plain_product(self, v: Floats) -> Floats:
+        """``X'v`` for any vector or matrix, with no care for cancellation and no check of X."""
+        self.passes += 1
+        return self._product(v) if v.ndim == 1 else self._matrix_product(v, transposed=True)
+
+    def times_many(self, coefs: Floats) -> Floats:
+        """X times a matrix."""
+        self.passes += 1
+        return self._matrix_product(coefs, transposed=False)
+
+    def rows(self, rows: Indices) -> Floats:
+        """A new dense copy of some rows, for a caller that will read many."""
+        self.passes += len(rows) / self.n
+        return self._many_rows(rows)
+
+    def covariances(self, shares: Floats, means: Floats) -> Floats:
+        """Those of all columns, given their means under the rows' shares, which sum to 1."""
+        self.passes += 1
+        return self._covariances(shares, means)
 
     def dual_lengths(self, v: Floats, columns: Indices, norm: Norm) -> Floats:
         return norm.dual_lengths(self.correlate(v)[columns])
@@ -100,6 +134,26 @@ class LocalDesign(Design):
 
     def correlate_many(self, vectors: Vectors, columns: Indices) -> NDArray[np.floating[Any]]:
         """``V'X`` for random vectors that sum to 0, to about six digits and column-major."""
+        if not isinstance(vectors, Windows) or vectors.count < _LEAST_TRANSFORMED:
+            return self._multiplied(vectors, columns)
+        transformed = self._worth_transforming(columns)
+        if not transformed.any():
+            return self._multiplied(vectors, columns)
+        self.check_finite()
+        products = np.empty((vectors.count, len(columns)), order="F")
+        for part in self.column_blocks(np.flatnonzero(transformed)):
+            with np.errstate(over="ignore", invalid="ignore"):
+                products[:, part] = vectors.correlate(self.gather(columns[part]))
+        if not transformed.all():
+            products[:, ~transformed] = self._multiplied(vectors, columns[~transformed])
+        return products
+
+    @abstractmethod
+    def _worth_transforming(self, columns: Indices) -> Mask:
+        """Which columns' products with ``Windows`` cost less by Fourier transforms."""
+
+    def _multiplied(self, vectors: Vectors, columns: Indices) -> NDArray[np.floating[Any]]:
+        """``correlate_many`` by matrix products."""
         self.passes += len(columns) / self.p
         with np.errstate(over="ignore", invalid="ignore"):
             products = self._products(vectors, columns)

@@ -1,21 +1,33 @@
 """A SciPy sparse matrix. Only gathered columns are ever made dense."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._support.types import Floats, Indices
+from .._ssn import window_products
+from .._support.blas import dot, gram, symmetric
+from .._support.types import Floats, Indices, Mask
 from .base import BLOCK_ENTRIES
 from .local import LocalDesign
 from .mapped import reopens_alike
-from .windows import Vectors
+from .windows import Vectors, Windows
+
+# A column is as dear to multiply as to transform once one in so many of its entries is stored.
+_FULL_ENOUGH = 6
+# Columns of this length are copied faster one by one than by SciPy.
+_LONG = 4000
+# A pass over the columns is the better way to one in so many of the rows, or more.
+_ONE_PASS = 32
 
 
 class SparseDesign(LocalDesign):
     """X in compressed columns. Any other format costs one copy of the stored entries."""
+
+    streams = True
 
     def __init__(self, X: Any) -> None:
         super().__init__(X.shape, X.dtype)
@@ -35,15 +47,30 @@ class SparseDesign(LocalDesign):
         return np.flatnonzero(2 * np.diff(self._X.indptr) >= self.n)
 
     def _gather(self, columns: Indices) -> Floats:
-        return np.asarray(self._X[:, columns].astype(np.float64).toarray(order="F"))
+        if self.n < _LONG:
+            return np.asarray(self._X[:, columns].astype(np.float64).toarray(order="F"))
+        gathered, X = np.zeros((self.n, len(columns)), order="F"), self._X
+        for out, first, stop in zip(
+            gathered.T, X.indptr[columns], X.indptr[columns + 1], strict=True
+        ):
+            out[X.indices[first:stop]] = X.data[first:stop]
+        return gathered
 
     def _times(self, coef: Floats) -> Floats:
         active = np.flatnonzero(coef)
+        if self._X.dtype == np.float64 and 4 * np.diff(self._X.indptr)[active].sum() > self._X.nnz:
+            return np.asarray(self._X @ coef)
         return np.asarray(self._X[:, active] @ coef[active], dtype=np.float64)
 
+    def _worth_transforming(self, columns: Indices) -> Mask:
+        return np.asarray(_FULL_ENOUGH * np.diff(self._X.indptr)[columns] > self.n)
+
     def _products(self, vectors: Vectors, columns: Indices) -> Floats:
-        block = self._X[:, columns].astype(np.float64)
-        precise = np.ascontiguousarray(vectors[:, :], dtype=np.float64)
+        block = self._X[:, columns].astype(np.float64, copy=False)
+        if isinstance(vectors, Windows):
+            stored = block.data, block.indices.astype(np.intp), block.indptr.astype(np.intp)
+            return window_products(*stored, vectors.values, vectors.offsets, vectors.count)
+        precise = np.ascontiguousarray(vectors, dtype=np.float64)
         return np.asfortranarray((block.T @ precise).T)
 
     def _product(self, v: Floats) -> Floats:
@@ -51,8 +78,39 @@ class SparseDesign(LocalDesign):
             return np.asarray(self._X.T @ v)
         return np.concatenate([block.T @ v for block in self._blocks()])
 
+    def _matrix_product(self, matrix: Floats, transposed: bool) -> Floats:
+        return np.asarray(self._by_rows.T @ matrix if transposed else self._by_rows @ matrix)
+
+    def _many_rows(self, rows: Indices) -> Floats:
+        if _ONE_PASS * len(rows) >= self.n:
+            return self._rows(rows)
+        return np.asarray(self._by_rows[rows].toarray())
+
+    @cached_property
+    def _by_rows(self) -> Any:
+        """A second copy of the stored entries."""
+        return sparse.csr_array(self._X, dtype=np.float64)
+
     def _rows(self, rows: Indices) -> Floats:
         return np.asarray(self._X[rows].toarray(), dtype=np.float64)
+
+    def _covariances(self, shares: Floats, means: Floats) -> Floats:
+        # Columns whose means would cancel are centred, and so made dense. Most are nearly full.
+        full = np.flatnonzero(self._X.astype(bool).T @ shares > 0.5)
+        rest = np.setdiff1d(np.arange(self.p), full)
+        block, others = self._gather(full), self._X[:, rest].astype(np.float64)
+        roots = np.sqrt(shares)
+        block -= means[full]
+        block *= roots[:, None]
+        others.data *= roots[others.indices]
+        covariances = np.empty((self.p, self.p))
+        covariances[np.ix_(full, full)] = symmetric(gram(block))
+        for column, centred in zip(full, block.T, strict=True):
+            across = others.T @ centred - means[rest] * dot(roots, centred)
+            covariances[rest, column] = covariances[column, rest] = across
+        products = (others.T @ others).toarray()
+        covariances[np.ix_(rest, rest)] = products - np.outer(means[rest], means[rest])
+        return covariances
 
     def _quick_variances(self, shares: Floats) -> Floats:
         squares = np.concatenate([block.power(2).T @ shares for block in self._blocks()])

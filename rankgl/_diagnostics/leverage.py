@@ -136,8 +136,9 @@ def _cells(problem: Problem, columns: Indices, rows: Indices | None = None) -> C
 
 
 def _sways(cells: Cells, masses: Floats) -> Floats:
-    """Each column's weighted sum of its outlying cells' sizes, over that of the others'."""
-    sizes = np.abs(cells.values)
-    outlying = times((sizes * cells.outlying).T, masses)
-    sways: Floats = outlying / np.maximum(times(sizes.T, masses) - outlying, 1e-100)
+    """Each column's weighted sum of its outlying cells' sizes, over the others'. Spoils them."""
+    sizes = np.abs(cells.values, out=cells.values)
+    total = times(sizes.T, masses)
+    outlying = times(np.multiply(sizes, sizes > CUTOFF, out=sizes).T, masses)
+    sways: Floats = outlying / np.maximum(total - outlying, 1e-100)
     return sways

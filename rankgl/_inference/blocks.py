@@ -49,15 +49,15 @@ class Blocks:
         self._units, self._density = layout.units, pilot.density
         own = layout.X.T[blocks]
         left = pilot.unexplained(own, blocks)
-        axes, self._variances = whitening(own)
+        axes, self._variances = whitening(own, layout.n)
         seen = left if directions is None else directions.T[blocks]
-        E = _orthonormal(axes @ seen, min(_LEAST_ROWS / len(layout.X), _LEAST_SHARE))
+        E = _orthonormal(axes @ seen, min(_LEAST_ROWS / layout.n, _LEAST_SHARE))
         self.copies: Mask = np.count_nonzero(E, axis=(1, 2)) == 0
         self._kept = ~self._units.thin(E.reshape(-1, 1, E.shape[2])).reshape(E.shape[:2])
         self._E = E * self._kept[:, :, None]
         self._G = self._E @ left.swapaxes(1, 2)
-        self._A = pilot.softening * self._E @ self._density.score_changes(self._E).swapaxes(1, 2)
-        self._slopes = pilot.coef[blocks]
+        self._A = pilot.softening * self._E @ pilot.score_changes(self._E).swapaxes(1, 2)
+        self._slopes = (pilot.coef * layout.coef_units)[blocks]
 
     def p_values(self) -> Floats:
         """That each block's slopes are all 0, or NaN.
@@ -76,7 +76,9 @@ class Blocks:
         weights = contrasts @ np.linalg.pinv(curvature, rcond=1e-9)
         missed = np.linalg.norm(contrasts - weights @ curvature, axis=2)
         probes = weights @ self._E
-        values = np.einsum("bjk,bk->bj", contrasts, self._slopes) + probes @ self._pilot.scores
+        values = (
+            np.einsum("bjk,bk->bj", contrasts, self._slopes) + probes @ self._pilot.lowered_scores
+        )
         lengths = np.linalg.norm(probes, axis=2)
         probes = (probes / np.maximum(lengths, _TINY)[:, :, None]).reshape(values.size, 1, -1)
         covariances, df = (each.reshape(values.shape) for each in self._noise(probes))
@@ -95,7 +97,8 @@ class Blocks:
         used, count = used[:, :width], np.maximum(used.sum(axis=1), 1)
         E = self._E[:, :width] * used[:, :, None]
         shifts = np.einsum("bjk,bk->bj", self._G, self._slopes)
-        sums = E @ self._pilot.scores + used * np.einsum("bjk,bk->bj", self._A[:, :width], shifts)
+        sums = E @ self._pilot.lowered_scores
+        sums += used * np.einsum("bjk,bk->bj", self._A[:, :width], shifts)
         covariances, df = self._noise(E)
         covariances += np.eye(width) * (~used + 1e-12)[:, None]
         wald = np.sum(sums * np.linalg.solve(covariances, sums[:, :, None])[:, :, 0], axis=1)
@@ -111,17 +114,16 @@ class Blocks:
         pilot = self._pilot
         scores = np.tile(pilot.scores, (len(E), 1))
         if (fitted := shifts.any(axis=1)).any():
-            parts = np.einsum("bk,bkn->bn", shifts[fitted], self._E[fitted])
+            parts = pilot.space.lift(np.einsum("bk,bkn->bn", shifts[fitted], self._E[fitted]))
             scores[fitted] = self._density.scores(self._density.residuals + parts)
         spare = pilot.residual_df - count * bool(pilot.alpha)
-        return score_test(E, scores, count, spare, pilot.inflation)
+        return score_test(pilot.space, E, scores, count, spare, pilot.inflation)
 
     def _noise(self, E: Floats) -> tuple[Floats, Floats]:
         """The covariance of ``E a``, and its degrees of freedom."""
         pilot = self._pilot
-        sandwich = self._units.sandwich(self._density.influences(E, pilot.scores), E, pilot.basis)
         df = np.minimum(self._units.df(E, pilot.scores), pilot.residual_df)
-        return pilot.inflation * sandwich, df
+        return pilot.inflation * pilot.sandwich(self._units, E), df
 
 
 def _orthonormal(stack: Floats, least: float) -> Floats:

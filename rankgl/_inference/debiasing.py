@@ -24,6 +24,7 @@ from ..result import SolveResult
 from .blocks import Blocks
 from .layout import Layout
 from .pilot import OPTIONS, Pilot
+from .uncopied import UncopiedPilot
 
 # Alpha is raised by this factor while the pilot is over its budget.
 _RAISE = 1.15
@@ -72,7 +73,7 @@ class Debiasing:
         """The tests and the estimates."""
         layout = self._layout
         found = np.full((3, len(layout.thin)), np.nan)
-        with threads_for(layout.X.size):
+        with threads_for(layout.n * len(layout.scales)):
             p_values, copies = self._tests(None)
             directions = layout.directions(layout.variables)
             for blocks in self._shown("estimating", layout.stacks(layout.variables)):
@@ -92,7 +93,7 @@ class Debiasing:
         return scaled
 
     def _choose_pilot(self, alpha: float, start: Floats | None) -> None:
-        with threads_for(self._layout.X.size):
+        with threads_for(self._layout.n * len(self._layout.scales)):
             self.pilot = self._sparse_fit(self._layout.problem, alpha, start)
             for _ in range(0 if self._layout.tall else _FREEING_ROUNDS):
                 if (freer := self._with_clear_groups_free()) is None:
@@ -132,8 +133,11 @@ class Debiasing:
         if self._jitter and start is not None:
             return Pilot.smoothed(problem, self._y, alpha, self._jitter, start)
         progress = Progress(0) if alpha else self._layout.progress
-        self.solves.append(run(problem, self._y, alpha, OPTIONS, progress, start))
-        return Pilot.of(problem, self._y, alpha, self.solves[-1])
+        y = problem.rows.lift(self._y)
+        self.solves.append(run(problem, y, alpha, OPTIONS, progress, start))
+        if span := self._layout.span:
+            return UncopiedPilot.of(problem, y, alpha, self.solves[-1]).swept(span, progress)
+        return Pilot.of(problem, y, alpha, self.solves[-1])
 
     def _within_budget(self, pilot: Pilot) -> bool:
         """The leverages of far more columns than rows are costly, and would be too large anyway."""

@@ -8,7 +8,8 @@ import numpy as np
 from .._design import as_design
 from .._design.base import runs
 from .._input.columns import Columns, Partition
-from .._local.sandwich import Units
+from .._local.sandwich import Clusters, Units
+from .._local.space import Span, space_for
 from .._objective.basis import normalize
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
@@ -17,6 +18,7 @@ from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from .._tuning.simulation import Simulation
 from .nodewise import NodewiseLasso
+from .uncopied import SpanUnits
 
 # X, two copies in the search for neighbours, and the directions of groups and of columns.
 _BYTES_PER_CELL = 36
@@ -29,29 +31,50 @@ _STACK_ENTRIES = 2**19
 
 
 class Layout:
-    """A standardized copy of X, with the pilot's ``budget`` of degrees of freedom.
+    """The standardized X, with the pilot's ``budget`` of degrees of freedom.
 
-    A ``thin`` column varies in only a few units. It is adjusted for, but not tested.
+    X is a dense copy or, if there is a ``span``, the columns' coordinates in that. The pilot's
+    coefficients times ``coef_units`` are its slopes. A ``thin`` column varies in only a few units.
+    It is adjusted for, but not tested.
     """
 
-    def __init__(self, given: Problem, columns: Columns, units: Units, progress: Progress) -> None:
+    def __init__(
+        self,
+        given: Problem,
+        columns: Columns,
+        units: Units,
+        progress: Progress,
+        jittered: bool = False,
+    ) -> None:
         self.columns, self.units, self.progress = columns, units, progress
         self.groups, self.variables = given.partition, columns.variables()
-        self._given, (n, p) = given, (given.rows.n, given.design.p)
-        self.budget = _ROWS_SPENT * n
+        self._given, self.n, p = given, given.rows.n, given.design.p
+        self.budget = _ROWS_SPENT * self.n
+        self._directions: dict[bytes, Floats] = {}
+        plain = p <= self.budget and not (jittered or isinstance(units, Clusters))
+        space = space_for(given.X, p) if plain else None
+        self.span = space if isinstance(space, Span) else None
+        if self.span:
+            self.X, self.scales = self.span.standardized(np.arange(p))
+            self.units, self.coef_units = SpanUnits(self.span), self.scales
+            self.thin = self.units.thin(self.X.T[:, None])
+        else:
+            self._copy()
+
+    def _copy(self) -> None:
+        given, p = self._given, self._given.design.p
         require_bytes(
-            _BYTES_PER_CELL * n * p,
-            f"Testing {p:,} columns on {n:,} rows, which are held dense,",
+            _BYTES_PER_CELL * self.n * p,
+            f"Testing {p:,} columns on {self.n:,} rows, which are held dense,",
             "Use fewer rows, or drop columns without looking at y.",
         )
         given.design.check_finite()
-        self.X, self.scales = np.empty((n, p), order="F"), np.empty(p)
-        self.thin = np.empty(p, dtype=bool)
+        self.X, self.scales = np.empty((self.n, p), order="F"), np.empty(p)
+        self.thin, self.coef_units = np.empty(p, dtype=bool), np.ones(p)
         for part in given.design.column_runs(p):
             block = given.X.gather(np.arange(part.start, part.stop))
             self.scales[part] = normalize(block, out=self.X[:, part])
-            self.thin[part] = units.thin(self.X.T[part, None])
-        self._directions: dict[bytes, Floats] = {}
+            self.thin[part] = self.units.thin(self.X.T[part, None])
 
     @cached_property
     def tall(self) -> bool:
@@ -68,7 +91,8 @@ class Layout:
         split = self.groups.sizes[group_of] > self.budget
         keys = np.where(split, p + np.arange(p), group_of)
         labels, group_of = np.unique(keys, return_inverse=True)
-        partition, X = Partition(group_of, labels), CentredDesign(as_design(self.X), None)
+        partition = Partition(group_of, labels)
+        X = self._given.X if self.span else CentredDesign(as_design(self.X), None)
         weights = np.sqrt(partition.sizes)
         return Problem(X, self._given.scores, partition, weights, self._given.make_norm, False)
 
@@ -99,7 +123,8 @@ class Layout:
         widths = np.bincount(owners)[owners]
         for width in np.unique(widths):
             blocks = columns[widths == width].reshape(-1, width)
-            for part in runs(len(blocks), _STACK_ENTRIES // (width * len(self.X))):
+            size = self.span.batch if self.span else _STACK_ENTRIES // (width * self.n)
+            for part in runs(len(blocks), size):
                 yield blocks[part]
 
     @cached_property

@@ -37,7 +37,7 @@ class NodewiseLasso:
 
     def __init__(self, X: Floats) -> None:
         self._X = X
-        (axes,), (variances,) = principal_axes(X[None])
+        (axes,), (variances,) = principal_axes(X[None], len(X))
         self._axes = np.asfortranarray(axes.T)
         self._damping = 1 / np.sqrt(1 + variances / variances.mean() / _HALVED_AT)
         self._damped = self._damp(X.copy(order="F"))

@@ -1,26 +1,34 @@
 """The fit that the tests start from, and how its other slopes would make up for a block's."""
 
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg import blas
 
 from .._local.jitter import JitteredDensity, average_scores
 from .._local.model import LocalModel
+from .._local.sandwich import Units
+from .._local.space import Space
 from .._objective.problem import Problem
 from .._solver import Options
+from .._support.blas import dot
 from .._support.types import Floats, Indices
 from ..result import SolveResult
 from .smoothed import fit_smoothed
 
 OPTIONS = Options(tol=1e-6, max_iter=1000, brief=True)
 
+_Pilot = TypeVar("_Pilot", bound="Pilot")
+
 
 class Pilot(LocalModel):
     """A Wilcoxon group lasso on a standardized X, with the loss's curvature taken row by row."""
 
     @classmethod
-    def of(cls, problem: Problem, y: Floats, alpha: float, result: SolveResult) -> "Pilot":
+    def of(
+        cls: type[_Pilot], problem: Problem, y: Floats, alpha: float, result: SolveResult
+    ) -> _Pilot:
         """That of a solution."""
         return cls(problem.as_solved(alpha), y, alpha, result.coef, result.dual_coef)
 
@@ -38,6 +46,23 @@ class Pilot(LocalModel):
         return pilot
 
     @cached_property
+    def space(self) -> Space:
+        return Space(self.problem.X)
+
+    @cached_property
+    def lowered_scores(self) -> Floats:
+        """The scores' coordinates."""
+        return self.space.lower(self.scores)
+
+    def score_changes(self, stack: Floats) -> Floats:
+        """How the scores change when the residuals move along some directions."""
+        return self.density.score_changes(stack)
+
+    def sandwich(self, units: Units, stack: Floats) -> Floats:
+        """The covariance of each block of directions' products with the scores."""
+        return units.sandwich(self.density.influences(stack, self.scores), stack, self.basis)
+
+    @cached_property
     def basis(self) -> Floats | None:
         """Without a penalty, orthonormal vectors that span the fit and its intercept."""
         if self.alpha:
@@ -49,7 +74,7 @@ class Pilot(LocalModel):
     @property
     def residual_df(self) -> int:
         """A penalized fit pays for its slopes by ``inflation`` instead."""
-        return len(self.y) - 1 if self.alpha else self.spare
+        return self.space.n - 1 if self.alpha else self.spare
 
     @cached_property
     def leverages(self) -> Floats:
@@ -68,8 +93,12 @@ class Pilot(LocalModel):
     @cached_property
     def softening(self) -> float:
         """The factor on the curvature for the fit's following the rows that have the most of it."""
-        left, density = 1 - self.leverages, self.density.at_rows
-        return float(np.average(density, weights=left) / density.mean())
+        (plain, weighted), density = self._leverage_sums(), self.density.at_rows
+        return float((density.sum() - weighted) / (len(density) - plain) / density.mean())
+
+    def _leverage_sums(self) -> tuple[float, float]:
+        """That of the leverages, and that of their products with the density."""
+        return float(self.leverages.sum()), dot(self.leverages, self.density.at_rows)
 
     def unexplained(self, stack: Floats, blocks: Indices) -> Floats:
         """Each block's columns, less what the active columns outside the block would fit of them.
@@ -95,7 +124,7 @@ class Pilot(LocalModel):
     @cached_property
     def _curved_columns(self) -> Floats:
         """The active columns, times the loss's Hessian in the fitted values."""
-        return self.density.score_changes(self.columns.T).T * (self.tau / len(self.y))
+        return self.score_changes(self.columns.T).T * (self.tau / self.space.n)
 
     @cached_property
     def _slopes_per_shift(self) -> Floats:

@@ -21,7 +21,8 @@ from .gaps import FILLING, empty_rows, filled, first_gaps, medians
 from .tables import Kind, Table
 
 # Beyond this many columns per variable the coded matrix is mostly zeros, and is kept sparse.
-_DENSE_WIDTH = 16
+# From so many rows, time and memory matter enough to keep it sparse from the second number.
+_DENSE_WIDTH, _MANY_ROWS, _TALL_DENSE_WIDTH = 16, 8000, 4
 _NAMES_SHOWN = 50
 
 
@@ -187,10 +188,21 @@ def _matrix(runs: list[_Run], names: list[str], columns: Columns, unused: Collec
     came_sparse = any(isinstance(own, Numbers) and sparse.issparse(own.matrix) for _, own in runs)
     if len(blocks) == 1 and isinstance(runs[0].cells, Numbers):
         return blocks[0]
-    if came_sparse or sum(block.shape[1] for block in blocks) > _DENSE_WIDTH * len(names):
-        stored = [sparse.csc_array(block, dtype=np.float64) for block in blocks]
-        return sparse.hstack(stored, format="csc")
+    widest = _TALL_DENSE_WIDTH if blocks[0].shape[0] >= _MANY_ROWS else _DENSE_WIDTH
+    if came_sparse or sum(block.shape[1] for block in blocks) > widest * len(names):
+        return sparse.hstack([_compressed(block) for block in blocks], format="csc")
     return np.concatenate([own.toarray().T if sparse.issparse(own) else own.T for own in blocks]).T
+
+
+def _compressed(block: Any) -> Any:
+    """As compressed columns. SciPy's own route from an array sorts the entries, which is slow."""
+    if sparse.issparse(block):
+        return sparse.csc_array(block, dtype=np.float64)
+    index = np.int32 if block.size < 2**31 else np.int64
+    stored = block.T != 0
+    rows = np.broadcast_to(np.arange(len(block), dtype=index), stored.shape)[stored]
+    starts = np.r_[0, np.cumsum(stored.sum(axis=1))].astype(index)
+    return sparse.csc_array((block.T[stored], rows, starts), block.shape, dtype=np.float64)
 
 
 def _indicators(factor: Factor, name: str, columns: Columns, unused: Collection[str]) -> Any:

@@ -1,6 +1,7 @@
 """Principal components of many blocks of columns at once.
 
-A *stack* has the shape (blocks, columns, rows). Its columns are centred, with variances up to 1.
+A *stack* has the shape (blocks, columns, coordinates). Its columns stand for centred vectors on n
+rows, with variances up to 1.
 """
 
 import numpy as np
@@ -11,10 +12,9 @@ from .._support.types import Floats
 _NEGLIGIBLE = 1e-10
 
 
-def principal_axes(stack: Floats) -> tuple[Floats, Floats]:
+def principal_axes(stack: Floats, n: int) -> tuple[Floats, Floats]:
     """Each block's unit axes, one in each row, and the variances along them, the largest first."""
-    width, n = stack.shape[1:]
-    if width > n:
+    if stack.shape[1] > stack.shape[2]:
         axes, lengths, _ = np.linalg.svd(stack, full_matrices=False)
         variances = lengths**2 / n
     else:
@@ -23,8 +23,8 @@ def principal_axes(stack: Floats) -> tuple[Floats, Floats]:
     return axes.swapaxes(1, 2).copy(), np.where(variances > _NEGLIGIBLE, variances, 0)
 
 
-def whitening(stack: Floats) -> tuple[Floats, Floats]:
+def whitening(stack: Floats, n: int) -> tuple[Floats, Floats]:
     """The matrices that map each block to its components, at length 1 or 0, and their variances."""
-    axes, variances = principal_axes(stack)
-    lengths = np.sqrt(stack.shape[2] * np.where(variances > 0, variances, np.inf))
+    axes, variances = principal_axes(stack, n)
+    lengths = np.sqrt(n * np.where(variances > 0, variances, np.inf))
     return axes / lengths[:, :, None], variances

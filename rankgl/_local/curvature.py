@@ -16,7 +16,7 @@ import numpy as np
 from .._objective.loss import RankLoss
 from .._objective.robust import fences, quantile
 from .._objective.rows import Rows
-from .._support.types import Floats
+from .._support.types import Floats, Indices
 from .scale import robust_sigma, sigma_about_zero
 
 # Silverman's rule for a box kernel: its half-width is this many standard deviations times n^-1/5.
@@ -82,8 +82,13 @@ class Density:
 
         This is the curvature row by row, so it also holds under heteroscedasticity.
         """
-        below, through = self._sums(shifts)
-        changes: Floats = self.at_rows * shifts - self._height * (through - below - shifts)
+        return self.changes_given(shifts, *self._sums(shifts), slice(None))
+
+    def changes_given(
+        self, shifts: Floats, below: Floats, through: Floats, rows: Indices | slice
+    ) -> Floats:
+        """``score_changes`` on some rows, given the shifts' sums up to their windows' ends."""
+        changes: Floats = self.at_rows[rows] * shifts - self._height * (through - below - shifts)
         return changes * 12**0.5
 
     def influences(self, directions: Floats, scores: Floats) -> Floats:
@@ -92,10 +97,21 @@ class Density:
         A row has its own score, and also moves the ranks of all the others. Those moves cancel only
         if the errors' spread is unrelated to the direction.
         """
-        below, through = self._sums(directions)
-        parts: Floats = directions * scores - 3**0.5 / self._rows.n * (below + through)
+        parts = self.influences_given(directions, *self._sums(directions), scores)
         parts -= parts.mean(axis=-1, keepdims=True)
         return parts
+
+    def influences_given(
+        self, directions: Floats, below: Floats, through: Floats, scores: Floats
+    ) -> Floats:
+        """``influences`` before they are centred, given sums as for ``changes_given``."""
+        parts: Floats = directions * scores - 3**0.5 / self._rows.n * (below + through)
+        return parts
+
+    @property
+    def windows(self) -> tuple[Indices, Indices, Indices]:
+        """The rows by increasing residual, and where in that order each row's window lies."""
+        return self._order, self._first, self._stop
 
     @property
     def _height(self) -> float:

@@ -11,13 +11,14 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas
 
-from .._objective.basis import FreeBasis, normalize
+from .._objective.basis import normalize
 from .._objective.norm import starts_of
 from .._objective.problem import Problem
-from .._support.blas import gram, times
+from .._support.blas import gram, product, times
 from .._support.types import Floats, Indices
 from .curvature import Density
 from .sandwich import Units
+from .space import Space, space_for
 
 # A ridge of this size makes dependent columns solvable, such as the levels of a factor.
 _RIDGE = 1e-9
@@ -69,9 +70,13 @@ class LocalModel:
         return self.density.tau(self.problem.loss)
 
     @cached_property
+    def space(self) -> Space:
+        """Where ``columns`` and ``terms`` have their coordinates."""
+        return space_for(self.problem.X, len(self.active))
+
+    @cached_property
     def _standardized(self) -> tuple[Floats, Floats]:
-        block = self.problem.X.gather(self.active)
-        scales = normalize(block, out=block)
+        block, scales = self.space.standardized(self.active)
         return block, np.where(scales > 0, scales, 1)
 
     @property
@@ -98,7 +103,7 @@ class LocalModel:
 
     def terms(self) -> Floats:
         """The fitted values of each of the ``groups``, one in a column."""
-        terms = np.empty((self.problem.rows.n, len(self.groups)), order="F")
+        terms = np.empty((len(self.columns), len(self.groups)), order="F")
         for k, span in enumerate(self.spans):
             terms[:, k] = times(self.columns[:, span], self.slopes[span])
         return terms
@@ -114,10 +119,10 @@ class LocalModel:
         flat = np.hstack([self.columns[:, ~ridged], self.terms()[:, ridged[firsts]]])
         owners = self.active[np.r_[np.flatnonzero(~ridged), firsts[ridged[firsts]]]]
         normalize(flat, out=flat)
-        basis, n = FreeBasis.spanning(owners, flat.copy(order="F")), len(flat)
+        basis, n = self.space.spanning(owners, flat.copy(order="F")), self.space.n
         shares = np.ones(len(owners))
         if basis.rank < len(owners):
-            shares = np.sum(flat.T @ basis.vectors * basis.to_coef, axis=1) / n
+            shares = np.sum(flat.T @ basis.vectors * basis.to_coef, axis=1) / len(flat)
         across = basis.remove_from(self.columns[:, ridged] / self._ridge_roots[ridged] / np.sqrt(n))
         df = np.zeros(len(self.problem.partition.labels))
         np.add.at(df, group_of[owners], shares)
@@ -135,7 +140,7 @@ class LocalModel:
         if units is None:
             standardized = inverse / rows.effective_n
         else:
-            parts = blas.dgemm(1 / rows.n, inverse, self.columns, trans_b=True) * self.scores
+            parts = self.space.lift(product(inverse / rows.n, self.columns.T)) * self.scores
             standardized = units.sandwich(parts[None])[0]
         covariance: Floats = standardized * np.outer(self.tau / self.scales, self.tau / self.scales)
         return covariance

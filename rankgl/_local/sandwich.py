@@ -14,11 +14,17 @@ from scipy import sparse
 from .._support.types import Floats, Indices, Mask
 
 # A direction rests on too few units if so many of them hold this share of its squares.
-FEW, _NEARLY_ALL = 4, 0.9
+FEW, NEARLY_ALL = 4, 0.9
 # The variance of a uniform score's square, at mean 1.
 _ROW_NOISE = 0.8
 # No unit's part is scaled up for more leverage than this.
 _MOST_LEVERAGE = 0.9
+
+
+def inflated(parts: Floats, leverages: Floats) -> Floats:
+    """The units' parts, scaled up by as much as a fit with these leverages shrinks them."""
+    scaled: Floats = parts / np.sqrt(1 - np.minimum(leverages, _MOST_LEVERAGE))
+    return scaled
 
 
 class Units:
@@ -38,7 +44,7 @@ class Units:
         squares = self.sums(np.einsum("bkn,bkn->bn", stack, stack))
         few = min(FEW, self.count)
         most = np.partition(squares, -few, axis=1)[:, -few:].sum(axis=1)
-        thin: Mask = most >= _NEARLY_ALL * squares.sum(axis=1)
+        thin: Mask = most >= NEARLY_ALL * squares.sum(axis=1)
         return thin
 
     def spent_on(self, columns: Floats) -> float:
@@ -55,7 +61,7 @@ class Units:
         """
         sums = self.sums(parts)
         if stack is not None and fitted is not None:
-            sums = sums / np.sqrt(1 - np.minimum(self._leverages(stack, fitted), _MOST_LEVERAGE))
+            sums = inflated(sums, self._leverages(stack, fitted))
         return sums @ sums.swapaxes(1, 2)
 
     def df(self, stack: Floats, scores: Floats) -> Floats:
@@ -71,8 +77,13 @@ class Units:
 
     def _noise(self, stack: Floats, scores: Floats) -> Floats:
         """The summed variances of the entries of a covariance whose mean is the identity."""
-        noise: Floats = _ROW_NOISE * np.sum(np.einsum("bkn,bkn->bn", stack, stack) ** 2, axis=1)
+        noise: Floats = _ROW_NOISE * np.sum(self._squares(stack) ** 2, axis=1)
         return noise
+
+    def _squares(self, stack: Floats) -> Floats:
+        """Each block's sum of squares, row by row."""
+        squares: Floats = np.einsum("bkn,bkn->bn", stack, stack)
+        return squares
 
 
 class Clusters(Units):

@@ -1,7 +1,7 @@
 """The rank score test of a block of columns, for many blocks at once.
 
-*Directions* have the shape (blocks, k, rows), and each block's are orthonormal or 0. Under the null
-hypothesis, the share of the scores' sum of squares that r directions explain is about
+*Directions* have the shape (blocks, k, coordinates), and each block's are orthonormal or 0. Under
+the null hypothesis, the share of the scores' sum of squares that r directions explain is about
 Beta(r / 2, spare / 2), as R-squared is in least squares with ``spare`` degrees of freedom left.
 
 All p-values are logarithms, so that overwhelming evidence can still be ordered. NaN means no test.
@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from .._support.types import Floats, Indices, Mask
+from .space import Space
 
 # A principal component is a leading one if it has this many times its block's mean variance.
 _LEADING = 2.0
@@ -21,16 +22,22 @@ _TINY = 1e-200
 
 
 def score_test(
-    directions: Floats, scores: Floats, count: Indices, spare: Indices, inflation: Floats | float
+    space: Space,
+    directions: Floats,
+    scores: Floats,
+    count: Indices,
+    spare: Indices,
+    inflation: Floats | float,
 ) -> Floats:
     """The log p-value of each block, which has ``count`` directions that are not 0.
 
     ``scores`` is one vector, or one for each block. ``inflation`` multiplies their variance.
     """
     scores = scores / np.maximum(np.linalg.norm(scores, axis=-1, keepdims=True), _TINY)
-    products = (directions @ scores[..., None])[:, :, 0]
+    products = (directions @ space.lower(scores)[..., None])[:, :, 0]
     explained = np.minimum(np.sum(products**2, axis=1), 1 - 1e-12)
-    explained *= _discount_for_skew(directions, products, scores)
+    fits = space.lift(np.einsum("bkn,bk->bn", directions, products))
+    explained *= _discount_for_skew(fits, products, scores)
     left = 1 - explained / (explained + inflation * (1 - explained))
     testable = (count > 0) & (spare > 0)
     a, b = np.where(testable, spare / 2, np.nan), count / 2
@@ -67,13 +74,12 @@ def as_normal(chi_squares: Floats, df: Indices) -> Floats:
     return normal
 
 
-def _discount_for_skew(directions: Floats, products: Floats, scores: Floats) -> Floats:
+def _discount_for_skew(fits: Floats, products: Floats, scores: Floats) -> Floats:
     """A factor of at most 1 on the statistic, for the heavy tail of a skewed sum. The rule is ours.
 
     It is the ratio of the exponent in Bennett's inequality to the normal one. Without it, a rare
     indicator is significant whenever its few rows draw the rare, large score of a far quantile.
     """
-    fits = np.einsum("bkn,bk->bn", directions, products)
     cubes = np.einsum("bn,bn,bn->b", fits, fits, fits) * np.sum(scores * scores * scores, axis=-1)
     tilt = scores.shape[-1] * cubes / np.maximum(np.sum(products**2, axis=1), _TINY)
     tilt = np.maximum(tilt, 1e-6)

@@ -6,11 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from .._design import Design
+from .._design.local import LocalDesign
 from .._support.blas import times
 from .._support.memory import require_memory
 from .._support.types import Floats, Indices
-from .basis import FreeBasis
+from .basis import FreeBasis, ImplicitBasis
+from .moments import Moments
 from .rows import Rows, as_rows
+
+# From so many rows, work on the moments of X saves more than it costs in the interpreter.
+TALL = 4000
+# Reading all of X is about as cheap as reading a copy of so many columns, or of half of them.
+_NARROW = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,24 @@ class CentredDesign:
         """The standard deviation of every column of X."""
         return self.design.deviations(self.row_weights)
 
+    def moments(self, width: int) -> Moments | None:
+        """They stand in for a copy of so many columns, where they are cheaper and as accurate."""
+        design = self.design
+        narrow = design.p**2 <= design.entries <= design.n * max(_NARROW, 2 * width)
+        return self._moments if narrow and self.rows.n >= TALL else None
+
+    @cached_property
+    def _moments(self) -> Moments | None:
+        if not isinstance(self.design, LocalDesign):
+            return None
+        return Moments.of(self.design, self.rows, self.deviations)
+
+    @cached_property
+    def whole_basis(self) -> ImplicitBasis | None:
+        """The span of all columns, if their moments can tell it."""
+        moments = self._moments
+        return ImplicitBasis.of(np.arange(self.design.p), moments) if moments else None
+
     def require_room(self, width: int, what: str) -> None:
         """Raise unless memory allows a solve on so many columns."""
         require_memory(self.rows.n, width, what, idle_rows=self.design.n - self.rows.n)
@@ -46,13 +71,22 @@ class CentredDesign:
 
     def correlate(self, z: Floats, columns: Indices) -> Floats:
         """``X'z`` on a few columns, for a centred ``z``."""
+        if len(columns) and (moments := self.moments(len(columns))):
+            product: Floats = (moments.correlate(z) * moments.scales)[columns]
+            return product
         blocks = self.design.column_blocks(columns)
         return np.concatenate([[], *(times(self.gather(part).T, z) for part in blocks)])
 
     def fitted(self, coef: Floats, columns: Indices | None = None) -> Floats:
         """The fitted values of all columns, or of some."""
         active = np.flatnonzero(coef) if columns is None else columns[coef[columns] != 0]
-        blocks = self.design.column_blocks(active)
+        if len(active) and (moments := self.moments(len(active))):
+            return moments.times(moments.spread_out(coef[active], active) * moments.scales)
+        return self.fitted_by_copies(coef, active)
+
+    def fitted_by_copies(self, coef: Floats, columns: Indices) -> Floats:
+        """Those of some columns, to the last digit."""
+        blocks = self.design.column_blocks(columns)
         return sum((times(self.gather(part), coef[part]) for part in blocks), np.zeros(self.rows.n))
 
     def basis(self, columns: Indices) -> FreeBasis:
@@ -61,7 +95,13 @@ class CentredDesign:
             return FreeBasis.spanning(columns, np.empty((self.rows.n, 0)))
         if not any(np.array_equal(columns, kept.columns) for kept in self._last_basis):
             self._last_basis.clear()
-            self.require_room(len(columns), "the unpenalized columns")
-            self.design.check_finite()
-            self._last_basis.append(FreeBasis.spanning(columns, self.gather(columns)))
+            self._last_basis.append(self._new_basis(columns))
         return self._last_basis[0]
+
+    def _new_basis(self, columns: Indices) -> FreeBasis:
+        moments = self.moments(len(columns))
+        if moments and (implicit := ImplicitBasis.of(columns, moments)):
+            return implicit
+        self.require_room(len(columns), "the unpenalized columns")
+        self.design.check_finite()
+        return FreeBasis.spanning(columns, self.gather(columns))

@@ -1,11 +1,12 @@
 """The rank loss: its value, its prox and the set of its subgradients."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._loops import Prox, PythonProx, RankProx, WeightedWilcoxonProx
-from .._prox import largest_share, pool, sorted_sum
+from .._prox import largest_share, pool, share_scores, sorted_sum
 from .._support.blas import dot
 from .._support.types import Floats, Indices
 from .rows import Rows
@@ -21,6 +22,17 @@ class Ties(NamedTuple):
     root: Floats
 
 
+class Ranking(NamedTuple):
+    """The loss and its shortest subgradient. The rest is by decreasing value, as ``order`` is."""
+
+    value: float
+    z: Floats
+    order: Indices
+    ranked: Floats
+    scores: Floats
+    masses: Floats
+
+
 class RankLoss:
     """``L(s) = sum_k scores[k] * (the k-th largest s)``, for nonincreasing scores that sum to 0.
 
@@ -34,7 +46,18 @@ class RankLoss:
         self.function, self.rows = function, rows
         self.scores = function.scores(np.ones(rows.n))
 
-    @property
+    @cached_property
+    def roughness(self) -> float:
+        """The sum of the squared jumps from score to score, in units of their variance, over n.
+
+        A jump counts less towards the ends, where the residuals lie far apart and seldom swap.
+        """
+        n = self.rows.n
+        shares = np.arange(1, n) / n
+        jumps = np.diff(self.scores) * (n / self.score_size)
+        return dot(jumps * jumps, 4 * shares * (1 - shares)) * n / self.rows.effective_n**2
+
+    @cached_property
     def score_size(self) -> float:
         """The standard deviation of the score function."""
         return float(np.sqrt(self.rows.n * dot(self.scores, self.scores)))
@@ -42,6 +65,12 @@ class RankLoss:
     def value(self, s: Floats, sorter: Sorter | None = None) -> float:
         """``L(s)``."""
         return sorted_sum(np.sort(s)[::-1].copy(), self.scores)
+
+    def values(self, stack: Floats) -> Floats:
+        """``value`` for each row of a matrix."""
+        return np.array(
+            [sorted_sum(own, self.scores) for own in -np.sort(np.negative(stack, order="C"))]
+        )
 
     def prox(self, v: Floats, step: float, sorter: Sorter | None = None) -> tuple[Floats, Ties]:
         """The minimizer of ``step * L(s) + |s - v|^2 / 2``, and the Jacobian there.
@@ -58,14 +87,14 @@ class RankLoss:
 
     def subgradient(self, s: Floats, sorter: Sorter | None = None) -> Floats:
         """The shortest subgradient at ``s``: tied rows share their scores."""
+        return self.ranking(s, sorter).z
+
+    def ranking(self, s: Floats, sorter: Sorter | None = None) -> Ranking:
+        """All that one sort tells of ``s``. It holds until the sorter is used again."""
         order, ranked, scores, masses = self._rank(s, sorter)
-        firsts = np.flatnonzero(np.r_[True, ranked[1:] != ranked[:-1]])
-        if len(firsts) == 1:
-            return np.zeros(len(s))
-        shared = np.add.reduceat(scores, firsts) / np.add.reduceat(masses, firsts)
-        z = np.empty(len(s))
-        z[order] = np.repeat(shared, np.diff(firsts, append=len(s)))
-        return z * self.rows.root
+        z, value = share_scores(ranked, order, scores, masses)
+        z = z if self.rows.even else z * self.rows.root
+        return Ranking(value, z, order, ranked, scores, masses)
 
     def dual_norm(self, z: Floats) -> float:
         """The least t such that the centred ``z / t`` is a subgradient of the loss at 0."""
@@ -104,6 +133,9 @@ class WeightedRankLoss(RankLoss):
     def value(self, s: Floats, sorter: Sorter | None = None) -> float:
         _, ranked, scores, masses = self._rank(s, sorter)
         return dot(ranked - ranked[_middle(masses)], scores)
+
+    def values(self, stack: Floats) -> Floats:
+        return np.array([self.value(s) for s in stack])
 
     def prox(self, v: Floats, step: float, sorter: Sorter | None = None) -> tuple[Floats, Ties]:
         order, ranked, scores, masses = self._rank(v, sorter)

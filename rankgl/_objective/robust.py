@@ -13,7 +13,8 @@ def quantile(values: Floats, rows: Rows, level: float = 0.5) -> float:
     """The quantile that minimizes the values' weighted pinball loss."""
     if rows.even:
         low, high = np.minimum(rows.n * level * _EITHER_SIDE, rows.n - 1).astype(int)
-        values = np.partition(values, (low, high))
+        values = np.partition(values, high)  # at one position, this is several times as fast
+        low = low if low == high else values[:high].argmax()
     else:
         order = values.argsort()
         below = np.cumsum(rows.masses[order])

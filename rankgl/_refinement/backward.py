@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._objective.centred import TALL
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from .._tuning.choice import Choice
@@ -48,8 +49,9 @@ def backward_elimination(first: FirstStage, selected: Selection, progress: Progr
     model, sizes = selected.model, first.problem.norm.sizes
     thresholds = np.full(len(sizes), np.log(_LEVEL / len(sizes)))
     thresholds[first.clear] = np.log(_LEVEL_IF_CLEAR)
-    order, refits = by_need(model, thresholds), Refits(first.problem, model)
-    gcv, log_p = _leading_sets(model, order, refits.criteria, progress)
+    (order, by_wald), refits = by_need(model, thresholds), Refits(first.problem, model)
+    gcv, log_p = _leading_sets(model, order, thresholds[order], refits.criteria, progress)
+    log_p = np.where(np.isnan(log_p), by_wald, log_p)
     criterion = np.r_[0, np.cumsum(log_p - thresholds[order])] / first.problem.rows.n
     criterion[_behind(gcv, first, refits)] = np.inf
     widths = np.cumsum([sizes[selected.crowd].sum(), *(len(model.members[k]) for k in order)])
@@ -58,16 +60,21 @@ def backward_elimination(first: FirstStage, selected: Selection, progress: Progr
 
 
 def _leading_sets(
-    model: NullModel, order: Indices, criteria: Criteria, progress: Progress
+    model: NullModel, order: Indices, thresholds: Floats, criteria: Criteria, progress: Progress
 ) -> tuple[Floats, Floats]:
-    """The GCV of each leading set, and the log p-value of each group given those before it."""
-    gcv, log_p = np.empty(len(order) + 1), np.empty(len(order))
+    """The GCV of each leading set, and the log p-value of each group given those before it.
+
+    On a tall table refits are dear, and sets too small to win whatever their tests are left as NaN.
+    """
+    gcv, log_p = np.full(len(order) + 1, np.nan), np.full(len(order), np.nan)
     gcv[-1] = criteria.log_loss(model.fitted) + criteria.optimism(model.df)
     for count in reversed(range(len(order))):
         progress.counted("pruning", len(order) - count - 1, len(order))
         model = model.on(order[:count])
         gcv[count] = criteria.log_loss(model.fitted) + criteria.optimism(model.df)
         (log_p[count],) = log_p_values(model, order[count : count + 1])
+        if model.whole.rows.n >= TALL and log_p[count:].sum() < thresholds.sum():
+            break
     progress.ended("pruning", f"{len(order)} groups tested")
     return gcv, log_p
 

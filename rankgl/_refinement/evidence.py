@@ -9,7 +9,7 @@ import numpy as np
 
 from .._local.components import whitening
 from .._local.score_test import score_test, simes, with_leading_components
-from .._objective.basis import FreeBasis, normalize
+from .._objective.basis import normalize
 from .._support.blas import times
 from .._support.types import EPS, Floats, Indices, Mask
 from .null_model import NullModel
@@ -35,9 +35,12 @@ def log_p_values(null: NullModel, groups: Indices) -> Floats:
 def f_ratio(null: NullModel, columns: Indices) -> float:
     """That of some columns in one test, which is about 1 if they have no effect."""
     rest, scores = _unexplained(null, columns), null.scores / null.whole.rows.root
-    left = normalize(rest, out=rest) > _NOTHING_LEFT
-    span = FreeBasis.spanning(columns[left], np.asfortranarray(rest[:, left]))
-    share = float(np.sum(span.coordinates(scores) ** 2) / (np.mean(scores**2) + EPS))
+    space = null.testing_space
+    stretch = len(rest) / space.n  # from a mean square on the rows to one of coordinates
+    left = normalize(rest, out=rest) > _NOTHING_LEFT / np.sqrt(stretch)
+    span = space.spanning(columns[left], np.asfortranarray(rest[:, left]))
+    explained = stretch * np.sum(span.coordinates(space.lower(scores)) ** 2)
+    share = float(explained / (np.mean(scores**2) + EPS))
     return share / max(span.rank, 1) * (null.spare - span.rank) / max(1 - share, EPS)
 
 
@@ -46,28 +49,28 @@ def _unexplained(null: NullModel, columns: Indices) -> Floats:
 
     Row weights are moved from the scores to the columns, so that all scores have one variance.
     """
-    block = null.whole.X.gather(columns)
-    normalize(block, out=block)
-    rest = null.basis.remove_from(block)
-    rest *= null.whole.rows.root[:, None]
+    space, rows = null.testing_space, null.whole.rows
+    rest = space.without(null.basis, space.standardized(columns)[0])
+    if not rows.even:
+        rest *= rows.root[:, None]
     return rest
 
 
 def _test(null: NullModel, stack: Floats) -> Floats:
     """The log p-values of a stack of groups of one size."""
-    maps, variances = whitening(stack)
+    space = null.testing_space
+    maps, variances = whitening(stack, space.n)
     directions = maps @ stack
 
     def test(used: Mask) -> Floats:
         count, rows = used.sum(axis=1), null.whole.rows
         along = directions[:, : max(count.max(), 1)] * used[:, : max(count.max(), 1), None]
         scores, spare = null.scores / rows.root, null.spare - count
-        log_p = score_test(
-            along, scores, count, spare, 1 if rows.even else _variance_ratios(along, scores)
-        )
+        ratios = 1 if rows.even else _variance_ratios(along, scores)
+        log_p = score_test(space, along, scores, count, spare, ratios)
         if null.inlier_scores is None:
             return log_p
-        return simes(log_p, score_test(along, null.inlier_scores, count, spare, 1))
+        return simes(log_p, score_test(space, along, null.inlier_scores, count, spare, 1))
 
     return with_leading_components(test, variances > 0, variances)
 

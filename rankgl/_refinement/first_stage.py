@@ -8,6 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from .._local.curvature import Density
 from .._local.model import LocalModel
+from .._objective.centred import TALL
 from .._objective.problem import Problem
 from .._support.blas import times
 from .._support.types import Floats, Indices
@@ -30,8 +31,8 @@ class FirstStage(LocalModel):
         super().__init__(problem, y, choice.alpha, choice.result.coef, choice.result.dual_coef)
         self.choice, self.simulated_alpha = choice, simulated_alpha
         # The unpenalized columns would adjust if a group were dropped, so they are projected out.
-        self._terms = problem.free.remove_from(self.terms())
-        self._base = self.fitted - self._terms.sum(axis=1)
+        self._terms = self.space.without(problem.free, self.terms())
+        self._base = self.fitted - self._total(np.arange(len(self.groups)))
         lengths = np.array([dnrm2(term) for term in self._terms.T])
         self._by_strength = np.argsort(-lengths / np.sqrt(self.widths), kind="stable")
 
@@ -81,17 +82,29 @@ class FirstStage(LocalModel):
     def _least_hbic(self) -> tuple[int, Floats]:
         """How many of the strongest groups have it, and their fitted values."""
         criteria, order = self.refits.criteria, self._by_strength
-        lowest = criteria.log_loss(self._rescaled(self.fitted - self._base))
-        hbic, best, total = [criteria.log_loss(self._base)], self._base, 0 * self._base
-        for count in range(1, len(order) + 1):
+        whole = self._rescaled(self.fitted - self._base)
+        lowest = criteria.log_loss(whole)
+        least, chosen, best = criteria.log_loss(self._base), 0, self._base
+        # More groups have a lower loss and a higher price, so a search from either end can stop.
+        # On a tall table most groups are worth their price.
+        downward = self.problem.rows.n >= TALL
+        for count in range(1, len(order) + 1)[:: -1 if downward else 1]:
             price = criteria.price(self.widths[order[:count]])
-            if lowest + price > min(hbic):
+            if lowest + price > least:
+                continue
+            fitted = whole if count == len(order) else self._rescaled(self._total(order[:count]))
+            loss = criteria.log_loss(fitted)
+            if loss + price < least:
+                least, chosen, best = loss + price, count, fitted
+            if downward and loss > least:
                 break
-            total += self._terms[:, order[count - 1]]
-            fitted = self._rescaled(total)
-            hbic.append(criteria.log_loss(fitted) + price)
-            best = fitted if hbic[-1] == min(hbic) else best
-        return int(np.argmin(hbic)), best
+        return chosen, best
+
+    def _total(self, terms: Indices) -> Floats:
+        """The sum of some terms, on the rows."""
+        taken = np.bincount(terms, minlength=len(self.groups)).astype(float)
+        total: Floats = self.space.lift(times(self._terms, taken)[None])[0]
+        return total
 
     def _rescaled(self, terms: Floats) -> Floats:
         """The unpenalized part of the fit, plus the best multiple of these summed terms.

@@ -8,6 +8,7 @@ import numpy as np
 from .._input.columns import Partition
 from .._local.curvature import residuals_of
 from .._local.model import LocalModel
+from .._local.space import Space
 from .._objective.problem import Problem
 from .._objective.robust import fences
 from .._solver import Options, run
@@ -22,7 +23,8 @@ _MANY_OUTLIERS = 0.05
 
 def rough(options: Options, problem: Problem) -> Options:
     """The settings for a fit that is only compared with others."""
-    return replace(options, tol=float(np.clip(_GAP_TIMES_ROWS / problem.rows.n, *_GAPS)))
+    tol = float(np.clip(_GAP_TIMES_ROWS / problem.rows.n, *_GAPS))
+    return replace(options, tol=tol, brief=True)
 
 
 class NullModel(LocalModel):
@@ -61,6 +63,11 @@ class NullModel(LocalModel):
             coef = np.zeros(whole.design.p)
             dual_coef = rows.lift(whole.loss.subgradient(-rows.select(y) * rows.root))
         super().__init__(own, y, 0.0, coef, dual_coef)
+
+    @cached_property
+    def testing_space(self) -> Space:
+        """Where groups are tested. Uneven weights would move their columns out of the span of X."""
+        return self.space if self.whole.rows.even else Space(self.whole.X)
 
     @cached_property
     def inlier_scores(self) -> Floats | None:

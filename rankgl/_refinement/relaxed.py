@@ -6,7 +6,7 @@ between a simulated and an empirical Bayes value, is ours.
 
 import numpy as np
 
-from .._objective.basis import normalize
+from .._local.space import space_for
 from .._objective.problem import Problem
 from .._solver import Options, run
 from .._support.progress import Progress
@@ -55,8 +55,9 @@ def _factors(problem: Problem, groups: Indices) -> Floats:
     factors[groups] = 1
     if not problem.standardize and len(groups):
         norm, positions = problem.norm.restricted(groups)
-        blocks = map(problem.X.gather, problem.design.column_blocks(problem.columns[positions]))
-        deviations = np.concatenate([normalize(block, out=block) for block in blocks])
+        space = space_for(problem.X, len(positions))
+        blocks = problem.design.column_blocks(problem.columns[positions])
+        deviations = np.concatenate([space.standardized(block)[1] for block in blocks])
         scales = np.hypot.reduceat(deviations, norm.starts[:-1]) / np.sqrt(norm.sizes)
         factors[groups] = np.where(scales > 0, scales, np.inf)
     return factors

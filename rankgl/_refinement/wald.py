@@ -12,27 +12,28 @@ from .._support.types import Floats, Indices, Mask
 from .null_model import NullModel
 
 
-def by_need(model: NullModel, thresholds: Floats) -> Indices:
-    """The members, from the last to be dropped to the first.
+def by_need(model: NullModel, thresholds: Floats) -> tuple[Indices, Floats]:
+    """The members, from the last to be dropped to the first, and their log p-values by then.
 
     ``thresholds`` has the log of the p-value that each group must reach. The group that is furthest
     from its threshold is dropped, and the others are tested again without it.
     """
     if len(model.members) < 2:
-        return model.member_groups
+        return model.member_groups, np.zeros(len(model.members))
     own = model.positions(model.member_columns)
     b, covariance = model.slopes[own] / model.tau, model.inverse_hessian[np.ix_(own, own)]
     b *= np.sqrt(model.whole.rows.effective_n)
     widths = np.array([len(columns) for columns in model.members.values()])
     hurdles = -special.ndtri_exp(thresholds[model.member_groups])
-    left, order = np.arange(len(widths)), []
+    left, order, log_p = np.arange(len(widths)), [], []
     while len(left):
         needs = as_normal(_chi_squares(b, covariance, widths[left]), widths[left])
         k = int(np.argmin(needs - hurdles[left]))
         order.append(left[k])
+        log_p.append(special.log_ndtr(-needs[k]))
         b, covariance = _without(b, covariance, np.repeat(left == left[k], widths[left]))
         left = np.delete(left, k)
-    return model.member_groups[order[::-1]]
+    return model.member_groups[order[::-1]], np.array(log_p[::-1])
 
 
 def _chi_squares(b: Floats, covariance: Floats, widths: Indices) -> Floats:

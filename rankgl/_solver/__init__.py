@@ -17,16 +17,17 @@ Any feasible z proves a lower bound, and a solve stops when the bound is close t
 ``costs`` for every choice between methods, ``journal`` for the record, and ``display`` to show it.
 """
 
-from .continuation import Trail, follow, interpolates
+from .continuation import Follower, interpolates
 from .options import Options
 from .outliers import comparable_losses
 from .run import run, run_with_pulls
+from .trail import Trail
 
 __all__ = [
+    "Follower",
     "Options",
     "Trail",
     "comparable_losses",
-    "follow",
     "interpolates",
     "run",
     "run_with_pulls",

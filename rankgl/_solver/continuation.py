@@ -1,10 +1,7 @@
 """Solving along decreasing alphas, each from the last vertex or from the last two solutions."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +9,12 @@ from .._objective.problem import Problem
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from ..result import SolveResult
-from . import costs
+from .columns import WorkingSet
 from .options import Options
 from .run import run, run_with_pulls
 from .shortcut import pivot_on
-from .subproblem import WorkingSet
+from .small import SmallPath, is_small
+from .trail import Trail, Visit, reach_to
 from .workspace import Forecast, Vertex, Workspace
 
 # The fit interpolates once the loss is under this share of the penalty.
@@ -29,75 +27,48 @@ _LIKELY = 0.3
 _ENTERING = 1.001
 
 
-class _Visit(NamedTuple):
-    alpha: float
-    result: SolveResult
-    active: Mask
-    pulls: Floats
+class Follower:
+    """Follows one problem's path, a leg at a time. Between legs it keeps only what is small."""
 
+    def __init__(self, problem: Problem, y: Floats) -> None:
+        self.problem, self._y = problem.as_solved(1), y
+        self._small: SmallPath | None = None
 
-@dataclass
-class Trail:
-    """Where a path has come to, as plain data from which another process can go on."""
+    def follow(
+        self, alphas: Floats, options: Options, trail: Trail | None = None
+    ) -> Iterator[SolveResult]:
+        """The solution at each alpha, up to the first that interpolates and so solves the rest."""
+        problem, y, trail = self.problem, self._y, trail or Trail()
+        small, workspace = self._small_path(options), None
+        for alpha in alphas.tolist():
+            if trail.ended:
+                return
+            if alpha == 0:  # another problem, in which every column is free
+                last = trail.visits[-1].result.coef if trail.visits else None
+                result = run(problem, y, 0, options, Progress(0), last)
+                trail.ended = interpolates(problem, y, alpha, result)
+                yield result
+                continue
+            visit = small.visit(alpha, options, trail.visits) if small else None
+            if visit is None:
+                workspace = workspace or Workspace(problem, y)
+                visit = _visit(problem, y, alpha, options, trail, workspace)
+            trail.visits = [*trail.visits[-1:], visit]
+            trail.ended = visit.result.primal_objective <= (1 + _INTERPOLATION) * visit.penalty
+            yield visit.result
 
-    visits: list[_Visit] = field(default_factory=list)  # the last two
-    vertex: Vertex | None = None
-    ended: bool = False
-    # What the last solve of each kind cost: in ADMM steps, and over the guess at pivoting.
-    admm_effort: float = 0.0
-    pivot_effort: float = 1.0
-
-    def pivots_pay(self, problem: Problem, alpha: float) -> bool:
-        """Whether to pivot on from the last vertex, and not to run ADMM and perhaps a finish."""
-        if self.vertex is None:
-            return False
-        step, pivots = self._prices(problem, alpha, self.visits[-1].result)
-        return self.pivot_effort * pivots <= self.admm_effort * step
-
-    def learn(
-        self, problem: Problem, alpha: float, result: SolveResult, cost: float, pivoted: bool
-    ) -> None:
-        """Note what the solve after the last visit has cost."""
-        if not result.history:
-            return
-        step, pivots = self._prices(problem, alpha, result)
-        if pivoted:
-            self.pivot_effort = (self.pivot_effort + cost / pivots) / 2
-        else:
-            self.admm_effort = cost / step
-
-    def _prices(self, problem: Problem, alpha: float, like: SolveResult) -> tuple[float, float]:
-        """An ADMM step, and pivoting on to alpha, at the size of some solve."""
-        n, end = problem.rows.n, like.history[-1]
-        distance = math.log(self.visits[-1].alpha / alpha) if self.visits else 1
-        return (
-            costs.admm_step(n, end.working_columns),
-            costs.pivots_from_vertex(n, end.working_columns, end.active_columns, distance),
-        )
-
-
-def follow(
-    problem: Problem, y: Floats, alphas: Floats, options: Options, trail: Trail | None = None
-) -> Iterator[SolveResult]:
-    """The solution at each alpha, up to the first that interpolates, which solves the rest too."""
-    problem = problem.as_solved(1)
-    trail, workspace = trail or Trail(), Workspace(problem, y)
-    for alpha in alphas.tolist():
-        if trail.ended:
-            return
-        if alpha == 0:  # another problem, in which every column is free
-            last = trail.visits[-1].result.coef if trail.visits else None
-            result = run(problem, y, 0, options, Progress(0), last)
-        else:
-            result = _visit(problem, y, alpha, options, trail, workspace)
-        trail.ended = interpolates(problem, y, alpha, result)
-        yield result
+    def _small_path(self, options: Options) -> SmallPath | None:
+        if not is_small(self.problem, options):
+            return None
+        self._small = self._small or SmallPath(self.problem, self._y)
+        self._small.interrupt()
+        return self._small
 
 
 def _visit(
     problem: Problem, y: Floats, alpha: float, options: Options, trail: Trail, workspace: Workspace
-) -> SolveResult:
-    """Solve at the next alpha, and add it to the trail."""
+) -> Visit:
+    """Solve at the next alpha."""
     found, pivoting = None, trail.pivots_pay(problem, alpha)
     if pivoting and options.brief:
         found = pivot_on(problem, y, alpha, options.tol, workspace, trail.visits[-1].result)
@@ -107,10 +78,9 @@ def _visit(
         found = run_with_pulls(problem, y, alpha, options, Progress(0), start, workspace)
     result, pulls = found
     trail.learn(problem, alpha, result, workspace.cost, pivoting)
-    active = problem.norm.lengths(result.coef[problem.columns]) > 0
-    trail.visits = [*trail.visits[-1:], _Visit(alpha, result, active, pulls)]
-    trail.vertex = workspace.vertex
-    return result
+    trail.vertex, slopes = workspace.vertex, result.coef[problem.columns]
+    penalty = problem.penalty(alpha, y).value(slopes)
+    return Visit(alpha, result, problem.norm.lengths(slopes) > 0, pulls, penalty)
 
 
 def interpolates(problem: Problem, y: Floats, alpha: float, result: SolveResult) -> bool:
@@ -127,11 +97,9 @@ def _start(
     """The last vertex, or both points carried on along a line, or else the last coefficients."""
     if not trail.visits:
         return None
-    earlier, last, reach = trail.visits[0], trail.visits[-1], 0.0
+    earlier, last, reach = trail.visits[0], trail.visits[-1], reach_to(alpha, trail.visits)
     if not (last.active.any() or trail.vertex):
         return last.result.coef
-    if earlier.active.any() and earlier.alpha > last.alpha:
-        reach = min(1.0, (last.alpha - alpha) / (earlier.alpha - last.alpha))
 
     def ahead(before: Floats, now: Floats) -> Floats:
         return now + reach * (now - before)
@@ -159,7 +127,7 @@ def _holds(columns: WorkingSet, groups: Mask) -> bool:
     return bool(np.count_nonzero(groups[columns.groups]) == np.count_nonzero(groups))
 
 
-def _newcomers(sizes: Indices, earlier: _Visit, last: _Visit, pulls: Floats) -> Indices:
+def _newcomers(sizes: Indices, earlier: Visit, last: Visit, pulls: Floats) -> Indices:
     """The strongest inactive groups. ADMM pays for each spare column, a finish for each missed."""
     columns = int(sizes[last.active].sum())
     room = max(columns, 2 * _COLUMNS)

@@ -14,6 +14,7 @@ LOOK, KINK = 1_500_000, 800
 
 CG_STEP_LIMIT = 1000
 _CG_EXPECTED_STEPS = 300
+_NEWTON_STEPS_TO_FINISH = 36
 
 
 def admm_step(n: int, width: int) -> float:
@@ -35,6 +36,16 @@ def newton_step(n: int, width: int, active: int) -> float:
     """One Newton step with its line search. Near a solution about ``active`` rows are tied."""
     solve = min(linear_solves(n, width, active, min(active, n)).values())
     return solve + 4 * n * width + 4 * _PER_ROW * n + 8 * _CALLS
+
+
+def finish_by_palm(n: int, width: int, active: int) -> float:
+    """A typical one, after ADMM."""
+    return _NEWTON_STEPS_TO_FINISH * newton_step(n, width, active)
+
+
+def whole_solve(n: int, width: int) -> float:
+    """A solve that needs PALM, beyond its ADMM steps."""
+    return finish_by_palm(n, width, width) + 10 * LOOK
 
 
 def repair(n: int, width: int, groups: int) -> float:
@@ -66,3 +77,13 @@ def pivots_from_vertex(n: int, width: int, active: int, distance: float) -> floa
     swaps = 0.4 * n**2 * distance
     count = (active + 5) * 0.5 * math.log1p(swaps / (active + 5))
     return count * pivot(n, width) + swaps * KINK + LOOK
+
+
+def model_is_cheap(entries: int, width: int) -> bool:
+    """Whether minimizing a quadratic model on so many columns costs less than a pass over X."""
+    return width**3 / _FLOPS_PER_ENTRY + 100 * width**2 <= entries + LOOK
+
+
+def steps_like_a_repair(n: int, width: int, groups: int) -> int:
+    """The ADMM steps that cost as much as a compiled repair's factorization, twice over."""
+    return 0 if groups >= n else int(groups**2 * (n + groups / 3) / 5 / admm_step(n, width))

@@ -19,6 +19,12 @@ def show_iteration(progress: Progress, number: int, record: Iteration, tol: floa
         )
 
 
+def show_step(progress: Progress, promise: float, enough: float) -> None:
+    """BFGS takes a step. It has no gap yet, only what its model promises to save."""
+    if progress.level == 1:
+        progress.draw("solving", _digits_gained(promise, enough), " " * len("gap 0.0e-00"))
+
+
 def show_result(progress: Progress, result: SolveResult, tol: float) -> None:
     """The solver has stopped."""
     note = f"{result.status}: gap {result.gap:.1e} after {result.n_iter} iterations"

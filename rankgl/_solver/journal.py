@@ -7,11 +7,11 @@ import numpy as np
 from .._support.progress import Progress
 from .._support.types import Floats
 from ..result import Iteration
-from .display import show_iteration
+from .display import show_iteration, show_step
 from .options import Options
 from .subproblem import Subproblem
 
-Method: TypeAlias = Literal["admm", "simplex", "palm"]
+Method: TypeAlias = Literal["bfgs", "admm", "simplex", "palm"]
 
 
 class Journal:
@@ -42,6 +42,10 @@ class Journal:
         entry = Iteration(method, steps, sub.width, int(np.count_nonzero(b)), objective, gap)
         self.history.append(entry)
         show_iteration(self._progress, len(self.history), entry, self._options.tol)
+
+    def show_step(self, promise: float, enough: float) -> None:
+        """Show a step within an iteration, which ends once it promises less than ``enough``."""
+        show_step(self._progress, promise, enough)
 
     def steps(self, method: str) -> list[int]:
         """The steps taken by each iteration of one method."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._objective.loss import RankLoss
 from .._objective.robust import quantile
+from .._objective.sorter import Sorter
 from .._support.types import Floats
 
 # The widest gap that is kept, in median absolute deviations. Each later try keeps more.
@@ -26,8 +27,8 @@ class Responses:
 
     def __init__(self, centred: Floats, widest: float, loss: RankLoss) -> None:
         self._root, self._widest = loss.rows.root, widest
-        self._order = centred.argsort()
-        ranked = centred[self._order]
+        order, ranked = Sorter(len(centred)).sort(centred)
+        self._order, ranked = order[::-1], ranked[::-1]
         gaps = np.diff(ranked)
         self._narrowed = np.flatnonzero(gaps > widest)
         moved = centred
@@ -42,10 +43,10 @@ class Responses:
         self.offset = loss.value((moved - centred) * loss.rows.root) if len(self._narrowed) else 0.0
 
     def stands_in(self, residuals: Floats) -> bool:
-        """Whether these residuals ``X b - y`` keep their order across every narrowed gap."""
+        """Whether residuals ``X b - y``, or rows of them, keep their order across narrowed gaps."""
         if not len(self._narrowed):
             return True
-        ranked = (-residuals / self._root)[self._order]
+        ranked = (-residuals / self._root).T[self._order]
         highest_below = np.maximum.accumulate(ranked)[self._narrowed]
         lowest_above = np.minimum.accumulate(ranked[::-1])[::-1][self._narrowed + 1]
         return bool(np.all(lowest_above - highest_below > 0.1 * self._widest / self.unit))
@@ -67,9 +68,9 @@ def comparable_losses(loss: RankLoss, y: Floats, fits: Floats) -> tuple[Floats, 
     """
     for responses in stand_ins(y, loss):
         residuals = fits / responses.unit * loss.rows.root - responses.y
-        if all(map(responses.stands_in, residuals)):
+        if responses.stands_in(residuals):
             break
-    return responses.unit * np.array([loss.value(s) for s in residuals]), responses.offset
+    return responses.unit * loss.values(residuals), responses.offset
 
 
 def _with_gaps(ranked: Floats, gaps: Floats) -> Floats:

@@ -5,10 +5,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
+from .._objective.loss import RankLoss
 from .._objective.penalty import Penalty
 from .._objective.problem import Problem
 from .._objective.robust import quantile
-from .._objective.sorter import Sorter
 from .._support.blas import dot, threads_for
 from .._support.progress import Progress
 from .._support.types import Floats
@@ -64,9 +64,7 @@ def run_with_pulls(
     with threads_for(problem.design.entries):
         outcome = _minimize(problem, penalty, options, journal, start, workspace)
         residuals = rows.select(y - problem.design.times(outcome.coef))
-        kkt = (
-            np.nan if options.brief else _kkt_residual(problem, penalty, outcome, workspace.sorter)
-        )
+        kkt = np.nan if options.brief else _kkt_on_active(problem, penalty, outcome, workspace)
     status: Literal["converged", "max_iter", "stalled"] = "converged"
     if not outcome.shortfall <= options.tol:
         status = "max_iter" if journal.exhausted else "stalled"
@@ -126,8 +124,9 @@ def _judge(
     coef = _rescaled(problem.to_user(whole.best.b), responses.unit)
     fitted = (whole.best.residuals + responses.y) * responses.unit
     terms = whole.best.terms * responses.unit
-    if problem.free.rank:  # leaving the orthogonal basis can lose digits: judge what is returned
-        fitted = problem.X.fitted(coef)
+    # Leaving an orthogonal basis can lose digits, so what is returned is judged anew.
+    if problem.free.rank and not whole.uncopied:
+        fitted = problem.X.fitted_by_copies(coef, np.flatnonzero(coef))
         terms += 4 * dot(np.abs(coef[problem.free.columns]), problem.free.scales)
     primal = loss.value(fitted - y, whole.sorter) + penalty.value(coef[problem.columns])
     dual = min(-dot(y, whole.z) - responses.unit * whole.conjugate, primal)
@@ -147,12 +146,31 @@ def _rescaled(coef: Floats, unit: float) -> Floats:
     return rescaled
 
 
-def _kkt_residual(problem: Problem, penalty: Penalty, outcome: _Outcome, sorter: Sorter) -> float:
-    """The paper's residual. It is 0 on the inactive groups, and s is taken as ``X b - y``."""
+def _kkt_on_active(
+    problem: Problem, penalty: Penalty, outcome: _Outcome, workspace: Workspace
+) -> float:
+    """``kkt_residual``, to which the inactive groups add nothing."""
     active = np.flatnonzero(penalty.norm.lengths(outcome.coef[problem.columns]))
     norm, positions = penalty.norm.restricted(active)
-    prox, columns = penalty.on(norm, active).prox, problem.columns[positions]
-    s, b = outcome.residuals, outcome.coef[columns]
-    in_loss = dnrm2(s - problem.loss.prox(s + outcome.z, 1.0, sorter)[0]) / (1 + dnrm2(s))
-    in_norm = dnrm2(b - prox(b - problem.X.correlate(outcome.z, columns), 1.0)) if len(b) else 0.0
-    return float(max(in_loss, in_norm / (1 + dnrm2(outcome.coef))))
+    columns, (s, z) = problem.columns[positions], (outcome.residuals, outcome.z)
+    b, pull = outcome.coef[columns], workspace.correlate(z, positions)
+    return kkt_residual(problem.loss, s, z, penalty.on(norm, active), 1, b, pull, outcome.coef)
+
+
+def kkt_residual(
+    loss: RankLoss,
+    s: Floats,
+    z: Floats,
+    penalty: Penalty,
+    factor: float,
+    b: Floats,
+    pull: Floats,
+    coef: Floats | None = None,
+) -> float:
+    """The paper's residual, under ``factor`` times the penalty.
+
+    s is ``X b - y``, ``pull`` is ``X'z``, and ``coef`` has b and any unpenalized slopes.
+    """
+    in_loss = dnrm2(s - loss.prox(s + z, 1.0)[0]) / (1 + dnrm2(s))
+    in_norm = dnrm2(b - penalty.prox(b - pull, factor)) if len(b) else 0.0
+    return float(max(in_loss, in_norm / (1 + dnrm2(b if coef is None else coef))))

@@ -18,9 +18,9 @@ _BURST = 14
 _TALL, _TALL_BURST = 100_000, 10
 # Where the number of steps can be foreseen, this share of them is taken before the first look.
 _BLIND_SHARE = 0.7
-# A typical finish by PALM. On a lasso it often takes several times that, so pivots are preferred
-# up to this multiple of its cost.
-_NEWTON_STEPS_TO_FINISH, _PALM_RISK = 36, 4
+# On a lasso PALM often takes several times its typical cost, so pivots are preferred up to this
+# multiple of that.
+_PALM_RISK = 4
 # With fewer steps than these, ADMM's ties are too rough to start the simplex method from.
 _STEPS_TO_TIES = 2 * _BURST
 # It gives up at this multiple of that finish's cost, or of a pivot for each active column.
@@ -70,7 +70,7 @@ class Schedule:
     def review(self, sub: Subproblem, point: Iterate) -> None:
         """Hand over, if it is time."""
         n, width, active = sub.n, sub.width, int(np.count_nonzero(point.b))
-        by_palm = _NEWTON_STEPS_TO_FINISH * costs.newton_step(n, width, active)
+        by_palm = costs.finish_by_palm(n, width, active)
         self._pivot_limit = _PIVOT_PATIENCE * max(by_palm, (active + 5) * costs.pivot(n, width))
         if self.pivoting and not (simplex.suits(sub) and self.pivot_budget > 0):
             self.give_up()

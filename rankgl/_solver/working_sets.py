@@ -14,22 +14,19 @@ from .._objective.robust import spread
 from .._support.blas import dot, threads_for
 from .._support.types import Floats, Indices
 from . import costs
+from .bfgs import Bfgs, is_smooth
 from .certificate import Bound, best_shrinkage, relative_gap
+from .columns import UncopiedSet
 from .journal import Journal
 from .options import Options
 from .outliers import Responses
 from .restricted import RestrictedSolver
 from .schedule import Schedule
+from .sieve import Sieve
 from .simplex import suits
 from .subproblem import Iterate, PrimalPoint, Subproblem
 from .workspace import Forecast, Vertex, Workspace
 
-# A round adds as many columns as are active, or else this many, or else this many violating groups.
-_MIN_COLUMNS, _MIN_GROUPS = 50, 4
-# The wider X is, the more columns a pass would pay for: this share of them, up to this many.
-_WIDE_SHARE, _WIDE_COLUMNS = 1 / 1000, 1000
-# While the set is far from final, an inactive group is dropped unless its pull is above this.
-_KEPT_PULL = 0.97
 # The factor by which a round shrinks the gap: while many groups are missing, and once few are.
 _ROUGH, _FINE = 0.1, 1e-3
 # A round is not worth a pass over X until it has cost this share of one.
@@ -62,7 +59,9 @@ class WholeProblem:
         self.best = PrimalPoint(zeros, -y, self._at_zero, 0.0)
         self.z, self.dual, self.conjugate = np.zeros_like(y), 0.0, 0.0
         self.pulls = np.zeros(len(norm.sizes))  # of that z
-        self._dropped = np.zeros(len(norm.sizes), dtype=bool)
+        self._sieve = Sieve(norm.sizes, len(y), options.working_sets)
+        self._smooth = options.admm_start and options.linear_solver == "auto"
+        self.uncopied = False  # whether the best point's residuals came from X itself
 
     @property
     def gap(self) -> float:
@@ -71,33 +70,41 @@ class WholeProblem:
 
     def offer(self, b: Floats) -> None:
         """Start from these coefficients, if they beat the best so far."""
-        problem = self._problem
-        residuals = problem.X.fitted(problem.to_user(b)) - self._y
-        penalty = self._penalty.value(b[problem.free.rank :])
-        objective = problem.loss.value(residuals, self.sorter) + penalty
-        if objective < self.best.objective:
-            self.best = PrimalPoint(b, residuals, objective, 0.0)
+        point = self._point(b, self._problem.X.fitted(self._problem.to_user(b)) - self._y)
+        if point.objective < self.best.objective:
+            self.best = point
 
     def minimize(self, tol: float, start: Forecast | Vertex | None = None) -> None:
         """Iterate until the gap is within ``tol``, the iterations run out, or progress stalls."""
+        if self._smooth and not isinstance(start, Vertex) and self._suits_bfgs(tol, start):
+            self._by_bfgs(tol, start)
+            if self.gap <= tol or self._journal.exhausted:
+                return
+            start, self._smooth = None, False
+            self._evaluate_precisely()
+        self._in_general(tol, start)
+
+    def _in_general(self, tol: float, start: Forecast | Vertex | None) -> None:
+        """Rounds of ADMM and a finish."""
         solver: RestrictedSolver | None = None
         if start is None:
             loss, b, s = self._problem.loss, self.best.b, self.best.residuals
-            z = self._problem.free.remove(loss.subgradient(s, self.sorter))
+            z, pulls = self._pulls_at_best()
             point = Iterate(s, b, z, len(s) * max(spread(s, loss.rows), 0.1 * self.best.objective))
             groups = np.empty(0, dtype=np.intp)
-            pulls = self._check(z, max(1.0, loss.dual_norm(z)))
         else:
             solver = self._resume(start)
             point, groups = solver.point, solver.sub.groups
             b, pulls = self._round(solver, tol, _FINE)
         while self.gap > tol and not self._journal.exhausted:
-            missing = int(np.count_nonzero(pulls > 1) - np.count_nonzero(pulls[groups] > 1))
-            active = np.flatnonzero(self._norm.lengths(b[self._problem.free.rank :]))
+            missing = _missing(pulls, groups)
+            active = self._active(b)
             nearly_there = solver is not None and _goes_on(solver, missing, len(active))
             if solver is None or missing:
                 spare = int(_SPARE * len(active)) if solver and solver.schedule.pivoting else 0
-                groups = self._next_groups(groups, active, pulls, missing + spare, nearly_there)
+                groups = self._sieve.next_groups(
+                    groups, active, pulls, missing + spare, nearly_there
+                )
                 schedule = solver.schedule if solver and nearly_there else Schedule(self._options)
                 schedule.new_columns()
                 solver = None  # it holds the old columns
@@ -106,6 +113,68 @@ class WholeProblem:
                 break
             reduction = _ROUGH if not nearly_there else _FINE if missing else 0
             b, pulls = self._round(solver, tol, reduction)
+
+    def _suits_bfgs(self, tol: float, start: Forecast | None) -> bool:
+        problem = self._problem
+        used = np.count_nonzero(start.coef if start else self.best.b)
+        width = max(int(used), problem.free.rank, 1)
+        return len(self.best.b) <= problem.rows.n and is_smooth(problem.loss, width, tol)
+
+    def _by_bfgs(self, tol: float, start: Forecast | None) -> None:
+        """Rounds of BFGS, for as long as the loss proves smooth enough."""
+        problem, groups = self._problem, np.arange(len(self.pulls))
+        b = problem.from_user(start.coef) / self._unit if start else self.best.b
+        whole = problem.X.moments(0) and costs.model_is_cheap(problem.design.entries, len(b))
+        if len(groups) and not whole:
+            groups = start.groups if start else self._first_groups()
+        while self.gap > tol and not self._journal.exhausted:
+            if not is_smooth(problem.loss, problem.free.rank + self._norm.sizes[groups].sum(), tol):
+                return
+            uncopied = UncopiedSet.of(problem, groups)
+            sub = self._subproblem(groups, uncopied)
+            if not sub.columns.scales.any():
+                return
+            with threads_for(sub.n * sub.width):
+                solver = Bfgs(sub, sub.restrict(b), self._journal, self._at_zero)
+                solver.minimize(tol)
+            b, bound = sub.extend(solver.best.b), solver.bound
+            if solver.best.objective < self.best.objective:
+                self.best, self.uncopied = solver.best._replace(b=b), uncopied is not None
+            if bound is None:
+                return
+            pulls = self._check(bound.z, bound.excess, (groups, bound))
+            if solver.stalled or not (missing := _missing(pulls, groups)):
+                return
+            groups = self._sieve.next_groups(groups, self._active(b), pulls, missing, True)
+
+    def _evaluate_precisely(self) -> None:
+        """Take the best point's residuals anew from centred copies, as the general methods will."""
+        problem, b = self._problem, self.best.b
+        if self.uncopied:
+            coef, self.uncopied = problem.to_user(b), False
+            residuals = problem.X.fitted_by_copies(coef, np.flatnonzero(coef)) - self._y
+            self.best = self._point(b, residuals)._replace(terms=self.best.terms)
+
+    def _point(self, b: Floats, residuals: Floats) -> PrimalPoint:
+        penalty = self._penalty.value(b[self._problem.free.rank :])
+        return PrimalPoint(
+            b, residuals, self._problem.loss.value(residuals, self.sorter) + penalty, 0
+        )
+
+    def _first_groups(self) -> Indices:
+        """A working set for the best point so far."""
+        groups, pulls = np.empty(0, dtype=np.intp), self._pulls_at_best()[1]
+        active, missing = self._active(self.best.b), _missing(pulls, groups)
+        return self._sieve.next_groups(groups, active, pulls, missing, False)
+
+    def _pulls_at_best(self) -> tuple[Floats, Floats]:
+        """The scores of the best point's residuals, and every pull under them."""
+        loss = self._problem.loss
+        z = self._problem.free.remove(loss.subgradient(self.best.residuals, self.sorter))
+        return z, self._check(z, max(1.0, loss.dual_norm(z)))
+
+    def _active(self, b: Floats) -> Indices:
+        return np.flatnonzero(self._norm.lengths(b[self._problem.free.rank :]))
 
     def _resume(self, start: Forecast | Vertex) -> RestrictedSolver:
         sub, simplex = self._subproblem(start.groups), self._workspace.simplex
@@ -121,8 +190,8 @@ class WholeProblem:
         simplex = simplex if simplex and simplex.serves(sub) else None
         return RestrictedSolver(sub, point, schedule, self._journal, self._at_zero, simplex)
 
-    def _subproblem(self, groups: Indices) -> Subproblem:
-        columns = self._workspace.columns_of(groups)
+    def _subproblem(self, groups: Indices, uncopied: UncopiedSet | None = None) -> Subproblem:
+        columns = uncopied or self._workspace.columns_of(groups)
         return Subproblem(self._problem, self._y, self._penalty, columns, self.sorter)
 
     def _round(
@@ -144,7 +213,8 @@ class WholeProblem:
         self, z: Floats, excess: float, known: tuple[Indices, Bound] | None = None
     ) -> Floats:
         """Extend to all of X a bound that may be ``known`` on some groups. Returns every pull."""
-        pulls = self._problem.pulls(z, self._norm)
+        complete = known and len(known[0]) == len(self.pulls)
+        pulls = known[1].pulls if known and complete else self._problem.pulls(z, self._norm)
         self._journal.passes += 1
         stiffness, gain = self._penalty.stiffness(None, pulls), -dot(self._y, z)
         if known:
@@ -157,32 +227,6 @@ class WholeProblem:
             self.z, self.pulls = z / excess, pulls / excess
             self.dual, self.conjugate = dual, conjugate
         return pulls
-
-    def _next_groups(
-        self, groups: Indices, active: Indices, pulls: Floats, missing: int, nearly_there: bool
-    ) -> Indices:
-        """The active groups, those close to it, and the strongest newcomers."""
-        if not self._options.working_sets:
-            return np.arange(len(pulls))
-        sizes = self._norm.sizes
-        # A group is dropped at most once, so the sets cannot cycle.
-        staying = nearly_there | self._dropped[groups] | (pulls[groups] > _KEPT_PULL)
-        kept = np.union1d(active, groups[staying])
-        outside = np.ones(len(pulls), dtype=bool)
-        outside[active] = False
-        self._dropped[groups[outside[groups] & ~staying]] = True
-        outside[groups] = False
-        others = np.flatnonzero(outside)
-        # If most groups violate by far once the strongest are in, alpha is tiny: all will enter.
-        if len(groups) and sizes.sum() <= len(self._y) and np.median(pulls[others]) > 10:
-            return np.arange(len(pulls))
-        count = min(missing + _MIN_GROUPS, len(others))
-        if count < len(others):
-            others = others[np.argpartition(-pulls[others], count)[:count]]
-        others = others[np.argsort(-pulls[others], kind="stable")]
-        room = max(sizes[active].sum(), _MIN_COLUMNS, min(_WIDE_SHARE * sizes.sum(), _WIDE_COLUMNS))
-        fitting = np.searchsorted(np.cumsum(sizes[others]), room, side="right")
-        return np.union1d(kept, others[: max(int(fitting), min(missing, _MIN_GROUPS))])
 
     def _restrict(
         self, groups: Indices, b: Floats, point: Iterate, schedule: Schedule
@@ -209,6 +253,11 @@ class WholeProblem:
                     break
                 if solver.schedule.pivoting and not (solver.simplex or complete):
                     break  # a tableau is dear, so first see which columns it will need
+
+
+def _missing(pulls: Floats, groups: Indices) -> int:
+    """How many violators lie outside these groups."""
+    return int(np.count_nonzero(pulls > 1) - np.count_nonzero(pulls[groups] > 1))
 
 
 def _goes_on(solver: RestrictedSolver, missing: int, active: int) -> bool:

@@ -9,9 +9,10 @@ import numpy as np
 from .._objective.problem import Problem
 from .._objective.sorter import Sorter
 from .._support.types import Floats, Indices
+from .columns import WorkingSet
 from .outliers import Responses, stand_ins
 from .simplex import Simplex
-from .subproblem import Iterate, WorkingSet
+from .subproblem import Iterate
 
 
 class Forecast(NamedTuple):
@@ -45,6 +46,15 @@ class Workspace:
         """The stand-ins for y, each of which is made once."""
         self._stand_ins, again = tee(self._stand_ins)
         return again
+
+    def correlate(self, z: Floats, positions: Indices) -> Floats:
+        """``X'z`` on some of the penalized columns, from the working set if that has them all."""
+        problem, own = self._problem, self.columns
+        wanted = problem.free.rank + positions
+        if own is None or not np.isin(wanted, own.positions).all():
+            return problem.X.correlate(z, problem.columns[positions])
+        product: Floats = (own.correlate(z) * own.scales)[own.positions.searchsorted(wanted)]
+        return product
 
     def columns_of(self, groups: Indices) -> WorkingSet:
         """The working set of these groups, which takes the place of the last."""

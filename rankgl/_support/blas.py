@@ -33,12 +33,28 @@ def times(A: Floats, v: Floats) -> Floats:
     return product
 
 
+def product(A: Floats, B: Floats) -> Floats:
+    """``A B``, without copying a contiguous matrix of either order."""
+    if not (A.size and B.size):
+        return np.zeros((len(A), B.shape[1]), order="F")
+    flip_a, flip_b = not A.flags.f_contiguous, not B.flags.f_contiguous
+    A, B = A.T if flip_a else A, B.T if flip_b else B
+    result: Floats = blas.dgemm(1.0, A, B, trans_a=flip_a, trans_b=flip_b)
+    return result
+
+
 def gram(A: Floats) -> Floats:
     """The upper triangle of ``A'A``, without copying a contiguous ``A`` of either order."""
     if not A.size:
         return np.zeros((A.shape[1], A.shape[1]), order="F")
     product: Floats = blas.dsyrk(1.0, A, trans=1) if A.flags.f_contiguous else blas.dsyrk(1.0, A.T)
     return product
+
+
+def symmetric(upper: Floats) -> Floats:
+    """The whole of a symmetric matrix, from its upper triangle."""
+    whole: Floats = np.triu(upper) + np.triu(upper, 1).T
+    return whole
 
 
 @cache

@@ -14,6 +14,7 @@ import numpy as np
 from .._design.base import runs
 from .._objective.problem import Problem
 from .._solver import Options
+from .._support.blas import threads_for
 from .._support.progress import Progress
 from .._support.types import Floats
 from ..result import SolveResult
@@ -83,7 +84,8 @@ def cross_validate(
     """
     loose = replace(options, tol=max(options.tol, min(_LOOSER * options.tol, _LOOSEST)))
     searches, folds_of = [], []
-    with workers_for(routes[0].problem.design, n_jobs) as workers:
+    design = routes[0].problem.design
+    with workers_for(design, n_jobs) as workers, threads_for(design.entries):
         for route in routes:
             folds = Folds(
                 route.problem, y, splits, loose if route.style.thrifty else options, workers

@@ -5,7 +5,9 @@ Between two legs it is only a ``Trail``, so that any worker can take it on, with
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import replace
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +16,19 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .._design import Design
 from .._input.vectors import check_sample_weight
+from .._objective.centred import TALL
 from .._objective.norm import starts_of
 from .._objective.problem import Problem
 from .._objective.score_functions import Pinball
-from .._solver import Options, Trail, follow
+from .._solver import Follower, Options, Trail
 from .._support.blas import threads_for
 from .._support.types import Floats, Indices
 from ..result import SolveResult
 from .held_out import held_out_losses, pooled_losses
 
 _SCOUTING_GAP = 0.03
+# Up to so many folds keep their problems from leg to leg, if not tall and without free columns.
+_MOST_KEPT = 20
 
 
 class _Leg(NamedTuple):
@@ -43,7 +48,7 @@ class Folds:
         y: Floats,
         splits: Iterable[tuple[Any, Any]],
         options: Options,
-        workers: Parallel,
+        workers: Parallel | None,
     ) -> None:
         self._problem, self._y, self._workers = problem, y, workers
         self._options = replace(options, brief=True)
@@ -65,6 +70,7 @@ class Folds:
         if self.held_out < 2:
             raise ValueError("cv must hold out 2 or more rows of positive weight in all.")
         self._trails = [Trail() for _ in folds]
+        self._followers: dict[int, Follower] = {}
         self.solves: list[SolveResult] = []
 
     def advance(self, alphas: Floats, report: Callable[[float], None]) -> Floats:
@@ -115,24 +121,39 @@ class Folds:
 
     def _legs(self, alphas: Floats, options: Options, trails: list[Trail]) -> Iterator[_Leg]:
         jobs = (
-            delayed(_follow)(self._on(train), self._y, alphas, test, options, trail)
-            for train, test, trail in zip(self._trains, self._tests, trails, strict=True)
+            (self._follower(fold), alphas, test, options, trail)
+            for fold, (test, trail) in enumerate(zip(self._tests, trails, strict=True))
         )
-        for leg in self._workers(jobs):
+        if self._workers is None:
+            legs = starmap(_follow, jobs)
+        else:
+            legs = self._workers(starmap(delayed(_follow), jobs))
+        for leg in legs:
             self._problem.design.passes += leg.reports[-1].total_passes if leg.reports else 0
             yield leg
 
-    def _on(self, train: Indices) -> Problem:
+    def _follower(self, fold: int) -> Follower:
+        """A fold's own, which is kept for its next leg if there is room."""
+        if fold in self._followers:
+            return self._followers[fold]
         n = len(self._y)
-        weights = self._weights * np.bincount(train, minlength=n)
-        return self._problem.with_rows(check_sample_weight(weights, n))
+        weights = self._weights * np.bincount(self._trains[fold], minlength=n)
+        follower = Follower(self._problem.with_rows(check_sample_weight(weights, n)), self._y)
+        if n < TALL and len(self._trains) <= _MOST_KEPT and self._problem.group_weights.all():
+            self._followers[fold] = follower
+        return follower
 
 
-def workers_for(design: Design, n_jobs: int | None) -> Parallel:
-    """Workers that all see the same X, and hand over each result as it comes if they can."""
+def workers_for(design: Design, n_jobs: int | None) -> Any:
+    """A context of workers that all see the same X, and hand over results as they come if they can.
+
+    None stands for this process alone, where a small fold costs less than joblib's call.
+    """
+    if effective_n_jobs(n_jobs) == 1:
+        return nullcontext()
     # A hint of None would override the user's ``joblib.parallel_config``, so none is passed.
     hints = {"prefer": "threads"} if design.remote else {}
-    if effective_n_jobs(n_jobs) > 1 and not design.portable():
+    if not design.portable():
         hints = {"prefer": "threads", "require": "sharedmem"}
     try:
         return Parallel(n_jobs, return_as="generator", **hints)
@@ -141,16 +162,18 @@ def workers_for(design: Design, n_jobs: int | None) -> Parallel:
 
 
 def _follow(
-    problem: Problem, y: Floats, alphas: Floats, test: Indices, options: Options, trail: Trail
+    follower: Follower, alphas: Floats, test: Indices, options: Options, trail: Trail
 ) -> _Leg:
     """Take a fold down some alphas. Past interpolation, it keeps its last fit."""
+    problem = follower.problem
+    problem.design.passes = 0
 
     def predict(result: SolveResult) -> Floats:
         return problem.design.times(result.coef)[test] + result.intercept
 
     predictions, reports, nothing = np.empty((len(alphas), len(test))), [], np.empty(0)
     with threads_for(problem.design.entries):
-        for position, result in enumerate(follow(problem, y, alphas, options, trail)):
+        for position, result in enumerate(follower.follow(alphas, options, trail)):
             predictions[position:] = predict(result)
             reports.append(replace(result, coef=nothing, dual_coef=nothing, history=()))
     if not reports:

@@ -84,7 +84,8 @@ def convergence(fit: RankModel | SolveResult, *, ax: "Axes | None" = None) -> "A
     history, ax = result.history, axes_or_new(ax)
     steps, gaps = np.arange(1, len(history) + 1), np.array([entry.set_gap for entry in history])
     ax.plot(steps, gaps, color=FAINT)
-    for name, marker, color in (("ADMM", "o", MAIN), ("PALM", "s", "C1"), ("simplex", "^", "C2")):
+    names, markers, colors = ("BFGS", "ADMM", "PALM", "simplex"), "Dos^", ("C4", MAIN, "C1", "C2")
+    for name, marker, color in zip(names, markers, colors, strict=True):
         if (own := np.array([entry.method == name.lower() for entry in history])).any():
             ax.plot(steps[own], gaps[own], marker, color=color, markersize=5, label=name)
     changes = np.flatnonzero(np.diff([entry.working_columns for entry in history]))

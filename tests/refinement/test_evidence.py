@@ -91,4 +91,4 @@ def test_the_ranking_is_backward_elimination(rng):
     while len(left) > 1:
         dropped.append(min(left, key=lost_without))
         left.remove(dropped[-1])
-    assert by_need(model, np.full(6, -5.0)).tolist() == left + dropped[::-1]
+    assert by_need(model, np.full(6, -5.0))[0].tolist() == left + dropped[::-1]

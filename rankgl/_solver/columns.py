@@ -1,0 +1,121 @@
+"""The columns of a working set: a dense copy or, on a tall table, X itself."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._objective.basis import ImplicitBasis, normalize
+from .._objective.moments import Moments
+from .._objective.problem import Problem
+from .._ssn import sparse_product
+from .._support.blas import gram, product, times
+from .._support.types import Floats, Indices
+from .least_squares import Factorization, Legacy
+
+
+class WorkingSet:
+    """The unpenalized basis and some groups, as dense centred columns of mean square 1.
+
+    Nothing here depends on y or on alpha, so a path may keep it from one fit to the next.
+    """
+
+    def __init__(self, problem: Problem, groups: Indices, last: "WorkingSet | None" = None) -> None:
+        """What the ``last`` set has is taken from it, which is then of no further use."""
+        rank, positions = problem.free.rank, problem.norm.restricted(groups)[1]
+        n, width = problem.rows.n, rank + len(positions)
+        problem.X.require_room(width, "the working set")
+        self.groups, self.positions = groups, np.concatenate([np.arange(rank), rank + positions])
+        self._factorization: Factorization | None = None
+        self._legacy: Legacy | None = None
+        self.X, self.scales = np.empty((n, width), order="F"), np.ones(width)
+        fresh = np.arange(rank, width) if last is None else self._inherit(last)
+        if last is None:
+            self.X[:, :rank] = problem.free.vectors
+        for part in problem.design.column_runs(len(fresh)):  # each is finished while in cache
+            block = problem.X.gather(problem.columns[self.positions[fresh[part]] - rank])
+            self.scales[fresh[part]] = normalize(block, out=block)
+            self.X[:, fresh[part]] = block
+
+    def _inherit(self, last: "WorkingSet") -> Indices:
+        """Copy the columns that the sets share. Returns the others."""
+        places = last.positions.searchsorted(self.positions).clip(max=len(last.positions) - 1)
+        shared = last.positions[places] == self.positions
+        if last._factorization is not None:
+            self._legacy = last._factorization.legacy(places[shared], shared)
+        last.drop_factorization()
+        np.take(last.X.T, places, axis=0, out=self.X.T, mode="clip")
+        self.scales[shared] = last.scales[places[shared]]
+        return np.flatnonzero(~shared)
+
+    def factorization(self) -> Factorization:
+        """ADMM's factorization, which is kept until ``drop_factorization``."""
+        if self._factorization is None:
+            legacy, self._legacy = self._legacy, None
+            self._factorization = Factorization(self.X.astype(np.float32), legacy)
+        return self._factorization
+
+    def drop_factorization(self) -> None:
+        """Free the memory that ADMM needed."""
+        self._factorization = self._legacy = None
+
+    @cached_property
+    def gram(self) -> Floats:
+        """The upper triangle of ``X'X``."""
+        return gram(self.X)
+
+    def times(self, b: Floats) -> Floats:
+        """``X b``."""
+        if 4 * np.count_nonzero(b) < len(b):
+            return sparse_product(self.X, b)
+        return times(self.X, b)
+
+    def correlate(self, z: Floats) -> Floats:
+        """``X'z``."""
+        return times(self.X.T, z)
+
+    def rows_at(self, positions: Indices) -> Floats:
+        """A copy of some rows."""
+        return self.X.T.take(positions, axis=1).T
+
+
+class UncopiedSet(WorkingSet):
+    """The same columns through the moments of X. It has a Gram matrix and products, no array."""
+
+    def __init__(self, problem: Problem, groups: Indices, moments: Moments) -> None:
+        free, positions = problem.free, problem.norm.restricted(groups)[1]
+        self.groups, self._moments, self._rank = groups, moments, free.rank
+        self.positions = np.concatenate([np.arange(free.rank), free.rank + positions])
+        self._columns = problem.columns[positions]
+        self._free = (
+            free.slopes if isinstance(free, ImplicitBasis) else np.empty((len(moments.means), 0))
+        )
+        self.scales = np.concatenate([np.ones(free.rank), moments.scales[self._columns]])
+
+    @staticmethod
+    def of(problem: Problem, groups: Indices) -> "UncopiedSet | None":
+        """None where a copy is better."""
+        free = problem.free
+        if free.rank and not isinstance(free, ImplicitBasis):
+            return None
+        moments = problem.X.moments(len(free.columns) + int(problem.norm.sizes[groups].sum()))
+        return UncopiedSet(problem, groups, moments) if moments else None
+
+    @cached_property
+    def gram(self) -> Floats:
+        correlations = self._moments.correlations
+        across = np.hstack([product(correlations, self._free), correlations[:, self._columns]])
+        whole = np.vstack([product(self._free.T, across), across[self._columns]])
+        return np.asfortranarray(whole * self._moments.rows.n)
+
+    def times(self, b: Floats) -> Floats:
+        slopes = times(self._free, b[: self._rank])
+        slopes[self._columns] = b[self._rank :]
+        return self._moments.times(slopes)
+
+    def rows_at(self, positions: Indices) -> Floats:
+        cells = self._moments.rows_at(positions)
+        return np.hstack([product(cells, self._free), cells[:, self._columns]])
+
+    def correlate(self, z: Floats) -> Floats:
+        products = self._moments.correlate(z)
+        return np.concatenate([times(self._free.T, products), products[self._columns]])
