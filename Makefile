@@ -50,7 +50,8 @@ test-bounds: $(VENV)/.with-test
 		-Csetup-args=-Dboundscheck=true .
 	cd tests && RANKGL_BOUNDSCHECK=1 $(BOUNDS)/bin/python -m pytest --quiet \
 		test_prox.py test_ssn.py test_loops.py test_nodewise.py solver/test_newton.py \
-		solver/test_simplex.py objective --ignore objective/test_scores.py
+		solver/test_simplex.py solver/test_small_paths.py solver/test_tall.py objective \
+		--ignore objective/test_scores.py
 
 # The committed source as a user gets it: an sdist, then a wheel, run outside the checkout.
 test-wheel: $(VENV)/.with-test
@@ -86,6 +87,9 @@ stress: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 2)) --of paths
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 10)) --of searches
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 2)) --of tests
+	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 3)) --tall
+	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 30)) --tall --of paths
+	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 6)) --tall --of tests
 
 real-data: $(VENV)/.with-real-data
 	$(BIN)/python -m benchmarks.real_data

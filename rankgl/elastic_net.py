@@ -1,6 +1,7 @@
 """The estimator for the best predictions."""
 
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any, Literal
 
@@ -124,7 +125,8 @@ class RankElasticNetCV(SearchingModel):
         options, ridges = Options(self.tol, self.max_iter), self._ridges()
         training = Recipe.of(self).training(X, y, sample_weight)
         routes = self._routes(training, ridges)
-        splits = splits_of(self.cv, X, y, training, groups, self._default_splitter(len(training.y)))
+        default = partial(self._default_splitter, len(training.y))
+        splits = splits_of(self.cv, X, training, groups, default)
         chosen, searches = self._search(training, routes, splits, options)
         self.ridge_, self.ridges_ = ridges[chosen], np.array(ridges)
         self.alphas_ = [search.alphas for search in searches]
@@ -132,8 +134,6 @@ class RankElasticNetCV(SearchingModel):
         return self
 
     def _default_splitter(self, n: int) -> Any:
-        if self.cv is not None:
-            return None
         seed, rng = self.random_state, check_seed(self.random_state)
         if not (isinstance(seed, Integral) and int(seed) < 2**32):
             seed = int(rng.integers(2**32))

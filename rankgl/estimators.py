@@ -355,7 +355,7 @@ class RankRegressorCV(SearchingModel):
         training = Recipe.of(self).training(X, y, sample_weight)
         alphas = alpha_grid(training, self.alphas, self.alpha_min_ratio)
         route = Route(training.problem, alphas, Style(thrifty=isinstance(self.alphas, Integral)))
-        splits = splits_of(self.cv, X, y, training, groups)
+        splits = splits_of(self.cv, X, training, groups)
         _, (search,) = self._search(training, [route], splits, options)
         self.alphas_, self.loss_path_ = search.alphas, search.losses
         return self

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ._diagnostics import untested
 from ._diagnostics.autocorrelation import autocorrelation_doubts
 from ._diagnostics.filled import rows_to_test
+from ._diagnostics.leverage import pilot_doubts
 from ._diagnostics.row_order import row_order_doubts
 from ._diagnostics.solves import convergence_doubts
 from ._diagnostics.ties import jitter_note
@@ -50,7 +51,7 @@ def group_tests(
     Parameters
     ----------
     X : array, sparse matrix or data frame of shape (n, p)
-        It is copied to a dense array.
+        It is copied to a dense array, unless it has thousands of rows and few columns.
     y : array of shape (n,)
     groups : optional
         As for `RankRegressor`. By default each column stands alone, and a factor is tested whole.
@@ -73,7 +74,7 @@ def group_tests(
     -----
     rankgl.exceptions.RankGLWarning
         If a group has no test. Its p-value is NaN, and ``untested`` says why. Also if neighbouring
-        rows have alike errors, and no ``clusters`` are given.
+        rows have alike errors and no ``clusters`` are given, or if far-out rows decide a test.
 
     Examples
     --------
@@ -112,6 +113,7 @@ def _test(
         debiasing = Debiasing(layout, y)
         obstacle = untested.obstacle_in_residuals(debiasing.pilot, y)
     if obstacle is None:
+        scaled = layout.problem.rows.lift(debiasing.y)
         if jitter:
             debiasing.average_over_jitter(plain, jitter)
         found, facts["Method"] = debiasing.findings(), debiasing.description()
@@ -121,6 +123,10 @@ def _test(
         )
         doubts = convergence_doubts(debiasing.solves, OPTIONS, adjustable=False)
         doubts += untested.group_doubts(reasons, copies, units)
+        first = debiasing.solves[0]
+        doubts += pilot_doubts(
+            layout.problem, scaled, layout.columns.names(), first, layout.positions
+        )
         if not isinstance(units, Clusters):
             tested = np.flatnonzero(~np.isnan(found.p_values)[layout.groups.group_of])
             residuals = debiasing.pilot.density.residuals

@@ -78,10 +78,10 @@ def _reference(problem: HardProblem, alpha: float, weights: dict[int, float]) ->
 
 def _slack(reference: Reference, result: SolveResult) -> tuple[float, float]:
     """How far above the minimum a fit may be, and the size of the terms in its objective."""
-    # What evaluating the objective in double precision cannot resolve.
-    coef = parts(result)
+    # What evaluating the objective, or a sum over the rows, in double precision cannot resolve.
+    coef, rounding = parts(result), EPS * max(100, len(reference.y))
     terms = reference.objective(0 * coef) + reference.scales @ np.abs(coef)
-    return result.gap * reference.objective(coef) * (1 + 1e-3) + 100 * EPS * terms, terms
+    return result.gap * reference.objective(coef) * (1 + 1e-3) + rounding * terms, terms
 
 
 def _is_honest(reference: Reference, result: SolveResult) -> bool:

@@ -58,6 +58,20 @@ def leverage_doubts(
     return [LeverageWarning(message)]
 
 
+def pilot_doubts(
+    problem: Problem, y: Floats, names: list[str], fit: SolveResult, positions: Indices
+) -> list[RankGLWarning]:
+    """The same for the fit behind ``group_tests``, whose rows lie at these ``positions`` in X."""
+    if (found := deciding_rows(problem, y, fit)) is None:
+        return []
+    message = (
+        f"The test of {names[found[0]]!r} is decided by rows that are far out in it, and that "
+        f"contradict the others: those at position {listed(positions[found[1]].tolist())}. Check "
+        "them. If they hold a code for a missing value, empty those cells."
+    )
+    return [LeverageWarning(message)]
+
+
 def minority_doubts(dropped: int, n: int) -> list[RankGLWarning]:
     """A doubt if ``leverage="resist"`` gave most of the n rows weight 0."""
     if 2 * dropped <= n:
@@ -90,11 +104,14 @@ def deciding_rows(
     chance = np.sqrt(2 * np.log(problem.design.p)) + _BEYOND_CHANCE
     clear = np.where(ours != 0, _CLEAR, max(_CLEAR, chance)) * noise * rest.coef_se
     change, large = ours - rest.coef, _CHANGE * np.maximum(np.abs(ours), np.abs(rest.coef))
-    for k in np.flatnonzero(np.abs(change) > np.maximum(clear, large)):
+    if not len(changed := np.flatnonzero(np.abs(change) > np.maximum(clear, large))):
+        return None
+    isolated = cells.isolated
+    for k in changed:
         shifts, doubts = change[k] * values[:, k], np.hypot(1, rest.coef_se[k] * values[:, k])
         least = np.maximum(MISFIT * noise * doubts, np.abs(shifts) / 2)
         pulling = outlying[:, k] & (misses * np.sign(shifts) > least)
-        pulling &= set_apart(misses / noise / doubts, cells)
+        pulling &= set_apart(misses / noise / doubts, isolated)
         sizes = problem.rows.masses * np.abs(values[:, k])
         if sizes[pulling].sum() > _SWAY * sizes[~pulling].sum():
             return int(suspects[k]), problem.rows.counted[pulling]

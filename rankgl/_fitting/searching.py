@@ -1,5 +1,6 @@
 """What the cross-validated estimators share."""
 
+from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
@@ -11,7 +12,6 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from .._diagnostics.leverage import leverage_doubts
 from .._diagnostics.row_order import row_order_doubts
 from .._diagnostics.searches import grid_doubts, leak_doubts
-from .._input.vectors import check_response
 from .._solver import Options
 from .._support.notices import warn
 from .._support.progress import Progress
@@ -24,23 +24,26 @@ from .training import Training
 
 
 def splits_of(
-    cv: Any, X: Any, y: ArrayLike, training: Training, groups: ArrayLike | None, default: Any = 5
+    cv: Any,
+    X: Any,
+    training: Training,
+    groups: ArrayLike | None,
+    default: Callable[[], Any] = lambda: 5,
 ) -> list[Any]:
     """The folds, which every route must share even if the splitter is random.
 
     Unless the user chose the splitter, it splits the distinct rows, so that copies stay together.
     """
-    splitter, n = check_cv(default if cv is None else cv), len(training.y)
+    splitter, n = check_cv(default() if cv is None else cv), len(training.y)
     training.warn(row_order_doubts(X, groups=groups))
-    plain = check_response(y, n)
-    copies = copy_labels(training.problem, plain)
+    copies = copy_labels(training.problem, training.plain)
     ours = cv is None or isinstance(cv, Integral)
     if ours and copies is not None and copies.max() >= splitter.get_n_splits():
         splits = splitter.split(np.empty((copies.max() + 1, 0)))
         return [tuple(np.flatnonzero(np.isin(copies, own)) for own in split) for split in splits]
     # scikit-learn's splitters only count the rows of X, yet convert a sparse one whole.
     shown = np.empty((n, 0)) if type(splitter).__module__.startswith("sklearn.") else X
-    splits = list(splitter.split(shown, plain, groups))
+    splits = list(splitter.split(shown, training.plain, groups))
     if copies is not None:
         training.warn(leak_doubts(splits, copies))
     return splits

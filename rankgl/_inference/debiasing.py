@@ -51,11 +51,11 @@ class Findings(NamedTuple):
 
 
 class Debiasing:
-    """The pilot for one y, with every solve behind it."""
+    """The pilot for one ``y``, which is kept in robust units, with every solve behind it."""
 
     def __init__(self, layout: Layout, y: Floats) -> None:
         self._layout, self._unit = layout, median_deviation(y, as_rows(len(y)))
-        self._y, self._jitter = self._scaled(y), 0.0
+        self.y, self._jitter = self._scaled(y), 0.0
         self.solves: list[SolveResult] = []
         self._choose_pilot(layout.alpha, None)
 
@@ -64,9 +64,9 @@ class Debiasing:
         n, jitter = len(plain), jitter / self._unit
         close = pairs_within(np.sort(self.pilot.density.residuals), jitter)
         if close >= _JITTER_MATTERS * n * (n - 1) / 2:
-            self._y, self._jitter = self._scaled(plain), jitter
+            self.y, self._jitter = self._scaled(plain), jitter
             # The simulated alpha is for scores of variance 1, and average scores have less.
-            alpha = self._layout.alpha * float(average_scores(self._y, jitter).std())
+            alpha = self._layout.alpha * float(average_scores(self.y, jitter).std())
             self._choose_pilot(alpha, self.pilot.coef)
 
     def findings(self) -> Findings:
@@ -131,9 +131,9 @@ class Debiasing:
 
     def _fit(self, problem: Problem, alpha: float, start: Floats | None) -> Pilot:
         if self._jitter and start is not None:
-            return Pilot.smoothed(problem, self._y, alpha, self._jitter, start)
+            return Pilot.smoothed(problem, self.y, alpha, self._jitter, start)
         progress = Progress(0) if alpha else self._layout.progress
-        y = problem.rows.lift(self._y)
+        y = problem.rows.lift(self.y)
         self.solves.append(run(problem, y, alpha, OPTIONS, progress, start))
         if span := self._layout.span:
             return UncopiedPilot.of(problem, y, alpha, self.solves[-1]).swept(span, progress)
@@ -141,7 +141,7 @@ class Debiasing:
 
     def _within_budget(self, pilot: Pilot) -> bool:
         """The leverages of far more columns than rows are costly, and would be too large anyway."""
-        few = len(pilot.active) <= 2 * len(self._y)
+        few = len(pilot.active) <= 2 * len(self.y)
         return bool(few and round(pilot.leverages.sum()) <= self._layout.budget)
 
     def _with_clear_groups_free(self) -> Problem | None:

@@ -96,6 +96,11 @@ class Layout:
         weights = np.sqrt(partition.sizes)
         return Problem(X, self._given.scores, partition, weights, self._given.make_norm, False)
 
+    @property
+    def positions(self) -> Indices:
+        """Where the rows of the pilot's problem lie in the user's X."""
+        return np.arange(self._given.design.n) if self.span else self._given.rows.counted
+
     @cached_property
     def alpha(self) -> float:
         """The pilot's. It is below the simulated one, whose shrinkage would bias the tests."""

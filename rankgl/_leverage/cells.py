@@ -40,10 +40,9 @@ class Cells(NamedTuple):
 
     @property
     def isolated(self) -> Mask:
-        """Which cells are outlying, and beyond a gap in their column too."""
+        """Which rows have a cell that is outlying, and beyond a gap in its column too."""
         sizes = np.abs(self.values)
-        isolated: Mask = sizes > np.maximum(cell_fences(sizes), CUTOFF)
-        return isolated
+        return np.asarray(np.any(sizes > np.maximum(cell_fences(sizes), CUTOFF), axis=1))
 
     @property
     def imputed(self) -> Floats:

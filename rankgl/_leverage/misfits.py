@@ -24,23 +24,24 @@ def misfits(cells: Cells, y: Response, trusted: Mask, impute: bool) -> tuple[Flo
     where most rows have one. A second fit, on the rows that have none, may then find more misfits.
     """
     fit = settled(cells.imputed if impute else cells.values, y.values, trusted, y.floor)
-    errors, whole = _clear_errors(fit, cells, y.floor), fit.trusted & ~cells.outlying.any(axis=1)
+    isolated, whole = cells.isolated, fit.trusted & ~cells.outlying.any(axis=1)
+    errors = _clear_errors(fit, cells, isolated, y.floor)
     if not impute or whole.sum() < 2 * cells.values.shape[1] + 3:
         return errors, fit.trusted
-    others = _clear_errors(Trimmed(cells.values, y.values, whole), cells, y.floor)
+    others = _clear_errors(Trimmed(cells.values, y.values, whole), cells, isolated, y.floor)
     return np.where(errors != 0, errors, others), whole
 
 
-def set_apart(errors: Floats, cells: Cells) -> Mask:
-    """The rows that no smooth departure explains: their error or a cell lies beyond a gap."""
+def set_apart(errors: Floats, isolated: Mask) -> Mask:
+    """The rows that no smooth departure explains: their error is beyond a gap, or a cell is."""
     sizes = np.abs(errors)
-    apart: Mask = (sizes > error_fence(sizes, MISFIT)) | cells.isolated.any(axis=1)
+    apart: Mask = (sizes > error_fence(sizes, MISFIT)) | isolated
     return apart
 
 
-def _clear_errors(fit: Trimmed, cells: Cells, floor: float) -> Floats:
+def _clear_errors(fit: Trimmed, cells: Cells, isolated: Mask, floor: float) -> Floats:
     noise = fit.noise(floor)
     errors, mended = fit.errors_of(cells.values) / noise, fit.errors_of(cells.imputed) / noise
     off = (np.abs(errors) > MISFIT) | (errors**2 - mended**2 > _MENDED)
-    clear: Floats = errors * (off & set_apart(errors, cells))
+    clear: Floats = errors * (off & set_apart(errors, isolated))
     return clear

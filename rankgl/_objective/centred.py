@@ -8,7 +8,7 @@ import numpy as np
 from .._design import Design
 from .._design.local import LocalDesign
 from .._support.blas import times
-from .._support.memory import require_memory
+from .._support.memory import require_memory, require_moments
 from .._support.types import Floats, Indices
 from .basis import FreeBasis, ImplicitBasis
 from .moments import Moments
@@ -53,6 +53,7 @@ class CentredDesign:
     def _moments(self) -> Moments | None:
         if not isinstance(self.design, LocalDesign):
             return None
+        require_moments(self.design.n, self.design.p)
         return Moments.of(self.design, self.rows, self.deviations)
 
     @cached_property

@@ -80,7 +80,7 @@ class WholeProblem:
             self._by_bfgs(tol, start)
             if self.gap <= tol or self._journal.exhausted:
                 return
-            start, self._smooth = None, False
+            start, self._smooth = None if self.dual else start, False  # a bound beats a forecast
             self._evaluate_precisely()
         self._in_general(tol, start)
 

@@ -10,6 +10,8 @@ from pathlib import Path, PurePosixPath
 # those of a Newton step or a repair of the bound.
 _COPIES = 5
 _SQUARE_FACTORS, _VECTORS = 4, 40
+# Without a copy of X: the share of its rows that are held at a time, and the p x p matrices.
+_ROWS_COPIED, _MOMENT_SQUARES = 0.12, 12
 
 
 @cache
@@ -49,6 +51,15 @@ def require_memory(rows: int, columns: int, what: str, idle_rows: int = 0) -> No
         solve_bytes(rows, columns, idle_rows),
         f"Holding {what} ({rows + idle_rows:,} rows by {columns:,} columns, dense)",
         "Use a larger alpha, smaller or fewer unpenalized groups, or fewer rows.",
+    )
+
+
+def require_moments(rows: int, columns: int) -> None:
+    """Raise unless there is room to solve on the moments of a tall X."""
+    require_bytes(
+        8 * (_VECTORS * rows + int(_ROWS_COPIED * rows * columns) + _MOMENT_SQUARES * columns**2),
+        f"A fit of {rows:,} rows by {columns:,} columns",
+        "Use fewer rows or columns.",
     )
 
 

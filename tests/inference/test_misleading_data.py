@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 from rankgl import RankRegressor, group_tests
-from rankgl.exceptions import DependenceWarning, UnknownCellWarning
+from rankgl.exceptions import DependenceWarning, LeverageWarning, RankGLWarning, UnknownCellWarning
 
 
 def note_of(model):
@@ -120,3 +120,15 @@ class TestTimeOrder:
 
     def test_a_summary_says_so_too(self):
         assert "related errors" in note_of(RankRegressor(alpha=0).fit(*series(0)))
+
+
+@pytest.mark.parametrize("n", [400, 6000])
+def test_a_code_that_decides_a_test_is_named_with_its_rows(rng, n):
+    X = rng.normal(size=(n, 4))
+    y = X[:, 1] + rng.normal(size=n)
+    group_tests(X, y)
+    X[:60, 3], X[100 : 100 + n // 50, 1] = np.nan, 99
+    with pytest.warns(RankGLWarning) as caught:
+        group_tests(X, y, unknown="average")
+    (message,) = (str(each.message) for each in caught if each.category is LeverageWarning)
+    assert re.match(r"The test of 'x1' is decided .* position 10\d, ", message)

@@ -73,7 +73,8 @@ def test_cross_validation(n_jobs):
     copied = RankRegressorCV(groups=LABELS, alphas=6, tol=1e-10).fit(X[:, SOURCES], y)
     assert_allclose(ours.loss_path_, copied.loss_path_, rtol=1e-3)
     assert ours.coef_.shape == (14,)
-    assert ours.result_.total_passes > 30
+    alone = RankRegressor(PENALTY, alpha=ours.alpha_, tol=1e-10).fit(X, y)
+    assert ours.result_.total_passes > alone.result_.total_passes + 5  # each fold reads X too
 
 
 def test_starts():

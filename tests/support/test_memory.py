@@ -13,6 +13,8 @@ from rankgl._support import memory
     [
         ((8000, 100), 8000, {"alpha": 0}),
         ((8000, 100), 8000, {"alpha": 1e-4}),
+        ((8000, 100), 8000, {"alpha": 0, "linear_solver": "woodbury"}),
+        ((3900, 100), 3900, {"alpha": 1e-4}),
         ((8000, 100), 400, {"alpha": 0}),
         ((300, 250), 300, {"alpha": 0}),
         ((900, 10), 900, {"alpha": 0.01, "admm_start": False, "linear_solver": "direct"}),

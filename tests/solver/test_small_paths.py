@@ -1,0 +1,81 @@
+"""Small paths with groups or a ridge, whose fits and certificates are compiled."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from reference import Reference, normal
+
+from rankgl import RankElasticNetCV, rank_path, solve
+from rankgl._solver import continuation
+from rankgl.penalties import GroupLasso
+
+
+def table(rng, n, p):
+    X = (rng.normal(size=(n, p)) + rng.normal(size=(n, 1))) * 10 ** rng.uniform(-1, 1, p)
+    X[:, -1] = 3.0
+    y = X[:, :5] @ (1 / X[:, :5].std(axis=0)) + rng.standard_t(2, n)
+    y[0] += 1e4
+    return X, y, rng.permutation(p) // 3
+
+
+@pytest.fixture
+def whole_solves(monkeypatch):
+    """The alphas that were left to the general methods."""
+    alphas, visit = [], continuation._visit
+
+    def recording(problem, y, alpha, *rest):
+        alphas.append(alpha)
+        return visit(problem, y, alpha, *rest)
+
+    monkeypatch.setattr(continuation, "_visit", recording)
+    return alphas
+
+
+@pytest.mark.parametrize("shape", [(120, 15), (30, 60)])
+@pytest.mark.parametrize("ridge", [0, 3.0])
+@pytest.mark.parametrize("scores", ["wilcoxon", "normal"])
+def test_each_claim_holds_by_the_slow_definitions(rng, whole_solves, shape, ridge, scores):
+    X, y, labels = table(rng, *shape)
+    weights = 1.0 * (np.arange(len(y)) != 5)
+    model = {"scores": scores, "sample_weight": weights, "standardize": True}
+    path = rank_path(X, y, GroupLasso(labels, ridge=ridge), alphas=25, **model)
+    assert max(whole_solves, default=0) < path.alphas[12]  # later, wide fits reach the outlier
+    assert not path.coefs[0].any()
+    step_loss = normal if scores == "normal" else None
+    for alpha, result in zip(path.alphas[1:], path.results[1:], strict=True):
+        reference = Reference(X, y, alpha, labels, None, weights, True, step_loss, ridge=ridge)
+        objective, bound = reference.objective(result.coef), reference.lower_bound(result.dual_coef)
+        assert_allclose(result.primal_objective, objective, rtol=1e-11)
+        assert result.dual_objective <= bound * (1 + 1e-11)
+        assert 1 - bound / objective <= result.gap + 1e-11 <= 1e-6
+        assert_allclose(result.intercept, np.median((y - X @ result.coef)[weights > 0]), rtol=1e-9)
+
+
+def test_an_outlier_does_not_excuse_a_rough_fit(rng):
+    X, y, labels = table(rng, 120, 15)
+    y[0] = 1e12
+    path = rank_path(X, y, groups=labels, alphas=10)
+    exact = solve(X, y, "group", path.alphas[5], groups=labels, tol=1e-10)
+    assert_allclose(X @ path.coefs[5], X @ exact.coef, atol=0.02)
+
+
+def test_the_kkt_residual_is_the_one_that_a_whole_solve_reports(rng):
+    X, y, labels = table(rng, 120, 15)
+    rough, fine = (rank_path(X, y, groups=labels, alphas=5, tol=tol) for tol in (1e-2, 1e-9))
+    assert max(result.kkt_residual for result in fine.results) < 1e-6
+    assert max(result.kkt_residual for result in rough.results) > 1e-5
+
+
+def test_what_the_loop_cannot_certify_goes_to_a_whole_solve(rng, whole_solves):
+    X, y, labels = table(rng, 120, 15)
+    path = rank_path(X, y, groups=labels, alphas=12, scores="sign", tol=1e-11)
+    assert whole_solves
+    assert all(result.converged for result in path.results)
+
+
+def test_folds_that_keep_their_matrices_agree_with_workers_that_cannot(rng):
+    X, y, labels = table(rng, 60, 15)
+    X[1:9], y[1:9] = X[9:17], y[9:17].round()
+    here, there = (RankElasticNetCV(groups=labels, n_jobs=jobs).fit(X, y) for jobs in (1, 2))
+    for one, other in zip(here.loss_path_, there.loss_path_, strict=True):
+        assert_array_equal(one, other)
