@@ -20,9 +20,12 @@ FITS = ("crowded-small", "crowded-large", "tall")
 
 
 def table(name: str) -> tuple[np.ndarray, np.ndarray]:
-    """Standardized X, and y. asv skips a benchmark on NotImplementedError."""
-    if name not in IN_FOLDER:
-        return sets.load(sets.SOURCES[name])
+    """Standardized X, and y."""
+    return from_folder(name) if name in IN_FOLDER else sets.load(sets.SOURCES[name])
+
+
+def from_folder(name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The same from a file. asv skips a benchmark on NotImplementedError."""
     if "RANKGL_DATA" not in os.environ:
         raise NotImplementedError
     cells = np.loadtxt(Path(os.environ["RANKGL_DATA"], f"{name}.csv"), delimiter=",", skiprows=1)

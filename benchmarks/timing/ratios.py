@@ -12,13 +12,21 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import blas
 from sklearn.base import BaseEstimator
 from sklearn.linear_model import ElasticNetCV, LassoCV
 
-from benchmarks.suite import cases, waits
+from benchmarks.suite import cases, grouped, tall, waits
 from benchmarks.suite.memory import peak_bytes
-from rankgl import RankElasticNetCV, RankRegressor, RankRegressorCV, rank_path, simulate_alpha
+from rankgl import (
+    RankElasticNetCV,
+    RankRegressor,
+    RankRegressorCV,
+    group_tests,
+    rank_path,
+    simulate_alpha,
+)
 from rankgl.datasets import Dataset, make_regression
 from rankgl.penalties import SparseGroupLasso
 from rankgl.scores import Quantile
@@ -76,8 +84,8 @@ def order(seed: int) -> Iterator[Row]:
 
 
 def rows(seed: int) -> Iterator[Row]:
-    """1,000,000 rows over 100,000, with 20 columns, Cauchy noise and a fixed alpha."""
-    for alpha in (0.01, 0.001):
+    """1,000,000 rows over 100,000, with 20 columns and Cauchy noise."""
+    for alpha in ("auto", 0.01, 0.001):
         large, small = (fit(cases.tall(n, seed=seed), alpha) for n in (1_000_000, 100_000))
         yield f"alpha {alpha}", *best_times(large, small)
 
@@ -154,6 +162,64 @@ def dear(seed: int) -> Iterator[Row]:
         yield f"{name}, {np.count_nonzero(model.coef_)} active", *times
 
 
+def tall_tables(seed: int) -> Iterator[Row]:
+    """Calls on whole raw tables, over numpy's least squares on their indicators."""
+    for name in tall.SOURCES:
+        X, y = tall.table(name)
+        coded = np.c_[np.ones(len(y)), pd.get_dummies(X).to_numpy(float)]
+        calls = {
+            "fit": RankRegressor(standardize=True).fit,
+            "select": RankRegressor(standardize=True, refine="select").fit,
+            "tests": group_tests,
+        }
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # of near copies
+            for label, call in calls.items():
+                times = best_times(partial(call, X, y), partial(np.linalg.lstsq, coded, y), 2, 2)
+                yield f"{name} {coded[:, 1:].shape}, {label}", *times
+            peak = peak_bytes(partial(group_tests, X, y))
+        yield f"{name}, the tests' GB over X's", peak / 1e9, coded[:, 1:].nbytes / 1e9
+
+
+def grouped_paths(seed: int) -> Iterator[Row]:
+    """A path with groups, over adelie's least-squares path to the same share of its first alpha."""
+    try:
+        import adelie
+    except ImportError:
+        print("  skipped: adelie is not installed")
+        return
+    for name in grouped.TABLES:
+        with suppress(NotImplementedError):
+            X, y, groups = grouped.table(name)
+            order = groups.argsort(kind="stable")
+            X, groups = np.asfortranarray(X[:, order]), groups[order]
+            ours = partial(rank_path, X, y, groups=groups)
+            alphas = ours().alphas
+            theirs = partial(
+                adelie.grpnet,
+                X,
+                adelie.glm.gaussian(y.copy()),
+                groups=np.flatnonzero(np.diff(groups, prepend=-1)),
+                min_ratio=alphas[-1] / alphas[0],
+                lmda_path_size=len(alphas),
+                early_exit=False,
+                progress_bar=False,
+            )
+            yield f"{name} {X.shape}, {len(alphas)} alphas", *best_times(ours, theirs)
+
+
+def grouped_searches(seed: int) -> Iterator[Row]:
+    """Cross-validation and the elastic net with groups, over one path."""
+    for name in grouped.TABLES:
+        with suppress(NotImplementedError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # of far-out rows
+            X, y, groups = grouped.table(name)
+            for search in RankRegressorCV, RankElasticNetCV:
+                fit = partial(search(groups=groups).fit, X, y)
+                times = best_times(fit, partial(rank_path, X, y, groups=groups), 2, 1)
+                yield f"{name}, {search.__name__}", *times
+
+
 def variants(seed: int) -> Iterator[Row]:
     """The default fit with other scores or the sparse group lasso, over that without."""
     for name in ("group-equi", "group-ar-cauchy", "lasso-decay-cauchy"):
@@ -174,6 +240,7 @@ def memory(seed: int) -> Iterator[Row]:
 def main() -> None:
     everything = product, order, rows, columns, small_alpha, path, variants, memory
     everything += cross_validation, elastic_net, real_path, dear
+    everything += tall_tables, grouped_paths, grouped_searches
     measures = {measure.__name__: measure for measure in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(measures)}; by default all")
