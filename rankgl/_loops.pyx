@@ -1,4 +1,4 @@
-"""The loops between two factorizations: a burst of ADMM steps, and Newton's line search.
+"""The loops between two factorizations: bursts of ADMM steps, and Newton's line search.
 
 They know the loss and the norm only as a ``Prox``. A new penalty joins by wrapping its prox in a
 ``PythonProx``, and then, for speed, by a subclass of its own.

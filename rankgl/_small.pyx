@@ -17,8 +17,8 @@ import numpy as np
 
 cdef int ONE = 1
 cdef double RELAXATION = 1.8
-# A group's step on b may be this many times the usual one.
-cdef double MOST_STRETCH = 1e5
+# A group's step on b is this over the penalty's curvature, up to so many times the usual step.
+cdef double REACH = 2, MOST_STRETCH = 1e5
 
 
 cdef inline double dot(const double[::1] u, const double[::1] v) noexcept nogil:
@@ -238,9 +238,10 @@ cdef class SmallAdmm:
             self.proof.dual_order[i] = i
 
     def set_metric(self, stretch, inverse):
-        """With S the diagonal ``stretch / n``, that of ``X'X + 1 / S``, or ``X S X' + I`` if wide.
+        """Take these stretches, and the upper triangle of the inverse that goes with them.
 
-        Only its upper triangle is read.
+        With S the diagonal ``stretch / n``, it is that of ``X'X + 1 / S``, or if X is wide, that of
+        ``X S X' + I``.
         """
         self.stretch, self.inverse = stretch, inverse
 
@@ -265,11 +266,11 @@ cdef class SmallAdmm:
         copy(proof.b, self.b)
         self.step = self.natural_step()
         for group in range(proof.groups):
-            size, bend = proof.lengths[group], 0
+            size, bend = proof.lengths[group], 0  # an inactive group's is infinite
             for j in range(proof.starts[group], proof.starts[group + 1]):
                 bend += proof.alpha * proof.weights[j] ** 2 / size + proof.curvature(group, j)
-            bend *= 0.5 * self.step / proof.n / (proof.starts[group + 1] - proof.starts[group])
-            size = min(1 / bend, MOST_STRETCH) if bend < 1 else 1
+            bend *= self.step / proof.n / (proof.starts[group + 1] - proof.starts[group])
+            size = min(REACH / bend, MOST_STRETCH) if bend < REACH else 1
             for j in range(proof.starts[group], proof.starts[group + 1]):
                 self.wanted_view[j] = size
                 off = max(off, size / self.stretch[j], self.stretch[j] / size)

@@ -1,5 +1,7 @@
 """Inner loops of the semismooth Newton step, and of the like step that repairs a dual point.
 
+Two products that SciPy lacks, ``sparse_product`` and ``window_products``, are here too.
+
 The Newton matrix is ``eps I + sigma_s B + sigma_b X V X'``, with the Jacobians of ``_prox``:
 
 ``B``, given by ``(order, bounds, root)``
@@ -11,6 +13,7 @@ The Newton matrix is ``eps I + sigma_s B + sigma_b X V X'``, with the Jacobians 
 Matrices are column-major. Of a symmetric one, only the upper triangle is read or written.
 """
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport sqrt
 
 import numpy as np
@@ -232,6 +235,9 @@ def window_products(
                 entry, first = data[at], offsets[rows[at]]
                 for k in range(count):
                     out[k, j] += entry * values[first + k]
+            if starts[j + 1] - starts[j] > 1000:
+                with gil:
+                    PyErr_CheckSignals()
     return result
 
 

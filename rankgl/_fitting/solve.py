@@ -48,12 +48,13 @@ def solve(
     initial_coef : array of shape (p,), optional
         Where to start. It is ignored if its objective is no better than that of zeros.
     working_sets : bool, default=True
-        Solve on a growing subset of the groups. False copies all of X, as dense float64.
+        Solve on a growing subset of the groups. False may copy all of X, as dense float64.
     admm_start : bool, default=True
-        Warm-start PALM by ADMM. With this and ``working_sets`` off, PALM runs alone.
+        Start by ADMM or, on a tall table, by BFGS. With this and ``working_sets`` off, PALM runs
+        alone.
     linear_solver : {"auto", "direct", "woodbury", "cg"}, default="auto"
         How to solve the Newton systems. "auto" takes the cheapest at each step, and after ADMM
-        may finish a lasso by the simplex method instead.
+        may finish a lasso by the simplex method instead. Naming one also leaves out BFGS.
 
     Returns
     -------

@@ -14,8 +14,9 @@ from .basis import FreeBasis, ImplicitBasis
 from .moments import Moments
 from .rows import Rows, as_rows
 
-# From so many rows, work on the moments of X saves more than it costs in the interpreter.
-TALL = 4000
+# A table is tall from so many rows, and so many to a column. With fewer, work on its moments costs
+# more than it saves: in the interpreter, and in square matrices.
+TALL, ROWS_PER_COLUMN = 4000, 10
 # Reading all of X is about as cheap as reading a copy of so many columns, or of half of them.
 _NARROW = 64
 
@@ -47,7 +48,8 @@ class CentredDesign:
         """They stand in for a copy of so many columns, where they are cheaper and as accurate."""
         design = self.design
         narrow = design.p**2 <= design.entries <= design.n * max(_NARROW, 2 * width)
-        return self._moments if narrow and self.rows.n >= TALL else None
+        tall = self.rows.n >= max(TALL, ROWS_PER_COLUMN * design.p)
+        return self._moments if narrow and tall else None
 
     @cached_property
     def _moments(self) -> Moments | None:

@@ -90,8 +90,8 @@ class FirstStage(LocalModel):
         downward = self.problem.rows.n >= TALL
         for count in range(1, len(order) + 1)[:: -1 if downward else 1]:
             price = criteria.price(self.widths[order[:count]])
-            if lowest + price > least:
-                continue
+            if not downward and lowest + price > least:
+                break
             fitted = whole if count == len(order) else self._rescaled(self._total(order[:count]))
             loss = criteria.log_loss(fitted)
             if loss + price < least:

@@ -9,12 +9,17 @@ Under a ridge the last constraint gives way to a charge, P's conjugate at ``-X'z
 
 Any feasible z proves a lower bound, and a solve stops when the bound is close to the objective.
 
-``run`` prepares the responses and reports; ``working_sets`` chooses columns and proves the gap;
-``restricted`` drives ``admm`` and then ``palm`` or ``simplex`` on a ``subproblem``, by the
-``schedule``. ``admm`` calls ``least_squares``, and ``palm`` calls ``newton``, then ``linear``.
-``continuation`` strings runs together into a path, through a ``workspace`` and for folds a
-``shortcut``. They draw on ``outliers`` for stand-in responses, ``certificate`` for bounds,
-``costs`` for every choice between methods, ``journal`` for the record, and ``display`` to show it.
+``run`` prepares the responses and reports. ``working_sets`` proves the gap, and solves on the
+``columns`` that the ``sieve`` chooses, each time a ``subproblem``.
+
+- On a tall table ``bfgs`` comes first. It calls ``quadratic``, and ``balancing`` for its dual.
+- In general ``restricted`` drives ``admm`` and then ``palm`` or ``simplex``, by the ``schedule``.
+  ``admm`` calls ``least_squares``, and ``palm`` calls ``newton``, then ``linear``.
+- ``continuation`` strings runs together along a ``trail``, through a ``workspace``. Most fits of a
+  small path take less than a run: a ``shortcut`` for a fold's lasso, and ``small`` for groups.
+
+They draw on ``outliers`` for stand-in responses, ``certificate`` for bounds, ``costs`` for choices
+between methods, ``journal`` for the record, and ``display`` to show it.
 """
 
 from .continuation import Follower, interpolates

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from .._objective.centred import TALL
+from .._objective.centred import ROWS_PER_COLUMN, TALL
 from .._objective.loss import Ranking, RankLoss
 from .._support.blas import dot, gram, symmetric, times
 from .._support.types import Floats
@@ -23,8 +23,6 @@ from .journal import Journal
 from .quadratic import Quadratic
 from .subproblem import PrimalPoint, Subproblem
 
-# With fewer rows to a column, minimizing the models would cost more than the steps save.
-_ROWS_PER_COLUMN = 10
 # A bound is sought once the model promises less than this share of the gap that is wanted.
 _SETTLED = 0.002
 # It has stalled once so many steps or bounds have failed. Two good steps make up for one.
@@ -45,7 +43,7 @@ def is_smooth(loss: RankLoss, width: int, tol: float) -> bool:
     Along a step, rows swap ranks and their scores jump, which adds noise to the gradient. That
     noise drowns a step shorter than ``blur``, in units of the residuals' spread.
     """
-    if loss.rows.n < max(TALL, _ROWS_PER_COLUMN * width):
+    if loss.rows.n < max(TALL, ROWS_PER_COLUMN * width):
         return False
     blur = width * loss.roughness
     return blur**2 <= tol

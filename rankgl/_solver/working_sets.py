@@ -1,7 +1,8 @@
 """The loop over working sets: solve on a few groups, check all of X, and bring in the violators.
 
 A group's pull is its dual norm of ``X'z``. At the solution it is 1 for active groups, or more
-under a ridge, and at most 1 for the rest.
+under a ridge, and at most 1 for the rest. The loop runs with BFGS where the loss is nearly smooth,
+and with the general methods from wherever that leaves off.
 """
 
 from dataclasses import replace
