@@ -4,6 +4,7 @@ Near its minimum, a rank loss behaves as least squares would if the errors had t
 deviation *tau*, and the rows' *scores* play the part of residuals.
 
 - ``model`` holds a fit, and gives its degrees of freedom by group and its covariance.
+- ``space`` is where its columns live: on the rows, or in the span of a tall X.
 - ``curvature`` estimates tau from the residuals' density, in a window that ``scale`` sets.
 - ``jitter`` averages the scores and that density over all draws of a jitter.
 - ``score_test`` tests columns against the scores, along their principal ``components``.
