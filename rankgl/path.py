@@ -13,6 +13,7 @@ from ._input.groups import Groups
 from ._objective.problem import Problem
 from ._solver import Follower, Options
 from ._support.arguments import check_flag
+from ._support.blas import threads_for
 from ._support.notices import warn
 from ._support.progress import Progress
 from ._support.types import Floats
@@ -103,11 +104,12 @@ def rank_path(
         simulated = Simulation().alpha(problem, progress)
     coefs, results = np.zeros((len(grid), training.width)), []
     fits = map(training.presented, Follower(problem, response).follow(grid, options))
-    for coef, result in zip(coefs, fits, strict=False):
-        active = np.flatnonzero(result.coef)
-        coef[active] = result.coef[active]  # untouched zeros take no memory
-        results.append(replace(result, coef=coef))
-        progress.counted("path", len(results), len(grid))
+    with threads_for(problem.design.entries):
+        for coef, result in zip(coefs, fits, strict=False):
+            active = np.flatnonzero(result.coef)
+            coef[active] = result.coef[active]  # untouched zeros take no memory
+            results.append(replace(result, coef=coef))
+            progress.counted("path", len(results), len(grid))
     progress.ended("path", f"{len(results)} fits")
     warn(convergence_doubts(results, options))
     coefs = coefs[: len(results)]

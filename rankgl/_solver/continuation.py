@@ -1,10 +1,11 @@
 """Solving along decreasing alphas, each from the last vertex or from the last two solutions."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
+from .._objective.penalty import Penalty
 from .._objective.problem import Problem
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
@@ -52,10 +53,21 @@ class Follower:
             visit = small.visit(alpha, options, trail.visits) if small else None
             if visit is None:
                 workspace = workspace or Workspace(problem, y)
-                visit = _visit(problem, y, alpha, options, trail, workspace)
+                visit = self._summed_up(
+                    alpha, *_visit(problem, y, alpha, options, trail, workspace)
+                )
             trail.visits = [*trail.visits[-1:], visit]
             trail.ended = visit.result.primal_objective <= (1 + _INTERPOLATION) * visit.penalty
             yield visit.result
+
+    def _summed_up(self, alpha: float, result: SolveResult, pulls: Floats) -> Visit:
+        slopes = result.coef[self.problem.columns]
+        active, penalty = self.problem.norm.lengths(slopes) > 0, self._penalty.value(slopes)
+        return Visit(alpha, result, active, pulls, alpha * penalty)
+
+    @cached_property
+    def _penalty(self) -> Penalty:
+        return self.problem.penalty(1, self._y)
 
     def _small_path(self, options: Options) -> SmallPath | None:
         if not is_small(self.problem, options):
@@ -67,8 +79,8 @@ class Follower:
 
 def _visit(
     problem: Problem, y: Floats, alpha: float, options: Options, trail: Trail, workspace: Workspace
-) -> Visit:
-    """Solve at the next alpha."""
+) -> tuple[SolveResult, Floats]:
+    """The fit at the next alpha, and every pull."""
     found, pivoting = None, trail.pivots_pay(problem, alpha)
     if pivoting and options.brief:
         found = pivot_on(problem, y, alpha, options.tol, workspace, trail.visits[-1].result)
@@ -76,11 +88,9 @@ def _visit(
         start = _start(problem, trail, alpha, workspace.columns, pivoting)
         workspace.vertex, workspace.cost = None, 0.0
         found = run_with_pulls(problem, y, alpha, options, Progress(0), start, workspace)
-    result, pulls = found
-    trail.learn(problem, alpha, result, workspace.cost, pivoting)
-    trail.vertex, slopes = workspace.vertex, result.coef[problem.columns]
-    penalty = problem.penalty(alpha, y).value(slopes)
-    return Visit(alpha, result, problem.norm.lengths(slopes) > 0, pulls, penalty)
+    trail.learn(problem, alpha, found[0], workspace.cost, pivoting)
+    trail.vertex = workspace.vertex
+    return found
 
 
 def interpolates(problem: Problem, y: Floats, alpha: float, result: SolveResult) -> bool:

@@ -50,11 +50,13 @@ class Workspace:
     def correlate(self, z: Floats, positions: Indices) -> Floats:
         """``X'z`` on some of the penalized columns, from the working set if that has them all."""
         problem, own = self._problem, self.columns
-        wanted = problem.free.rank + positions
-        if own is None or not np.isin(wanted, own.positions).all():
-            return problem.X.correlate(z, problem.columns[positions])
-        product: Floats = (own.correlate(z) * own.scales)[own.positions.searchsorted(wanted)]
-        return product
+        if own is not None and len(own.positions):
+            wanted = problem.free.rank + positions
+            places = own.positions[:-1].searchsorted(wanted)
+            if (own.positions[places] == wanted).all():
+                product: Floats = (own.correlate(z) * own.scales)[places]
+                return product
+        return problem.X.correlate(z, problem.columns[positions])
 
     def columns_of(self, groups: Indices) -> WorkingSet:
         """The working set of these groups, which takes the place of the last."""
