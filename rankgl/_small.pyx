@@ -62,7 +62,7 @@ cdef class Certificate:
         self.arrays = b, residuals, lengths, z, correlation, pulls
         self.b, self.residuals, self.lengths, self.z, self.correlation, self.pulls = self.arrays
         self.primal_order, self.dual_order = np.arange(self.n), np.arange(self.n)
-        self.headroom = np.abs(np.cumsum(scores))
+        self.headroom = np.empty(self.n)
         most = min(self.groups, self.n - 1)
         self.effects = np.empty((self.n, most), order="F")
         self.matrix = np.empty((most, most), order="F")
@@ -106,7 +106,7 @@ cdef class Certificate:
     cdef int offer_dual(self, double[::1] z) except -1 nogil:
         """Centre z, and shrink it until it is feasible or, under a ridge, pay for its pulls.
 
-        It leaves ``X'z`` in ``by_column``, and the order of z in ``dual_order``.
+        It leaves ``X'z`` in ``by_column``, and z in decreasing ``dual_order`` in ``ranked``.
         """
         cdef Py_ssize_t i
         cdef int group
@@ -139,17 +139,22 @@ cdef class Certificate:
                 self.pulls[group] = self.by_group[group] / excess
         return 0
 
-    cdef int repair(self, const double[::1] z, const double[::1] b) except -1 nogil:
+    cdef int repair(self, const double[::1] z, const double[::1] b, double leeway) except -1 nogil:
         """Offer z, which was offered last, with the pulls of b's groups and of violators set to 1.
 
         Rows of neighbouring rank pass amounts to each other, the least that have this effect.
+        Passing a link's ``headroom`` raises the dual norm by ``leeway``. Tied rows have the most.
         """
-        cdef int count = self.constrain(b), links = self.n - 1, most = self.matrix.shape[0], k, info
-        cdef double one = 1, zero = 0
+        cdef int count, links = self.n - 1, most = self.matrix.shape[0], k, info
+        cdef double one = 1, zero = 0, allowed = 0, taken = 0
         cdef double* effects = &self.effects[0, 0]
         cdef double* matrix = &self.matrix[0, 0]
         cdef double* passed = &self.by_row[0]
         cdef Py_ssize_t i
+        for i in range(links):
+            allowed, taken = allowed + self.scores[i], taken + self.ranked[i]
+            self.headroom[i] = max(allowed - taken, 0.0) + leeway * allowed
+        count = self.constrain(b)
         if not count:
             return 0
         dsyrk("U", "T", &count, &links, &one, effects, &self.n, &zero, matrix, &most)
@@ -298,20 +303,22 @@ cdef class SmallAdmm:
 
         The gap is first taken after the ``blind`` steps, and then after each ``burst`` or more.
         """
-        cdef Py_ssize_t steps = 0, look = blind, i
+        cdef Py_ssize_t steps = 0, look = blind, i, looks = 0
         with nogil:
             self.begin()
             while self.proof.primal - self.proof.dual > tol * self.proof.primal and steps < limit:
                 while steps < look:
                     self.advance()
                     steps += 1
+                looks += 1
                 look += max(burst, steps // 5)
                 for i in range(self.proof.n):
                     self.z[i] = (self.before_s[i] - self.s[i]) / self.step
                 self.proof.offer_primal(self.b)
                 self.proof.offer_dual(self.z)
                 if self.proof.primal - self.proof.dual > tol * self.proof.primal:
-                    self.proof.repair(self.z, self.b)
+                    # Any rows serve to repair a rough z. Once its ties are right, they serve best.
+                    self.proof.repair(self.z, self.b, 1 if looks % 2 else 2 * tol)
         return steps
 
     cdef int begin(self) except -1 nogil:

@@ -95,7 +95,7 @@ def group_tests(
     training.warn(row_order_doubts(X, clusters=clusters) + doubts)
     problem = training.problem if rows.all() else training.problem.with_rows(rows.astype(float))
     layout = Layout(problem, training.columns, units, progress, jittered=bool(jitter))
-    tests, doubts = _test(layout, training.y[rows], adjust, jitter, random_state)
+    tests, doubts = _test(layout, problem.rows.select(training.y), adjust, jitter, random_state)
     warn(doubts)
     return replace(tests, notes=[*map(str, training.doubts), *notes, *tests.notes])
 

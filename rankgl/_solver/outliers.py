@@ -28,16 +28,16 @@ class Responses:
     def __init__(self, centred: Floats, widest: float, loss: RankLoss) -> None:
         self._root, self._widest = loss.rows.root, widest
         order, ranked = Sorter(len(centred)).sort(centred)
-        self._order, ranked = order[::-1], ranked[::-1]
+        order, ranked = order[::-1], ranked[::-1]
         gaps = np.diff(ranked)
         self._narrowed = np.flatnonzero(gaps > widest)
         moved = centred
         if len(self._narrowed):
-            moved = np.empty_like(centred)
+            self._order, moved = order, np.empty_like(centred)
             moved[self._order] = _with_gaps(ranked, np.minimum(gaps, widest))
         # A power of 2 near the largest response keeps squares in range and changes no digit.
         self.unit = float(np.ldexp(1.0, np.frexp(np.abs(moved).max())[1]))
-        self.real: Floats = centred * loss.rows.root
+        self.real: Floats = centred if loss.rows.even else centred * loss.rows.root
         self.y: Floats = moved / self.unit * loss.rows.root
         self.at_zero = loss.value(-self.y)
         self.offset = loss.value((moved - centred) * loss.rows.root) if len(self._narrowed) else 0.0

@@ -59,7 +59,7 @@ def test_an_outlier_does_not_excuse_a_rough_fit(rng):
     assert_allclose(X @ path.coefs[5], X @ exact.coef, atol=0.02)
 
 
-def test_the_kkt_residual_is_the_one_that_a_whole_solve_reports(rng):
+def test_the_kkt_residual_falls_with_the_gap(rng):
     X, y, labels = table(rng, 120, 15)
     rough, fine = (rank_path(X, y, groups=labels, alphas=5, tol=tol) for tol in (1e-2, 1e-9))
     assert max(result.kkt_residual for result in fine.results) < 1e-6
