@@ -25,8 +25,8 @@ cdef double length(
     const double[::1] v, const double[::1] weights, Py_ssize_t first, Py_ssize_t stop, bint dual
 ) noexcept nogil
 
-cpdef double sorted_sum(const double[::1] ranked, const double[::1] scores) noexcept nogil
+cpdef double sorted_sum(const double[::1] ranked, const double[::1] scores) except? -1 nogil
 
 cpdef double largest_share(
     const double[:] ranked, const double[::1] scores, Py_ssize_t split
-) noexcept nogil
+) except? -1 nogil

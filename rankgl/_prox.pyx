@@ -87,7 +87,7 @@ cpdef int resort(
     return 0
 
 
-cpdef double sorted_sum(const double[::1] ranked, const double[::1] scores) noexcept nogil:
+cpdef double sorted_sum(const double[::1] ranked, const double[::1] scores) except? -1 nogil:
     """The loss of values that are already in decreasing order.
 
     The scores sum to 0, so measuring from the middle value changes nothing but the rounding.
@@ -132,7 +132,7 @@ def share_scores(
 
 cpdef double largest_share(
     const double[:] ranked, const double[::1] scores, Py_ssize_t split
-) noexcept nogil:
+) except? -1 nogil:
     """The largest ratio of a leading sum of ``ranked`` to the same sum of ``scores``.
 
     Both sum to 0, so sums past ``split`` are taken from the far end, where they do not cancel.

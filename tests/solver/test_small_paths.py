@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from numpy.linalg import norm
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, normal
+from scipy.optimize import isotonic_regression
 
 from rankgl import RankElasticNetCV, rank_path, solve
 from rankgl._solver import continuation
@@ -59,11 +61,18 @@ def test_an_outlier_does_not_excuse_a_rough_fit(rng):
     assert_allclose(X @ path.coefs[5], X @ exact.coef, atol=0.02)
 
 
-def test_the_kkt_residual_falls_with_the_gap(rng):
+def test_the_kkt_residual_is_the_papers(rng):
     X, y, labels = table(rng, 120, 15)
-    rough, fine = (rank_path(X, y, groups=labels, alphas=5, tol=tol) for tol in (1e-2, 1e-9))
-    assert max(result.kkt_residual for result in fine.results) < 1e-6
-    assert max(result.kkt_residual for result in rough.results) > 1e-5
+    path, scores = rank_path(X, y, groups=labels, alphas=5, tol=1e-3), np.linspace(-2, 2, 120) / 120
+    for alpha, result in zip(path.alphas[1:], path.results[1:], strict=True):
+        b, z = result.coef, result.dual_coef
+        s = (X - X.mean(axis=0)) @ b - (y - np.median(y))
+        order, pooled, v = (s + z).argsort(), np.empty(120), b - X.T @ z
+        pooled[order] = isotonic_regression((s + z)[order] - scores).x
+        lengths = np.sqrt(np.bincount(labels, v**2))[labels]
+        shrunk = v * np.maximum(1 - alpha * np.sqrt(3) / lengths, 0)
+        expected = max(norm(s - pooled) / (1 + norm(s)), norm(b - shrunk) / (1 + norm(b)))
+        assert_allclose(result.kkt_residual, expected, rtol=1e-6)
 
 
 def test_what_the_loop_cannot_certify_goes_to_a_whole_solve(rng, whole_solves):
