@@ -7,7 +7,7 @@ from scipy import linalg
 from scipy.linalg import blas, lapack
 
 from .._design.base import check_spreads
-from .._support.blas import gram, times
+from .._support.blas import gram, product, times
 from .._support.memory import require_memory
 from .._support.types import EPS, Floats, Indices
 from .moments import Moments
@@ -114,8 +114,7 @@ class ImplicitBasis(FreeBasis):
         """As an array."""
         rows, design = self.moments.rows, self.moments.design
         require_memory(rows.n, len(self.columns), "the unpenalized columns")
-        vectors: Floats = blas.dgemm(1.0, rows.embed(design.gather(self.columns)), self.to_coef)
-        return vectors
+        return product(rows.embed(design.gather(self.columns)), self.to_coef)
 
     def coordinates(self, v: Floats) -> Floats:
         return times(self.slopes.T, self.moments.correlate(v)) / len(v)

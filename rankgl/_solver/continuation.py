@@ -57,7 +57,7 @@ class Follower:
                     alpha, *_visit(problem, y, alpha, options, trail, workspace)
                 )
             trail.visits = [*trail.visits[-1:], visit]
-            trail.ended = visit.result.primal_objective <= (1 + _INTERPOLATION) * visit.penalty
+            trail.ended = _has_no_loss(visit.result, visit.penalty)
             yield visit.result
 
     def _summed_up(self, alpha: float, result: SolveResult, pulls: Floats) -> Visit:
@@ -97,7 +97,11 @@ def interpolates(problem: Problem, y: Floats, alpha: float, result: SolveResult)
     """Whether the fit passes through every row."""
     if not alpha:
         return not result.primal_objective
-    penalty = problem.penalty(alpha, y).value(result.coef[problem.columns])
+    return _has_no_loss(result, problem.penalty(alpha, y).value(result.coef[problem.columns]))
+
+
+def _has_no_loss(result: SolveResult, penalty: float) -> bool:
+    """Whether the objective is all but made up of this value of the penalty."""
     return result.primal_objective <= (1 + _INTERPOLATION) * penalty
 
 

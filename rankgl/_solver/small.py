@@ -6,7 +6,6 @@ It works on all columns at once. Where it proves no gap within its budget, a who
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import cho_factor, lapack
 
 from .._objective.centred import TALL
 from .._objective.penalty import RidgedPenalty
@@ -18,6 +17,7 @@ from .._support.types import Floats
 from ..result import Iteration, SolveResult
 from . import costs
 from .certificate import relative_gap
+from .linear import cholesky_solve
 from .options import Options
 from .run import kkt_residual
 from .subproblem import PrimalPoint
@@ -122,9 +122,8 @@ class SmallPath:
             matrix = self._columns.gram + np.diag(n / stretch).T
         else:
             matrix = gram((self._columns.X * np.sqrt(stretch / n)).T) + np.eye(n, order="F")
-        factor, _ = cho_factor(matrix, overwrite_a=True, check_finite=False)
         # Unlike potri, this rounds the same way for any number of threads.
-        self._admm.set_metric(stretch, lapack.dpotrs(factor, np.eye(len(factor), order="F"))[0])
+        self._admm.set_metric(stretch, cholesky_solve(matrix, np.eye(len(matrix), order="F")))
         self._stretch = stretch
 
     def _found(self, alpha: float, options: Options, steps: int) -> Visit | None:
