@@ -12,6 +12,7 @@ if _find_spec("rankgl._prox") is None:
 
 from . import datasets, exceptions, inference, metrics, penalties, plot, scores, summary
 from ._fitting.solve import solve
+from .additive import RankAdditiveRegressor
 from .elastic_net import RankElasticNetCV
 from .estimators import RankRegressor, RankRegressorCV
 from .grouping import ByVariable
@@ -28,6 +29,7 @@ __all__ = [
     "ByVariable",
     "GroupSelector",
     "GroupTests",
+    "RankAdditiveRegressor",
     "RankElasticNetCV",
     "RankPath",
     "RankRegressor",

@@ -1,8 +1,8 @@
 """A fitted model as a table."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ._support.tables import ROWS_SHOWN, aligned, p_text
 from ._support.types import Floats
 from .inference import Inference
 
-__all__ = ["GroupRow", "Summary"]
+__all__ = ["AdditiveSummary", "Effect", "GroupRow", "Summary", "TermRow"]
 
 
 class GroupRow(NamedTuple):
@@ -68,9 +68,8 @@ class Summary:
         return None if self.inference is None else self.inference.tau
 
     def __repr__(self) -> str:
-        facts = "\n".join(f"{name:11}{value}" for name, value in self.facts.items())
         body = _inference_lines(self.inference, self.names) if self.inference else self._lines()
-        return "\n\n".join(filter(None, [facts, "\n".join(body), self.note]))
+        return _page(self.facts, body, self.note)
 
     def _lines(self) -> Iterator[str]:
         """The groups in the order of X or, if they are too many, the largest."""
@@ -90,6 +89,77 @@ class Summary:
             yield from aligned([("group", "columns", "norm", "largest slope"), *cells])
         if len(self.groups) > len(rows):
             yield f"... and {len(self.groups) - len(rows)} groups of smaller norm"
+
+
+class TermRow(NamedTuple):
+    """A term of an additive model. Its ``importance`` is its mean absolute contribution."""
+
+    label: Hashable
+    kind: str
+    importance: float
+    df: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AdditiveSummary:
+    """What ``summary()`` of `RankAdditiveRegressor` returns. Print it, or read its attributes.
+
+    Attributes
+    ----------
+    facts : dict of str
+        The lines above the table.
+    terms : tuple of TermRow
+        In the order of ``terms_``. The degrees of freedom are effective ones, after shrinkage. What
+        a curve has taken over from its pairs is counted with those.
+    note : str
+        What to mind in reading it, and every warning of the fit.
+    """
+
+    facts: dict[str, str]
+    terms: tuple[TermRow, ...]
+    note: str
+
+    def __repr__(self) -> str:
+        return _page(self.facts, self._lines(), self.note)
+
+    def _lines(self) -> Iterator[str]:
+        cells = [
+            (_term_name(row.label), row.kind, f"{row.importance:.4g}", f"{row.df:.1f}")
+            for row in self.terms[:ROWS_SHOWN]
+        ]
+        if cells:
+            yield from aligned([("term", "kind", "importance", "df"), *cells])
+        if len(self.terms) > len(cells):
+            yield f"... and {len(self.terms) - len(cells)} terms of less importance"
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """A term of an additive model, in the units of y, with its pointwise 95% band.
+
+    Attributes
+    ----------
+    values : ndarray, or a tuple of two for a pair
+        Where the term was evaluated: numbers, dates (in UTC if they had a zone), or levels as text.
+    effect, low, high : ndarray
+        Of the length of ``values``. For a pair, with a row for each of the first values and a
+        column for each of the second.
+    """
+
+    values: Any
+    effect: Floats
+    low: Floats
+    high: Floats
+
+
+def _term_name(label: Hashable) -> str:
+    parts = label if isinstance(label, tuple) else (label,)
+    return " x ".join(map(str, parts))
+
+
+def _page(facts: dict[str, str], body: Iterable[str], note: str) -> str:
+    heading = "\n".join(f"{name:11}{value}" for name, value in facts.items())
+    return "\n\n".join(filter(None, [heading, "\n".join(body), note]))
 
 
 def _inference_lines(inference: Inference, names: list[str]) -> Iterator[str]:

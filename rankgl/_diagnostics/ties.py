@@ -17,9 +17,9 @@ from ..exceptions import RankGLWarning, TiesWarning
 from ..result import SolveResult
 
 # The share of tied pairs from which a kink is worth looking for.
-_MANY_TIES = 0.01
+MANY_TIES = 0.01
 # The chance that any column without an effect counts as having one.
-_FALSE_ALARM = 0.005
+FALSE_ALARM = 0.005
 # The most penalized groups that are examined, since their columns must be gathered.
 _EXAMINED = 20
 
@@ -27,15 +27,15 @@ _EXAMINED = 20
 def pinned(problem: Problem, y: Floats, alpha: float, result: SolveResult) -> Indices:
     """The groups of the partition that have no slope, though by midranks they would."""
     rows = problem.rows
-    if not _MANY_TIES <= tied_share(rows.select(y)) < 1:
+    if not MANY_TIES <= tied_share(rows.select(y)) < 1:
         return np.empty(0, dtype=np.intp)
     blur = tie_step(rows.select(y)) * np.clip(100 * result.gap, 1e-4, 0.03)  # the solver's error
     residuals = _snapped(problem.X.fitted(result.coef) / rows.root - rows.select(y), blur)
-    if tied_share(residuals) < _MANY_TIES:
+    if tied_share(residuals) < MANY_TIES:
         return np.empty(0, dtype=np.intp)
     z = problem.loss.subgradient(residuals * rows.root)
     suspects = _suspects(problem, alpha, result.coef, z)
-    bar = -special.ndtri(_FALSE_ALARM / 2 / problem.design.p)
+    bar = -special.ndtri(FALSE_ALARM / 2 / problem.design.p)
     found = [np.empty(0, dtype=np.intp)]
     for columns in problem.design.column_blocks(suspects):
         block = problem.X.gather(columns)

@@ -23,18 +23,42 @@ from .summarizing import summarize
 from .training import Training
 
 
-class RankModel(RegressorMixin, BaseEstimator):
+class CodedModel(RegressorMixin, BaseEstimator):
+    """An estimator that keeps how X was coded, and is pickled with the version of its layout."""
+
+    def _hold_coding(self, columns: Columns) -> None:
+        self._coding = {field.name: getattr(columns, field.name) for field in fields(columns)}
+        self.n_features_in_ = columns.variable_count
+        self.__dict__.pop("feature_names_in_", None)
+        if columns.labels and all(isinstance(label, str) for label in columns.labels):
+            self.feature_names_in_ = np.array(columns.labels, dtype=object)
+
+    def _columns(self) -> Columns:
+        check_is_fitted(self)
+        return Columns(**self._coding)
+
+    def _check_width(self, width: int, expected: int) -> None:
+        if width != expected:
+            raise ValueError(
+                f"X has {width} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input."
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_format_version": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(migrated(state))
+
+
+class RankModel(CodedModel):
     """A linear model whose parameters include the fields of a ``Recipe``."""
 
     def _hold(self, training: Training, choice: Choice) -> None:
         """Become the model that was chosen for this data. What can fail comes first."""
         (problem, _, columns, *_), (alpha, _, result, *_) = training, choice
         self._record: Record | None = record_fit(training, choice)
-        self._coding = {field.name: getattr(columns, field.name) for field in fields(columns)}
-        self.n_features_in_ = columns.variable_count
-        self.__dict__.pop("feature_names_in_", None)
-        if columns.labels and all(isinstance(label, str) for label in columns.labels):
-            self.feature_names_in_ = np.array(columns.labels, dtype=object)
+        self._hold_coding(columns)
         self.result_ = replace(training.presented(result), total_passes=problem.design.passes)
         self.coef_: Floats = self.result_.coef
         self.intercept_ = result.intercept
@@ -49,11 +73,7 @@ class RankModel(RegressorMixin, BaseEstimator):
         columns = self._columns()
         check_features(self, X)
         design, given = read_like(X, columns, self.coef_)
-        if design.p != len(self.coef_):
-            raise ValueError(
-                f"X has {design.p} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input."
-            )
+        self._check_width(design.p, len(self.coef_))
         design.check_finite()
         warn(new_data_doubts(given, columns))
         return design.times(np.ascontiguousarray(self.coef_, dtype=np.float64)) + self.intercept_
@@ -100,21 +120,11 @@ class RankModel(RegressorMixin, BaseEstimator):
         obstacle = "penalty" if self.alpha_ else "stored"
         return describe(partition, (weights > 0) & (self.alpha_ > 0), self.coef_, origin, obstacle)
 
-    def _columns(self) -> Columns:
-        check_is_fitted(self)
-        return Columns(**self._coding)
-
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         tags.input_tags.allow_nan = self.unknown == "average"
         return tags
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_format_version": FORMAT_VERSION}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(migrated(state))
 
 
 def check_features(fitted: BaseEstimator, X: Any) -> None:

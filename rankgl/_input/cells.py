@@ -65,10 +65,8 @@ def read_cells(
     codes, values = _categories(column) if from_pandas else _distinct(series)
     if was_factor or (categorical and was_factor is None):
         return Factor(codes, values, categorical, declared)
-    if values and all(
-        isinstance(value, _TIMES) or hasattr(value, "start_time") for value in values
-    ):
-        return Numbers(_spread([_in_days(value) for value in values], codes), _kind_of_time(values))
+    if values and all(map(is_time, values)):
+        return Numbers(_spread([in_days(value) for value in values], codes), _kind_of_time(values))
     text = [value for value in values if not isinstance(value, Number | np.bool_)]
     if not text:
         if np.iscomplexobj(values):
@@ -95,6 +93,16 @@ def positions_among(values: list[Any], levels: list[str]) -> Indices:
         by_value = {_value_of(level): position for level, position in by_text.items()}
         positions[numbers] = [by_value.get(_value_of(str(values[k])), -1) for k in numbers]
     return positions
+
+
+def is_time(cell: Any) -> bool:
+    """Whether a cell is a date, a period, a time of day or a duration."""
+    return isinstance(cell, _TIMES) or hasattr(cell, "start_time")
+
+
+def is_empty(cell: Any) -> bool:
+    """Whether a cell is None, NaN, NaT or pandas's NA, which is neither equal nor unequal."""
+    return cell is None or not (isinstance(same := cell == cell, bool | np.bool_) and same)
 
 
 def _has_value(cell: Any) -> bool:
@@ -165,7 +173,7 @@ def _array_in_days(times: Any) -> Floats:
     return np.asarray(elapsed / np.timedelta64(1, "D"), dtype=np.float64)
 
 
-def _in_days(time: Any) -> float:
+def in_days(time: Any) -> float:
     """A duration, or the time since 1970 in UTC. A period counts from its start."""
     time = getattr(time, "start_time", time)
     if isinstance(time, np.generic):

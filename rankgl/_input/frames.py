@@ -17,7 +17,7 @@ from .._support.notices import listed
 from .._support.types import Floats, Indices
 from .cells import DURATIONS, Factor, Numbers, positions_among, read_cells
 from .columns import Columns
-from .gaps import FILLING, empty_rows, filled, first_gaps, medians
+from .gaps import FILLING, dense, empty_rows, filled, first_gaps, medians
 from .tables import Kind, Table
 
 # Beyond this many columns per variable the coded matrix is mostly zeros, and is kept sparse.
@@ -45,7 +45,43 @@ def learn(
     table: Table, names: list[str], weights: Floats | None, unknown: str | None
 ) -> tuple[Any, Columns, Given]:
     """Training data as a matrix, and its coding. ``unknown`` is None if the call lacks it."""
-    runs, average = list(_runs(table, names, None)), unknown == "average"
+    runs = list(_runs(table, names, None))
+    columns, given = _coding(table, runs, names, weights, unknown)
+    return _matrix(runs, names, columns, ()), columns, given
+
+
+def learn_cells(table: Table, names: list[str]) -> tuple[Floats, Columns, Given]:
+    """As ``learn``, but with one column for each variable, and with empty cells left as NaN.
+
+    A factor's cell is the position of its level, or -1 for a level that the fit never saw.
+    """
+    runs = list(_runs(table, names, None))
+    columns, given = _coding(table, runs, names, None, "average")
+    return _cells(runs, names, columns, len(table.native)), columns, given
+
+
+def encode_cells(table: Table, names: list[str], columns: Columns) -> tuple[Floats, Given]:
+    """New data in the coding of ``learn_cells``."""
+    runs = list(_runs(table, names, columns))
+    _refuse_gaps(runs, names, "average")
+    return _cells(runs, names, columns, len(table.native)), _given(runs, names, with_gaps=False)
+
+
+def _cells(runs: list[_Run], names: list[str], columns: Columns, n: int) -> Floats:
+    matrix = np.empty((n, len(names)), order="F")
+    for span, cells in runs:
+        if isinstance(cells, Factor):
+            positions = positions_among(cells.values, columns.levels[names[span.start]])
+            matrix[:, span.start] = np.append(positions, np.nan)[cells.codes]
+        else:
+            matrix[:, span] = dense(cells.matrix)
+    return matrix
+
+
+def _coding(
+    table: Table, runs: list[_Run], names: list[str], weights: Floats | None, unknown: str | None
+) -> tuple[Columns, Given]:
+    average = unknown == "average"
     _refuse_gaps(runs, names, unknown)
     given = factors, times, _ = _given(runs, names, average)
     levels = {name: sorted(set(map(str, factor.values))) for name, factor in factors.items()}
@@ -67,7 +103,7 @@ def learn(
         medians=centres if average else None,
         times=times,
     )
-    return _matrix(runs, names, columns, ()), columns, given
+    return columns, given
 
 
 def encode(

@@ -19,7 +19,7 @@ def first_gaps(matrix: Any, empty_too: bool) -> dict[int, int]:
     """For each column that has one, the first row with an infinity or, if ``empty_too``, a NaN."""
     rows = {}
     for column in _suspects(matrix).tolist():
-        values = _dense(matrix[:, [column]])[:, 0]
+        values = dense(matrix[:, [column]])[:, 0]
         if (gaps := ~np.isfinite(values) if empty_too else np.isinf(values)).any():
             rows[column] = int(gaps.argmax())
     return rows
@@ -28,7 +28,7 @@ def first_gaps(matrix: Any, empty_too: bool) -> dict[int, int]:
 def empty_rows(matrix: Any) -> Iterator[tuple[int, Indices]]:
     """Each column that has a NaN, with the rows in which it does."""
     for column in _suspects(matrix).tolist():
-        if len(rows := np.flatnonzero(np.isnan(_dense(matrix[:, [column]])))):
+        if len(rows := np.flatnonzero(np.isnan(dense(matrix[:, [column]])))):
             yield column, rows
 
 
@@ -40,7 +40,7 @@ def medians(matrix: Any, weights: Floats | None) -> Floats:
     if sparse.issparse(matrix):  # a column that is 0 in most rows needs no sorting
         columns = np.flatnonzero((matrix != 0).T @ weights >= 0.49 * weights.sum())
     for part in runs(len(columns), BLOCK_ENTRIES // n):
-        block = _dense(matrix[:, columns[part]]).T.astype(np.float64, order="C")
+        block = dense(matrix[:, columns[part]]).T.astype(np.float64, order="C")
         block[:, weights == 0] = np.nan
         if np.ptp(weights[weights > 0]):
             order = block.argsort(axis=1)  # NaN comes last
@@ -76,5 +76,6 @@ def _suspects(matrix: Any) -> Indices:
         return np.flatnonzero(~np.isfinite(matrix.sum(axis=0)))
 
 
-def _dense(matrix: Any) -> Any:
+def dense(matrix: Any) -> Any:
+    """The matrix as an array."""
     return matrix.toarray() if sparse.issparse(matrix) else matrix

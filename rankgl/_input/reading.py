@@ -1,6 +1,7 @@
 """From whatever the user passed as X to a design and a description of its columns."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -9,10 +10,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._design import Design, as_design, as_matrix, is_lazy
+from .._support.memory import require_bytes
 from .._support.types import Floats
 from .columns import Columns
-from .frames import Given, encode, learn
-from .gaps import FILLING, empty_rows, filled, medians
+from .frames import Given, encode, encode_cells, learn, learn_cells
+from .gaps import FILLING, dense, empty_rows, filled, first_gaps, medians
 from .tables import Table, as_table
 from .vectors import check_sample_weight
 
@@ -52,6 +54,40 @@ def read_like(X: Any, columns: Columns, coef: Floats) -> tuple[Design, Given]:
     return as_design(matrix, min_rows=1), given
 
 
+def read_variables(X: Any) -> tuple[Floats, Columns, Given]:
+    """Training data with one column for each variable, as ``learn_cells`` describes."""
+    if (table := as_table(X)) is None:
+        cells = _array_cells(X, min_rows=2)
+        return cells, Columns(cells.shape[1]), Given({}, {}, {})
+    return learn_cells(table, _header(table, min_rows=2))
+
+
+def read_variables_like(X: Any, columns: Columns) -> tuple[Floats, Given]:
+    """New data in the coding of ``read_variables``."""
+    if (table := as_table(X)) is None:
+        _refuse_array_for_factors(columns)
+        return _array_cells(X, min_rows=1), Given({}, {}, {})
+    check_names(table, columns)
+    if columns.variable_names is None:  # the fit was of an array, and had only numbers
+        columns = replace(columns, variable_names=_header(table, min_rows=1))
+    return encode_cells(table, columns.variable_names or [], columns)
+
+
+def _array_cells(X: Any, min_rows: int) -> Floats:
+    if is_lazy(X):
+        raise ValueError("X is a Dask array, and this model needs it in memory. Pass X.compute().")
+    matrix = as_matrix(X, min_rows)
+    n, p = matrix.shape
+    require_bytes(8 * n * p, f"A dense copy of X ({n:,} by {p:,})", "Use fewer rows or columns.")
+    cells = np.asarray(dense(matrix), dtype=np.float64, order="F")
+    for column, row in first_gaps(cells, empty_too=False).items():
+        raise ValueError(
+            f"X contains infinity, first in column {column} at row {row}. Drop those rows, or "
+            "write NaN for an empty cell."
+        )
+    return cells
+
+
 def _read_array(X: Any, sample_weight: ArrayLike | None, unknown: str | None) -> Read:
     if unknown != "average" or is_lazy(X):
         design = as_design(X)
@@ -66,12 +102,16 @@ def _read_array(X: Any, sample_weight: ArrayLike | None, unknown: str | None) ->
     return Read(_array_like(matrix, columns), columns, weights, Given({}, {}, gaps))
 
 
-def _array_like(X: Any, columns: Columns) -> Design:
+def _refuse_array_for_factors(columns: Columns) -> None:
     if columns.levels:
         raise ValueError(
             f"The model was fitted on a data frame with factors ({', '.join(columns.levels)}), "
             "so X must be a data frame too."
         )
+
+
+def _array_like(X: Any, columns: Columns) -> Design:
+    _refuse_array_for_factors(columns)
     if columns.medians is not None and not is_lazy(X):
         X = as_matrix(X, min_rows=1)
         if X.shape[1] == columns.variable_count:

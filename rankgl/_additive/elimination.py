@@ -1,0 +1,66 @@
+"""Backward elimination of the blocks that are not beyond chance.
+
+A block is tested by its squared pull on a model without it, which is the variance-component score
+test of Lin (1997). The working model gives that pull without a refit (Tipping and Faul 2003).
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import optimize, special
+
+from .._support.types import Floats
+from .blocks import Block
+from .smoothing import smooth
+from .working import WorkingModel
+
+# The chance of any false term, in each of three families: curves, pairs, and all the rest.
+_LEVEL = 0.015
+
+
+def eliminate(model: WorkingModel, candidates: Sequence[Block], pairs: int) -> None:
+    """Drop blocks until all pass at Bonferroni's level. So many ``pairs`` could have been tried."""
+    counts = Counter(map(_family, candidates)) | Counter(pair=pairs)
+    while model.blocks:
+        bars = np.log([_LEVEL / counts[_family(block)] for block in model.blocks])
+        shortfalls = log_p_values(model) - bars
+        failing = np.count_nonzero(shortfalls > 0)
+        if not failing:
+            return
+        # Of two blocks that stand in for each other both fail, so only the worst go at one time.
+        kept = np.ones(len(model.blocks), dtype=bool)
+        kept[np.argsort(-shortfalls, kind="stable")[: max(failing // 3, 1)]] = False
+        model.keep(kept)
+        model.refit()
+        smooth(model, candidates, admitting=False)
+
+
+def log_p_values(model: WorkingModel) -> Floats:
+    """That of each block in the model, given the others."""
+    found = []
+    for span, ridge in zip(model.spans, model.ridges, strict=True):
+        variances, axes = np.linalg.eigh(model.inverse_hessian(span))
+        pull = model.b[span] @ axes / variances
+        found.append(log_tail(pull @ pull, model.tau * np.maximum(1 / variances - ridge, 0)))
+    return np.array(found)
+
+
+def log_tail(value: float, weights: Floats) -> float:
+    """The log of the chance that a weighted sum of squared normals exceeds a value.
+
+    It is Kuonen's (1999) saddlepoint approximation, and 0 for a value up to about the mean.
+    """
+    if not value > 1.01 * weights.sum() > 0:
+        return 0.0
+    value, weights = value / weights.max(), weights / weights.max()
+    if value > 1e8:
+        return -value / 2
+    t = optimize.brentq(lambda t: np.sum(weights / (1 - t * weights)) - value, 0, 1 - 0.5 / value)
+    w = np.sqrt(t * value + np.log1p(-t * weights).sum())
+    v = t * np.sqrt(np.sum((weights / (1 - t * weights)) ** 2) / 2)
+    return float(special.log_ndtr(-w - np.log(v / w) / w))
+
+
+def _family(block: Block) -> str:
+    return block.kind if block.kind in ("curve", "pair") else "straight"

@@ -1,0 +1,180 @@
+"""The pairs worth trying, and the products of basis functions that each is given.
+
+A pair's *excess* is its squared pull over what noise would give. The pairs among the strongest
+variables compete on that. Any other pair must stand out among all pairs, which finds an interaction
+whose columns have no effect of their own.
+"""
+
+from collections.abc import Collection, Sequence
+from itertools import combinations
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.special import chdtri
+
+from .._objective.norm import starts_of
+from .._support.blas import gram, product, symmetric
+from .._support.types import Floats
+from .axes import EMPTY, Variable
+from .blocks import Main, Pair, cosines, levels, line, normalized
+from .smoothing import pulls
+from .working import WorkingModel
+
+Couple: TypeAlias = tuple[Variable, Variable]
+
+# So many pairs are tried, among so many variables.
+_PAIRS, _STRONGEST = 30, 15
+# One side of a pair has so many cosines or levels, and the variable's own effect at this size.
+_COSINES, _LEVELS, _OWN_EFFECT = 10, 30, 0.5
+# A pair has so many products for each unit of its excess, between these limits.
+_PER_EXCESS, _FEWEST, _MOST = 10, 4, 120
+# The rows times the square of the columns that a screen or the model may have, but at least so many
+# columns.
+_WORK, _AFFORDABLE = 3e10, 300
+# The screen of all pairs takes so many functions of each variable, in so many columns at most.
+_SCREENED, _SCREEN_COLUMNS = 2, 2000
+# The chance that noise passes that screen.
+_SCREEN_LEVEL = 0.05
+_ROWS_AT_ONCE = 4096
+
+
+class _Side(NamedTuple):
+    """A variable's functions for use in pairs."""
+
+    variable: Variable
+    table: Floats
+
+
+def pair_blocks(
+    model: WorkingModel,
+    mains: Sequence[Main],
+    straight: Collection[Variable],
+    named: Sequence[Couple] | None,
+) -> list[Pair]:
+    """Candidates for the model: the ``named`` pairs, or else the most promising."""
+    effects = main_effects(model)
+    room = int(max((_WORK / len(model.y)) ** 0.5, _AFFORDABLE))
+
+    def side(variable: Variable) -> _Side:
+        return _Side(variable, _functions(variable, variable in straight, effects.get(variable)))
+
+    if named is None:
+        ranked = _by_strength(model, mains, effects)
+        sides = [side(variable) for variable in ranked[:_STRONGEST]]
+        found = _couples(model, sides, list(combinations(range(len(sides)), 2)))
+        found = sorted(found, key=lambda each: -each.excess)[:_PAIRS]
+        named = _standing_out(model, ranked[: min(room, _SCREEN_COLUMNS)], straight, room)
+    else:
+        found = []
+    found += [each for own in named for each in _couples(model, list(map(side, own)), [(0, 1)])]
+    return _sized(found, max(room - len(model.b), room // 2))
+
+
+def main_effects(model: WorkingModel) -> dict[Variable, Floats]:
+    """The effect of each variable in the model, on its states."""
+    effects: dict[Variable, Floats] = {}
+    for block, span in zip(model.blocks, model.spans, strict=True):
+        if isinstance(block, Main):
+            (variable,) = block.variables
+            effects[variable] = effects.get(variable, 0) + model.b[span] @ block.table
+    return effects
+
+
+def _by_strength(
+    model: WorkingModel, mains: Sequence[Main], effects: dict[Variable, Floats]
+) -> list[Variable]:
+    """The variables in the model by the variance of their effects, and then the others by pull."""
+    strong = sorted(effects, key=lambda variable: -variable.shares @ effects[variable] ** 2)
+    others = (mains[index].variables[0] for index in np.argsort(-pulls(mains, model.z)))
+    return list(dict.fromkeys([*strong, *others]))
+
+
+def _functions(variable: Variable, straight: bool, effect: Floats | None) -> Floats:
+    """The smoothest functions or the commonest levels, and the variable's own effect.
+
+    The product of two own effects is the interaction that a missing log of y brings (Tukey 1949).
+    """
+    if variable.axis.is_factor:
+        table = levels(variable)
+        order = np.argsort(-(table**2) @ variable.shares, kind="stable")
+        table = table[order[: _LEVELS if len(table) > 2 else 1]]
+    else:
+        table = line(variable) if straight else cosines(variable, _COSINES)
+        if variable.shares[EMPTY]:
+            table = np.vstack([table, variable.indicators(np.array([EMPTY]))])
+    table = normalized(table, variable)
+    if effect is None or len(table) == 1:
+        return table
+    return np.vstack([table, _OWN_EFFECT * normalized(effect[None], variable)])
+
+
+class _Found(NamedTuple):
+    """Two sides, the variance of each product of their functions, and the pair's excess."""
+
+    first: _Side
+    second: _Side
+    variances: Floats
+    excess: float
+
+
+def _moments(model: WorkingModel, sides: Sequence[_Side]) -> tuple[Floats, Floats]:
+    """For the product of any two functions, its squared pull and its variance."""
+    pull, squares, means = np.zeros((3, *[sum(len(side.table) for side in sides)] * 2))
+    for start in range(0, len(model.y), _ROWS_AT_ONCE):
+        part = slice(start, start + _ROWS_AT_ONCE)
+        B = np.vstack([variable.places.on(part).read(table) for variable, table in sides]).T
+        root = np.sqrt(model.masses[part, None] / model.n)
+        pull += product(B.T, B * model.z[part, None])
+        squares += gram(B * B * root)
+        means += gram(B * root)
+    variances = symmetric(squares - means**2)
+    return pull**2 / model.n, np.where(variances > 1e-9 * symmetric(squares), variances, 0)
+
+
+def _couples(
+    model: WorkingModel, sides: Sequence[_Side], couples: Sequence[tuple[int, int]]
+) -> list[_Found]:
+    """Those of these couples of sides whose products vary."""
+    if not couples:
+        return []
+    pull, variances = _moments(model, sides)
+    starts = starts_of(np.array([len(side.table) for side in sides]))
+    found = []
+    for i, j in couples:
+        own = slice(starts[i], starts[i + 1]), slice(starts[j], starts[j + 1])
+        if total := variances[own].sum():
+            found.append(_Found(sides[i], sides[j], variances[own], pull[own].sum() / total))
+    return found
+
+
+def _standing_out(
+    model: WorkingModel, ranked: list[Variable], straight: Collection[Variable], room: int
+) -> list[Couple]:
+    """The pairs beyond the strongest variables in which one smooth product is beyond chance."""
+    if len(ranked) <= _STRONGEST:
+        return []
+    each = _SCREENED if _SCREENED * len(ranked) <= min(room, _SCREEN_COLUMNS) else 1
+    sides = [_Side(own, _functions(own, own in straight, None)[:each]) for own in ranked]
+    pull, variances = _moments(model, sides)
+    owners = np.repeat(np.arange(len(sides)), [len(side.table) for side in sides])
+    tried = (owners[:, None] < owners) & (owners >= _STRONGEST) & (variances > 0)
+    bar = chdtri(1, _SCREEN_LEVEL / max(np.count_nonzero(tried), 1))
+    i, j = np.nonzero(tried & (pull > bar * variances))
+    order = np.argsort(-pull[i, j] / variances[i, j], kind="stable")
+    couples = dict.fromkeys(zip(owners[i[order]].tolist(), owners[j[order]].tolist(), strict=True))
+    return [(ranked[first], ranked[second]) for first, second in list(couples)[:_PAIRS]]
+
+
+def _sized(found: list[_Found], room: int) -> list[Pair]:
+    """Each pair with its products of largest variance, the more of them the greater its excess."""
+    sizes = np.array([min(_PER_EXCESS * each.excess, _MOST, each.variances.size) for each in found])
+    sizes = np.maximum(sizes * min(room / max(sizes.sum(), 1), 1), _FEWEST).astype(int)
+    blocks = []
+    for (first, second, variances, _), size in zip(found, sizes, strict=True):
+        order = np.argsort(-variances.ravel(), kind="stable")
+        i, j = np.unravel_index(order[: min(size, np.count_nonzero(variances))], variances.shape)
+        left = first.table[i] / np.sqrt(variances[i, j].sum())
+        halves = [(first.variable, left), (second.variable, second.table[j])]
+        (one, left), (other, right) = sorted(halves, key=lambda half: half[0].position)
+        blocks.append(Pair((one, other), left, right))
+    return blocks

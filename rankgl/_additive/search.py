@@ -1,0 +1,57 @@
+"""The order of the search: main effects, pairs, the rows' weights, and perhaps elimination."""
+
+from collections.abc import Collection, Sequence
+from math import comb
+from typing import NamedTuple
+
+from .._support.progress import Progress
+from .axes import Variable
+from .blocks import Block, Main, main_blocks
+from .elimination import eliminate
+from .pairs import Couple, pair_blocks
+from .smoothing import smooth
+from .spread import evening_weights
+from .working import WorkingModel
+
+# The rounds of smoothing with main effects alone, with pairs, and under the rows' new weights.
+_ROUNDS = 4, 3, 2
+
+
+class Scope(NamedTuple):
+    """What the model may hold. ``couples`` of None allows any pair."""
+
+    variables: Sequence[Variable]
+    straight: Collection[Variable]
+    couples: Sequence[Couple] | None
+
+    def mains(self) -> list[Main]:
+        """The blocks of single variables."""
+        return [b for own in self.variables for b in main_blocks(own, own not in self.straight)]
+
+
+def search(
+    model: WorkingModel, scope: Scope, mains: list[Main], select: bool, progress: Progress
+) -> None:
+    """Bring an empty model to the blocks and the ridges of the final fit."""
+    candidates: list[Block] = list(mains)
+    pairs = comb(len(scope.variables), 2) if scope.couples is None else len(scope.couples)
+    done = 0
+
+    def rounds(count: int) -> None:
+        nonlocal done
+        for _ in range(count):
+            progress.counted("searching", done, sum(_ROUNDS))
+            smooth(model, candidates)
+            done += 1
+        if select:
+            eliminate(model, candidates, pairs)
+
+    rounds(_ROUNDS[0])
+    candidates += pair_blocks(model, mains, scope.straight, scope.couples) if pairs else []
+    rounds(_ROUNDS[1])
+    if (evening := evening_weights(model)) is not None:
+        model.weigh(evening if model.weights is None else evening * model.weights)
+        model.refit()
+    rounds(_ROUNDS[2])
+    smooth(model, candidates, admitting=False)
+    progress.ended("searching", f"{len(model.blocks):,} groups, {len(model.b):,} columns")

@@ -1,0 +1,82 @@
+"""One round of empirical Bayes: a new ridge for each block, and the blocks that come and go.
+
+The marginal likelihood is largest where a block's ridge times the norm of its coefficients, its
+*weight*, is ``tau * df / |b|`` (MacKay 1992; Wood and Fasiolo 2017). A group lasso with those
+weights has the same solution as the ridge. For a block at 0 that expression tends to ``n / pull``,
+where the pull is the norm of the block's products with the scores, and the block enters once its
+pull exceeds its weight.
+
+That rule alone would take in every block whose pull is above average for noise. So each weight is
+drawn towards the pooled one, and raised: the more so, the fewer blocks of its kind are in the model.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._support.types import Floats
+from .blocks import Block
+from .working import WorkingModel
+
+# The power of a block's own weight in the geometric mean with the pooled one, and the factor on it.
+_OWN, _CAUTION = 0.75, 1.45
+# The cost of a block in degrees of freedom, for each factor e by which its kind is outnumbered.
+_RARITY, _WIDE = 0.1, 0.4
+# A shrinking block leaves once it has less than this many degrees of freedom.
+_NEGLIGIBLE = 0.02
+# At most so many columns enter in one round, so that the strongest can account for the others.
+_ENTRANTS = 400
+
+
+def smooth(model: WorkingModel, candidates: Sequence[Block], admitting: bool = True) -> None:
+    """Update the ridges, drop and admit blocks, and refit."""
+    model.keep(model.lengths > 0)
+    lengths, costs = model.lengths, _costs(model, candidates)
+    pooled = model.tau * model.df.sum() / lengths.sum() if model.blocks else None
+    # The cost applies in full to a block that stands out from the noise, and to one that enters.
+    standing = np.minimum(model.n / (model.n + model.tau * model.ridges) / model.df, 1)
+    own_costs = standing * np.array([costs[block.kind] for block in model.blocks])
+    ridges = _weights(model.tau * model.df / lengths, pooled, own_costs) / lengths
+    inside = set(model.blocks)
+    outside = [block for block in candidates if admitting and block not in inside]
+    entrants = _entrants(model, outside, pooled, costs)
+    kept = (ridges < model.ridges) | (model.df * model.ridges > _NEGLIGIBLE * ridges)
+    model.ridges = ridges
+    model.keep(kept)
+    if entrants:
+        model.add(list(entrants), list(entrants.values()))
+    model.refit()
+
+
+def pulls(blocks: Sequence[Block], z: Floats) -> Floats:
+    """The norm of each block's products with the scores."""
+    products = (block.correlate(z) for block in blocks)
+    return np.sqrt(np.array([own @ own for own in products]))
+
+
+def _weights(own: Floats, pooled: float | None, costs: Floats) -> Floats:
+    drawn = own if pooled is None else own**_OWN * pooled ** (1 - _OWN)
+    return _CAUTION * drawn * (1 + costs)
+
+
+def _costs(model: WorkingModel, candidates: Sequence[Block]) -> dict[str, float]:
+    offered = Counter(block.kind for block in candidates)
+    taken = Counter(block.kind for block in model.blocks)
+    rarity = _RARITY + _WIDE * min(len(candidates) / model.n, 1)
+    return {kind: rarity * np.log((offered[kind] + 1) / (taken[kind] + 1)) for kind in offered}
+
+
+def _entrants(
+    model: WorkingModel, outside: list[Block], pooled: float | None, costs: dict[str, float]
+) -> dict[Block, float]:
+    """The blocks whose pulls most exceed their weights, with the ridges that those imply."""
+    pull = np.maximum(pulls(outside, model.z), 1e-9)
+    weights = _weights(model.n / pull, pooled, np.array([costs[block.kind] for block in outside]))
+    entrants, room = {}, min(_ENTRANTS, model.n / 2)
+    for index in np.argsort(weights / pull, kind="stable"):
+        if room <= 0 or pull[index] <= 1.02 * weights[index]:
+            break
+        entrants[outside[index]] = model.n / model.tau / (pull[index] / weights[index] - 1)
+        room -= outside[index].size
+    return entrants

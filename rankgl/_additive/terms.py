@@ -1,0 +1,137 @@
+"""The fitted terms as plain tables, which is all that a model needs to predict and to be drawn."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TypedDict
+
+import numpy as np
+
+from .._support.blas import product
+from .._support.types import Floats
+from .axes import OTHER, Places, Variable
+from .blocks import Main, Pair, joint_corners
+from .margins import margins
+from .working import WorkingModel
+
+
+class Term(TypedDict):
+    """A term, in the units of y. It is pickled, so it is a dict of plain data.
+
+    ``values`` has an axis for the states of each variable. ``errors`` has the standard errors of a
+    main effect. Those of a pair would be large, so it has the pieces that ``errors_at`` joins.
+    """
+
+    positions: tuple[int, ...]
+    kind: str
+    values: Floats
+    errors: list[Floats]
+    shares: Floats  # of the training rows, on the same axes
+    df: float
+    importance: float
+
+
+def values_at(term: Term, places: Sequence[Places]) -> Floats:
+    """The term at some cells of each of its variables."""
+    table = term["values"]
+    if len(places) == 1:
+        return places[0].read(table)
+    corners = joint_corners(places[0], places[1], table.shape[1])
+    return np.asarray(sum(table.take(cells) * shares for cells, shares in corners))
+
+
+def errors_at(term: Term, places: Sequence[Places]) -> Floats:
+    """The standard errors of ``values_at``, in units of ``errors[-1]``."""
+    *pieces, unit = term["errors"]
+    if len(places) == 1:
+        return places[0].read(pieces[0]) * unit
+    (first, second), (left, right, left_margin, right_margin, root) = places, pieces
+    basis = first.read(left) * second.read(right)
+    basis -= first.read(left_margin) + second.read(right_margin)
+    errors: Floats = np.linalg.norm(root.T @ basis, axis=0) * unit
+    return errors
+
+
+def terms_of(model: WorkingModel, mains: Sequence[Main], masses: Floats) -> list[Term]:
+    """The model's terms, the most important first. ``masses`` are the user's weights of the rows.
+
+    A main effect is a linear map of the coefficients of its own blocks and of its pairs.
+    """
+    blocks_of: dict[Variable, list[Main]] = defaultdict(list)
+    for main in mains:
+        blocks_of[main.variables[0]].append(main)
+    maps: dict[Variable, list[tuple[slice, Floats]]] = defaultdict(list)
+    kinds: dict[Variable, set[str]] = defaultdict(set)
+    df: dict[Variable, float] = defaultdict(float)
+    active, terms = {block for block in model.blocks if isinstance(block, Main)}, []
+    for block, span, own_df in zip(model.blocks, model.spans, model.df, strict=True):
+        if isinstance(block, Main):
+            (variable,) = block.variables
+            maps[variable].append((span, block.table))
+            kinds[variable].add(block.kind)
+            df[variable] += own_df
+        elif isinstance(block, Pair):
+            takers = [main for variable in block.variables for main in blocks_of[variable]]
+            moved = {own: np.zeros((block.size, own.axis.size)) for own in block.variables}
+            for main, matrix in margins(block, model.b[span], masses, takers, active).items():
+                moved[main.variables[0]] += matrix.T @ main.table
+                kinds[main.variables[0]].add(main.kind)
+            for variable, table in moved.items():
+                maps[variable].append((span, table))
+            terms.append(_pair(model, block, span, list(moved.values()), own_df, masses))
+    terms += [_main(model, own, maps[own], kinds[own], df[own], masses) for own in kinds]
+    return sorted(terms, key=lambda term: -term["importance"])
+
+
+def _main(
+    model: WorkingModel,
+    variable: Variable,
+    maps: list[tuple[slice, Floats]],
+    kinds: set[str],
+    df: float,
+    masses: Floats,
+) -> Term:
+    columns = np.r_[tuple(span for span, _ in maps)]
+    table = np.vstack([table for _, table in maps])
+    values = model.b[columns] @ table
+    variances = model.tau * np.sum(product(model.root[columns].T, table) ** 2, axis=0)
+    if variable.axis.is_factor:  # a level without rows is as uncertain as the levels differ
+        unknown = variable.shares == 0
+        unknown[OTHER] = True
+        variances[unknown] = variable.shares @ (values**2 + variances)
+    term = Term(
+        positions=(variable.position,),
+        kind=next((kind for kind in ("factor", "curve") if kind in kinds), "line"),
+        values=values * model.unit,
+        errors=[np.sqrt(variances), np.array(model.unit)],
+        shares=variable.shares,
+        df=float(df),
+        importance=0.0,
+    )
+    return _weighed(term, [variable], masses)
+
+
+def _pair(
+    model: WorkingModel, pair: Pair, span: slice, moved: list[Floats], df: float, masses: Floats
+) -> Term:
+    b, shares = model.b[span], pair.totals(masses) / len(masses)
+    means = np.sum(pair.left @ shares * pair.right, axis=1)
+    left_margin, right_margin = moved[0] + means[:, None], moved[1]
+    values = (pair.left.T * b) @ pair.right - (b @ left_margin)[:, None] - b @ right_margin
+    root = np.linalg.cholesky(model.inverse_hessian(span)) * np.sqrt(model.tau)
+    term = Term(
+        positions=tuple(variable.position for variable in pair.variables),
+        kind="pair",
+        values=values * model.unit,
+        errors=[pair.left, pair.right, left_margin, right_margin, root, np.array(model.unit)],
+        shares=shares,
+        df=float(df),
+        importance=0.0,
+    )
+    return _weighed(term, pair.variables, masses)
+
+
+def _weighed(term: Term, variables: Sequence[Variable], masses: Floats) -> Term:
+    """The term with its importance: the mean of its absolute value over the training rows."""
+    sizes = np.abs(values_at(term, [variable.places for variable in variables]))
+    term["importance"] = float(np.sum(sizes * (masses / len(masses))))
+    return term

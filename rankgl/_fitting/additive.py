@@ -1,0 +1,142 @@
+"""From a user's table and options to the terms of an additive model."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._additive.axes import Axis, Variable, factor, number
+from .._additive.final import solve_group_lasso
+from .._additive.pairs import Couple
+from .._additive.search import Scope, search
+from .._additive.terms import Term, terms_of, values_at
+from .._additive.working import WorkingModel
+from .._diagnostics.additive import flat_fit_doubts
+from .._diagnostics.solves import convergence_doubts
+from .._input.cells import positions_among
+from .._input.columns import Columns
+from .._input.frames import Given
+from .._objective.robust import quantile
+from .._objective.rows import as_rows
+from .._objective.score_functions import ScoreFunction
+from .._solver import Options
+from .._support.blas import threads_for
+from .._support.notices import listed
+from .._support.progress import Progress
+from .._support.types import Floats
+from ..exceptions import RankGLWarning
+from ..result import SolveResult
+
+# About so many basis functions stand for a variable, which decides whether threads can pay.
+_TYPICAL_WIDTH = 10
+
+
+class AdditiveFit(NamedTuple):
+    """The terms, the axes of their variables by position, and the solve behind them."""
+
+    terms: list[Term]
+    axes: dict[int, Axis]
+    intercept: float
+    result: SolveResult
+    doubts: list[RankGLWarning]
+
+
+def scope_of(
+    cells: Floats, masses: Floats, columns: Columns, given: Given, linear: Any, interactions: Any
+) -> Scope:
+    """The variables that vary, and what the user's two arguments allow of them."""
+    straight, couples = _straight(linear, columns), _couples(interactions, columns)
+    if (huge := np.flatnonzero((np.abs(cells) > 1e306).any(axis=0))).size:
+        label = columns.variables().labels.tolist()[huge[0]]
+        raise ValueError(f"X has values beyond 1e306 in column {label!r}. Rescale it.")
+    variables = {}
+    for position, own in enumerate(cells.T):
+        name = columns.variable_names[position] if columns.variable_names else None
+        if name in columns.levels:
+            declared = positions_among(given.factors[name].declared, columns.levels[name])
+            order = dict.fromkeys([*declared[declared >= 0], *range(len(columns.levels[name]))])
+            variable = factor(position, own, masses, np.array(list(order), dtype=np.intp))
+        else:
+            variable = number(position, own, masses)
+        if variable:
+            variables[position] = variable
+    named: list[Couple] | None = None
+    if couples is not None:
+        named = [(variables[i], variables[j]) for i, j in couples if {i, j} <= variables.keys()]
+    return Scope(
+        list(variables.values()), {variables[j] for j in straight & variables.keys()}, named
+    )
+
+
+def fit_additive(
+    scope: Scope,
+    y: Floats,
+    weights: Floats | None,
+    scores: ScoreFunction,
+    select: bool,
+    options: Options,
+    progress: Progress,
+) -> AdditiveFit:
+    """Search, solve, and tabulate. Every row has a positive weight."""
+    rows, mains = as_rows(len(y), weights), scope.mains()
+    with threads_for(len(y) * len(scope.variables) * _TYPICAL_WIDTH):
+        model = WorkingModel(y, scores, weights)
+        at_zero = model.z
+        search(model, scope, mains, select, progress)
+        result = solve_group_lasso(model, y, options, progress)
+        terms = terms_of(model, mains, rows.masses)
+    used = {position for term in terms for position in term["positions"]}
+    variables: dict[int, Variable] = {v.position: v for v in scope.variables if v.position in used}
+    fitted = np.zeros(len(y))
+    for term in terms:
+        fitted += values_at(term, [variables[j].places for j in term["positions"]])
+    return AdditiveFit(
+        terms,
+        {position: variable.axis for position, variable in variables.items()},
+        quantile(y - fitted, rows, scores.level),
+        replace(result, dual_coef=np.empty(0)),
+        convergence_doubts([result], options) + flat_fit_doubts(y, fitted, mains, at_zero),
+    )
+
+
+def positions_of(argument: str, references: list[Any], columns: Columns) -> list[int]:
+    """The variables that these names or positions mean."""
+    found = columns.positions(references)
+    if strangers := [each for each in references if not np.isscalar(each) or each not in found]:
+        raise ValueError(
+            f"{argument} has {listed(strangers)}, and X has no such column. Its columns are "
+            f"{listed(columns.variables().labels.tolist(), 10)}."
+        )
+    return [found[each] for each in references]
+
+
+def _straight(linear: Any, columns: Columns) -> set[int]:
+    references = list(linear) if _is_list(linear) else [] if linear is None else [linear]
+    if any(isinstance(each, bool | np.bool_) for each in references):
+        raise ValueError("linear must list names or positions of columns, and not be a mask.")
+    return set(positions_of("linear", references, columns))
+
+
+def _couples(interactions: Any, columns: Columns) -> list[tuple[int, int]] | None:
+    if isinstance(interactions, str) and interactions == "auto":
+        return None
+    couples = [] if interactions is None else interactions
+    if _is_list(couples):
+        couples = [list(couple) if _is_list(couple) else [] for couple in couples]
+    if not _is_list(couples) or any(len(couple) != 2 for couple in couples):
+        raise ValueError(
+            'interactions must be "auto", None or a list of pairs of columns, such as '
+            f'[("age", "dose")]; got {interactions!r}.'
+        )
+    flat = positions_of("interactions", [each for couple in couples for each in couple], columns)
+    for couple, first, second in zip(couples, flat[::2], flat[1::2], strict=True):
+        if first == second:
+            raise ValueError(
+                f"interactions pairs {couple[0]!r} with itself. Its curve covers that."
+            )
+    return sorted({(min(own), max(own)) for own in zip(flat[::2], flat[1::2], strict=True)})
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)

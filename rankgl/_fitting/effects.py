@@ -1,0 +1,157 @@
+"""The terms of an additive model in the user's names and units: effects, and the summary."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from .._additive.axes import Axis
+from .._additive.terms import Term, errors_at, values_at
+from .._input.cells import DURATIONS, in_days, is_empty, is_time, positions_among
+from .._input.columns import Columns
+from .._support.notices import listed
+from .._support.tables import paragraphs
+from .._support.types import Floats
+from ..summary import AdditiveSummary, Effect, TermRow
+
+# The points of a grid, for a curve and for each side of a pair.
+_GRID, _PAIR_GRID = 200, 50
+# A number with so few values is shown at those alone.
+_FEW = 12
+_MICROSECONDS = 86_400e6
+
+
+class Scale:
+    """Passes between a variable's cells, as its axis takes them, and the user's values."""
+
+    def __init__(self, position: int, axis: Axis, columns: Columns) -> None:
+        self.position, self.axis = position, axis
+        self.name = str(columns.labels[position]) if columns.labels else f"x{position}"
+        key = columns.variable_names[position] if columns.variable_names else ""
+        self.levels, self.time = columns.levels.get(key, []), columns.times.get(key)
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether it is a factor, or a number with few values."""
+        return len(self.axis.knots) - 2 <= _FEW
+
+    def grid(self, count: int) -> Floats:
+        """Every level or value if they are few, and else so many cells over the training range.
+
+        They are evenly spaced in rank among the knots, and so denser where the rows are.
+        """
+        if self.axis.is_factor:
+            return self.axis.levels.astype(np.float64)
+        knots = self.axis.knots[1:-1]
+        if self.is_discrete:
+            return knots.copy()
+        steps = max((count - 1) // (len(knots) - 1), 1) * (len(knots) - 1)
+        return np.interp(np.linspace(0, len(knots) - 1, steps + 1), np.arange(len(knots)), knots)
+
+    def shown(self, cells: Floats) -> NDArray[Any]:
+        """The user's values for these cells, none of which is empty."""
+        if self.axis.is_factor:
+            return np.array(self.levels, dtype=object)[cells.astype(np.intp)]
+        if self.time is None:
+            return cells
+        elapsed = np.round(cells * _MICROSECONDS).astype("timedelta64[us]")
+        return elapsed if self.time == DURATIONS else np.datetime64(0, "us") + elapsed
+
+    def cells(self, values: NDArray[Any]) -> Floats:
+        """The cells for the user's values."""
+        items = list(values)
+        cells = np.full(len(items), np.nan)
+        filled = np.flatnonzero([not is_empty(item) for item in items])
+        items = [items[index] for index in filled]
+        if self.axis.is_factor:
+            cells[filled] = positions_among(items, self.levels)
+            return cells
+        wanted = {None: "numbers", DURATIONS: "durations"}.get(self.time, "dates")
+        for index, item in zip(filled, items, strict=True):
+            try:
+                if is_time(item) != bool(self.time):
+                    raise TypeError
+                cells[index] = in_days(item) if self.time else float(item)
+            except (TypeError, ValueError):
+                raise ValueError(
+                    f"values must be {wanted}, as column {self.name!r} is; got {item!r}."
+                ) from None
+        return cells
+
+
+def effect_of(term: Term, scales: Sequence[Scale], values: Any, flipped: bool) -> Effect:
+    """A term at every combination of its variables' values. ``flipped`` swaps a pair's two."""
+    turn = slice(None, None, -1 if flipped else 1)
+    if values is None:
+        cells = [scale.grid(_GRID if len(scales) == 1 else _PAIR_GRID) for scale in scales]
+        shown = [scale.shown(own) for scale, own in zip(scales, cells, strict=True)]
+    else:
+        shown = _vectors(values, len(scales))[turn]
+        cells = [scale.cells(own) for scale, own in zip(scales, shown, strict=True)]
+    mesh = np.meshgrid(*cells, indexing="ij")
+    places = [scale.axis.locate(own.ravel()) for scale, own in zip(scales, mesh, strict=True)]
+    effect, errors = (at(term, places).reshape(mesh[0].shape) for at in (values_at, errors_at))
+    if flipped:
+        effect, errors = effect.T, errors.T
+    reach = ndtri(0.975) * errors
+    where = shown[0] if len(shown) == 1 else tuple(shown[turn])
+    return Effect(where, effect, effect - reach, effect + reach)
+
+
+def _vectors(values: Any, count: int) -> list[NDArray[Any]]:
+    parts = [values] if count == 1 else values
+    if not (count == 1 or (isinstance(values, tuple | list) and len(values) == 2)):
+        raise ValueError("values for a pair must be a tuple of two arrays, one for each column.")
+    vectors = [np.array(part, ndmin=1) for part in parts]
+    # NumPy would turn None, NaN and numbers beside text into text.
+    vectors = [
+        np.array(part, dtype=object, ndmin=1) if vector.dtype.kind == "U" else vector
+        for part, vector in zip(parts, vectors, strict=True)
+    ]
+    if any(vector.ndim != 1 for vector in vectors):
+        raise ValueError(f"values must be flat; got the shape {vectors[0].shape}.")
+    return vectors
+
+
+def summarize_terms(
+    model: Any, terms: list[Term], scales: Sequence[Scale], record: dict[str, Any]
+) -> AdditiveSummary:
+    """The summary of a fitted additive model."""
+    rows = tuple(
+        TermRow(label, term["kind"], term["importance"], term["df"])
+        for label, term in zip(model.terms_, terms, strict=True)
+    )
+    proof = "certified" if model.result_.converged else f"NOT certified: {model.result_.status}"
+    facts = {
+        "Model": f"additive rank regression, {record['scores']} scores, {record['rows']:,} rows",
+        "Terms": f"{len(rows):,}, on {len(scales):,} of {model.n_features_in_:,} columns, with "
+        f"{sum(row.df for row in rows):.1f} degrees of freedom",
+        "Gap": f"{model.dual_gap_:.1e} ({proof})",
+        "Intercept": f"{model.intercept_:.5g}",
+    }
+    codes = [
+        f"{listed(scale.shown(scale.axis.codes).tolist(), 3)} in {scale.name!r}"
+        for scale in scales
+        if len(scale.axis.codes)
+    ]
+    notes = [
+        "Importance is the mean absolute contribution, in the units of y." if rows else "",
+        _on_choice(bool(rows), record["select"]),
+        f"These values are far out and repeat, so they count as empty cells: {'; '.join(codes)}."
+        * bool(codes),
+        *record["doubts"],
+    ]
+    return AdditiveSummary(facts, rows, paragraphs(notes))
+
+
+def _on_choice(has_terms: bool, select: bool) -> str:
+    if not has_terms:
+        return "No term is beyond chance." if select else "No term helps to predict y."
+    if select:
+        return ""
+    return (
+        "The terms were chosen to predict, and the weaker may be noise. For those that are beyond "
+        'chance, fit with refine="select".'
+    )

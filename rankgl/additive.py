@@ -1,0 +1,239 @@
+"""The additive model: lines, curves, factors and pairs."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._additive.axes import Axis
+from ._additive.terms import Term, values_at
+from ._diagnostics.labels import label_doubts
+from ._diagnostics.new_data import new_data_doubts
+from ._diagnostics.row_order import row_order_doubts
+from ._diagnostics.text import text_doubts
+from ._fitting.additive import fit_additive, scope_of
+from ._fitting.effects import Scale, effect_of, summarize_terms
+from ._fitting.model import CodedModel, check_features
+from ._input.frames import Given
+from ._input.reading import read_variables, read_variables_like
+from ._input.vectors import check_response, check_sample_weight, jittered
+from ._objective.rows import as_rows
+from ._solver import Options
+from ._support.arguments import check_choice
+from ._support.notices import listed, warn
+from ._support.progress import Progress
+from ._support.types import Floats, Seed
+from .scores import _as_score_function, _Scores
+from .summary import AdditiveSummary, Effect
+
+__all__ = ["RankAdditiveRegressor"]
+
+
+class RankAdditiveRegressor(CodedModel):
+    """A robust sum of lines, curves, factors and pairs, which needs no tuning.
+
+    It takes a raw table, in any units and with empty cells. It decides for each column whether it
+    is absent, a line or a curve, finds the pairs that interact, and sets the smoothness of each
+    term by empirical Bayes. Its last fit is a certified rank group lasso.
+
+    Beyond its training range a term goes on straight for half that range, and then stays level. An
+    unseen level gets its factor's mean effect.
+
+    Parameters
+    ----------
+    interactions : "auto", None or list of pairs of columns, default="auto"
+        "auto" searches for pairs, and None allows none. A list names the only pairs to try, and
+        one that adds nothing is still left out.
+    linear : list of columns, default=()
+        Columns that may not bend, alone or in a pair. Columns go by name or by position.
+    refine : {"grow", "select"}, default="grow"
+        To predict, "grow" keeps weak terms and shrinks them. To find the true terms, "select"
+        keeps only those that are beyond chance.
+    scores : {"wilcoxon", "normal", "sign"}, Quantile or function, default="wilcoxon"
+        The loss. ``Quantile(0.9)`` gives the curves of that quantile. See `rankgl.scores`.
+    jitter : float, optional
+        Break the ties in y with uniform noise this wide, as for `RankRegressor`.
+    random_state : int, generator or None, default=0
+        The seed of ``jitter``. Nothing else is random.
+    tol : float, default=1e-3
+        The relative duality gap that the last fit must reach.
+    max_iter : int, default=1000
+        The limit on its iterations.
+    verbose : int, default=0
+        1 shows progress bars, and 2 a line per iteration of the last fit.
+
+    Attributes
+    ----------
+    terms_ : dict
+        From a column's label, or a tuple of two, to "line", "curve", "factor" or "pair". It has
+        only what is in the model, the most important first.
+    intercept_ : float
+        The median residual, or the q-quantile under ``Quantile(q)``. Every term has mean 0.
+    dual_gap_ : float
+        A bound on the last fit's relative distance from its minimum.
+    n_iter_ : int
+        The rounds of the search, and the iterations of the last fit.
+    result_ : SolveResult
+        The last fit, on the basis functions. Its ``dual_coef`` is left empty, so that a model does
+        not grow with the rows.
+    n_features_in_, feature_names_in_
+        As everywhere in scikit-learn.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rankgl import RankAdditiveRegressor
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.uniform(-2, 2, (500, 10))
+    >>> y = 3 * X[:, 0] + 3 * np.cos(2 * X[:, 1]) + X[:, 2] * X[:, 3] + rng.standard_t(2, 500)
+    >>> RankAdditiveRegressor(refine="select").fit(X, y).terms_
+    {0: 'line', 1: 'curve', (2, 3): 'pair'}
+    """
+
+    def __init__(
+        self,
+        *,
+        interactions: Literal["auto"] | Iterable[Sequence[Hashable]] | None = "auto",
+        linear: Iterable[Hashable] = (),
+        refine: Literal["grow", "select"] = "grow",
+        scores: _Scores = "wilcoxon",
+        jitter: float | None = None,
+        random_state: Seed = 0,
+        tol: float = 1e-3,
+        max_iter: int = 1000,
+        verbose: int = 0,
+    ) -> None:
+        self.interactions = interactions
+        self.linear = linear
+        self.refine = refine
+        self.scores = scores
+        self.jitter = jitter
+        self.random_state = random_state
+        self.tol = tol
+        self.max_iter = max_iter
+        self.verbose = verbose
+
+    def fit(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> "RankAdditiveRegressor":
+        """Fit the model. If this raises, an earlier fit is left as it was.
+
+        Parameters
+        ----------
+        X : data frame, array or sparse matrix of shape (n, p)
+            Numbers, factors and dates, with empty cells or NaN. A sparse matrix is made dense.
+        y : array of shape (n,)
+        sample_weight : array of shape (n,), optional
+            As for `RankRegressor`: only ratios matter, and 0 leaves a row out.
+
+        Warns
+        -----
+        RankGLWarning
+            If the last fit is not certified, ties in y hold the model flat, or a frame looks
+            misread. ``summary()`` repeats every warning.
+        """
+        select = check_choice("refine", self.refine, ["grow", "select"]) == "select"
+        scores, progress = _as_score_function(self.scores), Progress(self.verbose)
+        options = Options(self.tol, self.max_iter)
+        cells, columns, given = read_variables(X)
+        weights = check_sample_weight(sample_weight, len(cells))
+        response = jittered(check_response(y, len(cells)), self.jitter, self.random_state)
+        rows = as_rows(len(cells), weights)
+        scope = scope_of(
+            rows.select(cells), rows.masses, columns, given, self.linear, self.interactions
+        )
+        doubts = text_doubts(given.factors) + label_doubts(columns)
+        doubts += row_order_doubts(X, y=y, sample_weight=sample_weight)
+        warn(doubts)
+        masses = None if rows.even else rows.masses
+        fit = fit_additive(scope, rows.select(response), masses, scores, select, options, progress)
+        warn(fit.doubts)
+        self._hold_coding(columns)
+        self._terms = fit.terms
+        self._axes = {position: axis._asdict() for position, axis in fit.axes.items()}
+        self._record = {
+            "rows": rows.n,
+            "scores": scores.name,
+            "select": select,
+            "doubts": [str(doubt) for doubt in doubts + fit.doubts],
+        }
+        labels = columns.variables().labels.tolist()
+        self.terms_: dict[Hashable, str] = {}
+        for term in fit.terms:
+            first, *second = (labels[position] for position in term["positions"])
+            self.terms_[(first, *second) if second else first] = term["kind"]
+        self.intercept_, self.result_, self.dual_gap_ = fit.intercept, fit.result, fit.result.gap
+        self.n_iter_ = 10 + fit.result.n_iter
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """The sum of the ``contributions``, plus ``intercept_``."""
+        prediction: Floats = self.contributions(X).sum(axis=1) + self.intercept_
+        return prediction
+
+    def contributions(self, X: Any) -> Floats:
+        """Each term's part in each row's prediction, of shape (n, len(terms_))."""
+        return self._contributions(self._cells(X))
+
+    def effect(self, term: Hashable, values: Any = None) -> Effect:
+        """A term with its pointwise 95% band, on a grid or at given values.
+
+        The band is that of the posterior, given the terms and their smoothness.
+
+        Parameters
+        ----------
+        term : a key of ``terms_``
+            A pair's two columns may come in either order.
+        values : array, or two for a pair, optional
+            Numbers, dates or levels, with NaN or None for an empty cell. A pair is evaluated at
+            every combination of its two arrays. By default, all levels or a grid over the range.
+        """
+        stored, flipped = self._term(term)
+        return effect_of(stored, self._scales(stored), values, flipped)
+
+    def summary(self) -> AdditiveSummary:
+        """A table of the terms, with their kind, importance and degrees of freedom."""
+        scales = [Scale(j, Axis(**axis), self._columns()) for j, axis in self._fitted_axes()]
+        return summarize_terms(self, self._terms, scales, self._record)
+
+    def _fitted_axes(self) -> Iterable[tuple[int, dict[str, Any]]]:
+        self._columns()
+        return self._axes.items()
+
+    def _term(self, label: Any) -> tuple[Term, bool]:
+        """The stored term, and whether the label has its two columns the other way round."""
+        self._columns()
+        labels = list(self.terms_)
+        wanted = tuple(label) if isinstance(label, list | tuple) else label
+        for flipped, key in enumerate([wanted, wanted[::-1] if isinstance(wanted, tuple) else ()]):
+            if isinstance(key, Hashable) and key in labels:
+                return self._terms[labels.index(key)], bool(flipped)
+        known = f"Its terms are {listed(labels, 10)}." if labels else "It has no terms."
+        raise ValueError(f"The model has no term {label!r}. {known}")
+
+    def _scales(self, term: Term) -> list[Scale]:
+        return [Scale(j, Axis(**self._axes[j]), self._columns()) for j in term["positions"]]
+
+    def _cells(self, X: Any) -> Floats:
+        columns = self._columns()
+        check_features(self, X)
+        cells, given = read_variables_like(X, columns)
+        self._check_width(cells.shape[1], columns.variable_count)
+        used = {columns.variable_names[j] for j in self._axes} if columns.variable_names else set()
+        factors = {name: own for name, own in given.factors.items() if name in used}
+        times = {name: own for name, own in given.times.items() if name in used}
+        warn(new_data_doubts(Given(factors, times, {}), columns))
+        return cells
+
+    def _contributions(self, cells: Floats) -> Floats:
+        places = {j: Axis(**axis).locate(cells[:, j]) for j, axis in self._axes.items()}
+        parts = np.empty((len(cells), len(self._terms)), order="F")
+        for part, term in zip(parts.T, self._terms, strict=True):
+            part[:] = values_at(term, [places[j] for j in term["positions"]])
+        return parts
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.input_tags.allow_nan = True
+        return tags
