@@ -87,6 +87,7 @@ stress: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 2)) --of paths
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 10)) --of searches
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 2)) --of tests
+	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 2)) --scale 5 --of additive
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 3)) --tall
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 30)) --tall --of paths
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 6)) --tall --of tests

@@ -9,7 +9,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from ._design import as_design
 from ._diagnostics.row_order import row_order_doubts
-from ._fitting.model import RankModel
+from ._fitting.model import CodedModel
 from ._input.vectors import (
     check_response,
     check_sample_weight,
@@ -34,7 +34,7 @@ def rank_loss(model: Any, X: Any, y: ArrayLike, sample_weight: ArrayLike | None 
 
     Parameters
     ----------
-    model : RankRegressor, RankRegressorCV or RankElasticNetCV
+    model : a rankgl estimator
         Or a pipeline or a search that ends in one.
     X, y, sample_weight
         As for `RankRegressor.fit`.
@@ -98,9 +98,9 @@ def false_negatives(true_coef: ArrayLike, coef: ArrayLike) -> int:
     return int(np.count_nonzero(truth[estimate == 0]))
 
 
-def _rank_model_in(model: Any) -> RankModel:
+def _rank_model_in(model: Any) -> CodedModel:
     inner = model
-    while not isinstance(inner, RankModel):
+    while not isinstance(inner, CodedModel):
         wrapped = [getattr(inner, name, None) for name in ("best_estimator_", "regressor_")]
         inner = inner[-1] if isinstance(inner, Pipeline) else wrapped[0] or wrapped[1]
         if inner is None:

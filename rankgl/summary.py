@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._support.tables import ROWS_SHOWN, aligned, p_text
+from ._support.tables import ROWS_SHOWN, aligned, number_text, p_text
 from ._support.types import Floats
 from .inference import Inference
 
@@ -124,7 +124,7 @@ class AdditiveSummary:
 
     def _lines(self) -> Iterator[str]:
         cells = [
-            (_term_name(row.label), row.kind, f"{row.importance:.4g}", f"{row.df:.1f}")
+            (_term_name(row.label), row.kind, number_text(row.importance), f"{row.df:.1f}")
             for row in self.terms[:ROWS_SHOWN]
         ]
         if cells:
@@ -154,7 +154,7 @@ class Effect:
 
 def _term_name(label: Hashable) -> str:
     parts = label if isinstance(label, tuple) else (label,)
-    return " x ".join(map(str, parts))
+    return ":".join(map(str, parts))
 
 
 def _page(facts: dict[str, str], body: Iterable[str], note: str) -> str:

@@ -15,7 +15,7 @@ from .._support.types import Floats, Indices
 EMPTY, OTHER = -2, -1
 _MOST_KNOTS, _MOST_LEVELS, _RUG = 64, 1000, 100
 # Knots are spread by rank, with this share of the raw scale mixed in so that a long tail gets some.
-_RAW_SHARE = 0.25
+_RAW_SHARE = 0.4
 # The outermost knots lie this share of the range beyond the data.
 _REACH = 0.5
 # A cell is far out beyond a gap of so many times the range before it, if at most this share is.

@@ -7,6 +7,7 @@ penalty smooths it. A pair is a sum of products of two such bases.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from copy import copy
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -16,20 +17,23 @@ from .axes import EMPTY, OTHER, Places, Variable
 
 Kind: TypeAlias = Literal["line", "curve", "factor", "empty", "pair"]
 
-# A curve has a cosine for every so many rows, between these limits.
-_ROWS_PER_COSINE, _FEWEST_COSINES, _MOST_COSINES = 8, 8, 40
+# The most cosines in a curve.
+_CURVE = 60
 
 
 class Block(ABC):
-    """Some columns that enter the model together."""
+    """Some columns that enter the model together.
+
+    The columns of a curve or a pair have falling ``variances``, and a model may use only the first.
+    """
 
     kind: Kind
-    size: int
+    variances: Floats
     variables: tuple[Variable, ...]
 
     @abstractmethod
-    def columns(self) -> Floats:
-        """The values on the training rows, one column in each row of the result."""
+    def columns(self, count: int) -> Floats:
+        """The first columns on the training rows, one in each row of the result."""
 
     @abstractmethod
     def correlate(self, z: Floats) -> Floats:
@@ -40,11 +44,11 @@ class Main(Block):
     """Functions of one variable, one in each row of a ``table``."""
 
     def __init__(self, kind: Kind, variable: Variable, table: Floats) -> None:
-        self.kind, self.variables, self.size = kind, (variable,), len(table)
-        self.table = normalized(table, variable)
+        self.kind, self.variables, self.table = kind, (variable,), normalized(table, variable)
+        self.variances = self.table**2 @ variable.shares
 
-    def columns(self) -> Floats:
-        return self.variables[0].places.read(self.table)
+    def columns(self, count: int) -> Floats:
+        return self.variables[0].places.read(self.table[:count])
 
     def correlate(self, z: Floats) -> Floats:
         return self.table @ self.variables[0].totals(z)
@@ -55,18 +59,27 @@ class Pair(Block):
 
     kind = "pair"
 
-    def __init__(self, variables: tuple[Variable, Variable], left: Floats, right: Floats) -> None:
-        self.variables, self.size, self.left, self.right = variables, len(left), left, right
+    def __init__(
+        self, variables: tuple[Variable, Variable], left: Floats, right: Floats, variances: Floats
+    ) -> None:
+        self.variables, self.right, self.variances = variables, right, variances / variances.sum()
+        self.left: Floats = left / np.sqrt(variances.sum())
 
-    def columns(self) -> Floats:
+    def columns(self, count: int) -> Floats:
         first, second = self.variables
-        products = first.places.read(self.left)
-        products *= second.places.read(self.right)
+        products = first.places.read(self.left[:count])
+        products *= second.places.read(self.right[:count])
         return products
 
     def correlate(self, z: Floats) -> Floats:
         products: Floats = np.sum(self.left @ self.totals(z) * self.right, axis=1)
         return products
+
+    def first(self, count: int) -> "Pair":
+        """The same pair, with only its first columns."""
+        shorter = copy(self)
+        shorter.left, shorter.right = self.left[:count].copy(), self.right[:count].copy()
+        return shorter
 
     def totals(self, values: Floats) -> Floats:
         """The rows' values summed for each combination of states."""
@@ -119,9 +132,7 @@ def cosines(variable: Variable, most: int) -> Floats:
 
 def bend(variable: Variable) -> Main:
     """The cosines less their straight parts, so that a line alone explains none of it."""
-    count = len(variable.places.states) // _ROWS_PER_COSINE
-    table = cosines(variable, min(max(count, _FEWEST_COSINES), _MOST_COSINES))
-    straight = line(variable)
+    table, straight = cosines(variable, _CURVE), line(variable)
     return Main("curve", variable, table - (table @ (straight * variable.shares).T) * straight)
 
 

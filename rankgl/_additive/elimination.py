@@ -4,27 +4,34 @@ A block is tested by its squared pull on a model without it, which is the varian
 test of Lin (1997). The working model gives that pull without a refit (Tipping and Faul 2003).
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import optimize, special
 
+from .._support.blas import times
 from .._support.types import Floats
+from .axes import Variable
 from .blocks import Block
 from .smoothing import smooth
 from .working import WorkingModel
 
 # The chance of any false term, in each of three families: curves, pairs, and all the rest.
-_LEVEL = 0.015
+_LEVEL = 0.01
 
 
 def eliminate(model: WorkingModel, candidates: Sequence[Block], pairs: int) -> None:
-    """Drop blocks until all pass at Bonferroni's level. So many ``pairs`` could have been tried."""
+    """Drop blocks until all pass at Bonferroni's level. A curve keeps its line.
+
+    ``pairs`` is how many could have been tried.
+    """
     counts = Counter(map(_family, candidates)) | Counter(pair=pairs)
     while model.blocks:
         bars = np.log([_LEVEL / counts[_family(block)] for block in model.blocks])
         shortfalls = log_p_values(model) - bars
+        bent = {block.variables for block in model.blocks if block.kind == "curve"}
+        shortfalls[[own.kind == "line" and own.variables in bent for own in model.blocks]] = 0
         failing = np.count_nonzero(shortfalls > 0)
         if not failing:
             return
@@ -38,11 +45,19 @@ def eliminate(model: WorkingModel, candidates: Sequence[Block], pairs: int) -> N
 
 def log_p_values(model: WorkingModel) -> Floats:
     """That of each block in the model, given the others."""
+    # A pair has margins in any sample, and to the blocks of its variables those are more noise.
+    noise: dict[tuple[Variable, ...], float] = defaultdict(lambda: model.tau)
+    for block, span in zip(model.blocks, model.spans, strict=True):
+        if block.kind == "pair":
+            variance = float(np.var(times(model.A[:, span], model.b[span])))
+            for variable in block.variables:
+                noise[(variable,)] += variance / model.tau
     found = []
-    for span, ridge in zip(model.spans, model.ridges, strict=True):
+    for block, span, ridge in zip(model.blocks, model.spans, model.ridges, strict=True):
         variances, axes = np.linalg.eigh(model.inverse_hessian(span))
         pull = model.b[span] @ axes / variances
-        found.append(log_tail(pull @ pull, model.tau * np.maximum(1 / variances - ridge, 0)))
+        information = np.maximum(1 / variances - ridge, 0)
+        found.append(log_tail(pull @ pull, noise[block.variables] * information))
     return np.array(found)
 
 

@@ -19,10 +19,15 @@ def solve_group_lasso(
 ) -> SolveResult:
     """Solve on the real responses, and leave the model at that solution."""
     model.keep(model.lengths > 0)
-    weights, sizes = model.ridges * model.lengths, [block.size for block in model.blocks]
+    weights, sizes = model.ridges * model.lengths, model.widths
     A, start = model.A, model.b * model.unit
     if not model.blocks:  # a column of zeros stands in, so that this fit too has its certificate
-        A, start, weights, sizes = np.zeros((len(y), 1)), np.zeros(1), np.ones(1), [1]
+        A, start, weights, sizes = (
+            np.zeros((len(y), 1)),
+            np.zeros(1),
+            np.ones(1),
+            np.ones(1, dtype=np.intp),
+        )
     groups = np.arange(len(sizes))
     design = CentredDesign(as_design(A), model.weights)
     partition = Partition(np.repeat(groups, sizes), groups)

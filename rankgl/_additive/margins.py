@@ -42,7 +42,7 @@ class _Regression:
         """The ridge regression, after so many of MacKay's updates of each block's ridge."""
         if not blocks:
             return {}
-        pair, joint, sizes = self._pair, self._joint, [block.size for block in blocks]
+        pair, joint, sizes = self._pair, self._joint, [len(block.table) for block in blocks]
         left, right = (np.vstack([self._on(side, block) for block in blocks]) for side in (0, 1))
         across = left @ joint @ right.T
         gram = left * joint.sum(axis=1) @ left.T + right * joint.sum(axis=0) @ right.T
@@ -79,4 +79,4 @@ class _Regression:
     def _on(self, side: int, block: Main) -> Floats:
         """The block's table if it is of this side, and else zeros."""
         own = self._side(block) == side
-        return block.table if own else np.zeros((block.size, self._joint.shape[side]))
+        return block.table if own else np.zeros((len(block.table), self._joint.shape[side]))

@@ -17,7 +17,7 @@ from .._support.blas import gram, product, symmetric
 from .._support.types import Floats
 from .axes import EMPTY, Variable
 from .blocks import Main, Pair, cosines, levels, line, normalized
-from .smoothing import pulls
+from .smoothing import affordable_width, pulls
 from .working import WorkingModel
 
 Couple: TypeAlias = tuple[Variable, Variable]
@@ -25,14 +25,11 @@ Couple: TypeAlias = tuple[Variable, Variable]
 # So many pairs are tried, among so many variables.
 _PAIRS, _STRONGEST = 30, 15
 # One side of a pair has so many cosines or levels, and the variable's own effect at this size.
-_COSINES, _LEVELS, _OWN_EFFECT = 10, 30, 0.5
-# A pair has so many products for each unit of its excess, between these limits.
-_PER_EXCESS, _FEWEST, _MOST = 10, 4, 120
-# The rows times the square of the columns that a screen or the model may have, but at least so many
-# columns.
-_WORK, _AFFORDABLE = 3e10, 300
-# The screen of all pairs takes so many functions of each variable, in so many columns at most.
-_SCREENED, _SCREEN_COLUMNS = 2, 2000
+_COSINES, _LEVELS, _OWN_EFFECT = 10, 30, 0.6
+# The most products in a pair.
+_PRODUCTS = 120
+# The screen of all pairs takes so many functions of each variable, if it can afford them.
+_SCREENED = 2
 # The chance that noise passes that screen.
 _SCREEN_LEVEL = 0.05
 _ROWS_AT_ONCE = 4096
@@ -53,7 +50,6 @@ def pair_blocks(
 ) -> list[Pair]:
     """Candidates for the model: the ``named`` pairs, or else the most promising."""
     effects = main_effects(model)
-    room = int(max((_WORK / len(model.y)) ** 0.5, _AFFORDABLE))
 
     def side(variable: Variable) -> _Side:
         return _Side(variable, _functions(variable, variable in straight, effects.get(variable)))
@@ -63,11 +59,11 @@ def pair_blocks(
         sides = [side(variable) for variable in ranked[:_STRONGEST]]
         found = _couples(model, sides, list(combinations(range(len(sides)), 2)))
         found = sorted(found, key=lambda each: -each.excess)[:_PAIRS]
-        named = _standing_out(model, ranked[: min(room, _SCREEN_COLUMNS)], straight, room)
+        named = _standing_out(model, ranked, straight)
     else:
         found = []
     found += [each for own in named for each in _couples(model, list(map(side, own)), [(0, 1)])]
-    return _sized(found, max(room - len(model.b), room // 2))
+    return list(map(_block, found))
 
 
 def main_effects(model: WorkingModel) -> dict[Variable, Floats]:
@@ -76,7 +72,9 @@ def main_effects(model: WorkingModel) -> dict[Variable, Floats]:
     for block, span in zip(model.blocks, model.spans, strict=True):
         if isinstance(block, Main):
             (variable,) = block.variables
-            effects[variable] = effects.get(variable, 0) + model.b[span] @ block.table
+            effects[variable] = (
+                effects.get(variable, 0) + model.b[span] @ block.table[: span.stop - span.start]
+            )
     return effects
 
 
@@ -148,12 +146,13 @@ def _couples(
 
 
 def _standing_out(
-    model: WorkingModel, ranked: list[Variable], straight: Collection[Variable], room: int
+    model: WorkingModel, ranked: list[Variable], straight: Collection[Variable]
 ) -> list[Couple]:
     """The pairs beyond the strongest variables in which one smooth product is beyond chance."""
     if len(ranked) <= _STRONGEST:
         return []
-    each = _SCREENED if _SCREENED * len(ranked) <= min(room, _SCREEN_COLUMNS) else 1
+    room = affordable_width(len(model.y))
+    ranked, each = ranked[:room], _SCREENED if _SCREENED * len(ranked) <= room else 1
     sides = [_Side(own, _functions(own, own in straight, None)[:each]) for own in ranked]
     pull, variances = _moments(model, sides)
     owners = np.repeat(np.arange(len(sides)), [len(side.table) for side in sides])
@@ -165,16 +164,11 @@ def _standing_out(
     return [(ranked[first], ranked[second]) for first, second in list(couples)[:_PAIRS]]
 
 
-def _sized(found: list[_Found], room: int) -> list[Pair]:
-    """Each pair with its products of largest variance, the more of them the greater its excess."""
-    sizes = np.array([min(_PER_EXCESS * each.excess, _MOST, each.variances.size) for each in found])
-    sizes = np.maximum(sizes * min(room / max(sizes.sum(), 1), 1), _FEWEST).astype(int)
-    blocks = []
-    for (first, second, variances, _), size in zip(found, sizes, strict=True):
-        order = np.argsort(-variances.ravel(), kind="stable")
-        i, j = np.unravel_index(order[: min(size, np.count_nonzero(variances))], variances.shape)
-        left = first.table[i] / np.sqrt(variances[i, j].sum())
-        halves = [(first.variable, left), (second.variable, second.table[j])]
-        (one, left), (other, right) = sorted(halves, key=lambda half: half[0].position)
-        blocks.append(Pair((one, other), left, right))
-    return blocks
+def _block(found: _Found) -> Pair:
+    """The pair of the products that have the largest variances."""
+    first, second, variances, _ = found
+    if first.variable.position > second.variable.position:
+        first, second, variances = second, first, variances.T
+    order = np.argsort(-variances.ravel(), kind="stable")
+    i, j = np.unravel_index(order[: min(_PRODUCTS, np.count_nonzero(variances))], variances.shape)
+    return Pair((first.variable, second.variable), first.table[i], second.table[j], variances[i, j])

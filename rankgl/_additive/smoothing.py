@@ -17,16 +17,21 @@ import numpy as np
 
 from .._support.types import Floats
 from .blocks import Block
-from .working import WorkingModel
+from .working import Entrant, WorkingModel
 
 # The power of a block's own weight in the geometric mean with the pooled one, and the factor on it.
 _OWN, _CAUTION = 0.75, 1.45
 # The cost of a block in degrees of freedom, for each factor e by which its kind is outnumbered.
-_RARITY, _WIDE = 0.1, 0.4
+_RARITY = 0.65
 # A shrinking block leaves once it has less than this many degrees of freedom.
 _NEGLIGIBLE = 0.02
 # At most so many columns enter in one round, so that the strongest can account for the others.
-_ENTRANTS = 400
+_ENTRANTS, _TYPICAL = 400, 20
+# A column is left out if its prior variance is under this share of its error's, but not the first
+# few. A block is built anew once it needs this many times the columns that it has.
+_FAINT, _FEWEST, _SLACK = 0.07, 5, 1.3
+# A Gram matrix may take this much work, in rows times squared columns, within these widths.
+_WORK, _WIDTHS = 1e10, (300, 1200)
 
 
 def smooth(model: WorkingModel, candidates: Sequence[Block], admitting: bool = True) -> None:
@@ -44,9 +49,13 @@ def smooth(model: WorkingModel, candidates: Sequence[Block], admitting: bool = T
     kept = (ridges < model.ridges) | (model.df * model.ridges > _NEGLIGIBLE * ridges)
     model.ridges = ridges
     model.keep(kept)
-    if entrants:
-        model.add(list(entrants), list(entrants.values()))
+    _resize(model, entrants)
     model.refit()
+
+
+def affordable_width(rows: int) -> int:
+    """How many columns a Gram matrix may have. It bounds curves and pairs, but never a factor."""
+    return int(np.clip((_WORK / rows) ** 0.5, *_WIDTHS))
 
 
 def pulls(blocks: Sequence[Block], z: Floats) -> Floats:
@@ -63,7 +72,7 @@ def _weights(own: Floats, pooled: float | None, costs: Floats) -> Floats:
 def _costs(model: WorkingModel, candidates: Sequence[Block]) -> dict[str, float]:
     offered = Counter(block.kind for block in candidates)
     taken = Counter(block.kind for block in model.blocks)
-    rarity = _RARITY + _WIDE * min(len(candidates) / model.n, 1)
+    rarity = _RARITY * min(len(candidates) / model.n, 1) ** 0.5
     return {kind: rarity * np.log((offered[kind] + 1) / (taken[kind] + 1)) for kind in offered}
 
 
@@ -78,5 +87,31 @@ def _entrants(
         if room <= 0 or pull[index] <= 1.02 * weights[index]:
             break
         entrants[outside[index]] = model.n / model.tau / (pull[index] / weights[index] - 1)
-        room -= outside[index].size
+        room -= min(len(outside[index].variances), _TYPICAL)
     return entrants
+
+
+def _resize(model: WorkingModel, entrants: dict[Block, float]) -> None:
+    """Give each curve and pair the columns that its prior lets matter, and bring the entrants in."""
+    blocks, ridges = [*model.blocks, *entrants], [*model.ridges, *entrants.values()]
+    signals = {
+        block: block.variances * (model.n / model.tau / ridge)
+        for block, ridge in zip(blocks, ridges, strict=True)
+        if block.kind in ("curve", "pair")
+    }
+    ranked = np.sort(np.concatenate([[0], *signals.values()]))[::-1]
+    least = max(_FAINT, ranked[min(affordable_width(len(model.y)), len(ranked) - 1)])
+    widths = np.array([len(block.variances) for block in blocks], dtype=np.intp)
+    for index, block in enumerate(blocks):
+        if block in signals:
+            needed = np.flatnonzero(signals[block] > least).max(initial=0) + 1
+            widths[index] = min(max(needed, _FEWEST), widths[index])
+    held = len(model.blocks)
+    widening, starts = widths[:held] > _SLACK * model.widths, [model.b[own] for own in model.spans]
+    coming = [
+        Entrant(blocks[k], ridges[k], np.append(starts[k], np.zeros(widths[k] - len(starts[k]))))
+        for k in np.flatnonzero(widening)
+    ]
+    coming += map(Entrant, entrants, entrants.values(), map(np.zeros, widths[held:]))
+    model.narrow(np.minimum(widths[:held], model.widths) * ~widening)
+    model.add(coming)

@@ -64,14 +64,16 @@ def terms_of(model: WorkingModel, mains: Sequence[Main], masses: Floats) -> list
     df: dict[Variable, float] = defaultdict(float)
     active, terms = {block for block in model.blocks if isinstance(block, Main)}, []
     for block, span, own_df in zip(model.blocks, model.spans, model.df, strict=True):
+        width = span.stop - span.start
         if isinstance(block, Main):
             (variable,) = block.variables
-            maps[variable].append((span, block.table))
+            maps[variable].append((span, block.table[:width]))
             kinds[variable].add(block.kind)
             df[variable] += own_df
         elif isinstance(block, Pair):
+            block = block.first(width)
             takers = [main for variable in block.variables for main in blocks_of[variable]]
-            moved = {own: np.zeros((block.size, own.axis.size)) for own in block.variables}
+            moved = {own: np.zeros((width, own.axis.size)) for own in block.variables}
             for main, matrix in margins(block, model.b[span], masses, takers, active).items():
                 moved[main.variables[0]] += matrix.T @ main.table
                 kinds[main.variables[0]].add(main.kind)

@@ -6,6 +6,8 @@ prior of variance ``tau / ridge_l``, and ``tau (A'A / tau + ridges)^-1`` is the 
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, cho_factor, lapack
@@ -18,22 +20,31 @@ from .._objective.rows import as_rows
 from .._objective.score_functions import ScoreFunction
 from .._support.blas import dot, gram, product, symmetric, times
 from .._support.memory import require_bytes, solve_bytes
-from .._support.types import Floats, Mask
+from .._support.types import Floats, Indices, Mask
 from .blocks import Block
 
 # The search needs only the ranks of responses further out than this, in units of their spread.
 _FURTHEST = 1e9
 # tau is at least this share of the responses' spread, and a ridge this share of the curvature.
 _LEAST_TAU, _LEAST_RIDGE = 1e-6, 1e-10
-# A descent takes at most so many steps, and ends once one would gain this much log-likelihood.
-_STEPS, _SETTLED = 6, 0.2
+# A descent takes at most so many steps, and ends once one would gain this much log-likelihood for
+# each row.
+_STEPS, _SETTLED = 6, 1e-4
 _SHORTEST, _LONGEST = 0.02, 3.0
 _MOST_LEVERAGE = 0.9
 _ROWS_AT_ONCE = 4096
 
 
+class Entrant(NamedTuple):
+    """A block, its ridge, and the starting coefficients of the columns that it is to use."""
+
+    block: Block
+    ridge: float
+    b: Floats
+
+
 class WorkingModel:
-    """The ``blocks`` in the model, with their ``ridges``, coefficients and degrees of freedom.
+    """The ``blocks`` in the model, with their ``widths``, ``ridges`` and degrees of freedom.
 
     ``y`` is in ``unit``s about its median. ``z`` has the rows' scores times their ``masses``.
     """
@@ -41,7 +52,7 @@ class WorkingModel:
     def __init__(self, y: Floats, scores: ScoreFunction, weights: Floats | None) -> None:
         self.scores, self.blocks = scores, list[Block]()
         self.ridges, self.b, self.df = np.zeros((3, 0))
-        self._store = np.empty((0, len(y)))
+        self.widths, self._store = np.zeros(0, dtype=np.intp), np.empty((0, len(y)))
         rows = as_rows(len(y), weights)
         self.unit = median_deviation(y, rows)
         with np.errstate(over="ignore"):
@@ -58,7 +69,7 @@ class WorkingModel:
     @property
     def spans(self) -> list[slice]:
         """Where each block lies among the columns."""
-        return list(map(slice, self._starts[:-1], self._starts[1:]))
+        return [slice(*ends) for ends in pairwise(starts_of(self.widths).tolist())]
 
     @property
     def lengths(self) -> Floats:
@@ -70,14 +81,16 @@ class WorkingModel:
         self.weights, self.rows = weights, as_rows(len(self.y), weights)
         self.loss, self.n = rank_loss(self.scores, self.rows), self.rows.effective_n
         self.masses = self.rows.masses * (self.n / self.rows.n)
-        self.gram = np.zeros((0, 0))
+        self._gram = np.zeros((0, 0))  # the upper triangle
         self._extend_gram()
         self.z = self._scores_of(self.residuals)
 
-    def add(self, blocks: Sequence[Block], ridges: Sequence[float]) -> None:
-        """Bring blocks in, with coefficients of 0."""
+    def add(self, entrants: Sequence[Entrant]) -> None:
+        """Bring blocks in. The residuals are stale until the next ``refit``."""
+        if not entrants:
+            return
         start, n = len(self.b), len(self.y)
-        width = start + sum(block.size for block in blocks)
+        width = start + sum(len(entrant.b) for entrant in entrants)
         require_bytes(
             solve_bytes(n, width) + 32 * width**2,
             f"An additive model of {n:,} rows by {width:,} basis functions",
@@ -86,33 +99,38 @@ class WorkingModel:
         if width > len(self._store):  # the spare room is not touched, so it takes no memory yet
             self._store, old = np.empty((2 * width, n)), self._store
             self._store[:start] = old[:start]
-        for block in blocks:
-            self._store[start : start + block.size] = block.columns()
-            start += block.size
-        self.blocks += blocks
-        self.ridges = np.concatenate([self.ridges, ridges])
-        self.df = np.concatenate([self.df, np.zeros(len(blocks))])
-        self.b = np.concatenate([self.b, np.zeros(width - len(self.b))])
+        for block, _, b in entrants:
+            self._store[start : start + len(b)] = block.columns(len(b))
+            start += len(b)
+        self.blocks += [entrant.block for entrant in entrants]
+        self.widths = np.append(self.widths, [len(entrant.b) for entrant in entrants])
+        self.ridges = np.append(self.ridges, [entrant.ridge for entrant in entrants])
+        self.b = np.concatenate([self.b, *(entrant.b for entrant in entrants)])
+        self.df = np.append(self.df, np.zeros(len(entrants)))
         self._extend_gram()
 
-    def keep(self, kept: Mask) -> None:
-        """Drop the other blocks. The residuals are stale until the next ``refit``."""
-        if kept.all():
+    def narrow(self, widths: Indices) -> None:
+        """Keep only so many columns of each block, and drop it at 0. This too needs a ``refit``."""
+        places = np.arange(len(self.b)) - np.repeat(starts_of(self.widths)[:-1], self.widths)
+        columns, kept = np.flatnonzero(places < np.repeat(widths, self.widths)), widths > 0
+        if len(columns) == len(self.b):
             return
-        columns = np.flatnonzero(np.repeat(kept, np.diff(self._starts)))
-        for place, column in enumerate(columns.tolist()):
-            if place != column:
-                self._store[place] = self._store[column]
+        for place in np.flatnonzero(columns != np.arange(len(columns))).tolist():
+            self._store[place] = self._store[columns[place]]
         self.blocks = [block for block, stays in zip(self.blocks, kept, strict=True) if stays]
-        self.ridges, self.df, self.b = self.ridges[kept], self.df[kept], self.b[columns]
-        self.gram = self.gram[columns][:, columns]
+        self.widths, self.ridges, self.df = widths[kept], self.ridges[kept], self.df[kept]
+        self.b, self._gram = self.b[columns], self._gram.T.take(columns, 0).take(columns, 1).T
+
+    def keep(self, kept: Mask) -> None:
+        """Drop the other blocks."""
+        self.narrow(self.widths * kept)
 
     def refit(self, steps: int = _STEPS) -> None:
         """Descend towards the minimum under the present ridges, and estimate tau anew."""
         least = _LEAST_RIDGE * self.n / self.tau
         self.ridges = np.maximum(self.ridges, least)
-        ridges = np.repeat(self.ridges, np.diff(self._starts))
-        self.root = _inverse_root(self.gram / self.tau, ridges)
+        ridges = np.repeat(self.ridges, self.widths)
+        self.root = _inverse_root(self._gram / self.tau, ridges)
         self.df = np.maximum(self._by_block(1 - ridges * _row_squares(self.root)), 1e-12)
         self.residuals = self.y - times(self.A, self.b)
         self.z = self._scores_of(self.residuals)
@@ -128,12 +146,12 @@ class WorkingModel:
 
     def _descend(self, ridges: Floats, steps: int) -> None:
         """Nonlinear conjugate gradients (Polak and Ribiere), preconditioned by the Hessian."""
-        direction, last, last_promise = np.zeros((3, len(self.b)))[0], np.zeros(len(self.b)), np.inf
+        (direction, last), last_promise = np.zeros((2, len(self.b))), np.inf
         for _ in range(steps):
             pull = times(self.A.T, self.z) - ridges * self.b
             newton = blas.dtrmv(self.root, blas.dtrmv(self.root, pull, trans=1))
             promise = dot(newton, pull)
-            if promise <= 2 * _SETTLED * self.tau:
+            if promise <= 2 * _SETTLED * self.n * self.tau:
                 return
             direction = newton + max(dot(newton, pull - last) / last_promise, 0) * direction
             direction = direction if dot(direction, pull) > 0 else newton
@@ -158,7 +176,7 @@ class WorkingModel:
 
     def _extend_gram(self) -> None:
         """Centre the columns that the Gram matrix lacks, and add them to it."""
-        A, old = self.A, len(self.gram)
+        A, old = self.A, len(self._gram)
         new = A[:, old:]
         new -= times(new.T, self.masses) / self.n
         corner, edge = np.zeros((new.shape[1],) * 2), np.zeros((old, new.shape[1]))
@@ -170,14 +188,12 @@ class WorkingModel:
                 rooted = A[part] * np.sqrt(self.masses[part, None])
                 corner += gram(rooted[:, old:])
                 edge += product(rooted[:, :old].T, rooted[:, old:])
-        self.gram = np.block([[self.gram, edge], [edge.T, symmetric(corner)]])
-
-    @property
-    def _starts(self) -> list[int]:
-        return list(starts_of(np.array([block.size for block in self.blocks], np.intp)).tolist())
+        whole = np.zeros((len(self.b),) * 2, order="F")
+        whole[:old, :old], whole[:old, old:], whole[old:, old:] = self._gram, edge, corner
+        self._gram = whole
 
     def _by_block(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self._starts[:-1]) if self.blocks else np.zeros(0)
+        return np.add.reduceat(values, starts_of(self.widths)[:-1])
 
 
 def _inverse_root(curvature: Floats, ridges: Floats) -> Floats:
@@ -185,8 +201,7 @@ def _inverse_root(curvature: Floats, ridges: Floats) -> Floats:
     if not len(ridges):
         return curvature
     curvature[np.diag_indices_from(curvature)] += ridges
-    ordered = curvature if curvature.flags.f_contiguous else curvature.T
-    factor, _ = lapack.dpotrf(ordered, overwrite_a=True)
+    factor, _ = cho_factor(curvature, overwrite_a=True, check_finite=False)
     root: Floats = lapack.dtrtri(factor, overwrite_c=True)[0]
     return root
 

@@ -12,7 +12,7 @@ from .._additive.terms import Term, errors_at, values_at
 from .._input.cells import DURATIONS, in_days, is_empty, is_time, positions_among
 from .._input.columns import Columns
 from .._support.notices import listed
-from .._support.tables import paragraphs
+from .._support.tables import number_text, paragraphs
 from .._support.types import Floats
 from ..summary import AdditiveSummary, Effect, TermRow
 
@@ -21,6 +21,7 @@ _GRID, _PAIR_GRID = 200, 50
 # A number with so few values is shown at those alone.
 _FEW = 12
 _MICROSECONDS = 86_400e6
+_Z = float(ndtri(0.975))
 
 
 class Scale:
@@ -90,14 +91,16 @@ def effect_of(term: Term, scales: Sequence[Scale], values: Any, flipped: bool) -
     else:
         shown = _vectors(values, len(scales))[turn]
         cells = [scale.cells(own) for scale, own in zip(scales, shown, strict=True)]
+    tables = [table.T if flipped else table for table in band(term, scales, cells)]
+    return Effect(shown[0] if len(shown) == 1 else tuple(shown[turn]), *tables)
+
+
+def band(term: Term, scales: Sequence[Scale], cells: Sequence[Floats]) -> list[Floats]:
+    """A term at every combination of these cells, and the two ends of its 95% band."""
     mesh = np.meshgrid(*cells, indexing="ij")
     places = [scale.axis.locate(own.ravel()) for scale, own in zip(scales, mesh, strict=True)]
     effect, errors = (at(term, places).reshape(mesh[0].shape) for at in (values_at, errors_at))
-    if flipped:
-        effect, errors = effect.T, errors.T
-    reach = ndtri(0.975) * errors
-    where = shown[0] if len(shown) == 1 else tuple(shown[turn])
-    return Effect(where, effect, effect - reach, effect + reach)
+    return [effect, effect - _Z * errors, effect + _Z * errors]
 
 
 def _vectors(values: Any, count: int) -> list[NDArray[Any]]:
@@ -129,7 +132,7 @@ def summarize_terms(
         "Terms": f"{len(rows):,}, on {len(scales):,} of {model.n_features_in_:,} columns, with "
         f"{sum(row.df for row in rows):.1f} degrees of freedom",
         "Gap": f"{model.dual_gap_:.1e} ({proof})",
-        "Intercept": f"{model.intercept_:.5g}",
+        "Intercept": number_text(model.intercept_),
     }
     codes = [
         f"{listed(scale.shown(scale.axis.codes).tolist(), 3)} in {scale.name!r}"

@@ -11,6 +11,11 @@ def p_text(value: float) -> str:
     return f"{value:.4f}" if value >= 1e-4 else "<0.0001"
 
 
+def number_text(value: float) -> str:
+    """Four digits, or all the whole ones if they are not too many."""
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
 def aligned(rows: Sequence[Sequence[str]]) -> Iterable[str]:
     """The first column flush left, and the others flush right."""
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))

@@ -6,6 +6,7 @@ import numpy as np
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 FAINT, MAIN, MARKED = "0.72", "C0", "C3"
@@ -13,15 +14,18 @@ FAINT, MAIN, MARKED = "0.72", "C0", "C3"
 
 def axes_or_new(ax: "Axes | None") -> "Axes":
     """The user's axes, or those of a new figure."""
-    if ax is not None:
-        return ax
+    return new_figure().add_subplot() if ax is None else ax
+
+
+def new_figure(size: tuple[float, float] | None = None) -> "Figure":
+    """An empty figure of pyplot's."""
     try:
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError(
             "Plots need matplotlib. Install it with: pip install matplotlib"
         ) from error
-    return pyplot.subplots(layout="constrained")[1]
+    return pyplot.figure(figsize=size, layout="constrained")
 
 
 def alpha_axis(ax: "Axes") -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.model import RankModel
+from .._fitting.model import CodedModel
 from .._input.vectors import check_response
 from .._objective.robust import fences
 from .._objective.rows import as_rows
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def residuals(
-    model: RankModel,
+    model: CodedModel,
     X: Any,
     y: ArrayLike,
     *,
@@ -68,7 +68,7 @@ def residuals(
     return ax
 
 
-def convergence(fit: RankModel | SolveResult, *, ax: "Axes | None" = None) -> "Axes":
+def convergence(fit: CodedModel | SolveResult, *, ax: "Axes | None" = None) -> "Axes":
     """The duality gap on the working set at each iteration, and the final gap on all of X.
 
     The gap jumps where the working set changes.

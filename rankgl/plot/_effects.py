@@ -1,0 +1,109 @@
+"""The picture of an additive model: a panel for each term."""
+
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._diagnostics.row_order import row_order_doubts
+from .._input.vectors import check_response
+from .._support.arguments import fixed_rng
+from .._support.notices import warn
+from ..additive import RankAdditiveRegressor
+from ._canvas import new_figure
+from ._labels import literal
+from ._main_effects import Points, draw_curve, draw_factor
+from ._pair_effects import draw_pair
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ACROSS, _PANEL = 3, (4.5, 3.0)
+# More partial residuals than this would hide each other.
+_MOST_POINTS = 2000
+
+
+def effects(
+    model: RankAdditiveRegressor,
+    X: Any = None,
+    y: ArrayLike | None = None,
+    terms: Iterable[Hashable] | None = None,
+) -> NDArray[Any]:
+    """A panel for each term of an additive model, in a new figure.
+
+    A line or a curve has its 95% band, a rug of the training percentiles, and a point for empty
+    cells. A factor has a point and an interval for each level. A pair is a curve for each level, or
+    a map that is grey where there were no rows, without the furthest 0.5% at each end of a number.
+    Each panel has its own scale.
+
+    Parameters
+    ----------
+    model : RankAdditiveRegressor
+        Fitted.
+    X, y : optional
+        With both, the panels of single columns show the partial residuals of up to 2,000 rows: the
+        term plus the row's residual. The furthest are cut off.
+    terms : list of keys of ``terms_``, optional
+        By default all, the most important first.
+
+    Returns
+    -------
+    ndarray of matplotlib Axes
+        One for each term. ``axes[0].figure`` is the figure.
+    """
+    if not isinstance(model, RankAdditiveRegressor):
+        raise ValueError(f"model must be a RankAdditiveRegressor; got {type(model).__name__}.")
+    if (X is None) != (y is None):
+        raise ValueError("Partial residuals need both X and y. Give both, or neither.")
+    chosen = [model._term(label)[0] for label in _labels(model, terms)]
+    if not chosen:
+        raise ValueError(f"There is no term to draw. {model.summary().note}")
+    cells = residuals = parts = np.empty((0, 0))
+    if X is not None:
+        cells = model._cells(X)
+        response = check_response(y, len(cells))
+        warn(row_order_doubts(X, y=y))
+        rows = fixed_rng().permutation(len(cells))[:_MOST_POINTS]
+        cells, parts = cells[rows], model._contributions(cells[rows])
+        residuals = response[rows] - parts.sum(axis=1) - model.intercept_
+    across = min(len(chosen), _ACROSS if len(chosen) != 4 else 2)
+    down = -(-len(chosen) // across)
+    figure = new_figure((_PANEL[0] * across, _PANEL[1] * down))
+    grid, axes = figure.add_gridspec(down, across), np.empty(len(chosen), dtype=object)
+    column_of = {id(term): column for column, term in enumerate(model._terms)}
+    for index, term in enumerate(chosen):
+        ax = axes[index] = figure.add_subplot(grid[divmod(index, across)])
+        scales, points = model._scales(term), None
+        if term["kind"] == "pair":
+            draw_pair(ax, term, scales)
+        else:
+            if X is not None:
+                points = Points(
+                    cells[:, scales[0].position], parts[:, column_of[id(term)]] + residuals
+                )
+            draw = draw_factor if term["kind"] == "factor" else draw_curve
+            draw(ax, term, scales[0], points)
+        _finish(ax, " \N{MULTIPLICATION SIGN} ".join(scale.name for scale in scales))
+    return axes
+
+
+def _labels(model: RankAdditiveRegressor, terms: Any) -> list[Any]:
+    model._columns()
+    if terms is None:
+        return list(model.terms_)
+    is_pair = isinstance(terms, tuple) and any(terms in (own, own[::-1]) for own in _pairs(model))
+    return [terms] if is_pair or isinstance(terms, str | int | np.integer) else list(terms)
+
+
+def _pairs(model: RankAdditiveRegressor) -> list[tuple[Any, ...]]:
+    return [label for label in model.terms_ if isinstance(label, tuple)]
+
+
+def _finish(ax: "Axes", name: str) -> None:
+    ax.set_title(literal(name), loc="left", fontsize=10)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=8)
+    for axis in ax.xaxis, ax.yaxis:
+        axis.label.set_size(9)
+        axis.get_offset_text().set_size(8)

@@ -1,0 +1,106 @@
+"""A variable of an additive model along an axis of a plot."""
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from .._fitting.effects import Scale
+from .._input.cells import DURATIONS
+from .._support.types import Floats, Indices
+from ._labels import literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# An axis is logarithmic if the values above the median reach so many times as far as those below.
+_SKEW = 12.0
+_LONGEST_NAME = 19
+
+
+def coordinates(scale: Scale, cells: Floats) -> Floats:
+    """Where a number's cells lie on the plot. Dates count from matplotlib's own epoch."""
+    if scale.time in (None, DURATIONS):
+        return cells
+    from matplotlib.dates import date2num
+
+    return cells + float(date2num(np.datetime64("1970-01-01")))  # type: ignore[no-untyped-call]
+
+
+def set_axis(ax: "Axes", which: Literal["x", "y"], scale: Scale, may_warp: bool) -> None:
+    """Label and tick an axis for a number. A long right tail gets a log scale, if it may."""
+    from matplotlib import dates, ticker
+
+    axis, knots = getattr(ax, f"{which}axis"), scale.axis.knots[1:-1]
+    axis.set_label_text(literal(scale.name) + " (days)" * (scale.time == DURATIONS))
+    least, median, most = knots[0], float(np.median(scale.axis.rug)), knots[-1]
+    if scale.time not in (None, DURATIONS):
+        locator = dates.AutoDateLocator(minticks=3, maxticks=6)  # type: ignore[no-untyped-call]
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    elif may_warp and 0 <= least < median and most - median > _SKEW * median:
+        powers = 10.0 ** np.arange(np.floor(np.log10(median)), np.log10(most))
+        getattr(ax, f"set_{which}scale")("symlog", linthresh=powers[0], linscale=0.9)
+        axis.set_major_locator(ticker.FixedLocator([0, *powers], nbins=5))
+        axis.set_major_formatter("{x:,g}")
+    elif len(knots) <= 4:
+        axis.set_ticks(coordinates(scale, knots))
+    else:
+        whole, long = np.all(knots % 1 == 0), most - least < 0.01 * abs(most)
+        steps = [1, 2, 5, 10]
+        axis.set_major_locator(ticker.MaxNLocator(3 if long else 6, steps=steps, integer=whole))
+
+
+def effect_axis(ax: "Axes", which: Literal["x", "y"]) -> None:
+    """Label and tick the axis of the effect."""
+    axis = getattr(ax, f"{which}axis")
+    axis.set_label_text("effect")
+    axis.set_major_formatter(effect_text)
+    ax.locator_params(axis=which, nbins=4 if which == "x" else 6)
+
+
+def effect_text(value: float, position: int | None = None) -> str:
+    """A tick's label."""
+    return f"{value:,.10g}".replace("-", "\N{MINUS SIGN}")
+
+
+def central(scale: Scale, count: int) -> Floats:
+    """The grid without the furthest half percent at each end, which would take most of a panel."""
+    cells, rug = scale.grid(count), scale.axis.rug
+    inside = (cells >= rug[0]) & (cells <= rug[-1])
+    return cells if scale.is_discrete or inside.sum() < 2 else cells[inside]
+
+
+def commonest(scale: Scale, shares: Floats, most: int) -> tuple[Floats, Indices]:
+    """The cells and the states of the commonest levels or values, in their own order.
+
+    An empty cell is one of them, if there were any.
+    """
+    axis = scale.axis
+    cells = np.append(axis.levels if axis.is_factor else axis.knots, np.nan)
+    states = np.argsort(-shares[: len(cells)], kind="stable")[:most]
+    states = np.sort(states[shares[states] > 1e-12])
+    return cells[states], states
+
+
+def names(scale: Scale, cells: Floats) -> list[str]:
+    """Short labels for some levels or values."""
+    texts = []
+    for cell in cells:
+        if np.isnan(cell):
+            text = "(empty)"
+        elif scale.axis.is_factor:
+            text = scale.levels[int(cell)]
+        elif scale.time in (None, DURATIONS):
+            text = f"{cell:.6g}"
+        else:
+            text = np.datetime_as_string(scale.shown(np.array([cell]))[0], unit="auto")
+        if len(text) > _LONGEST_NAME:
+            text = f"{text[: _LONGEST_NAME - 7]}\N{HORIZONTAL ELLIPSIS}{text[-6:]}"
+        texts.append(literal(text))
+    return texts
+
+
+def remark_on_hidden(shown: int, shares: Floats) -> str:
+    """A few words, if some levels are not drawn."""
+    count = np.count_nonzero(shares[:-1] > 1e-12)
+    return f"{shown} commonest of {count:,}" if shown < count else ""
