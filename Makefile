@@ -14,7 +14,7 @@ export PATH := $(BIN):$(PATH)
 
 .PHONY: setup demo examples test test-bounds test-wheel test-reproduce lint docs bench bench-quick
 .PHONY: stress real-data reproduce reproduce-quick significance test-significance leverage
-.PHONY: rules test-rules pictures clean
+.PHONY: additive rules test-rules pictures clean
 
 setup: $(VENV)/.built
 
@@ -94,6 +94,9 @@ stress: $(VENV)/.with-test
 
 real-data: $(VENV)/.with-real-data
 	$(BIN)/python -m benchmarks.real_data
+
+additive: $(VENV)/.with-additive
+	$(BIN)/python -m benchmarks.additive $(OPTIONS)
 
 REPRODUCE = $(BIN)/python -m benchmarks.reproduce $(TABLES) $(if $(KEEL),--keel "$(KEEL)") $(OPTIONS)
 reproduce: $(VENV)/.with-reproduce

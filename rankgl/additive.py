@@ -5,8 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
 from ._additive.axes import Axis
+from ._additive.search import ROUNDS
 from ._additive.terms import Term, values_at
 from ._diagnostics.labels import label_doubts
 from ._diagnostics.new_data import new_data_doubts
@@ -164,7 +166,7 @@ class RankAdditiveRegressor(CodedModel):
             first, *second = (labels[position] for position in term["positions"])
             self.terms_[(first, *second) if second else first] = term["kind"]
         self.intercept_, self.result_, self.dual_gap_ = fit.intercept, fit.result, fit.result.gap
-        self.n_iter_ = 10 + fit.result.n_iter
+        self.n_iter_ = ROUNDS + fit.result.n_iter
         return self
 
     def predict(self, X: Any) -> Floats:
@@ -194,16 +196,13 @@ class RankAdditiveRegressor(CodedModel):
 
     def summary(self) -> AdditiveSummary:
         """A table of the terms, with their kind, importance and degrees of freedom."""
-        scales = [Scale(j, Axis(**axis), self._columns()) for j, axis in self._fitted_axes()]
+        columns = self._columns()
+        scales = [Scale(j, Axis(**axis), columns) for j, axis in self._axes.items()]
         return summarize_terms(self, self._terms, scales, self._record)
-
-    def _fitted_axes(self) -> Iterable[tuple[int, dict[str, Any]]]:
-        self._columns()
-        return self._axes.items()
 
     def _term(self, label: Any) -> tuple[Term, bool]:
         """The stored term, and whether the label has its two columns the other way round."""
-        self._columns()
+        check_is_fitted(self)
         labels = list(self.terms_)
         wanted = tuple(label) if isinstance(label, list | tuple) else label
         for flipped, key in enumerate([wanted, wanted[::-1] if isinstance(wanted, tuple) else ()]):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from matplotlib import pyplot
 
-from rankgl import elastic_net, estimators, significance
+from rankgl import additive, elastic_net, estimators, significance
 
 ROOT = Path(__file__).parents[1]
 TEXTS = {
@@ -37,7 +37,7 @@ def test_page(page, tmp_path, monkeypatch):
         assert str(warning.message).startswith(start)
 
 
-@pytest.mark.parametrize("module", [estimators, elastic_net, significance])
+@pytest.mark.parametrize("module", [additive, estimators, elastic_net, significance])
 def test_docstring_example(module):
     results = doctest.testmod(module)
     assert results.attempted > 0

@@ -121,9 +121,9 @@ class Variable:
         return table
 
     def indicators(self, states: Indices) -> Floats:
-        """A centred table of these states' indicators. A state without rows gets 0."""
-        known = self.shares > 0
-        known[OTHER] = False
+        """A centred table of these states' indicators. What the rows never show gets 0."""
+        known = np.ones(self.axis.size, dtype=bool)
+        known[[EMPTY, OTHER]] = self.shares[EMPTY] > 0, False
         table = np.zeros((len(states), self.axis.size))
         table[np.arange(len(states)), states] = 1
         centred: Floats = (table - self.shares[states, None] / self.shares[known].sum()) * known
@@ -136,7 +136,8 @@ def number(position: int, cells: Floats, masses: Floats) -> Variable | None:
     values, inverse = np.unique(cells[filled], return_inverse=True)
     if len(values) + (not filled.all()) < 2:
         return None
-    weights, sound = np.bincount(inverse, masses[filled]), np.ones(len(values), dtype=bool)
+    weights = np.bincount(inverse, masses[filled]).astype(np.float64)
+    sound = np.ones(len(values), dtype=bool)
     sound[: _far_count(-values[::-1], weights[::-1])] = False
     sound[len(values) - _far_count(values, weights) :] = False
     codes = values[~sound & (np.bincount(inverse) > 1)]

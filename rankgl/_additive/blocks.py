@@ -17,8 +17,8 @@ from .axes import EMPTY, OTHER, Places, Variable
 
 Kind: TypeAlias = Literal["line", "curve", "factor", "empty", "pair"]
 
-# The most cosines in a curve.
-_CURVE = 60
+# A curve has a cosine for every so many rows, between these limits.
+_ROWS_PER_COSINE, _CURVE = 4, (10, 60)
 
 
 class Block(ABC):
@@ -30,6 +30,11 @@ class Block(ABC):
     kind: Kind
     variances: Floats
     variables: tuple[Variable, ...]
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it is a curve or a pair."""
+        return self.kind in ("curve", "pair")
 
     @abstractmethod
     def columns(self, count: int) -> Floats:
@@ -132,7 +137,8 @@ def cosines(variable: Variable, most: int) -> Floats:
 
 def bend(variable: Variable) -> Main:
     """The cosines less their straight parts, so that a line alone explains none of it."""
-    table, straight = cosines(variable, _CURVE), line(variable)
+    count = np.clip(len(variable.places.states) // _ROWS_PER_COSINE, *_CURVE)
+    table, straight = cosines(variable, count), line(variable)
     return Main("curve", variable, table - (table @ (straight * variable.shares).T) * straight)
 
 

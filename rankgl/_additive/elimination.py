@@ -70,7 +70,7 @@ def log_tail(value: float, weights: Floats) -> float:
         return 0.0
     value, weights = value / weights.max(), weights / weights.max()
     if value > 1e8:
-        return -value / 2
+        return float(-value / 2)
     t = optimize.brentq(lambda t: np.sum(weights / (1 - t * weights)) - value, 0, 1 - 0.5 / value)
     w = np.sqrt(t * value + np.log1p(-t * weights).sum())
     v = t * np.sqrt(np.sum((weights / (1 - t * weights)) ** 2) / 2)
@@ -78,4 +78,4 @@ def log_tail(value: float, weights: Floats) -> float:
 
 
 def _family(block: Block) -> str:
-    return block.kind if block.kind in ("curve", "pair") else "straight"
+    return block.kind if block.is_smooth else "straight"

@@ -23,7 +23,7 @@ from .working import WorkingModel
 Couple: TypeAlias = tuple[Variable, Variable]
 
 # So many pairs are tried, among so many variables.
-_PAIRS, _STRONGEST = 30, 15
+_PAIRS, _STRONGEST = 36, 12
 # One side of a pair has so many cosines or levels, and the variable's own effect at this size.
 _COSINES, _LEVELS, _OWN_EFFECT = 10, 30, 0.6
 # The most products in a pair.
@@ -157,7 +157,7 @@ def _standing_out(
     pull, variances = _moments(model, sides)
     owners = np.repeat(np.arange(len(sides)), [len(side.table) for side in sides])
     tried = (owners[:, None] < owners) & (owners >= _STRONGEST) & (variances > 0)
-    bar = chdtri(1, _SCREEN_LEVEL / max(np.count_nonzero(tried), 1))
+    bar = chdtri(1, _SCREEN_LEVEL / max(int(tried.sum()), 1))
     i, j = np.nonzero(tried & (pull > bar * variances))
     order = np.argsort(-pull[i, j] / variances[i, j], kind="stable")
     couples = dict.fromkeys(zip(owners[i[order]].tolist(), owners[j[order]].tolist(), strict=True))

@@ -4,6 +4,8 @@ from collections.abc import Collection, Sequence
 from math import comb
 from typing import NamedTuple
 
+import numpy as np
+
 from .._support.progress import Progress
 from .axes import Variable
 from .blocks import Block, Main, main_blocks
@@ -15,6 +17,9 @@ from .working import WorkingModel
 
 # The rounds of smoothing with main effects alone, with pairs, and under the rows' new weights.
 _ROUNDS = 4, 3, 2
+ROUNDS = sum(_ROUNDS)
+# A bend or a pair that ends with fewer degrees of freedom is not worth a reader's attention.
+_LEAST_DF = 0.5
 
 
 class Scope(NamedTuple):
@@ -40,7 +45,7 @@ def search(
     def rounds(count: int) -> None:
         nonlocal done
         for _ in range(count):
-            progress.counted("searching", done, sum(_ROUNDS))
+            progress.counted("searching", done, ROUNDS)
             smooth(model, candidates)
             done += 1
         if select:
@@ -53,5 +58,8 @@ def search(
         model.weigh(evening if model.weights is None else evening * model.weights)
         model.refit()
     rounds(_ROUNDS[2])
+    straight = np.array([not block.is_smooth for block in model.blocks], dtype=bool)
+    model.keep(straight | (model.df >= _LEAST_DF))
+    model.refit()
     smooth(model, candidates, admitting=False)
     progress.ended("searching", f"{len(model.blocks):,} groups, {len(model.b):,} columns")

@@ -7,7 +7,7 @@ where the pull is the norm of the block's products with the scores, and the bloc
 pull exceeds its weight.
 
 That rule alone would take in every block whose pull is above average for noise. So each weight is
-drawn towards the pooled one, and raised: the more so, the fewer blocks of its kind are in the model.
+drawn towards the pooled one, and raised: the more so, the fewer blocks of its kind are in.
 """
 
 from collections import Counter
@@ -21,11 +21,13 @@ from .working import Entrant, WorkingModel
 
 # The power of a block's own weight in the geometric mean with the pooled one, and the factor on it.
 _OWN, _CAUTION = 0.75, 1.45
-# The cost of a block in degrees of freedom, for each factor e by which its kind is outnumbered.
-_RARITY = 0.65
+# The cost of a block in degrees of freedom, for each factor e by which its kind is outnumbered,
+# is this times the root of the candidates for each row, and at most 1.
+_RARITY = 0.5
 # A shrinking block leaves once it has less than this many degrees of freedom.
 _NEGLIGIBLE = 0.02
-# At most so many columns enter in one round, so that the strongest can account for the others.
+# At most so many columns enter in one round, so that the strongest can account for the others. No
+# block counts for more than the second number.
 _ENTRANTS, _TYPICAL = 400, 20
 # A column is left out if its prior variance is under this share of its error's, but not the first
 # few. A block is built anew once it needs this many times the columns that it has.
@@ -61,7 +63,7 @@ def affordable_width(rows: int) -> int:
 def pulls(blocks: Sequence[Block], z: Floats) -> Floats:
     """The norm of each block's products with the scores."""
     products = (block.correlate(z) for block in blocks)
-    return np.sqrt(np.array([own @ own for own in products]))
+    return np.array([np.sqrt(own @ own) for own in products])
 
 
 def _weights(own: Floats, pooled: float | None, costs: Floats) -> Floats:
@@ -72,7 +74,7 @@ def _weights(own: Floats, pooled: float | None, costs: Floats) -> Floats:
 def _costs(model: WorkingModel, candidates: Sequence[Block]) -> dict[str, float]:
     offered = Counter(block.kind for block in candidates)
     taken = Counter(block.kind for block in model.blocks)
-    rarity = _RARITY * min(len(candidates) / model.n, 1) ** 0.5
+    rarity = min(_RARITY * (len(candidates) / model.n) ** 0.5, 1.0)
     return {kind: rarity * np.log((offered[kind] + 1) / (taken[kind] + 1)) for kind in offered}
 
 
@@ -92,12 +94,12 @@ def _entrants(
 
 
 def _resize(model: WorkingModel, entrants: dict[Block, float]) -> None:
-    """Give each curve and pair the columns that its prior lets matter, and bring the entrants in."""
+    """Give each curve and pair the columns that its prior lets matter, and add the entrants."""
     blocks, ridges = [*model.blocks, *entrants], [*model.ridges, *entrants.values()]
     signals = {
         block: block.variances * (model.n / model.tau / ridge)
         for block, ridge in zip(blocks, ridges, strict=True)
-        if block.kind in ("curve", "pair")
+        if block.is_smooth
     }
     ranked = np.sort(np.concatenate([[0], *signals.values()]))[::-1]
     least = max(_FAINT, ranked[min(affordable_width(len(model.y)), len(ranked) - 1)])

@@ -25,6 +25,7 @@ class Term(TypedDict):
     kind: str
     values: Floats
     errors: list[Floats]
+    unit: float  # that of the errors, whose squares could otherwise overflow
     shares: Floats  # of the training rows, on the same axes
     df: float
     importance: float
@@ -40,8 +41,8 @@ def values_at(term: Term, places: Sequence[Places]) -> Floats:
 
 
 def errors_at(term: Term, places: Sequence[Places]) -> Floats:
-    """The standard errors of ``values_at``, in units of ``errors[-1]``."""
-    *pieces, unit = term["errors"]
+    """The standard errors of ``values_at``."""
+    pieces, unit = term["errors"], term["unit"]
     if len(places) == 1:
         return places[0].read(pieces[0]) * unit
     (first, second), (left, right, left_margin, right_margin, root) = places, pieces
@@ -104,7 +105,8 @@ def _main(
         positions=(variable.position,),
         kind=next((kind for kind in ("factor", "curve") if kind in kinds), "line"),
         values=values * model.unit,
-        errors=[np.sqrt(variances), np.array(model.unit)],
+        errors=[np.sqrt(variances)],
+        unit=model.unit,
         shares=variable.shares,
         df=float(df),
         importance=0.0,
@@ -124,7 +126,8 @@ def _pair(
         positions=tuple(variable.position for variable in pair.variables),
         kind="pair",
         values=values * model.unit,
-        errors=[pair.left, pair.right, left_margin, right_margin, root, np.array(model.unit)],
+        errors=[pair.left, pair.right, left_margin, right_margin, root],
+        unit=model.unit,
         shares=shares,
         df=float(df),
         importance=0.0,

@@ -19,7 +19,7 @@ from .._objective.robust import median_deviation, quantile
 from .._objective.rows import as_rows
 from .._objective.score_functions import ScoreFunction
 from .._support.blas import dot, gram, product, symmetric, times
-from .._support.memory import require_bytes, solve_bytes
+from .._support.memory import require_bytes
 from .._support.types import Floats, Indices, Mask
 from .blocks import Block
 
@@ -92,7 +92,7 @@ class WorkingModel:
         start, n = len(self.b), len(self.y)
         width = start + sum(len(entrant.b) for entrant in entrants)
         require_bytes(
-            solve_bytes(n, width) + 32 * width**2,
+            16 * n * width + 32 * width**2,
             f"An additive model of {n:,} rows by {width:,} basis functions",
             "Use fewer rows or columns, merge a large factor's levels, or name columns in linear.",
         )

@@ -24,7 +24,7 @@ def flat_fit_doubts(
         return []
     if np.ptp(np.quantile(fitted, [0.05, 0.95])) > _FLAT * tie_step(y):
         return []
-    # The strongest block's null variance is summed row by row, since a few rows may hold the scores.
+    # The null variance is summed row by row, since a few rows may hold most of the scores.
     strongest = mains[int(pulls(mains, midranks).argmax())]
     squares = strongest.variables[0].totals(midranks**2) @ np.sum(strongest.table**2, axis=0)
     if pulls([strongest], midranks)[0] ** 2 <= chdtri(1, FALSE_ALARM / len(mains)) * squares:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._design import Design, as_design, as_matrix, is_lazy
-from .._support.memory import require_bytes
+from .._support.memory import require_variables
 from .._support.types import Floats
 from .columns import Columns
 from .frames import Given, encode, encode_cells, learn, learn_cells
@@ -59,6 +59,7 @@ def read_variables(X: Any) -> tuple[Floats, Columns, Given]:
     if (table := as_table(X)) is None:
         cells = _array_cells(X, min_rows=2)
         return cells, Columns(cells.shape[1]), Given({}, {}, {})
+    require_variables(len(X), len(table.names))
     return learn_cells(table, _header(table, min_rows=2))
 
 
@@ -77,8 +78,7 @@ def _array_cells(X: Any, min_rows: int) -> Floats:
     if is_lazy(X):
         raise ValueError("X is a Dask array, and this model needs it in memory. Pass X.compute().")
     matrix = as_matrix(X, min_rows)
-    n, p = matrix.shape
-    require_bytes(8 * n * p, f"A dense copy of X ({n:,} by {p:,})", "Use fewer rows or columns.")
+    require_variables(*matrix.shape)
     cells = np.asarray(dense(matrix), dtype=np.float64, order="F")
     for column, row in first_gaps(cells, empty_too=False).items():
         raise ValueError(

@@ -12,6 +12,8 @@ _COPIES = 5
 _SQUARE_FACTORS, _VECTORS = 4, 40
 # Without a copy of X: the share of its rows that are held at a time, and the p x p matrices.
 _ROWS_COPIED, _MOMENT_SQUARES = 0.12, 12
+# What an additive model holds for a cell of X, and at most for a column's basis functions.
+_CELL_BYTES, _TABLE_BYTES = 32, 35_000
 
 
 @cache
@@ -60,6 +62,15 @@ def require_moments(rows: int, columns: int) -> None:
         8 * (_VECTORS * rows + int(_ROWS_COPIED * rows * columns) + _MOMENT_SQUARES * columns**2),
         f"A fit of {rows:,} rows by {columns:,} columns",
         "Use fewer rows or columns.",
+    )
+
+
+def require_variables(rows: int, columns: int) -> None:
+    """Raise unless there is room for an additive model's dense cells, places and tables."""
+    require_bytes(
+        (_CELL_BYTES * rows + min(_TABLE_BYTES, 140 * rows)) * columns,
+        f"An additive model of {rows:,} rows by {columns:,} columns",
+        "Use fewer rows or columns, or the linear RankRegressor, which keeps X as it is stored.",
     )
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from sklearn.utils.validation import check_is_fitted
 
 from .._diagnostics.row_order import row_order_doubts
 from .._input.vectors import check_response
@@ -54,6 +55,7 @@ def effects(
     """
     if not isinstance(model, RankAdditiveRegressor):
         raise ValueError(f"model must be a RankAdditiveRegressor; got {type(model).__name__}.")
+    check_is_fitted(model)
     if (X is None) != (y is None):
         raise ValueError("Partial residuals need both X and y. Give both, or neither.")
     chosen = [model._term(label)[0] for label in _labels(model, terms)]
@@ -89,7 +91,6 @@ def effects(
 
 
 def _labels(model: RankAdditiveRegressor, terms: Any) -> list[Any]:
-    model._columns()
     if terms is None:
         return list(model.terms_)
     is_pair = isinstance(terms, tuple) and any(terms in (own, own[::-1]) for own in _pairs(model))
@@ -105,5 +106,5 @@ def _finish(ax: "Axes", name: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=8)
     for axis in ax.xaxis, ax.yaxis:
-        axis.label.set_size(9)
-        axis.get_offset_text().set_size(8)
+        axis.label.set_fontsize(9)
+        axis.get_offset_text().set_fontsize(8)

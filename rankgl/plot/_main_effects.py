@@ -1,6 +1,6 @@
 """The panel of one variable: a line or a curve, or a factor's points."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -71,7 +71,7 @@ def draw_factor(ax: "Axes", term: Term, scale: Scale, points: Points | None) -> 
 
 
 def _has_an_order(scale: Scale) -> bool:
-    """Whether the dtype put the levels in another order than the alphabet's, or they are numbers."""
+    """Whether the levels are numbers, or their dtype has another order than the alphabet's."""
     numbered = all(level[:1].isdigit() or level[:1] in "([" for level in scale.levels)
     return numbered or bool(np.any(np.diff(scale.axis.levels) < 0))
 
@@ -79,7 +79,7 @@ def _has_an_order(scale: Scale) -> bool:
 def _draw_empty(ax: "Axes", term: Term, scale: Scale) -> list[Floats]:
     """The effect of an empty cell, just outside the right edge. Returns its interval."""
     effect, low, high = band(term, [scale], [np.array([np.nan])])
-    beside = {"transform": ax.get_yaxis_transform(), "clip_on": False}
+    beside: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "clip_on": False}
     ax.vlines(1.07, low, high, MAIN, **beside)
     ax.plot(1.07, effect, "o", color=MAIN, markerfacecolor="white", markersize=5, **beside)
     ax.text(1.1, effect[0], "empty", va="center", rotation=90, fontsize=8, **beside)

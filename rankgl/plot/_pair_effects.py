@@ -87,7 +87,7 @@ def _map(ax: "Axes", term: Term, scales: Sequence[Scale], along: int) -> None:
     reach = [1 + 2 * round(_NEAR * len(scales[side].axis.knots)) for side in (along, 1 - along)]
     near = ndimage.maximum_filter(shares, reach, mode="constant")[np.ix_(x_states, y_states)]
     shown = np.ma.masked_where(near <= 1e-12, effect).T
-    norm = CenteredNorm(halfrange=float(np.abs(shown).filled(0).max()) or 1)
+    norm = CenteredNorm(halfrange=float(np.abs(shown.filled(0)).max()) or 1)
     ax.set_facecolor("0.85")
     mesh = ax.pcolormesh(x_edges, y_edges, shown, cmap="RdBu_r", norm=norm, rasterized=True)
     ax.set(xlim=x_edges[[0, -1]], ylim=y_edges[[0, -1]])
@@ -116,7 +116,7 @@ def _side(
     x = coordinates(scale, cells)
     overhang = np.diff(x)[[0, -1]] / 2 if scale.is_discrete else np.zeros(2)
     edges = np.concatenate([[x[0] - overhang[0]], x[1:] / 2 + x[:-1] / 2, [x[-1] + overhang[1]]])
-    return cells, scale.axis.locate(cells).states, edges
+    return cells, scale.axis.locate(cells).states, edges.astype(np.float64)
 
 
 def _oriented(

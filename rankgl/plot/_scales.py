@@ -23,7 +23,8 @@ def coordinates(scale: Scale, cells: Floats) -> Floats:
         return cells
     from matplotlib.dates import date2num
 
-    return cells + float(date2num(np.datetime64("1970-01-01")))  # type: ignore[no-untyped-call]
+    origin: float = date2num(np.datetime64("1970-01-01"))  # type: ignore[no-untyped-call]
+    return cells + origin
 
 
 def set_axis(ax: "Axes", which: Literal["x", "y"], scale: Scale, may_warp: bool) -> None:
@@ -34,7 +35,7 @@ def set_axis(ax: "Axes", which: Literal["x", "y"], scale: Scale, may_warp: bool)
     axis.set_label_text(literal(scale.name) + " (days)" * (scale.time == DURATIONS))
     least, median, most = knots[0], float(np.median(scale.axis.rug)), knots[-1]
     if scale.time not in (None, DURATIONS):
-        locator = dates.AutoDateLocator(minticks=3, maxticks=6)  # type: ignore[no-untyped-call]
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
         axis.set_major_locator(locator)
         axis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     elif may_warp and 0 <= least < median and most - median > _SKEW * median:

@@ -1,0 +1,1 @@
+"""The additive model on real tables beside boosting, and on simulations."""

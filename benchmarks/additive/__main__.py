@@ -1,0 +1,144 @@
+"""The tables of docs/results/additive.md.
+
+python -m benchmarks.additive [tables spoiled wide tall selection bands recipes rules]
+"""
+
+import argparse
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from sklearn.model_selection import KFold, cross_val_predict
+from threadpoolctl import threadpool_limits
+
+from rankgl import RankAdditiveRegressor, RankRegressor
+
+from ..suite import sets, tall
+from . import simulations
+from .held_out import METHODS, geometric_mean, measure
+from .recipes import recipes
+from .rules import ablation
+from .tables import HELD_BACK, SHAPING, WATCHED, available, load
+
+GROUPS = {
+    "held back": available(HELD_BACK),
+    "shaping": available(SHAPING),
+    "watched": available(WATCHED),
+}
+# The seeds below this one shaped the rules.
+FIRST_SEED = 1000
+
+
+@cache
+def _measured(method: str, group: str, condition: str = "clean") -> np.ndarray:
+    """A row for each table: the error, and the seconds."""
+    jobs = (delayed(measure)(METHODS[method], name, condition) for name in GROUPS[group])
+    return np.array(Parallel(n_jobs=-1)(jobs))
+
+
+def _tables() -> Iterator[pd.DataFrame]:
+    for group, names in GROUPS.items():
+        frame = pd.DataFrame({group: [*names, "**geometric mean**", "seconds"]})
+        frame["rows x columns"] = [
+            *("{:,} x {}".format(*load(name)[0].shape) for name in names),
+            "",
+            "",
+        ]
+        for method in list(METHODS)[1:]:
+            if method != "EBM" or group != "watched":
+                errors, seconds = _measured(method, group).T
+                ratios = errors / _measured("LassoCV", group)[:, 0]
+                means = f"**{geometric_mean(ratios):.3f}**", f"{geometric_mean(seconds):.2f}"
+                frame[method] = [*(f"{ratio:.2f}" for ratio in ratios), *means]
+        yield frame
+
+
+def _spoiled() -> Iterator[pd.DataFrame]:
+    rows = []
+    for condition in "corrupted", "codes":
+        for group in "held back", "shaping":
+            row = {"training data": condition, "tables": group}
+            for method in "additive", "boosting", "CatBoost":
+                ratios = _measured(method, group, condition)[:, 0] / _measured(method, group)[:, 0]
+                row[method] = f"{geometric_mean(ratios):.3f} ({ratios.max():.2f})"
+            rows.append(row)
+    yield pd.DataFrame(rows)
+
+
+def _over_linear(name: str) -> tuple[str, bool, float]:
+    X, y = sets.load(sets.SOURCES[name])
+    folds, models = (
+        KFold(5, shuffle=True, random_state=0),
+        [RankAdditiveRegressor(), RankRegressor(refine="grow")],
+    )
+    warnings.simplefilter("ignore")
+    ours, linear = (np.abs(y - cross_val_predict(m, X, y, cv=folds)).mean() for m in models)
+    return name, X.shape[1] >= len(y), ours / linear
+
+
+def _wide() -> Iterator[pd.DataFrame]:
+    found = Parallel(n_jobs=-1)(map(delayed(_over_linear), sets.SOURCES))
+    rows = []
+    for wide, own in pd.DataFrame(found, columns=["set", "wide", "ratio"]).groupby("wide"):
+        worst = ", ".join(f"{r.set} {r.ratio:.2f}" for r in own.nlargest(3, "ratio").itertuples())
+        mean = f"{geometric_mean(own['ratio']):.2f}"
+        rows.append(
+            {"shape": "wide" if wide else "tall", "sets": len(own), "mean": mean, "worst": worst}
+        )
+    yield pd.DataFrame(rows)
+
+
+def _tall() -> Iterator[pd.DataFrame]:
+    rows = []
+    for name in "diamonds", "log diamonds", "movies", "flights":
+        X, y = tall.table(name.removeprefix("log "))
+        prices, cut = np.exp(y) if "diamonds" in name else y, len(y) * 3 // 4
+        fitted, back = (y, np.exp) if name == "log diamonds" else (prices, np.asarray)
+        row = {"table": name, "rows": f"{len(y):,}"}
+        for method in "additive", "boosting":
+            with threadpool_limits(1):
+                start = time.perf_counter()
+                METHODS[method]().fit(X, fitted)
+                row[f"{method}, seconds"] = f"{time.perf_counter() - start:.1f}"
+            predicted = back(METHODS[method]().fit(X[:cut], fitted[:cut]).predict(X[cut:]))
+            row[f"{method}, error"] = f"{np.abs(prices[cut:] - predicted).mean():.3g}"
+        tracemalloc.start()
+        RankAdditiveRegressor().fit(X, fitted)
+        rows.append(row | {"GB": f"{tracemalloc.get_traced_memory()[1] / 1e9:.1f}"})
+        tracemalloc.stop()
+    yield pd.DataFrame(rows)
+
+
+PARTS: dict[str, Callable[[], Iterator[pd.DataFrame] | list[pd.DataFrame]]] = {
+    "tables": _tables,
+    "spoiled": _spoiled,
+    "wide": _wide,
+    "tall": _tall,
+    "selection": lambda: [simulations.selection(100, FIRST_SEED)],
+    "bands": lambda: [simulations.coverage(100, FIRST_SEED)],
+    "recipes": lambda: [recipes(GROUPS["held back"])],
+    "rules": lambda: [ablation({group: GROUPS[group] for group in ("held back", "shaping")})],
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(PARTS))
+    parts = parser.parse_args().parts
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"no part is called {unknown.pop()!r}. Choose from: {', '.join(PARTS)}")
+    for part in parts:
+        for frame in PARTS[part]():
+            lines = [frame.columns, ["---"] * frame.shape[1], *frame.to_numpy()]
+            print(
+                *(f"| {' | '.join(map(str, line))} |" for line in lines), "", sep="\n", flush=True
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,189 @@
+"""What the additive model finds, and that its last fit is what it says."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from last_fit import fit_and_capture
+from numpy.testing import assert_allclose
+from reference import normal
+from scipy import stats
+
+from rankgl import RankAdditiveRegressor, RankRegressor, metrics
+from rankgl.exceptions import ConvergenceWarning, TiesWarning
+from rankgl.scores import Quantile
+
+TERMS = {0: "line", 1: "curve", (2, 3): "pair"}
+
+
+def truth(X):
+    return 2 * X[:, 0] + 2 * np.cos(2 * X[:, 1]) + 1.5 * X[:, 2] * X[:, 3]
+
+
+def sample(seed=0, n=400, p=6):
+    rng = np.random.default_rng(seed)
+    X = rng.uniform(-2, 2, (n, p))
+    return X, truth(X) + rng.standard_t(3, n)
+
+
+def error(model, p=6):
+    X = sample(99, 2000, p)[0]
+    return np.abs(model.predict(X) - truth(X)).mean()
+
+
+@pytest.mark.parametrize(
+    ("scores", "form"), [("wilcoxon", None), ("normal", normal), (Quantile(0.8), 0.8)]
+)
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_model_is_a_certified_group_lasso(scores, form, weighted, rng):
+    X, y = sample(n=200)
+    weights = rng.uniform(0.5, 2, 200) if weighted else None
+    model = RankAdditiveRegressor(scores=scores, tol=1e-6)
+    reference, result = fit_and_capture(model, X, y, weights, form)
+    objective = reference.objective(result.coef)
+    assert objective - reference.lower_bound(result.dual_coef) <= 1.001e-6 * objective
+    assert model.dual_gap_ == result.gap <= 1e-6
+    assert np.ptp(model.predict(X) - reference.X @ result.coef) < 1e-10
+
+
+def test_clarabel_finds_no_better_last_fit():
+    X, y = sample(n=50, p=4)
+    reference, result = fit_and_capture(RankAdditiveRegressor(tol=1e-7), X, y)
+    assert np.count_nonzero(result.coef) > 3
+    assert_allclose(
+        reference.objective(result.coef), reference.objective(reference.clarabel()), 1e-6
+    )
+
+
+def test_an_uncertified_fit_says_so():
+    with pytest.warns(ConvergenceWarning, match="max_iter=1"):
+        model = RankAdditiveRegressor(tol=1e-12, max_iter=1).fit(*sample())
+    assert "NOT certified" in str(model.summary())
+
+
+def test_it_predicts_far_better_than_a_line():
+    X, y = sample()
+    assert error(RankAdditiveRegressor().fit(X, y)) < 0.2 * error(RankRegressor().fit(X, y))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_select_finds_the_terms_among_many_columns(seed):
+    """The pair's columns have no effect of their own, so only the screen of all pairs finds it."""
+    assert RankAdditiveRegressor(refine="select").fit(*sample(seed, p=100)).terms_ == TERMS
+
+
+def test_select_seldom_finds_anything_in_noise_or_a_bend_in_lines():
+    empty = straight = 0
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        X, noise = rng.normal(size=(150, 12)), rng.standard_cauchy(150)
+        model = RankAdditiveRegressor(refine="select")
+        empty += not model.fit(X, noise).terms_
+        straight += set(model.fit(X, 3 * X[:, :3].sum(axis=1) + noise).terms_.values()) == {"line"}
+    assert min(empty, straight) >= 27
+
+
+def test_an_exact_fit_and_a_constant():
+    X = sample()[0]
+    model = RankAdditiveRegressor().fit(X, 2 * X[:, 0] - X[:, 4] + 7)
+    assert model.terms_ == {0: "line", 4: "line"}
+    assert_allclose(model.predict(X), 2 * X[:, 0] - X[:, 4] + 7, atol=1e-6)
+    model.fit(X, np.full(len(X), 3.5))
+    assert (model.terms_, model.intercept_, model.contributions(X).shape) == ({}, 3.5, (400, 0))
+    assert "No term" in model.summary().note
+
+
+@pytest.mark.parametrize("factor", [1e-200, 1e-12, 1e12, 1e200])
+def test_units_do_not_matter(factor):
+    X, y = sample()
+    plain, model = RankAdditiveRegressor().fit(X, y), RankAdditiveRegressor()
+    moved = (X + 100) * [factor, 1 / factor, 1, 3, 1, 1]
+    model.fit(moved, factor * y)
+    assert model.terms_ == plain.terms_
+    assert_allclose(model.predict(moved) / factor, plain.predict(X), atol=0.01)
+    band, plain_band = model.effect(1), plain.effect(1)
+    assert_allclose((band.high - band.low) / factor, plain_band.high - plain_band.low, rtol=0.01)
+
+
+def test_the_order_of_rows_and_columns_does_not_matter(rng):
+    (X, y), rows = sample(), rng.permutation(400)
+    shuffled = RankAdditiveRegressor().fit(X[rows, ::-1], y[rows])
+    assert_allclose(
+        shuffled.predict(X[:, ::-1]), RankAdditiveRegressor().fit(X, y).predict(X), atol=0.02
+    )
+
+
+@pytest.mark.parametrize("far", [1e9, 1e300])
+def test_outliers_may_move_further_out(far):
+    X, y = sample()
+    signs = np.resize([1, -1], 40)
+    near = RankAdditiveRegressor().fit(X, np.r_[1e4 * signs, y[40:]])
+    model = RankAdditiveRegressor().fit(X, np.r_[far * signs, y[40:]])
+    assert_allclose(model.predict(X), near.predict(X), atol=0.02)
+    assert error(model) < 1.15 * error(RankAdditiveRegressor().fit(X[40:], y[40:]))
+
+
+def test_weights_of_zero_drop_rows_and_only_ratios_matter(rng):
+    (X, y), weights = sample(), rng.uniform(0.5, 2, 400) * (np.arange(400) >= 50)
+    X[:50] = 1e6
+    dropped = RankAdditiveRegressor().fit(X[50:], y[50:], weights[50:])
+    model = RankAdditiveRegressor().fit(X, y, 1024 * weights)
+    assert_allclose(model.predict(X), dropped.predict(X), atol=1e-8)
+
+
+def test_heavy_rows_decide(rng):
+    x = rng.uniform(-1, 1, (600, 1))
+    y = np.repeat([3, -3], 300) * x[:, 0] + 0.1 * rng.normal(size=600)
+    model = RankAdditiveRegressor().fit(x, y, np.repeat([1, 0.01], 300))
+    assert_allclose(model.predict([[-0.5], [0.5]]), [-1.5, 1.5], atol=0.1)
+
+
+def test_a_quantile_follows_a_column_that_moves_only_the_spread(rng):
+    X = rng.uniform(-1, 1, (3000, 3))
+    y = np.sin(3 * X[:, 0]) + np.exp(X[:, 1]) * rng.normal(size=3000)
+    model = RankAdditiveRegressor(scores=Quantile(0.9)).fit(X, y)
+    wanted = np.sin(3 * X[:, 0]) + np.exp(X[:, 1]) * stats.norm.ppf(0.9)
+    assert np.abs(model.predict(X) - wanted).mean() < 0.15
+    residuals = y - model.predict(X)
+    assert_allclose(np.mean(residuals < 0), 0.9, atol=0.01)
+    pinball = np.maximum(0.9 * residuals, -0.1 * residuals).mean()
+    assert_allclose(metrics.rank_loss(model, X, y), pinball)
+
+
+def test_ties_that_hold_the_model_flat_are_named_and_jitter_frees_it(rng):
+    X = rng.normal(size=(1000, 4))
+    y = np.clip(np.round(3 + 0.2 * X[:, 0] + rng.normal(size=1000)), 1, 5)
+    with pytest.warns(TiesWarning, match="jitter=1 "):
+        model = RankAdditiveRegressor().fit(X, y)
+    assert "Ties in y" in model.summary().note
+    effect = RankAdditiveRegressor(jitter=1).fit(X, y).effect(0, [-1, 1]).effect
+    assert_allclose(np.diff(effect), 0.4, atol=0.15)
+    assert not RankAdditiveRegressor(refine="select").fit(X, rng.permutation(y)).terms_
+
+
+def test_named_pairs_and_none():
+    X, y = sample()
+    frame = pd.DataFrame(X, columns=list("abcdef"))
+
+    def pairs(interactions):
+        model = RankAdditiveRegressor(interactions=interactions, refine="select").fit(frame, y)
+        return [label for label, kind in model.terms_.items() if kind == "pair"]
+
+    assert pairs("auto") == pairs([("d", "c"), (2, 3), ["e", "f"]]) == [("c", "d")]
+    assert pairs(None) == pairs([]) == pairs([("a", "b")]) == []
+
+
+def test_a_linear_column_bends_neither_alone_nor_in_a_pair():
+    X, y = sample()
+    y = y + X[:, 1] + 2 * X[:, 0] * X[:, 1] ** 3
+    model = RankAdditiveRegressor(linear=[1]).fit(X, y)
+    assert model.terms_[1] == "line"
+    assert (0, 1) in model.terms_
+    along = np.tile(X[0], (9, 1))
+    along[:, 1] = np.linspace(-1.9, 1.9, 9)
+    assert_allclose(np.diff(model.predict(along), 2), 0, atol=1e-10)
+
+
+def test_a_tall_table_is_solved_by_bfgs():
+    model = RankAdditiveRegressor(tol=1e-5).fit(*sample(n=12_000))
+    assert {entry.method for entry in model.result_.history} == {"bfgs"}
+    assert error(model) < 0.12
