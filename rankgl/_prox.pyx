@@ -107,7 +107,7 @@ def share_scores(
 ):
     """Each row's score per unit of mass, which tied rows share, and the loss.
 
-    All but the first result are in decreasing order of the values.
+    The arguments are in decreasing order of the values, and the shares in that of the rows.
     """
     cdef Py_ssize_t n = ranked.shape[0], first = 0, stop, k
     cdef double score, mass, total = 0, seen = 0, middle = 0

@@ -103,8 +103,10 @@ class CentredDesign:
 
     def _new_basis(self, columns: Indices) -> FreeBasis:
         moments = self.moments(len(columns))
-        if moments and (implicit := ImplicitBasis.of(columns, moments)):
-            return implicit
+        if moments:
+            whole = np.array_equal(columns, np.arange(self.design.p))
+            if implicit := self.whole_basis if whole else ImplicitBasis.of(columns, moments):
+                return implicit
         self.require_room(len(columns), "the unpenalized columns")
         self.design.check_finite()
         return FreeBasis.spanning(columns, self.gather(columns))

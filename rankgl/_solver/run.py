@@ -9,6 +9,7 @@ from .._objective.loss import RankLoss
 from .._objective.penalty import Penalty
 from .._objective.problem import Problem
 from .._objective.robust import quantile
+from .._objective.sorter import Sorter
 from .._support.blas import dot, threads_for
 from .._support.progress import Progress
 from .._support.types import Floats
@@ -154,7 +155,8 @@ def _kkt_on_active(
     norm, positions = penalty.norm.restricted(active)
     columns, (s, z) = problem.columns[positions], (outcome.residuals, outcome.z)
     b, pull = outcome.coef[columns], workspace.correlate(z, positions)
-    return kkt_residual(problem.loss, s, z, penalty.on(norm, active), 1, b, pull, outcome.coef)
+    own = penalty.on(norm, active)
+    return kkt_residual(problem.loss, s, z, own, 1, b, pull, outcome.coef, workspace.sorter)
 
 
 def kkt_residual(
@@ -166,11 +168,12 @@ def kkt_residual(
     b: Floats,
     pull: Floats,
     coef: Floats | None = None,
+    sorter: Sorter | None = None,
 ) -> float:
     """The paper's residual, under ``factor`` times the penalty.
 
     s is ``X b - y``, ``pull`` is ``X'z``, and ``coef`` has b and any unpenalized slopes.
     """
-    in_loss = dnrm2(s - loss.prox(s + z, 1.0)[0]) / (1 + dnrm2(s))
+    in_loss = dnrm2(s - loss.prox(s + z, 1.0, sorter)[0]) / (1 + dnrm2(s))
     in_norm = dnrm2(b - penalty.prox(b - pull, factor)) if len(b) else 0.0
     return float(max(in_loss, in_norm / (1 + dnrm2(b if coef is None else coef))))
