@@ -58,7 +58,7 @@ class RankAdditiveRegressor(CodedModel):
         Break the ties in y with uniform noise this wide, as for `RankRegressor`.
     random_state : int, generator or None, default=0
         The seed of ``jitter``. Nothing else is random.
-    tol : float, default=1e-3
+    tol : float, default=1e-4
         The relative duality gap that the last fit must reach.
     max_iter : int, default=1000
         The limit on its iterations.
@@ -102,7 +102,7 @@ class RankAdditiveRegressor(CodedModel):
         scores: _Scores = "wilcoxon",
         jitter: float | None = None,
         random_state: Seed = 0,
-        tol: float = 1e-3,
+        tol: float = 1e-4,
         max_iter: int = 1000,
         verbose: int = 0,
     ) -> None:

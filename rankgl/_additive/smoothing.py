@@ -31,7 +31,7 @@ _NEGLIGIBLE = 0.02
 _ENTRANTS, _TYPICAL = 400, 20
 # A column is left out if its prior variance is under this share of its error's, but not the first
 # few. A block is built anew once it needs this many times the columns that it has.
-_FAINT, _FEWEST, _SLACK = 0.07, 5, 1.3
+_FAINT, _FEWEST, _SLACK = 0.07, 5, 1.7
 # A Gram matrix may take this much work, in rows times squared columns, within these widths.
 _WORK, _WIDTHS = 1e10, (300, 1200)
 

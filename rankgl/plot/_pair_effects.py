@@ -110,13 +110,13 @@ def _side(
         slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if which == "x" else {}
         axis.set_ticks(range(len(cells)), names(scale, cells), **slant)
         axis.set_label_text(_heading(scale, len(cells), shares))
-        return cells, states, np.arange(len(cells) + 1) - 0.5
+        return cells, states, np.arange(len(cells) + 1, dtype=np.float64) - 0.5
     cells = central(scale, _GRID)
     set_axis(ax, which, scale, may_warp=True)
     x = coordinates(scale, cells)
     overhang = np.diff(x)[[0, -1]] / 2 if scale.is_discrete else np.zeros(2)
-    edges = np.concatenate([[x[0] - overhang[0]], x[1:] / 2 + x[:-1] / 2, [x[-1] + overhang[1]]])
-    return cells, scale.axis.locate(cells).states, edges.astype(np.float64)
+    edges: Floats = np.concatenate([[x[0] - overhang[0]], x[1:] / 2 + x[:-1] / 2, [x[-1] + overhang[1]]])
+    return cells, scale.axis.locate(cells).states, edges
 
 
 def _oriented(
