@@ -123,10 +123,11 @@ rules: $(VENV)/.with-test
 test-rules: $(VENV)/.with-test
 	$(BIN)/python -m pytest benchmarks/tests/test_rules.py
 
-# The manual's pictures. The tutorial draws its own.
+# The manual's pictures. The tutorial and the page on curves draw their own.
 pictures: $(VENV)/.with-test
 	$(BIN)/python examples/plots.py docs/images/plots.png
-	cd docs/images && sed -n '/^```python/,/^```$$/{//!p;}' ../tutorial.md | $(BIN)/python -
+	cd docs/images && for page in tutorial curves; do \
+		sed -n '/^```python/,/^```$$/{//!p;}' ../$$page.md | $(BIN)/python - || exit 1; done
 
 clean:
 	rm -rf $(VENV) build dist site

@@ -14,6 +14,7 @@ nav:
       - data.md
       - selecting.md
       - predicting.md
+      - curves.md
       - testing.md
       - outliers.md
       - penalties.md
@@ -25,6 +26,7 @@ nav:
       - method.md
   - Evidence:
       - results/real-data.md
+      - results/additive.md
       - results/significance.md
       - results/rules.md
       - validation.md

@@ -71,7 +71,8 @@ class RankAdditiveRegressor(CodedModel):
         From a column's label, or a tuple of two, to "line", "curve", "factor" or "pair". It has
         only what is in the model, the most important first.
     intercept_ : float
-        The median residual, or the q-quantile under ``Quantile(q)``. Every term has mean 0.
+        The median residual. Under ``Quantile(q)`` it is the q-quantile of approximate
+        leave-one-out residuals, which suits new rows. Every term has mean 0.
     dual_gap_ : float
         A bound on the last fit's relative distance from its minimum.
     n_iter_ : int

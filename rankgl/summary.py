@@ -109,8 +109,8 @@ class AdditiveSummary:
     facts : dict of str
         The lines above the table.
     terms : tuple of TermRow
-        In the order of ``terms_``. The degrees of freedom are effective ones, after shrinkage. What
-        a curve has taken over from its pairs is counted with those.
+        In the order of ``terms_``. The degrees of freedom are effective ones, after shrinkage.
+        Their split between a pair and its two columns is approximate.
     note : str
         What to mind in reading it, and every warning of the fit.
     """

@@ -1,6 +1,6 @@
 """The tables of docs/results/additive.md.
 
-python -m benchmarks.additive [tables spoiled wide tall selection bands recipes rules]
+python -m benchmarks.additive [tables spoiled wide tall selection bands quantiles recipes rules]
 """
 
 import argparse
@@ -21,7 +21,7 @@ from rankgl import RankAdditiveRegressor, RankRegressor
 from ..suite import sets, tall
 from . import simulations
 from .held_out import METHODS, geometric_mean, measure
-from .recipes import recipes
+from .recipes import quantiles, recipes
 from .rules import ablation
 from .tables import HELD_BACK, SHAPING, WATCHED, available, load
 
@@ -121,6 +121,7 @@ PARTS: dict[str, Callable[[], Iterator[pd.DataFrame] | list[pd.DataFrame]]] = {
     "tall": _tall,
     "selection": lambda: [simulations.selection(100, FIRST_SEED)],
     "bands": lambda: [simulations.coverage(100, FIRST_SEED)],
+    "quantiles": lambda: [quantiles(GROUPS["held back"])],
     "recipes": lambda: [recipes(GROUPS["held back"])],
     "rules": lambda: [ablation({group: GROUPS[group] for group in ("held back", "shaping")})],
 }

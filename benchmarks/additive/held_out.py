@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from rankgl import RankAdditiveRegressor, RankRegressor
 from rankgl._support.types import Floats
 
-from ..real_data.__main__ import corrupted
+from ..suite.sets import corrupted
 from .tables import load
 
 

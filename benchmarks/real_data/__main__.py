@@ -16,19 +16,9 @@ from sklearn.base import clone
 from sklearn.model_selection import KFold
 from threadpoolctl import threadpool_limits
 
-from rankgl._support.types import Floats
-
-from ..suite.sets import SOURCES, load
+from ..suite.sets import SOURCES, corrupted, load
 from .page import write
 from .rivals import METHODS
-
-
-def corrupted(y: Floats, rng: np.random.Generator) -> Floats:
-    """y with a tenth of its values moved, up or down, by 5 to 15 standard deviations."""
-    rows = rng.choice(len(y), round(len(y) / 10), replace=False)
-    moved = y.copy()
-    moved[rows] += y.std() * rng.uniform(5, 15, len(rows)) * rng.choice([-1, 1], len(rows))
-    return moved
 
 
 def measure(name: str) -> list[dict[str, Any]]:

@@ -104,6 +104,14 @@ def load(source: Source) -> tuple[Floats, Floats]:
     return np.asarray((X - X.mean()) / X.std(ddof=0)), y.to_numpy()
 
 
+def corrupted(y: Floats, rng: np.random.Generator) -> Floats:
+    """y with a tenth of its values moved, up or down, by 5 to 15 standard deviations."""
+    rows = rng.choice(len(y), round(len(y) / 10), replace=False)
+    moved = y.copy()
+    moved[rows] += y.std() * rng.uniform(5, 15, len(rows)) * rng.choice([-1, 1], len(rows))
+    return moved
+
+
 def _coded(column: pd.Series) -> pd.Series | pd.DataFrame | None:
     if pd.api.types.is_numeric_dtype(column):
         return column.astype(float).fillna(column.astype(float).median())

@@ -4,6 +4,7 @@ from importlib import import_module
 
 import pytest
 
+from benchmarks.additive import rules as additive_rules
 from benchmarks.rules import stages
 from benchmarks.rules.__main__ import STUDIES, row
 from benchmarks.rules.compare import compare, measure, off
@@ -16,6 +17,11 @@ def test_every_switch_runs_and_some_change_a_figure(name):
     on, without = measure(case, study.RULES)
     assert without.keys() == study.RULES.keys()
     assert any({**figures, "time": on["time"]} != on for figures in without.values())
+
+
+@pytest.mark.parametrize("rule", additive_rules.SWITCHES)
+def test_every_switch_of_the_additive_model_changes_its_error(rule):
+    assert additive_rules.error_ratio("fuel use", *additive_rules.SWITCHES[rule]) != 1
 
 
 def test_a_rule_that_matters_is_reported_and_one_that_is_unchanged_is_not():

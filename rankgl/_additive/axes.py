@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.types import Floats, Indices
+from .._support.types import Floats, Indices, Mask
 
 EMPTY, OTHER = -2, -1
 _MOST_KNOTS, _MOST_LEVELS, _RUG = 64, 1000, 100
@@ -114,6 +114,13 @@ class Variable:
         """Whether it is a number with three or more values."""
         return len(self.axis.knots) > 4
 
+    @property
+    def unknown(self) -> Mask:
+        """The states that get the mean effect: other levels, and an empty cell if none was seen."""
+        unknown = np.zeros(self.axis.size, dtype=bool)
+        unknown[[EMPTY, OTHER]] = not self.shares[EMPTY], True
+        return unknown
+
     def centred(self, on_knots: Floats) -> Floats:
         """A table from functions on the knots. An empty cell gets their mean, which is 0."""
         table, shares = np.zeros((len(on_knots), self.axis.size)), self.shares[:EMPTY]
@@ -121,9 +128,8 @@ class Variable:
         return table
 
     def indicators(self, states: Indices) -> Floats:
-        """A centred table of these states' indicators. What the rows never show gets 0."""
-        known = np.ones(self.axis.size, dtype=bool)
-        known[[EMPTY, OTHER]] = self.shares[EMPTY] > 0, False
+        """A centred table of these states' indicators. The ``unknown`` states get 0."""
+        known = ~self.unknown
         table = np.zeros((len(states), self.axis.size))
         table[np.arange(len(states)), states] = 1
         centred: Floats = (table - self.shares[states, None] / self.shares[known].sum()) * known

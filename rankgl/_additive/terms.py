@@ -7,8 +7,8 @@ from typing import TypedDict
 import numpy as np
 
 from .._support.blas import product
-from .._support.types import Floats
-from .axes import OTHER, Places, Variable
+from .._support.types import Floats, Indices
+from .axes import Places, Variable
 from .blocks import Main, Pair, joint_corners
 from .margins import margins
 from .working import WorkingModel
@@ -80,6 +80,10 @@ def terms_of(model: WorkingModel, mains: Sequence[Main], masses: Floats) -> list
                 kinds[main.variables[0]].add(main.kind)
             for variable, table in moved.items():
                 maps[variable].append((span, table))
+                # Degrees of freedom are about the fit's summed variance, over that of the errors.
+                summed = model.n * float(variable.shares @ _variances(model, span, table))
+                carried = min(summed / model.tau**2, own_df / 3)
+                df[variable], own_df = df[variable] + carried, own_df - carried
             terms.append(_pair(model, block, span, list(moved.values()), own_df, masses))
     terms += [_main(model, own, maps[own], kinds[own], df[own], masses) for own in kinds]
     return sorted(terms, key=lambda term: -term["importance"])
@@ -96,11 +100,9 @@ def _main(
     columns = np.r_[tuple(span for span, _ in maps)]
     table = np.vstack([table for _, table in maps])
     values = model.b[columns] @ table
-    variances = model.tau * np.sum(product(model.root[columns].T, table) ** 2, axis=0)
+    variances = _variances(model, columns, table)
     if variable.axis.is_factor:  # a level without rows is as uncertain as the levels differ
-        unknown = variable.shares == 0
-        unknown[OTHER] = True
-        variances[unknown] = variable.shares @ (values**2 + variances)
+        variances[variable.unknown] = variable.shares @ (values**2 + variances)
     term = Term(
         positions=(variable.position,),
         kind=next((kind for kind in ("factor", "curve") if kind in kinds), "line"),
@@ -121,6 +123,9 @@ def _pair(
     means = np.sum(pair.left @ shares * pair.right, axis=1)
     left_margin, right_margin = moved[0] + means[:, None], moved[1]
     values = (pair.left.T * b) @ pair.right - (b @ left_margin)[:, None] - b @ right_margin
+    # Where one variable is unknown, the pair takes its mean given the other, which is 0.
+    first, second = (variable.unknown for variable in pair.variables)
+    values[first], values[:, second] = 0, 0
     root = np.linalg.cholesky(model.inverse_hessian(span)) * np.sqrt(model.tau)
     term = Term(
         positions=tuple(variable.position for variable in pair.variables),
@@ -133,6 +138,12 @@ def _pair(
         importance=0.0,
     )
     return _weighed(term, pair.variables, masses)
+
+
+def _variances(model: WorkingModel, columns: slice | Indices, table: Floats) -> Floats:
+    """Those of ``b[columns] @ table``."""
+    variances: Floats = model.tau * np.sum(product(model.root[columns].T, table) ** 2, axis=0)
+    return variances
 
 
 def _weighed(term: Term, variables: Sequence[Variable], masses: Floats) -> Term:

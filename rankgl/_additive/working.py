@@ -135,10 +135,13 @@ class WorkingModel:
         self.residuals = self.y - times(self.A, self.b)
         self.z = self._scores_of(self.residuals)
         self._descend(ridges, steps if self.blocks else 0)
-        # Each row has drawn the fit towards itself. Undoing that gives leave-one-out residuals.
+        self.tau = self._tau_of(self.residuals + self.drawn(self.z))
+
+    def drawn(self, z: Floats) -> Floats:
+        """How far each row has drawn the fit to itself: what its residual would gain without it."""
         leverage = min(self.df.sum() / self.n, _MOST_LEVERAGE)
-        drawn = self.tau * leverage / (1 - leverage) * self.z / self.masses
-        self.tau = self._tau_of(self.residuals + drawn)
+        drawn: Floats = self.tau * leverage / (1 - leverage) * z / self.masses
+        return drawn
 
     def inverse_hessian(self, span: slice | Sequence[int]) -> Floats:
         """Some rows and columns of ``(A'A / tau + ridges)^-1``, as of the last ``refit``."""

@@ -91,10 +91,14 @@ def fit_additive(
     fitted = np.zeros(len(y))
     for term in terms:
         fitted += values_at(term, [variables[j].places for j in term["positions"]])
+    residuals = y - fitted
+    if scores.level != 0.5:  # the fit follows its own rows, so their quantile is too central
+        z = result.dual_coef * (-model.n / model.loss.score_size)
+        residuals += model.unit * model.drawn(z)
     return AdditiveFit(
         terms,
         {position: variable.axis for position, variable in variables.items()},
-        quantile(y - fitted, rows, scores.level),
+        quantile(residuals, rows, scores.level),
         replace(result, dual_coef=np.empty(0)),
         convergence_doubts([result], options) + flat_fit_doubts(y, fitted, mains, at_zero),
     )

@@ -115,7 +115,7 @@ def _side(
     set_axis(ax, which, scale, may_warp=True)
     x = coordinates(scale, cells)
     overhang = np.diff(x)[[0, -1]] / 2 if scale.is_discrete else np.zeros(2)
-    edges: Floats = np.concatenate([[x[0] - overhang[0]], x[1:] / 2 + x[:-1] / 2, [x[-1] + overhang[1]]])
+    edges = np.r_[x[0] - overhang[0], x[1:] / 2 + x[:-1] / 2, x[-1] + overhang[1]]
     return cells, scale.axis.locate(cells).states, edges
 
 

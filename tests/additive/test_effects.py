@@ -82,6 +82,11 @@ def test_a_pair_of_correlated_columns_keeps_no_margin(rng):
         )
 
 
+def test_a_pair_adds_nothing_where_one_of_its_columns_is_unknown():
+    effect = MODEL.effect(("dose", "site"), ([0, np.nan], ["high", "new", None])).effect
+    assert_allclose(effect != 0, [[1, 0, 0], [0, 0, 0]])
+
+
 def test_beyond_the_range_a_term_goes_straight_and_then_stays_level():
     top, span = FRAME["dose"].max(), np.ptp(FRAME["dose"])
     effect = MODEL.effect("dose", top + span * np.array([-0.5, 0, 0.5, 1, 1e9])).effect

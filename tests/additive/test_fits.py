@@ -65,10 +65,12 @@ def test_it_predicts_far_better_than_a_line():
     assert error(RankAdditiveRegressor().fit(X, y)) < 0.2 * error(RankRegressor().fit(X, y))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_select_finds_the_terms_among_many_columns(seed):
+def test_select_finds_the_terms_among_many_columns():
     """The pair's columns have no effect of their own, so only the screen of all pairs finds it."""
-    assert RankAdditiveRegressor(refine="select").fit(*sample(seed, p=100)).terms_ == TERMS
+    model = RankAdditiveRegressor(refine="select")
+    found = [model.fit(*sample(seed, p=100)).terms_ for seed in range(10)]
+    assert all(TERMS.items() <= terms.items() for terms in found)
+    assert found.count(TERMS) >= 9  # a draw has a false term with a chance of about 3%
 
 
 def test_select_seldom_finds_anything_in_noise_or_a_bend_in_lines():
@@ -147,6 +149,19 @@ def test_a_quantile_follows_a_column_that_moves_only_the_spread(rng):
     assert_allclose(np.mean(residuals < 0), 0.9, atol=0.01)
     pinball = np.maximum(0.9 * residuals, -0.1 * residuals).mean()
     assert_allclose(metrics.rank_loss(model, X, y), pinball)
+
+
+def test_a_far_quantile_holds_its_share_of_new_rows():
+    """The training residuals' own quantile would hold too few, as the fit follows those rows."""
+    X_new, y_new = sample(99, 5000)
+    corrected, plain = [], []
+    for seed in range(10):
+        X, y = sample(seed)
+        model = RankAdditiveRegressor(scores=Quantile(0.9)).fit(X, y)
+        errors = y_new - model.predict(X_new)
+        corrected.append(np.mean(errors < 0))
+        plain.append(np.mean(errors < np.quantile(y - model.predict(X), 0.9)))
+    assert np.mean(plain) < 0.88 < np.mean(corrected) < 0.92
 
 
 def test_ties_that_hold_the_model_flat_are_named_and_jitter_frees_it(rng):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from rankgl import ByVariable, GroupSelector, RankRegressor, RankRegressorCV
+from rankgl import ByVariable, GroupSelector, RankAdditiveRegressor, RankRegressor, RankRegressorCV
 from rankgl.penalties import GroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
@@ -73,6 +73,26 @@ def test_a_stored_doubt_reaches_the_summary(name):
     assert model._record.keys() == fresh._record.keys()
     assert_allclose(model.coef_, fresh.coef_, atol=1e-3)
     assert "far out" in model.summary().note
+    assert model.summary().note == fresh.summary().note
+
+
+def fresh_additive_model():
+    """It has a curve, a factor, a pair, dates and an empty cell."""
+    frame = pd.concat([FRAME[["dose", "site"]]] * 3, ignore_index=True)
+    frame = frame.assign(day=pd.date_range("2020", periods=120)).mask(np.eye(120, 3, dtype=bool))
+    bends = (FRAME["dose"] - 2) ** 2 + FRAME["dose"] * (FRAME["site"] == "c")
+    y = np.tile(Y + 2 * bends, 3) + np.arange(120) / 30 + np.sin(np.arange(120) ** 2) / 3
+    return frame, RankAdditiveRegressor(refine="select", tol=1e-9).fit(frame, y)
+
+
+def test_an_additive_model_of_format_5():
+    model, (frame, fresh) = stored("format_5_additive"), fresh_additive_model()
+    assert vars(model).keys() == vars(fresh).keys()
+    assert model.terms_ == fresh.terms_
+    assert set(model.terms_.values()) == {"line", "curve", "factor", "pair"}
+    assert_allclose(model.predict(frame), fresh.predict(frame), atol=0.01)
+    for term in model.terms_:
+        assert_allclose(model.effect(term).high, fresh.effect(term).high, atol=0.01)
     assert model.summary().note == fresh.summary().note
 
 
