@@ -25,7 +25,8 @@ SWITCHES: dict[str, tuple[str, Any, str]] = {
 }
 
 
-def _ratio(name: str, constant: str, value: Any, condition: str) -> float:
+def error_ratio(name: str, constant: str, value: Any, condition: str) -> float:
+    """One table's error with a constant changed, over its error as it is."""
     module, attribute = constant.split(".")
     with mock.patch.object(import_module(f"rankgl._additive.{module}"), attribute, value):
         without = measure(RankAdditiveRegressor, name, condition)[0]
@@ -38,7 +39,7 @@ def ablation(groups: dict[str, list[str]]) -> pd.DataFrame:
     for rule, switch in SWITCHES.items():
         row = {"without": rule, "data": switch[2]}
         for heading, names in groups.items():
-            ratios = Parallel(n_jobs=-1)(delayed(_ratio)(name, *switch) for name in names)
+            ratios = Parallel(n_jobs=-1)(delayed(error_ratio)(name, *switch) for name in names)
             row[heading] = f"{geometric_mean(ratios):.3f} ({max(ratios):.2f})"
         rows.append(row)
     return pd.DataFrame(rows)
