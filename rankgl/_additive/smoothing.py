@@ -41,7 +41,7 @@ def smooth(model: WorkingModel, candidates: Sequence[Block], admitting: bool = T
     model.keep(model.lengths > 0)
     lengths, costs = model.lengths, _costs(model, candidates)
     pooled = model.tau * model.df.sum() / lengths.sum() if model.blocks else None
-    # The cost applies in full to a block that stands out from the noise, and to one that enters.
+    # The cost adds to a block's degrees of freedom, so it matters little to one that has many.
     standing = np.minimum(model.n / (model.n + model.tau * model.ridges) / model.df, 1)
     own_costs = standing * np.array([costs[block.kind] for block in model.blocks])
     ridges = _weights(model.tau * model.df / lengths, pooled, own_costs) / lengths

@@ -30,6 +30,7 @@ _LEAST_TAU, _LEAST_RIDGE = 1e-6, 1e-10
 # A descent takes at most so many steps, and ends once one would gain this much log-likelihood for
 # each row.
 _STEPS, _SETTLED = 6, 1e-4
+# The limits on a step's length, as a multiple of its direction.
 _SHORTEST, _LONGEST = 0.02, 3.0
 _MOST_LEVERAGE = 0.9
 _ROWS_AT_ONCE = 4096
@@ -143,7 +144,7 @@ class WorkingModel:
         drawn: Floats = self.tau * leverage / (1 - leverage) * z / self.masses
         return drawn
 
-    def inverse_hessian(self, span: slice | Sequence[int]) -> Floats:
+    def inverse_hessian(self, span: slice) -> Floats:
         """Some rows and columns of ``(A'A / tau + ridges)^-1``, as of the last ``refit``."""
         return symmetric(gram(self.root[span].T))
 
@@ -154,7 +155,8 @@ class WorkingModel:
             pull = times(self.A.T, self.z) - ridges * self.b
             newton = blas.dtrmv(self.root, blas.dtrmv(self.root, pull, trans=1))
             promise = dot(newton, pull)
-            if promise <= 2 * _SETTLED * self.n * self.tau:
+            # A block that has just entered gets its step, however little that gains.
+            if promise <= (2 * _SETTLED * self.n * self.tau if self.lengths.all() else 0):
                 return
             direction = newton + max(dot(newton, pull - last) / last_promise, 0) * direction
             direction = direction if dot(direction, pull) > 0 else newton

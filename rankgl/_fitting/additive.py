@@ -104,7 +104,7 @@ def fit_additive(
     )
 
 
-def positions_of(argument: str, references: list[Any], columns: Columns) -> list[int]:
+def _positions_of(argument: str, references: list[Any], columns: Columns) -> list[int]:
     """The variables that these names or positions mean."""
     found = columns.positions(references)
     if strangers := [each for each in references if not np.isscalar(each) or each not in found]:
@@ -119,7 +119,7 @@ def _straight(linear: Any, columns: Columns) -> set[int]:
     references = list(linear) if _is_list(linear) else [] if linear is None else [linear]
     if any(isinstance(each, bool | np.bool_) for each in references):
         raise ValueError("linear must list names or positions of columns, and not be a mask.")
-    return set(positions_of("linear", references, columns))
+    return set(_positions_of("linear", references, columns))
 
 
 def _couples(interactions: Any, columns: Columns) -> list[tuple[int, int]] | None:
@@ -133,7 +133,7 @@ def _couples(interactions: Any, columns: Columns) -> list[tuple[int, int]] | Non
             'interactions must be "auto", None or a list of pairs of columns, such as '
             f'[("age", "dose")]; got {interactions!r}.'
         )
-    flat = positions_of("interactions", [each for couple in couples for each in couple], columns)
+    flat = _positions_of("interactions", [each for couple in couples for each in couple], columns)
     for couple, first, second in zip(couples, flat[::2], flat[1::2], strict=True):
         if first == second:
             raise ValueError(

@@ -32,7 +32,7 @@ def outliers(
 
     Parameters
     ----------
-    model : a rankgl estimator
+    model : RankRegressor, RankRegressorCV or RankElasticNetCV
         Fitted.
     X, y
         The training data. Rows are named by a pandas index, or else by position.
@@ -41,6 +41,11 @@ def outliers(
     ax : matplotlib Axes, optional
     """
     n_labels = check_count("n_labels", n_labels, least=0)
+    if not isinstance(model, RankModel):
+        raise ValueError(
+            f"model must be a linear rankgl estimator; got {type(model).__name__}. "
+            "plot.residuals takes any model."
+        )
     fitted = model.predict(X)
     if len(fitted) != len(model.dual_coef_):
         raise ValueError(f"X must be the training data, which had {len(model.dual_coef_):,} rows.")

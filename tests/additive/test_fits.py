@@ -198,6 +198,13 @@ def test_a_linear_column_bends_neither_alone_nor_in_a_pair():
     assert_allclose(np.diff(model.predict(along), 2), 0, atol=1e-10)
 
 
+def test_a_faint_line_is_found_in_very_many_rows(rng):
+    """It is five standard errors from 0, but gains next to nothing for each row."""
+    x, noise = np.repeat([-1.0, 1.0], 100_000)[:, None], np.tile(rng.normal(size=100_000), 2)
+    model = RankAdditiveRegressor(refine="select").fit(x, 0.011 * x[:, 0] + noise)
+    assert model.terms_ == {0: "line"}
+
+
 def test_a_tall_table_is_solved_by_bfgs():
     model = RankAdditiveRegressor(tol=1e-5).fit(*sample(n=12_000))
     assert {entry.method for entry in model.result_.history} == {"bfgs"}

@@ -105,3 +105,10 @@ def test_refusals_open_no_figure(arguments, words):
     with pytest.raises(ValueError, match=words):
         plot.effects(*arguments)
     assert not pyplot.get_fignums()
+
+
+def test_the_other_pictures_take_it_or_refuse_clearly():
+    dots = sum(len(own.get_offsets()) for own in plot.residuals(MODEL, X, Y).collections)
+    assert dots == N
+    with pytest.raises(ValueError, match="must be a linear"):
+        plot.outliers(MODEL, X, Y)
