@@ -5,7 +5,6 @@ an empty cell, and one for a level that has no state of its own. Every function 
 table with a row for each state, and is linear between knots.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -109,7 +108,7 @@ class Variable:
         """The rows' values summed by state."""
         return self.places.totals(values, self.axis.size)
 
-    @cached_property
+    @property
     def can_bend(self) -> bool:
         """Whether it is a number with three or more values."""
         return len(self.axis.knots) > 4

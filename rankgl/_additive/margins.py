@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from .._objective.norm import starts_of
 from .._support.types import Floats
 from .blocks import Main, Pair
 
@@ -49,7 +50,7 @@ class _Regression:
         gram += across + across.T
         products = left @ (pair.left * (pair.right @ joint.T)).T
         products += right @ (pair.right * (pair.left @ joint)).T
-        starts, ridges = np.cumsum([0, *sizes]), np.ones(len(gram))
+        starts, ridges = starts_of(np.array(sizes)), np.ones(len(gram))
         for _ in range(rounds):
             inverse = np.linalg.inv(gram + np.diag(ridges))
             df = np.add.reduceat(1 - ridges * inverse.diagonal(), starts[:-1])

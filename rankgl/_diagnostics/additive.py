@@ -25,9 +25,10 @@ def flat_fit_doubts(
     if np.ptp(np.quantile(fitted, [0.05, 0.95])) > _FLAT * tie_step(y):
         return []
     # The null variance is summed row by row, since a few rows may hold most of the scores.
-    strongest = mains[int(pulls(mains, midranks).argmax())]
+    pull = pulls(mains, midranks)
+    strongest = mains[int(pull.argmax())]
     squares = strongest.variables[0].totals(midranks**2) @ np.sum(strongest.table**2, axis=0)
-    if pulls([strongest], midranks)[0] ** 2 <= chdtri(1, FALSE_ALARM / len(mains)) * squares:
+    if pull.max() ** 2 <= chdtri(1, FALSE_ALARM / len(mains)) * squares:
         return []
     message = (
         f"Ties in y hold the model flat, though the ranks of y show an effect. {jitter_advice(y)}."

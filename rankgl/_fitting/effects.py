@@ -11,10 +11,12 @@ from .._additive.axes import Axis
 from .._additive.terms import Term, errors_at, values_at
 from .._input.cells import DURATIONS, in_days, is_empty, is_time, positions_among
 from .._input.columns import Columns
+from .._input.frames import noun_for
 from .._support.notices import listed
 from .._support.tables import number_text, paragraphs
 from .._support.types import Floats
 from ..summary import AdditiveSummary, Effect, TermRow
+from .summarizing import gap_text
 
 # The points of a grid, for a curve and for each side of a pair.
 _GRID, _PAIR_GRID = 200, 50
@@ -69,7 +71,7 @@ class Scale:
         if self.axis.is_factor:
             cells[filled] = positions_among(items, self.levels)
             return cells
-        wanted = {None: "numbers", DURATIONS: "durations"}.get(self.time, "dates")
+        wanted = noun_for(self.time)
         for index, item in zip(filled, items, strict=True):
             try:
                 if is_time(item) != bool(self.time):
@@ -126,12 +128,11 @@ def summarize_terms(
         TermRow(label, term["kind"], term["importance"], term["df"])
         for label, term in zip(model.terms_, terms, strict=True)
     )
-    proof = "certified" if model.result_.converged else f"NOT certified: {model.result_.status}"
     facts = {
         "Model": f"additive rank regression, {record['scores']} scores, {record['rows']:,} rows",
         "Terms": f"{len(rows):,}, on {len(scales):,} of {model.n_features_in_:,} columns, with "
         f"{sum(row.df for row in rows):.1f} degrees of freedom",
-        "Gap": f"{model.dual_gap_:.1e} ({proof})",
+        "Gap": gap_text(model),
         "Intercept": number_text(model.intercept_),
     }
     codes = [

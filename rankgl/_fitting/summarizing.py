@@ -28,13 +28,12 @@ _ORIGINS = {
 def summarize(model: Any, record: Record, names: list[str], reduced: Record | None) -> Summary:
     """The summary of a fitted estimator, given its record and perhaps that of a model within it."""
     result, coef, labels = model.result_, model.coef_, model.active_groups_.tolist()
-    proof = "certified" if result.converged else f"NOT certified: {result.status}"
     facts = {
         "Model": f"rank regression, {record['scores']} scores, {len(result.dual_coef):,} rows",
         "Groups": f"{len(labels):,} of {record['n_groups']:,}, with {np.count_nonzero(coef):,} of "
         f"{len(coef):,} columns",
         "Alpha": f"{model.alpha_:.4g} ({_ORIGINS[record['origin']]})",
-        "Gap": f"{model.dual_gap_:.1e} ({proof})",
+        "Gap": gap_text(model),
         "Intercept": f"{model.intercept_:.5g}",
     }
     if model.jitter:
@@ -65,6 +64,12 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
         )
     note = paragraphs([on_emptiness, *map(str, doubts), *on_tests])
     return Summary(facts, tuple(rows), names, inference, note)
+
+
+def gap_text(model: Any) -> str:
+    """A fitted estimator's gap, and whether that certifies it."""
+    proof = "certified" if model.result_.converged else f"NOT certified: {model.result_.status}"
+    return f"{model.dual_gap_:.1e} ({proof})"
 
 
 def _inference(

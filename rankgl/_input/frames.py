@@ -165,12 +165,13 @@ def _variable(
         return empty
     # A model from before format 5 does not know its dates from its durations.
     fitted = known.times.get(name, cells.time or "unrecorded") if name in known.dated else None
-    if (now := _noun(cells.time)) != (before := _noun(fitted)):
+    if (now := noun_for(cells.time)) != (before := noun_for(fitted)):
         raise ValueError(f"X has {now} in column {name!r}, where the fit had {before}. Convert it.")
     return cells
 
 
-def _noun(time: str | None) -> str:
+def noun_for(time: str | None) -> str:
+    """What a message calls the cells of a numeric column with this kind of time."""
     return {None: "numbers", DURATIONS: "durations"}.get(time, "dates")
 
 
