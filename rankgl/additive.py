@@ -143,9 +143,7 @@ class RankAdditiveRegressor(CodedModel):
         weights = check_sample_weight(sample_weight, len(cells))
         response = jittered(check_response(y, len(cells)), self.jitter, self.random_state)
         rows = as_rows(len(cells), weights)
-        scope = scope_of(
-            rows.select(cells), rows.masses, columns, given, self.linear, self.interactions
-        )
+        scope = scope_of(rows.select(cells), rows.masses, columns, self.linear, self.interactions)
         doubts = text_doubts(given.factors) + label_doubts(columns)
         doubts += row_order_doubts(X, y=y, sample_weight=sample_weight)
         warn(doubts)

@@ -12,6 +12,7 @@ from sklearn import exceptions as _sklearn
 __all__ = [
     "CollinearityWarning",
     "ConstantWarning",
+    "ControlsWarning",
     "ConvergenceWarning",
     "DependenceWarning",
     "ExactFitWarning",
@@ -82,11 +83,15 @@ class GridWarning(RankGLWarning):
 
 
 class CollinearityWarning(RankGLWarning):
-    """A group is nearly a copy of other columns, and has no test of its own."""
+    """A group is nearly a copy of other columns or of the controls, and has no test."""
+
+
+class ControlsWarning(RankGLWarning):
+    """A wide factor is penalized and should be a control, or a control looks misread."""
 
 
 class SmallSampleWarning(RankGLWarning):
-    """A test would rest on too few rows or clusters."""
+    """A test or a choice of alpha would rest on too few rows or clusters."""
 
 
 class ConstantWarning(RankGLWarning):

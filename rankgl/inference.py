@@ -1,6 +1,6 @@
 """The results of tests: those of ``summary()`` without a penalty, and those of ``group_tests``."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,11 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from ._input.cells import positions_among
+from ._input.levels import MEAN, ON_THE_MEAN, Levels, Line, lines_of
 from ._support.arguments import check_number
-from ._support.tables import ROWS_SHOWN, aligned, p_text, paragraphs
+from ._support.notices import listed
+from ._support.pages import Page, frame
+from ._support.tables import ROWS_SHOWN, p_text
 from ._support.types import Floats, Indices
 
-__all__ = ["DropTest", "GroupTests", "Inference"]
+__all__ = ["Contrast", "DropTest", "GroupTests", "Inference"]
 
 _ADJUSTMENTS = {
     "holm": "by Holm's method, for the chance of any false discovery",
@@ -71,6 +75,38 @@ class Inference:
         return _intervals(self.estimates, self.standard_errors, self.df_residual, level)
 
 
+@dataclass(frozen=True, repr=False)
+class Contrast:
+    """The difference between two levels of a factor. It is NaN if either has no estimate.
+
+    Attributes
+    ----------
+    estimate, se, df : float
+        The difference, its standard error, and that error's degrees of freedom.
+    """
+
+    estimate: float
+    se: float
+    df: float
+
+    @property
+    def p_value(self) -> float:
+        """That of the two-sided t test, with no allowance for other comparisons."""
+        return float(2 * special.stdtr(self.df, -abs(self.estimate) / self.se))
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The lower and the upper confidence limit."""
+        ((low, high),) = _intervals(np.array([self.estimate]), np.array([self.se]), self.df, level)
+        return float(low), float(high)
+
+    def __repr__(self) -> str:
+        low, high = self.interval()
+        return (
+            f"Contrast(estimate={self.estimate:.4g}, se={self.se:.4g}, p_value={self.p_value:.2g}, "
+            f"95% from {low:.4g} to {high:.4g})"
+        )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupTests:
     """What `group_tests` returns. Print it, or read its attributes. NaN means "cannot be told".
@@ -91,6 +127,8 @@ class GroupTests:
         The labels of groups that are too alike to be told apart. Each list can be tested as one.
     facts, notes : dict of str and list of str
         What is printed above the table, and below it.
+    controls : tuple
+        The labels of the controls. They keep their places in the arrays above, with NaN.
     """
 
     labels: NDArray[Any]
@@ -106,44 +144,117 @@ class GroupTests:
     near_copies: list[list[Any]]
     facts: dict[str, str]
     notes: list[str]
+    controls: tuple[Any, ...] = ()
+    _factors: tuple[Levels, ...] = ()
+    _pair_errors: tuple[Floats, ...] = ()
 
     def intervals(self, level: float = 0.95) -> Floats:
         """Each slope's confidence limits, with shape (p, 2). Each holds by itself alone."""
         return _intervals(self.coef, self.coef_se, self.df, level)
 
-    def __repr__(self) -> str:
-        facts, tested = dict(self.facts), np.flatnonzero(~np.isnan(self.p_values))
-        if len(tested):
-            facts["Adjusted"] = _ADJUSTMENTS[self.adjust]
-            facts["Found"] = f"{np.sum(self.adjusted_p_values < 0.05):,} of {len(tested):,} at 5%"
-        head = "\n".join(f"{name:11}{value}" for name, value in facts.items())
-        table = "\n".join(self._lines(tested)) if len(tested) else ""
-        return "\n\n".join(filter(None, [head, table, paragraphs(self.notes)]))
+    def contrast(self, factor: Hashable, level: Any, other: Any) -> Contrast:
+        """The effect of one level of a factor, less that of another.
 
-    def _lines(self, tested: Indices) -> Iterator[str]:
-        """The groups from the least p-value up, each with its columns if those are few."""
-        shown = tested[self.p_values[tested].argsort(kind="stable")[:ROWS_SHOWN]]
-        numbers = np.column_stack([self.coef, self.coef_se, self.intervals()])
-        members = [np.flatnonzero(self.group_of == group) for group in shown]
-        unfolded = sum(map(len, members)) <= 2 * ROWS_SHOWN
-        rows = [["group", "p", "adjusted p", "estimate", "std. error", "2.5%", "97.5%"]]
-        for group, own in zip(shown, members, strict=True):
-            tests = [p_text(self.p_values[group]), p_text(self.adjusted_p_values[group])]
-            slopes = [["" if np.isnan(x) else f"{x:.4g}" for x in row] for row in numbers[own]]
-            rows.append(
-                [str(self.labels[group]), *tests, *(slopes[0] if len(own) == 1 else [""] * 4)]
+        Parameters
+        ----------
+        factor : the name of a categorical or text column of X
+        level, other : two of its levels
+        """
+        labels = [str(own.label) for own in self._factors]
+        if str(factor) not in labels:
+            what = "a control, with no estimates" if factor in self.controls else "not a factor"
+            known = f"The tested factors are {listed(labels, 10)}." if labels else "None is tested."
+            raise ValueError(f"{factor!r} is {what}. {known}")
+        own = self._factors[position := labels.index(str(factor))]
+        first, second = pair = positions_among([level, other], own.names)
+        if min(pair) < 0 or first == second:
+            raise ValueError(
+                f"level and other must be two of the levels of {factor!r}, which are "
+                f"{listed(own.names, 20)}; got {level!r} and {other!r}."
             )
-            if unfolded and len(own) > 1:
-                rows += [
-                    [f"  {self.names[j]}", "", "", *row] for j, row in zip(own, slopes, strict=True)
-                ]
-        if not any(row[3] for row in rows[1:]):
-            rows = [row[:3] for row in rows]
-        yield from aligned(rows)
-        if len(tested) > len(shown):
-            yield f"... and {len(tested) - len(shown):,} groups with larger p-values"
+        columns = own.columns[pair]
+        if np.isnan(estimate := float(self.coef[columns[0]] - self.coef[columns[1]])):
+            return Contrast(np.nan, np.nan, np.nan)
+        # Each level's degrees of freedom count by its share of the two variances.
+        shares = (self.coef_se[columns] / np.hypot(*self.coef_se[columns])) ** 2
+        df = 1 / float(np.sum(shares / self.df[columns]))
+        return Contrast(estimate, float(self._pair_errors[position][first, second]), df)
+
+    def to_frame(self, level: float = 0.95) -> Any:
+        """A pandas frame with a row for each effect, in the order of X and without the controls.
+
+        ``level`` and ``versus`` say what a factor's estimate compares. ``low`` and ``high`` are its
+        interval at the given level. The p-values, and ``untested``, are those of its ``group``.
+        """
+        lines, labels = self._lines(), self.labels.tolist()
+        rows = (
+            (line.name, labels[group], *line[2:], *limits)
+            + (
+                self.p_values[group],
+                self.adjusted_p_values[group],
+                self.untested.get(labels[group]),
+            )
+            for line, limits in zip(lines, self._limits(lines, level), strict=True)
+            for group in [self.group_of[line.column]]
+        )
+        heads = "group level versus estimate se low high p_value adjusted_p_value untested"
+        return frame("term", heads.split(), rows)
+
+    def __repr__(self) -> str:
+        return self._page().text()
+
+    def _repr_html_(self) -> str:
+        return self._page().html()
+
+    def _lines(self) -> list[Line]:
+        controls = set(self.controls)
+        tested = [label not in controls for label in self.labels.tolist()]
+        lines = lines_of(self.names, self._factors, self.coef, self.coef_se)
+        return [line for line in lines if tested[self.group_of[line.column]]]
+
+    def _limits(self, lines: list[Line], level: float) -> Floats:
+        estimates, errors = np.array([(line.estimate, line.se) for line in lines]).reshape(-1, 2).T
+        return _intervals(estimates, errors, self.df[[line.column for line in lines]], level)
+
+    def _page(self) -> Page:
+        facts, tested = dict(self.facts), np.flatnonzero(~np.isnan(self.p_values))
+        if not len(tested):
+            return Page(facts, [], [], self.notes)
+        facts["Adjusted"] = _ADJUSTMENTS[self.adjust]
+        facts["Found"] = f"{np.sum(self.adjusted_p_values < 0.05):,} of {len(tested):,} at 5%"
+        shown = tested[self.p_values[tested].argsort(kind="stable")[:ROWS_SHOWN]]
+        table, more = self._table(shown), len(tested) - len(shown)
+        notes = list(self.notes)
+        if any(row[0].endswith(f" vs {MEAN}") for row in table):
+            notes.append(f"{ON_THE_MEAN} To compare two levels, call contrast.")
+        return Page(
+            facts, table, [f"... and {more:,} groups with larger p-values"] * (more > 0), notes
+        )
+
+    def _table(self, shown: Indices) -> list[list[str]]:
+        """These groups, each with its effects. The widest go without, if there are too many."""
+        members: dict[int, list[Line]] = {group: [] for group in shown.tolist()}
+        for line in self._lines():
+            members.get(self.group_of[line.column], []).append(line)
+        widths = np.sort([len(lines) for lines in members.values()])
+        widest = widths[widths.cumsum() > 2 * ROWS_SHOWN].min(initial=len(self.names) + 1)
+        rows = [["group", "p", "adjusted p", "estimate", "std. error", "2.5%", "97.5%"]]
+        for group, lines in members.items():
+            label = str(self.labels[group])
+            tests = [p_text(self.p_values[group]), p_text(self.adjusted_p_values[group])]
+            effects = [
+                ["" if np.isnan(x) else f"{x:.4g}" for x in (line.estimate, line.se, *limits)]
+                for line, limits in zip(lines, self._limits(lines, 0.95), strict=True)
+            ]
+            if len(lines) == 1:
+                rows.append([lines[0].title if lines[0].versus else label, *tests, *effects[0]])
+                continue
+            rows.append([label, *tests, *[""] * 4])
+            if len(lines) < widest:
+                rows += [[f"  {a.title}", "", "", *b] for a, b in zip(lines, effects, strict=True)]
+        return rows if any(row[3] for row in rows[1:]) else [row[:3] for row in rows]
 
 
-def _intervals(estimates: Floats, errors: Floats, df: Floats | int, level: float) -> Floats:
+def _intervals(estimates: Floats, errors: Floats, df: Floats | float, level: float) -> Floats:
     reach = special.stdtrit(df, (1 + check_number("level", level, below=1)) / 2) * errors
     return np.column_stack([estimates - reach, estimates + reach])

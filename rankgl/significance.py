@@ -1,5 +1,6 @@
 """P-values and intervals, with more columns than rows or with fewer."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -8,22 +9,24 @@ from numpy.typing import ArrayLike
 
 from ._diagnostics import untested
 from ._diagnostics.autocorrelation import autocorrelation_doubts
-from ._diagnostics.filled import rows_to_test
+from ._diagnostics.controls import penalized_factor_doubts
 from ._diagnostics.leverage import pilot_doubts
-from ._diagnostics.row_order import row_order_doubts
-from ._diagnostics.solves import convergence_doubts
+from ._diagnostics.solves import convergence_doubts, unsettled_doubts
 from ._diagnostics.ties import jitter_note
+from ._fitting.study import study_of
 from ._fitting.training import Recipe
 from ._inference.debiasing import Debiasing, Findings
 from ._inference.layout import Layout
 from ._inference.pilot import OPTIONS
-from ._input.groups import Groups, cluster_codes
+from ._input.columns import Columns
+from ._input.groups import Groups
 from ._input.vectors import jittered
-from ._local.sandwich import Clusters, Units
+from ._local.sandwich import Clusters
+from ._objective.problem import Problem
 from ._support.arguments import check_choice
 from ._support.notices import warn
 from ._support.progress import Progress
-from ._support.types import Floats, Seed
+from ._support.types import Floats, Indices, Mask, Seed
 from .exceptions import RankGLWarning
 from .inference import GroupTests
 
@@ -35,6 +38,7 @@ def group_tests(
     y: ArrayLike,
     *,
     groups: Groups = None,
+    controls: Iterable[Hashable] = (),
     clusters: ArrayLike | None = None,
     adjust: Literal["holm", "fdr"] = "holm",
     unknown: Literal["error", "average"] = "error",
@@ -55,8 +59,13 @@ def group_tests(
     y : array of shape (n,)
     groups : optional
         As for `RankRegressor`. By default each column stands alone, and a factor is tested whole.
+    controls : labels of groups, default=()
+        Groups to adjust for without a penalty, which are neither tested nor counted. A factor may
+        have thousands of levels. A column of numbers gets one slope, so make identifiers of units
+        and periods categorical.
     clusters : array of shape (n,), optional
-        A label for each row. Rows with one label may be dependent, as a patient's visits are.
+        A label for each row. Rows with one label may be dependent, as a patient's visits are. By
+        default they are the levels of the widest control if it has 30 or more, and else the rows.
     adjust : {"holm", "fdr"}, default="holm"
         What ``adjusted_p_values`` bound: the chance of any false discovery, by Holm's method, or
         the expected share of false ones, by Benjamini and Hochberg's.
@@ -74,7 +83,8 @@ def group_tests(
     -----
     rankgl.exceptions.RankGLWarning
         If a group has no test. Its p-value is NaN, and ``untested`` says why. Also if neighbouring
-        rows have alike errors and no ``clusters`` are given, or if far-out rows decide a test.
+        rows have alike errors and no ``clusters`` are given, if far-out rows decide a test, or if a
+        factor with many levels had to be penalized and should be one of the ``controls``.
 
     Examples
     --------
@@ -86,18 +96,19 @@ def group_tests(
     """
     check_choice("adjust", adjust, ["holm", "fdr"])
     progress = Progress(verbose)
-    training = Recipe(groups=groups, unknown=unknown).training(X, y)
-    n = len(training.y)
-    rows, doubts, notes = rows_to_test(training.gaps, n)
-    units = Units(int(rows.sum()))
-    if clusters is not None:
-        units = Clusters(np.unique(cluster_codes(clusters, n)[rows], return_inverse=True)[1])
-    training.warn(row_order_doubts(X, clusters=clusters) + doubts)
-    problem = training.problem if rows.all() else training.problem.with_rows(rows.astype(float))
-    layout = Layout(problem, training.columns, units, progress, jittered=bool(jitter))
+    training = Recipe(groups=groups, unknown=unknown).training(X, y, None, clusters, controls)
+    study = study_of(training)
+    training.warn(study.doubts)
+    problem, columns = study.problem, training.columns
+    layout = Layout(problem, columns, study.units, progress, bool(jitter), study.controls)
     tests, doubts = _test(layout, problem.rows.select(training.y), adjust, jitter, random_state)
     warn(doubts)
-    return replace(tests, notes=[*map(str, training.doubts), *notes, *tests.notes])
+    if study.controls:
+        tests = _among_controls(tests, problem, columns, layout.own)
+    facts = {"Data": tests.facts["Data"]} | study.facts | tests.facts
+    return replace(
+        tests, facts=facts, notes=[*map(str, training.doubts), *study.notes, *tests.notes]
+    )
 
 
 def _test(
@@ -109,28 +120,16 @@ def _test(
     facts = {"Data": f"{len(y):,} rows, {len(layout.scales):,} columns, {len(labels):,} groups"}
     if isinstance(units, Clusters):
         facts["Data"] += f", {units.count:,} clusters"
-    if (obstacle := untested.obstacle_in_data(units, y, plain)) is None:
+    if (obstacle := untested.obstacle_in_data(layout, y, plain)) is None:
         debiasing = Debiasing(layout, y)
         obstacle = untested.obstacle_in_residuals(debiasing.pilot, y)
     if obstacle is None:
-        scaled = layout.problem.rows.lift(debiasing.y)
         if jitter:
             debiasing.average_over_jitter(plain, jitter)
-        found, facts["Method"] = debiasing.findings(), debiasing.description()
-        reasons, copies = (
-            untested.reasons(layout, found),
-            untested.near_copies(layout, found.copies),
-        )
-        doubts = convergence_doubts(debiasing.solves, OPTIONS, adjustable=False)
-        doubts += untested.group_doubts(reasons, copies, units)
-        first = debiasing.solves[0]
-        doubts += pilot_doubts(
-            layout.problem, scaled, layout.columns.names(), first, layout.positions
-        )
-        if not isinstance(units, Clusters):
-            tested = np.flatnonzero(~np.isnan(found.p_values)[layout.groups.group_of])
-            residuals = debiasing.pilot.density.residuals
-            doubts += autocorrelation_doubts(layout.problem, tested, plain, residuals)
+        found, copies = untested.near_copies(layout, debiasing.findings())
+        facts["Method"], reasons = debiasing.description(), untested.reasons(layout, found)
+        doubts = untested.group_doubts(reasons, copies, units)
+        doubts += _pilot_doubts(layout, debiasing, found, plain)
         notes = untested.column_notes(layout, found)
         if jitter and (note := jitter_note(plain)):
             notes.append(note)
@@ -151,8 +150,53 @@ def _test(
         near_copies=copies,
         facts=facts,
         notes=[*map(str, doubts), *notes],
+        _factors=layout.factors,
+        _pair_errors=tuple(found.pair_errors),
     )
     return tests, doubts
+
+
+def _pilot_doubts(
+    layout: Layout, debiasing: Debiasing, found: Findings, plain: Floats
+) -> list[RankGLWarning]:
+    """Those about the fit that the tests start from."""
+    problem, pilot, units = layout.problem, debiasing.pilot, layout.units
+    doubts = convergence_doubts(debiasing.solves, OPTIONS, adjustable=False)
+    doubts += unsettled_doubts(debiasing.settled) + penalized_factor_doubts(layout, pilot)
+    y, first = problem.rows.lift(debiasing.first_y), debiasing.solves[0]
+    doubts += pilot_doubts(problem, y, layout.columns.names(), first, layout.positions)
+    if not isinstance(units, Clusters):
+        tested = np.flatnonzero(~np.isnan(found.p_values)[layout.groups.group_of])
+        residuals = pilot.density.residuals
+        doubts += autocorrelation_doubts(problem, tested, plain, residuals, bool(layout.controls))
+    return doubts
+
+
+def _among_controls(
+    tests: GroupTests, problem: Problem, columns: Columns, own: Indices
+) -> GroupTests:
+    """The tests of some columns, in the places that those have in X. The controls get NaN."""
+
+    def placed(values: Floats, taken: Mask) -> Floats:
+        whole = np.full(len(taken), np.nan)
+        whole[taken] = values
+        return whole
+
+    groups, tested = problem.partition, problem.penalized
+    by_column = tested[groups.group_of]
+    return replace(
+        tests,
+        labels=groups.labels,
+        p_values=placed(tests.p_values, tested),
+        adjusted_p_values=placed(tests.adjusted_p_values, tested),
+        names=columns.names(),
+        group_of=groups.group_of,
+        coef=placed(tests.coef, by_column),
+        coef_se=placed(tests.coef_se, by_column),
+        df=placed(tests.df, by_column),
+        controls=tuple(groups.labels[~tested].tolist()),
+        _factors=tuple(each._replace(columns=own[each.columns]) for each in tests._factors),
+    )
 
 
 def _adjusted(p_values: Floats, adjust: str) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any, NoReturn, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from .._support.types import Floats, Indices
 from .windows import Vectors
@@ -150,6 +151,11 @@ class Design(ABC):
     def unrepeated(self) -> "Design":
         """X as the user has it, with each column once."""
         return self
+
+    def compressed(self, columns: Indices) -> Any:
+        """A copy of some columns as SciPy's compressed columns, with no zeros stored."""
+        blocks = [sparse.csc_array(self.gather(part)) for part in self.column_blocks(columns)]
+        return sparse.hstack(blocks, format="csc")
 
     def filled_columns(self) -> Indices:
         """The columns that the storage does not show to be 0 in most rows."""

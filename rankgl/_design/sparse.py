@@ -43,6 +43,11 @@ class SparseDesign(LocalDesign):
     def entries(self) -> int:
         return int(self._X.nnz) + self.p
 
+    def compressed(self, columns: Indices) -> Any:
+        block = self._X[:, columns].astype(np.float64)
+        block.eliminate_zeros()
+        return block
+
     def filled_columns(self) -> Indices:
         return np.flatnonzero(2 * np.diff(self._X.indptr) >= self.n)
 

@@ -20,11 +20,15 @@ _MEMORIES, _LEAST_BLOCKS = 5, 12
 
 
 def autocorrelation_doubts(
-    problem: Problem, columns: Indices, y: Floats, residuals: Floats
+    problem: Problem, columns: Indices, y: Floats, residuals: Floats, aligned: bool = False
 ) -> list[RankGLWarning]:
-    """A doubt if tests of these columns are too sure. The vectors are on the rows that count."""
+    """A doubt if tests of these columns are too sure. The vectors are on the rows that count.
+
+    Residuals that are ``aligned`` sum to about 0 in each level, so they may well alternate.
+    """
     n, steps = len(y), np.diff(y)
     errors = float(_autocorrelations(stats.rankdata(residuals)[:, None])[0])
+    errors = max(errors, 0) if aligned else errors
     # Sorting independent rows by y makes their residuals alike, and changes no test.
     if abs(errors) * np.sqrt(n) < _CLEAR or (steps >= 0).all() or (steps <= 0).all():
         return []

@@ -5,7 +5,7 @@ that. They then seem to matter. The complete rows have no such bias, as long as 
 depend on the errors.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -17,11 +17,21 @@ _COLUMNS_NAMED = 5
 Gaps = Mapping[str, Indices]
 
 
-def rows_to_test(gaps: Gaps, n: int) -> tuple[Mask, list[RankGLWarning], list[str]]:
+def rows_to_test(
+    gaps: Gaps, n: int, controls: Collection[str] = ()
+) -> tuple[Mask, list[RankGLWarning], list[str]]:
     """The rows for ``group_tests``, with a doubt or a note if any has a gap.
 
     These are the complete rows, unless the others are too few to sway a test, or are the majority.
+    A row without a value for one of the ``controls`` cannot be adjusted for it, and is never kept.
     """
+    if own := {name: gaps[name] for name in controls if name in gaps}:
+        rows = _complete(own, n)
+        rest = {name: (np.cumsum(rows) - 1)[at[rows[at]]] for name, at in gaps.items()}
+        rest = {name: at for name, at in rest.items() if len(at)}
+        note = f"The tests leave out the rows that hold {_counted(own)}, which are in controls."
+        rows[np.flatnonzero(rows)], doubts, notes = rows_to_test(rest, int(rows.sum()))
+        return rows, doubts, [note, *notes]
     complete = _complete(gaps, n)
     if (lost := n - int(complete.sum())) <= FEW:
         return np.ones(n, dtype=bool), [], [f"{_counted(gaps)} were filled."] if lost else []

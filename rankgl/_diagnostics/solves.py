@@ -37,6 +37,15 @@ def convergence_doubts(
     return [ConvergenceWarning(message)]
 
 
+def unsettled_doubts(settled: bool) -> list[RankGLWarning]:
+    """A doubt if the slopes and the controls, which are fitted in turn, did not come to rest."""
+    message = (
+        "The fit of the controls did not settle, so the tests are approximate. Look for extreme "
+        "cells in the controls, and for ties in y."
+    )
+    return [] if settled else [ConvergenceWarning(message)]
+
+
 def interpolation_doubts(
     problem: Problem, y: Floats, alpha: float, first_stage: SolveResult
 ) -> list[RankGLWarning]:

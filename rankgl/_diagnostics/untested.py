@@ -8,13 +8,14 @@ from scipy.linalg import blas
 from scipy.sparse.csgraph import connected_components
 
 from .._design.base import runs
+from .._inference.aligned import less_medians
 from .._inference.debiasing import Findings
 from .._inference.layout import Layout
 from .._inference.pilot import Pilot
 from .._local.sandwich import FEW, Units
 from .._local.ties import tied_share
 from .._support.notices import listed
-from .._support.types import Floats, Indices, Mask
+from .._support.types import Floats, Indices
 from ..exceptions import (
     CollinearityWarning,
     ConstantWarning,
@@ -45,8 +46,9 @@ class Obstacle(NamedTuple):
         return self.cause(f"No p-values: {self.reason}.")
 
 
-def obstacle_in_data(units: Units, y: Floats, plain: Floats) -> Obstacle | None:
+def obstacle_in_data(layout: Layout, y: Floats, plain: Floats) -> Obstacle | None:
     """One that can be seen before any fit. ``plain`` is y without its jitter."""
+    units, controls = layout.units, layout.controls
     if units.count < _LEAST_UNITS:
         reason = (
             f"there are only {units.count} {units.noun}, too few to tell how much they vary. It "
@@ -55,6 +57,11 @@ def obstacle_in_data(units: Units, y: Floats, plain: Floats) -> Obstacle | None:
         return Obstacle(SmallSampleWarning, reason)
     if plain.min() == plain.max():
         return Obstacle(ConstantWarning, "y is constant")
+    if controls and controls.n - controls.rank < _LEAST_UNITS:
+        reason = f"the controls leave only {controls.n - controls.rank} degrees of freedom"
+        return Obstacle(SmallSampleWarning, reason)
+    if controls and not less_medians(controls, plain).any():
+        return Obstacle(ConstantWarning, "y is absorbed by the controls")
     if (share := tied_share(y)) > _TIED_RESPONSES:
         reason = f"{share:.0%} of the pairs of responses are tied, and ranks cannot part them"
         return Obstacle(TiesWarning, f"{reason}. {jitter_advice(y)}")
@@ -72,9 +79,13 @@ def obstacle_in_residuals(pilot: Pilot, y: Floats) -> Obstacle | None:
     return Obstacle(ExactFitWarning, reason)
 
 
-def near_copies(layout: Layout, copies: Mask) -> list[list[Any]]:
-    """Sets of labels: each group that is nearly a copy of others, with those that it is nearest."""
-    X, group_of = layout.X, layout.groups.group_of
+def near_copies(layout: Layout, found: Findings) -> tuple[Findings, list[list[Any]]]:
+    """Sets of labels: each group that is nearly a copy of others, with those that it is nearest.
+
+    Being a copy is mutual, so the findings are returned without those on any single column of a
+    set. A wider group keeps the test of its other directions.
+    """
+    X, group_of, copies = layout.X, layout.groups.group_of, found.copies.copy()
     suspects = np.flatnonzero(copies[group_of] & ~layout.thin)
     nearest = np.empty_like(suspects)
     for part in runs(len(suspects), 2**21 // max(X.shape)):
@@ -89,14 +100,18 @@ def near_copies(layout: Layout, copies: Mask) -> list[list[Any]]:
     sets: dict[int, list[Any]] = {}
     for number, label in zip(set_of[linked], layout.groups.labels[linked].tolist(), strict=True):
         sets.setdefault(number, []).append(label)
-    return list(sets.values())
+    copies[linked[layout.groups.sizes[linked] == 1]] = True
+    coef, errors, df = np.where(copies[group_of], np.nan, [found.coef, found.errors, found.df])
+    p_values = np.where(copies, np.nan, found.p_values)
+    return Findings(p_values, copies, coef, errors, df, found.pair_errors), list(sets.values())
 
 
 def reasons(layout: Layout, found: Findings) -> dict[Any, str]:
     """Why each group without a p-value has none."""
     varying = layout.groups.touched_by(layout.scales)
     why = np.where(found.copies, "near copy", f"few {layout.units.noun}")
-    why, untested = np.where(varying, why, "constant"), np.isnan(found.p_values)
+    unvarying = np.where(layout.groups.touched_by(layout.absorbed), "absorbed", "constant")
+    why, untested = np.where(varying, why, unvarying), np.isnan(found.p_values)
     return dict(zip(layout.groups.labels[untested].tolist(), why[untested].tolist(), strict=True))
 
 
@@ -119,6 +134,12 @@ def group_doubts(
             f"that of a dummy on {FEW} or fewer does."
         )
         doubts.append(SmallSampleWarning(message))
+    if absorbed := [label for label, why in untested.items() if why == "absorbed"]:
+        message = (
+            f"No test of {listed(absorbed)}: absorbed by the controls, which account for all of "
+            "the variation, as the effects of units do for what never changes within a unit."
+        )
+        doubts.append(CollinearityWarning(message))
     if constant := [label for label, why in untested.items() if why == "constant"]:
         doubts.append(ConstantWarning(f"No test of {listed(constant)}: there is no variation."))
     return doubts
@@ -128,6 +149,11 @@ def column_notes(layout: Layout, found: Findings) -> list[str]:
     """A sentence on the columns that have no estimate, though their group has a test."""
     bare = np.isnan(found.coef) & ~np.isnan(found.p_values)[layout.groups.group_of]
     names, thin, notes = np.array(layout.columns.names(), dtype=object), layout.thin, []
+    if (absorbed := bare & layout.absorbed).any():
+        notes.append(
+            f"No estimate for {listed(names[absorbed].tolist())}: absorbed by the controls."
+        )
+        bare &= ~absorbed
     if (bare & thin).any():
         notes.append(
             f"No estimate for {listed(names[bare & thin].tolist())}, and no part in the test of "

@@ -14,9 +14,7 @@ from .._additive.terms import Term, terms_of, values_at
 from .._additive.working import WorkingModel
 from .._diagnostics.additive import flat_fit_doubts
 from .._diagnostics.solves import convergence_doubts
-from .._input.cells import positions_among
 from .._input.columns import Columns
-from .._input.frames import Given
 from .._objective.robust import quantile
 from .._objective.rows import as_rows
 from .._objective.score_functions import ScoreFunction
@@ -43,7 +41,7 @@ class AdditiveFit(NamedTuple):
 
 
 def scope_of(
-    cells: Floats, masses: Floats, columns: Columns, given: Given, linear: Any, interactions: Any
+    cells: Floats, masses: Floats, columns: Columns, linear: Any, interactions: Any
 ) -> Scope:
     """The variables that vary, and what the user's two arguments allow of them."""
     straight, couples = _straight(linear, columns), _couples(interactions, columns)
@@ -54,9 +52,7 @@ def scope_of(
     for position, own in enumerate(cells.T):
         name = columns.variable_names[position] if columns.variable_names else None
         if name in columns.levels:
-            declared = positions_among(given.factors[name].declared, columns.levels[name])
-            order = dict.fromkeys([*declared[declared >= 0], *range(len(columns.levels[name]))])
-            variable = factor(position, own, masses, np.array(list(order), dtype=np.intp))
+            variable = factor(position, own, masses, np.array(columns.orders[name], dtype=np.intp))
         else:
             variable = number(position, own, masses)
         if variable:

@@ -11,7 +11,8 @@ from .._diagnostics.labels import label_doubts
 from .._diagnostics.row_order import row_order_doubts
 from .._diagnostics.text import text_doubts
 from .._input.columns import Columns
-from .._input.groups import Groups
+from .._input.frames import Given
+from .._input.groups import Groups, cluster_codes, control_mask
 from .._input.reading import read
 from .._input.vectors import check_response, jittered
 from .._objective.centred import CentredDesign
@@ -93,22 +94,35 @@ class Recipe:
 
     def problem(self, X: Any, sample_weight: ArrayLike | None = None) -> Problem:
         """The problem, for a caller that has no y."""
-        problem, _, doubts, _ = self._read(X, sample_weight)
-        warn(doubts + row_order_doubts(X, sample_weight=sample_weight))
+        problem, columns, given = self._read(X, sample_weight)
+        warn(input_doubts(X, columns, given, sample_weight=sample_weight))
         return problem
 
-    def training(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Training:
-        """The problem and its responses."""
-        problem, columns, doubts, gaps = self._read(X, sample_weight)
+    def training(
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        clusters: ArrayLike | None = None,
+        controls: Any = (),
+    ) -> Training:
+        """The problem and its responses. ``controls`` are labels of groups, which are made free."""
+        problem, columns, given = self._read(X, sample_weight)
+        if clusters is not None:
+            problem = replace(problem, clusters=cluster_codes(clusters, problem.design.n))
+        if (is_control := control_mask(controls, problem.partition)).any():
+            problem = replace(problem, group_weights=problem.group_weights * ~is_control)
+            # Whatever its text looks like, a control is meant to have an effect for each level.
+            for label in problem.partition.labels[is_control].tolist():
+                given.factors.pop(str(label), None)
         plain = check_response(y, problem.design.n)
         response = jittered(plain, self.jitter, self.random_state)
-        training = Training(problem, response, columns, [], gaps, plain)
-        training.warn(doubts + row_order_doubts(X, y=y, sample_weight=sample_weight))
+        training = Training(problem, response, columns, [], given.gaps, plain)
+        vectors = {"y": y, "sample_weight": sample_weight, "clusters": clusters}
+        training.warn(input_doubts(X, columns, given, **vectors))
         return training
 
-    def _read(
-        self, X: Any, sample_weight: ArrayLike | None
-    ) -> tuple[Problem, Columns, list[RankGLWarning], dict[str, Indices]]:
+    def _read(self, X: Any, sample_weight: ArrayLike | None) -> tuple[Problem, Columns, Given]:
         penalty, scores = _as_penalty(self.penalty, self.groups), _as_score_function(self.scores)
         standardize = check_flag("standardize", self.standardize)
         unknown = None
@@ -120,5 +134,9 @@ class Recipe:
             design = RepeatedDesign(design, groups.sources)
         centred = CentredDesign(design, row_weights)
         form = penalty._norm_maker(), standardize, *penalty._ridge_and_sign()
-        doubts = text_doubts(given.factors) + label_doubts(columns)
-        return Problem(centred, scores, groups, weights, *form), columns, doubts, given.gaps
+        return Problem(centred, scores, groups, weights, *form), columns, given
+
+
+def input_doubts(X: Any, columns: Columns, given: Given, **vectors: Any) -> list[RankGLWarning]:
+    """Those about how X, the references to its columns and the vectors on its rows were read."""
+    return text_doubts(given.factors) + label_doubts(columns) + row_order_doubts(X, **vectors)

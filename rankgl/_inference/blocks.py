@@ -10,6 +10,7 @@ loss's curvature along E. Solving for beta gives the debiased estimate, and sett
 tests. Taking the larger of a Wald and a score test's p-values is ours.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ from .pilot import Pilot
 
 # A direction is a near copy of other columns if the share of its variance that they leave is below
 # both this number over n, and this share.
-_LEAST_ROWS, _LEAST_SHARE = 2, 0.02
+# Without a penalty no slope is left to leak into another's, so the share may be far smaller.
+_LEAST_ROWS, _LEAST_SHARE, _LEAST_UNPENALIZED = 2, 0.02, 2e-4
 # A test on fewer degrees of freedom than this says nothing.
 _LEAST_DF = 3
 # A slope has no estimate if this share of it, by length, lies outside what the directions identify.
@@ -51,7 +53,8 @@ class Blocks:
         left = pilot.unexplained(own, blocks)
         axes, self._variances = whitening(own, layout.n)
         seen = left if directions is None else directions.T[blocks]
-        E = _orthonormal(axes @ seen, min(_LEAST_ROWS / layout.n, _LEAST_SHARE))
+        least = min(_LEAST_ROWS / layout.n, _LEAST_SHARE if pilot.alpha else _LEAST_UNPENALIZED)
+        E = _orthonormal(axes @ seen, least)
         self.copies: Mask = np.count_nonzero(E, axis=(1, 2)) == 0
         self._kept = ~self._units.thin(E.reshape(-1, 1, E.shape[2])).reshape(E.shape[:2])
         self._E = E * self._kept[:, :, None]
@@ -69,24 +72,37 @@ class Blocks:
 
     def estimates(self) -> Estimates:
         """The debiased slopes. A factor's are the levels' differences from its mean effect."""
-        shares, scales = self._layout.shares[self._blocks], self._layout.scales[self._blocks]
-        shares = shares / np.maximum(shares.sum(axis=1, keepdims=True), _TINY) / scales
-        contrasts = np.eye(scales.shape[1]) - scales[:, :, None] * shares[:, None, :]
-        curvature = self._A @ self._G
-        weights = contrasts @ np.linalg.pinv(curvature, rcond=1e-9)
-        missed = np.linalg.norm(contrasts - weights @ curvature, axis=2)
-        probes = weights @ self._E
+        contrasts, identified, probes = self._solution
         values = (
             np.einsum("bjk,bk->bj", contrasts, self._slopes) + probes @ self._pilot.lowered_scores
         )
         lengths = np.linalg.norm(probes, axis=2)
         probes = (probes / np.maximum(lengths, _TINY)[:, :, None]).reshape(values.size, 1, -1)
         covariances, df = (each.reshape(values.shape) for each in self._noise(probes))
-        sizes = np.linalg.norm(contrasts, axis=2)
-        sound = (missed < _UNSEEN * sizes) & (sizes > 1e-9) & (df >= _LEAST_DF)
-        sound &= ~self._units.thin(probes).reshape(values.shape)
+        sound = identified & (df >= _LEAST_DF) & ~self._units.thin(probes).reshape(values.shape)
         errors = lengths * np.sqrt(covariances)
         return Estimates(*(np.where(sound, each, np.nan) for each in (values, errors, df)))
+
+    def pair_errors(self) -> Floats:
+        """For blocks that are factors, the standard error of the difference of any two levels."""
+        _, _, probes = self._solution
+        probes = probes / self._layout.scales[self._blocks][:, :, None]
+        covariances = self._pilot.inflation * self._pilot.sandwich(self._units, probes)
+        own = np.diagonal(covariances, axis1=1, axis2=2)
+        errors: Floats = np.sqrt(np.maximum(own[:, :, None] + own[:, None] - 2 * covariances, 0))
+        return errors
+
+    @cached_property
+    def _solution(self) -> tuple[Floats, Mask, Floats]:
+        """The contrasts to estimate, which of them are identified, and the direction of each."""
+        shares, scales = self._layout.shares[self._blocks], self._layout.scales[self._blocks]
+        shares = shares / np.maximum(shares.sum(axis=1, keepdims=True), _TINY) / scales
+        contrasts = np.eye(scales.shape[1]) - scales[:, :, None] * shares[:, None, :]
+        curvature = self._A @ self._G
+        weights = contrasts @ np.linalg.pinv(curvature, rcond=1e-9)
+        missed = np.linalg.norm(contrasts - weights @ curvature, axis=2)
+        sizes = np.linalg.norm(contrasts, axis=2)
+        return contrasts, (missed < _UNSEEN * sizes) & (sizes > 1e-9), weights @ self._E
 
     def _test(self, used: Mask) -> Floats:
         """The larger of two log p-values along some directions, which is valid if either is.
@@ -115,7 +131,7 @@ class Blocks:
         scores = np.tile(pilot.scores, (len(E), 1))
         if (fitted := shifts.any(axis=1)).any():
             parts = pilot.space.lift(np.einsum("bk,bkn->bn", shifts[fitted], self._E[fitted]))
-            scores[fitted] = self._density.scores(self._density.residuals + parts)
+            scores[fitted] = self._density.scores(self._density.residuals + pilot.moves(parts))
         spare = pilot.residual_df - count * bool(pilot.alpha)
         return score_test(pilot.space, E, scores, count, spare, pilot.inflation)
 

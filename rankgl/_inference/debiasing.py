@@ -6,13 +6,14 @@ freedom, and within that, groups that are clearly true are freed of the penalty.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._input.columns import Partition
 from .._local.curvature import pairs_within
-from .._local.jitter import average_scores
+from .._local.jitter import average_scores, scores_under
 from .._objective.problem import Problem
 from .._objective.robust import median_deviation
 from .._objective.rows import as_rows
@@ -21,9 +22,12 @@ from .._support.blas import threads_for
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from ..result import SolveResult
+from .aligned import AlignedPilot, aligned, less_medians
 from .blocks import Blocks
+from .controls import Controls
 from .layout import Layout
 from .pilot import OPTIONS, Pilot
+from .smoothed import fit_smoothed
 from .uncopied import UncopiedPilot
 
 # Alpha is raised by this factor while the pilot is over its budget.
@@ -32,6 +36,9 @@ _RAISE = 1.15
 _FREEING_LEVEL, _FREEING_ROUNDS = 0.3, 3
 # Under this share of pairs of residuals within its width, a jitter hardly moves the ranks.
 _JITTER_MATTERS = 0.05
+# The slopes and the controls take so many turns at most. They have settled once a turn moves the
+# scores by this much in root mean square, or by so many places in the ranks.
+_MOST_TURNS, _SETTLED, _PLACES = 30, 0.02, 1.0
 
 
 class Findings(NamedTuple):
@@ -42,20 +49,33 @@ class Findings(NamedTuple):
     coef: Floats
     errors: Floats
     df: Floats
+    pair_errors: list[Floats]  # for each factor, those of the differences between its levels
 
     @classmethod
     def none(cls, layout: Layout) -> "Findings":
         """No answer at all."""
         count, by_column = len(layout.groups.labels), np.full((3, len(layout.scales)), np.nan)
-        return cls(np.full(count, np.nan), np.zeros(count, dtype=bool), *by_column)
+        return cls(
+            np.full(count, np.nan), np.zeros(count, dtype=bool), *by_column, _no_pairs(layout)
+        )
+
+
+def _no_pairs(layout: Layout) -> list[Floats]:
+    return [np.full((len(factor.names),) * 2, np.nan) for factor in layout.factors]
 
 
 class Debiasing:
-    """The pilot for one ``y``, which is kept in robust units, with every solve behind it."""
+    """The pilot for one ``y``, which is kept in robust units, with every solve behind it.
+
+    ``first_y`` is the response of the first solve. The pilot is not ``settled`` if its slopes and
+    the controls were still moving when their turns ran out.
+    """
 
     def __init__(self, layout: Layout, y: Floats) -> None:
-        self._layout, self._unit = layout, median_deviation(y, as_rows(len(y)))
+        self._layout, self.settled = layout, True
+        self._unit = median_deviation(self._centred(y), as_rows(len(y)))
         self.y, self._jitter = self._scaled(y), 0.0
+        self.first_y = self.y
         self.solves: list[SolveResult] = []
         self._choose_pilot(layout.alpha, None)
 
@@ -72,14 +92,17 @@ class Debiasing:
     def findings(self) -> Findings:
         """The tests and the estimates."""
         layout = self._layout
-        found = np.full((3, len(layout.thin)), np.nan)
+        found, pairs = np.full((3, len(layout.thin)), np.nan), _no_pairs(layout)
         with threads_for(layout.n * len(layout.scales)):
             p_values, copies = self._tests(None)
             directions = layout.directions(layout.variables)
             for blocks in self._shown("estimating", layout.stacks(layout.variables)):
-                found[:, blocks] = Blocks(layout, self.pilot, directions, blocks).estimates()
+                stack = Blocks(layout, self.pilot, directions, blocks)
+                found[:, blocks] = stack.estimates()
+                if blocks.shape[1] > 1:
+                    self._fill_pairs(pairs, blocks, stack.pair_errors())
         found[:2] *= self._unit / np.where(layout.scales > 0, layout.scales, 1)
-        return Findings(p_values, copies, *found)
+        return Findings(p_values, copies, *found, pairs)
 
     def description(self) -> str:
         """The method, in a line."""
@@ -87,9 +110,20 @@ class Debiasing:
             return "rank regression without a penalty, with robust standard errors"
         return f"debiased rank group lasso, from a fit of {len(self.pilot.active):,} columns"
 
+    def _fill_pairs(self, pairs: list[Floats], blocks: Indices, errors: Floats) -> None:
+        """Put each block's errors in its factor's table. A thin level is in no block."""
+        for factor, table in zip(self._layout.factors, pairs, strict=True):
+            for k in np.flatnonzero(np.isin(blocks[:, 0], factor.columns)):
+                levels = factor.columns.argsort()[blocks[k] - factor.columns.min()]
+                table[np.ix_(levels, levels)] = self._unit * errors[k]
+
+    def _centred(self, y: Floats) -> Floats:
+        controls = self._layout.controls
+        return less_medians(controls, y) if controls else y - np.median(y)
+
     def _scaled(self, y: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            scaled: Floats = np.clip((y - np.median(y)) / self._unit, -1e100, 1e100)
+            scaled: Floats = np.clip(self._centred(y) / self._unit, -1e100, 1e100)
         return scaled
 
     def _choose_pilot(self, alpha: float, start: Floats | None) -> None:
@@ -130,14 +164,48 @@ class Debiasing:
             alpha, start = _RAISE * alpha, pilot.coef
 
     def _fit(self, problem: Problem, alpha: float, start: Floats | None) -> Pilot:
-        if self._jitter and start is not None:
-            return Pilot.smoothed(problem, self.y, alpha, self._jitter, start)
-        progress = Progress(0) if alpha else self._layout.progress
+        if controls := self._layout.controls:
+            return self._fit_beside(controls, problem, alpha, start)
+        coef = self._slopes(problem, alpha, start)
+        if self._jitter:
+            return Pilot.at(problem, self.y, alpha, coef, self._jitter)
         y = problem.rows.lift(self.y)
-        self.solves.append(run(problem, y, alpha, OPTIONS, progress, start))
         if span := self._layout.span:
-            return UncopiedPilot.of(problem, y, alpha, self.solves[-1]).swept(span, progress)
+            pilot = UncopiedPilot.of(problem, y, alpha, self.solves[-1])
+            return pilot.swept(span, self._layout.progress)
         return Pilot.of(problem, y, alpha, self.solves[-1])
+
+    def _fit_beside(
+        self, controls: Controls, problem: Problem, alpha: float, start: Floats | None
+    ) -> Pilot:
+        """Fit the controls and the slopes in turn, and leave ``y`` aligned."""
+        scores_of, n = partial(scores_under, self._jitter), len(self.y)
+        coef = np.zeros(problem.design.p) if start is None else start
+        fitted, solved = problem.X.fitted(coef), len(self.solves)
+        for turn in range(_MOST_TURNS):
+            residuals = aligned(controls, self.y - fitted, scores_of)
+            moved = np.std(scores_of(residuals) - scores_of(self.y - fitted))
+            self.y = residuals + fitted
+            if turn and moved <= max(_SETTLED, _PLACES * 12**0.5 / n):
+                break
+            del self.solves[solved:]
+            coef = self._slopes(problem, alpha, coef if coef.any() else None)
+            fitted = problem.X.fitted(coef)
+        else:
+            self.settled = False
+        pilot = AlignedPilot.at(problem, self.y, alpha, coef, self._jitter)
+        pilot.controls = controls
+        return pilot
+
+    def _slopes(self, problem: Problem, alpha: float, start: Floats | None) -> Floats:
+        if self._jitter:
+            start = np.zeros(problem.design.p) if start is None else start
+            return fit_smoothed(problem.as_solved(alpha), self.y, alpha, self._jitter, start)
+        if not self.solves:
+            self.first_y = self.y
+        progress = Progress(0) if alpha else self._layout.progress
+        self.solves.append(run(problem, problem.rows.lift(self.y), alpha, OPTIONS, progress, start))
+        return self.solves[-1].coef
 
     def _within_budget(self, pilot: Pilot) -> bool:
         """The leverages of far more columns than rows are costly, and would be too large anyway."""

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._design import as_design
 from .._design.base import runs
 from .._input.columns import Columns, Partition
+from .._input.levels import Levels, factors_of
 from .._local.sandwich import Clusters, Units
 from .._local.space import Span, space_for
 from .._objective.basis import normalize
@@ -17,6 +19,7 @@ from .._support.memory import require_bytes
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from .._tuning.simulation import Simulation
+from .controls import Controls
 from .nodewise import NodewiseLasso
 from .uncopied import SpanUnits
 
@@ -26,6 +29,8 @@ _BYTES_PER_CELL = 36
 _ROWS_SPENT, _CLUSTERS_SPENT = 1 / 4, 1 / 2
 # The pilot's alpha starts at this share of the simulated one.
 _ALPHA_SHARE = 0.625
+# The controls absorb a column if they leave less than this share of its standard deviation.
+_NOTHING_LEFT = 1e-5
 # The entries in a stack of blocks: 4 MB.
 _STACK_ENTRIES = 2**19
 
@@ -36,6 +41,9 @@ class Layout:
     X is a dense copy or, if there is a ``span``, the columns' coordinates in that. The pilot's
     coefficients times ``coef_units`` are its slopes. A ``thin`` column varies in only a few units.
     It is adjusted for, but not tested.
+
+    The given problem's free groups are the ``controls``. X is what they leave of its ``own`` other
+    columns, and they leave nothing of those that are ``absorbed``.
     """
 
     def __init__(
@@ -45,13 +53,21 @@ class Layout:
         units: Units,
         progress: Progress,
         jittered: bool = False,
+        controls: Controls | None = None,
     ) -> None:
+        self.own = np.flatnonzero(given.penalized[given.partition.group_of])
+        if controls:
+            columns = columns.only(
+                columns.variables().touched_by(given.penalized[given.partition.group_of])
+            )
         self.columns, self.units, self.progress = columns, units, progress
-        self.groups, self.variables = given.partition, columns.variables()
-        self._given, self.n, p = given, given.rows.n, given.design.p
-        self.budget = _ROWS_SPENT * self.n
+        self.groups, self.variables = given.partition.only(given.penalized), columns.variables()
+        self._given, self.n, p = given, given.rows.n, len(self.own)
+        self.absorbed = np.zeros(p, dtype=bool)
+        self.controls, self._free_rows = controls, self.n - (controls.rank - 1 if controls else 0)
+        self.budget = _ROWS_SPENT * self._free_rows
         self._directions: dict[bytes, Floats] = {}
-        plain = p <= self.budget and not (jittered or isinstance(units, Clusters))
+        plain = p <= self.budget and not (jittered or controls or isinstance(units, Clusters))
         space = space_for(given.X, p) if plain else None
         self.span = space if isinstance(space, Span) else None
         if self.span:
@@ -62,7 +78,7 @@ class Layout:
             self._copy()
 
     def _copy(self) -> None:
-        given, p = self._given, self._given.design.p
+        given, p = self._given, len(self.own)
         require_bytes(
             _BYTES_PER_CELL * self.n * p,
             f"Testing {p:,} columns on {self.n:,} rows, which are held dense,",
@@ -72,9 +88,18 @@ class Layout:
         self.X, self.scales = np.empty((self.n, p), order="F"), np.empty(p)
         self.thin, self.coef_units = np.empty(p, dtype=bool), np.ones(p)
         for part in given.design.column_runs(p):
-            block = given.X.gather(np.arange(part.start, part.stop))
-            self.scales[part] = normalize(block, out=self.X[:, part])
+            self.scales[part] = normalize(given.X.gather(self.own[part]), out=self.X[:, part])
+            if self.controls:
+                left = self.controls.plain.residuals(self.X.T[part]).T
+                left[:, left.std(axis=0) < _NOTHING_LEFT] = 0
+                shares = normalize(left, out=self.X[:, part])
+                self.absorbed[part] = (shares == 0) & (self.scales[part] > 0)
+                self.scales[part] *= shares
             self.thin[part] = self.units.thin(self.X.T[part, None])
+
+    def compressed(self) -> Any:
+        """The ``own`` columns as the user gave them."""
+        return self._given.design.compressed(self.own)
 
     @cached_property
     def tall(self) -> bool:
@@ -103,8 +128,14 @@ class Layout:
 
     @cached_property
     def alpha(self) -> float:
-        """The pilot's. It is below the simulated one, whose shrinkage would bias the tests."""
-        return 0.0 if self.tall else _ALPHA_SHARE * Simulation().alpha(self.problem, self.progress)
+        """The pilot's. It is below the simulated one, whose shrinkage would bias the tests.
+
+        Controls confine the scores to fewer dimensions, and so raise their products with X.
+        """
+        if self.tall:
+            return 0.0
+        simulated = Simulation().alpha(self.problem, self.progress)
+        return float(_ALPHA_SHARE * simulated * np.sqrt(self.n / self._free_rows))
 
     def directions(self, partition: Partition) -> Floats | None:
         """Those that see each block apart from the others. A tall X needs none."""
@@ -133,12 +164,16 @@ class Layout:
                 yield blocks[part]
 
     @cached_property
+    def factors(self) -> tuple[Levels, ...]:
+        """Those among the columns."""
+        return factors_of(self.columns)
+
+    @cached_property
     def shares(self) -> Floats:
         """Each level's share of the rows, and 0 for a column that is no level."""
         shares = np.zeros(len(self.scales))
-        for variable, name in enumerate(self.columns.variable_names or []):
-            if name in self.columns.levels:
-                shares[self.variables.group_of == variable] = self.columns.shares[name]
+        for factor in self.factors:
+            shares[factor.columns] = factor.shares
         return shares
 
     @cached_property

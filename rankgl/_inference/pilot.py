@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.linalg import blas
 
-from .._local.jitter import JitteredDensity, average_scores
+from .._local.jitter import JitteredDensity, scores_under
 from .._local.model import LocalModel
 from .._local.sandwich import Units
 from .._local.space import Space
@@ -15,7 +15,6 @@ from .._solver import Options
 from .._support.blas import dot
 from .._support.types import Floats, Indices
 from ..result import SolveResult
-from .smoothed import fit_smoothed
 
 OPTIONS = Options(tol=1e-6, max_iter=1000, brief=True)
 
@@ -33,17 +32,22 @@ class Pilot(LocalModel):
         return cls(problem.as_solved(alpha), y, alpha, result.coef, result.dual_coef)
 
     @classmethod
-    def smoothed(
-        cls, problem: Problem, y: Floats, alpha: float, jitter: float, start: Floats
-    ) -> "Pilot":
-        """The fit under the loss's average over a jitter, which y does not have."""
+    def at(
+        cls: type[_Pilot], problem: Problem, y: Floats, alpha: float, coef: Floats, jitter: float
+    ) -> _Pilot:
+        """That of slopes near a solution. With a jitter, which y lacks, ranks are its averages."""
         problem = problem.as_solved(alpha)
-        coef = fit_smoothed(problem, y, alpha, jitter, start)
         residuals = y - problem.X.fitted(coef)
-        dual_coef = average_scores(residuals, jitter) * (-problem.loss.score_size / len(y))
+        dual_coef = scores_under(jitter, residuals) * (-problem.loss.score_size / len(y))
         pilot = cls(problem, y, alpha, coef, dual_coef)
-        pilot.density = JitteredDensity(residuals, problem.rows, jitter)
+        if jitter:
+            pilot.density = JitteredDensity(residuals, problem.rows, jitter)
         return pilot
+
+    @property
+    def absorbed(self) -> int:
+        """The degrees of freedom that controls take."""
+        return 0
 
     @cached_property
     def space(self) -> Space:
@@ -53,6 +57,10 @@ class Pilot(LocalModel):
     def lowered_scores(self) -> Floats:
         """The scores' coordinates."""
         return self.space.lower(self.scores)
+
+    def moves(self, stack: Floats) -> Floats:
+        """How the residuals move when y does, once any controls have been fitted again."""
+        return stack
 
     def score_changes(self, stack: Floats) -> Floats:
         """How the scores change when the residuals move along some directions."""
@@ -74,7 +82,7 @@ class Pilot(LocalModel):
     @property
     def residual_df(self) -> int:
         """A penalized fit pays for its slopes by ``inflation`` instead."""
-        return self.space.n - 1 if self.alpha else self.spare
+        return (self.space.n - 1 if self.alpha else self.spare) - self.absorbed
 
     @cached_property
     def leverages(self) -> Floats:
@@ -88,7 +96,9 @@ class Pilot(LocalModel):
 
         It is ``1 + df / n`` for a penalized fit. The rule is ours, and was set by simulation.
         """
-        return 1 + float(self.leverages.mean()) if self.alpha else 1.0
+        return (
+            1 + float(self.leverages.sum()) / (self.space.n - self.absorbed) if self.alpha else 1.0
+        )
 
     @cached_property
     def softening(self) -> float:

@@ -39,6 +39,11 @@ class Partition:
         columns = np.flatnonzero(groups[self.group_of])
         return columns[self.group_of[columns].argsort(kind="stable")]
 
+    def only(self, groups: Mask) -> "Partition":
+        """That of the columns of some groups."""
+        group_of = self.group_of[groups[self.group_of]]
+        return Partition((np.cumsum(groups) - 1)[group_of], self.labels[groups])
+
     def touched_by(self, coef: Floats) -> Mask:
         """Which groups have a nonzero coefficient."""
         return np.bincount(self.group_of[coef != 0], minlength=len(self.labels)) > 0
@@ -61,6 +66,7 @@ class Columns:
     dated: list[str] = field(default_factory=list)  # the variables that are in days
     medians: Floats | None = None  # by variable, if unknown cells count as average
     times: dict[str, str] = field(default_factory=dict)  # the kinds of the dated, since format 5
+    orders: dict[str, list[int]] = field(default_factory=dict)  # of the levels, as in the dtype
 
     @cached_property
     def blank(self) -> set[str]:
@@ -94,6 +100,13 @@ class Columns:
             return self.variables()
         labels = self._column_labels()
         return Partition(np.arange(len(labels)), label_array(labels))
+
+    def only(self, kept: Mask) -> "Columns":
+        """The names and levels of some variables."""
+        labels = [self.labels[j] if self.labels else f"x{j}" for j in np.flatnonzero(kept)]
+        names = list(map(str, labels))
+        levels = {name: self.levels[name] for name in names if name in self.levels}
+        return Columns(len(names), names, labels, levels, shares=self.shares, orders=self.orders)
 
     def positions(self, references: Iterable[Any]) -> dict[Any, int]:
         """The variable that each reference means, leaving out those that mean none.

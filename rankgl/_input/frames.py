@@ -102,6 +102,7 @@ def _coding(
         dated=list(times),
         medians=centres if average else None,
         times=times,
+        orders={name: _order(factor, levels[name]) for name, factor in factors.items()},
     )
     return columns, given
 
@@ -183,6 +184,12 @@ def _labels(names: list[Any], has_factors: bool) -> list[str | int] | None:
         labels = [str(name) if isinstance(name, str) else int(name) for name in names]
         return labels if has_factors or labels != list(range(len(names))) else None
     return [str(name) for name in names] if has_factors else None
+
+
+def _order(factor: Factor, levels: list[str]) -> list[int]:
+    """The levels' positions, with those that the dtype declares first and in its order."""
+    declared = positions_among(factor.declared, levels)
+    return list(dict.fromkeys([*declared[declared >= 0].tolist(), *range(len(levels))]))
 
 
 def _shares(factor: Factor, levels: list[str], weights: Floats | None) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 
 from .._support.notices import listed
-from .._support.types import Indices
+from .._support.types import Indices, Mask
 from .columns import Columns, Partition, label_array
 
 _ABSENT_SHOWN = 50
@@ -58,6 +58,30 @@ def cluster_codes(clusters: Any, n: int) -> Indices:
     if getattr(labels, "ndim", 1) != 1:
         raise ValueError(f"clusters has shape {labels.shape}. Give one label for each row.")
     return _from_labels(labels, n, "clusters", "row").group_of
+
+
+def control_mask(controls: Any, groups: Partition) -> Mask:
+    """Which groups these labels name. One label may stand by itself."""
+    mask = np.zeros(len(groups.labels), dtype=bool)
+    if controls is None or (isinstance(controls, tuple) and not controls):
+        return mask
+    labels = groups.labels.tolist()
+    position_of = {label: position for position, label in enumerate(labels)}
+    if not _is_collection(controls) or (isinstance(controls, tuple) and controls in labels):
+        controls = [controls]
+    if len(getattr(controls, "shape", ())) > 1:
+        raise ValueError("controls must list labels of groups. Put the columns themselves in X.")
+    for label in controls:
+        label = label.item() if isinstance(label, np.generic) else label
+        if isinstance(label, bool) or not _is_label(label) or label not in position_of:
+            raise ValueError(
+                f"controls has {label!r}, which is not the label of a group. The labels are "
+                f"{listed(labels, 10)}. Without groups, each column is labelled by its name."
+            )
+        mask[position_of[label]] = True
+    if mask.all():
+        raise ValueError("controls names every group, which leaves nothing to test.")
+    return mask
 
 
 def _partition_variables(groups: Groups, columns: Columns) -> Partition:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._objective.rows import Rows
 from .._support.types import Floats
-from .curvature import Density
+from .curvature import Density, wilcoxon_scores
 
 
 def average_scores(residuals: Floats, jitter: float) -> Floats:
@@ -17,6 +17,11 @@ def average_scores(residuals: Floats, jitter: float) -> Floats:
     n = len(residuals)
     scores: Floats = 12**0.5 * (_Triangle(residuals, jitter).sums(np.ones(n))[0] / n - 0.5)
     return scores
+
+
+def scores_under(jitter: float, residuals: Floats) -> Floats:
+    """The average scores or, without a jitter, the plain ones."""
+    return average_scores(residuals, jitter) if jitter else wilcoxon_scores(residuals)
 
 
 class JitteredDensity(Density):

@@ -21,7 +21,7 @@ _ROW_NOISE = 0.8
 _MOST_LEVERAGE = 0.9
 
 
-def inflated(parts: Floats, leverages: Floats) -> Floats:
+def inflated(parts: Floats, leverages: Floats | float) -> Floats:
     """The units' parts, scaled up by as much as a fit with these leverages shrinks them."""
     scaled: Floats = parts / np.sqrt(1 - np.minimum(leverages, _MOST_LEVERAGE))
     return scaled
@@ -34,6 +34,10 @@ class Units:
 
     def __init__(self, n: int) -> None:
         self.count = n
+
+    def contain(self, codes: Indices) -> bool:
+        """Whether the rows of each code lie in one unit."""
+        return bool(np.bincount(codes).max() == 1)
 
     def sums(self, values: Floats) -> Floats:
         """The sums over each unit, along the last axis."""
@@ -52,16 +56,21 @@ class Units:
         return 0.0
 
     def sandwich(
-        self, parts: Floats, stack: Floats | None = None, fitted: Floats | None = None
+        self,
+        parts: Floats,
+        stack: Floats | None = None,
+        fitted: Floats | None = None,
+        leverages: Floats | float = 0.0,
     ) -> Floats:
         """The covariance of each block's sums of the rows' ``parts``.
 
         If the parts are the ``stack`` times residuals of a fit on the orthonormal columns of
-        ``fitted``, that fit has shrunk them. Each unit is then scaled up for its leverage.
+        ``fitted``, that fit has shrunk them. Each unit is then scaled up for its leverage on
+        those, and for any other ``leverages``.
         """
-        sums = self.sums(parts)
         if stack is not None and fitted is not None:
-            sums = inflated(sums, self._leverages(stack, fitted))
+            leverages = leverages + self._leverages(stack, fitted)
+        sums = inflated(self.sums(parts), leverages)
         return sums @ sums.swapaxes(1, 2)
 
     def df(self, stack: Floats, scores: Floats) -> Floats:
@@ -93,12 +102,22 @@ class Clusters(Units):
 
     def __init__(self, codes: Indices) -> None:
         n = len(codes)
-        self._members = sparse.csr_array((np.ones(n), (codes, np.arange(n))))
-        self.sizes = np.bincount(codes)
+        self.members = sparse.csr_array((np.ones(n), (codes, np.arange(n))))
+        self.codes, self.sizes = codes, np.bincount(codes)
         self.count = len(self.sizes)
 
+    @classmethod
+    def of(cls, codes: Indices) -> "Clusters":
+        """Those of codes in which some numbers may be missing."""
+        return cls(np.unique(codes, return_inverse=True)[1])
+
+    def contain(self, codes: Indices) -> bool:
+        home = np.empty(codes.max() + 1, dtype=np.intp)
+        home[codes] = self.codes
+        return bool(np.array_equal(home[codes], self.codes))
+
     def sums(self, values: Floats) -> Floats:
-        sums: Floats = self._members @ values.reshape(-1, values.shape[-1]).T
+        sums: Floats = self.members @ values.reshape(-1, values.shape[-1]).T
         return sums.T.reshape(*values.shape[:-1], self.count)
 
     def spent_on(self, columns: Floats) -> float:

@@ -45,6 +45,7 @@ class Problem:
     ridge: float = 0.0
     positive: bool = False
     frees: bool = True  # whether a weight of 0 makes a group free, or only faintly penalized
+    clusters: Indices | None = None  # a code for each of the user's rows; the solver ignores it
 
     def reweighted(self, factors: Floats | float) -> "Problem":
         """The problem with factors on the penalized groups' weights: 0 frees, infinity excludes."""

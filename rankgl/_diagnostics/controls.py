@@ -1,0 +1,63 @@
+"""Factors that should have been controls, and controls that are not what the user meant."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from .._inference.layout import Layout
+from .._inference.pilot import Pilot
+from .._input.indicators import indicator_runs
+from .._local.sandwich import Clusters, Units
+from .._support.notices import listed
+from .._support.types import Floats
+from ..exceptions import ControlsWarning, RankGLWarning
+
+# From so many levels, a factor's effects are too many for a penalized fit to be trusted with them.
+_MANY_LEVELS = 8
+# Whole numbers that come in so many runs of equal values, each value in one run, look like labels.
+_MANY_RUNS = 30
+
+
+def penalized_factor_doubts(layout: Layout, pilot: Pilot) -> list[RankGLWarning]:
+    """A doubt if the pilot shrinks a wide factor, whose effects other columns then take over."""
+    if not pilot.alpha:
+        return []
+    shrunk = pilot.problem.penalized[pilot.problem.partition.group_of]
+    labels = [
+        list(dict.fromkeys(layout.groups.labels[layout.groups.group_of[run.span]].tolist()))
+        for run in indicator_runs(layout.compressed(), _MANY_LEVELS)
+        if shrunk[run.span].any()
+    ]
+    if not (named := [label for own in labels for label in own]):
+        return []
+    message = (
+        f"The levels of {listed(named)} are too many to fit freely beside the other columns, so "
+        "their effects are penalized. A column that differs between the levels can take those "
+        "effects over, and then get a wrong estimate and p-value. To adjust for them in full, "
+        f"pass controls=[{listed(named)}]."
+    )
+    return [ControlsWarning(message)]
+
+
+def numbered_control_doubts(label: Hashable, cells: Floats, units: Units) -> list[RankGLWarning]:
+    """A doubt if a numeric control seems to label units: the clusters, or runs of rows."""
+    if (cells != cells.round()).any():
+        return []
+    values = Clusters.of(cells)
+    in_runs = _MANY_RUNS <= values.count == np.count_nonzero(np.diff(cells)) + 1
+    as_clusters = values.count == units.count and units.contain(values.codes)
+    if 2 * values.count > len(cells) or not (in_runs or as_clusters):
+        return []
+    message = (
+        f"The control {label!r} is numeric, so it gets one slope, but its {values.count:,} values "
+        "look like labels. For an effect of each, make it a categorical column of a data frame."
+    )
+    return [ControlsWarning(message)]
+
+
+def exact_rows_note(lost: int, n: int) -> str:
+    """On the rows that the controls fit exactly."""
+    return (
+        f"The tests leave out {lost:,} of {n:,} rows, which the controls fit exactly, as they do "
+        "the only row of a level."
+    )

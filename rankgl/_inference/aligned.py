@@ -1,0 +1,88 @@
+"""The pilot beside controls, which are fitted under the same rank loss and without a penalty.
+
+Taking the controls' fit off y *aligns* it, in the word of Hodges and Lehmann (1962). The pilot's
+slopes and the controls are fitted in turn. The tests correct the result by a Newton step in which
+the controls move too, so it need not be exact.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from .._local.sandwich import Units
+from .._local.scale import robust_sigma
+from .._objective.norm import starts_of
+from .._support.blas import dot
+from .._support.types import Floats
+from .controls import Controls, Projection
+from .pilot import Pilot
+
+# The controls are fitted once they explain this share of the scores' variance, or as little as a
+# change of so many places in the ranks would.
+_EXPLAINED, _PLACES = 1e-5, 0.5
+_MOST_STEPS = 100
+# The limits on a step's length, as a multiple of its direction.
+_SHORTEST, _LONGEST = 0.05, 2.0
+
+
+def less_medians(controls: Controls, y: Floats) -> Floats:
+    """y less the median of each level of the widest factor: a start that outliers cannot spoil."""
+    ranked, sizes = y[np.lexsort((y, controls.codes))], controls.levels.sizes
+    starts = starts_of(sizes)[:-1]
+    medians = ranked[starts + (sizes - 1) // 2] / 2 + ranked[starts + sizes // 2] / 2
+    centred: Floats = y - medians[controls.codes]
+    return centred
+
+
+def aligned(controls: Controls, residuals: Floats, scores_of: Callable[[Floats], Floats]) -> Floats:
+    """The residuals less their rank fit on the controls.
+
+    It is Sievers and Abebe's (2004) iteratively reweighted least squares, in which a row's weight
+    is its score over its distance from the median.
+    """
+    n, scores = len(residuals), scores_of(residuals)
+    for _ in range(_MOST_STEPS):
+        residuals = residuals - np.median(residuals)
+        # The additions keep the weights near the median at about the scores' slope there.
+        weights = (np.abs(scores) + 0.2) / (np.abs(residuals) + 0.2 * robust_sigma(residuals))
+        explained = dot(controls.plain.fitted_to(scores), scores) / n
+        if explained <= max(_EXPLAINED, 12 * (_PLACES / n) ** 2):
+            break
+        step = Projection(controls, weights / weights.max()).fitted_to(scores / weights.max())
+        # The length is where the secant of the loss's slope along the step is 0.
+        here, there = dot(scores, step), dot(scores_of(residuals - step), step)
+        if not here > 0:
+            break
+        residuals = residuals - max(here / max(here - there, here / _LONGEST), _SHORTEST) * step
+        scores = scores_of(residuals)
+    return residuals
+
+
+class AlignedPilot(Pilot):
+    """A pilot whose X is orthogonal to the ``controls``, and whose y is aligned.
+
+    Where the residuals are shifted, the controls follow them by weighted least squares, with the
+    residuals' density for weights.
+    """
+
+    controls: Controls
+
+    @property
+    def absorbed(self) -> int:
+        return self.controls.rank - 1
+
+    def moves(self, stack: Floats) -> Floats:
+        return self._following.residuals(stack)
+
+    def score_changes(self, stack: Floats) -> Floats:
+        return self._following.transposed_residuals(super().score_changes(self.moves(stack)))
+
+    def sandwich(self, units: Units, stack: Floats) -> Floats:
+        parts = self.density.influences(self.moves(stack), self.scores)
+        return units.sandwich(parts, stack, self.basis, self.controls.leverages_on(units))
+
+    @cached_property
+    def _following(self) -> Projection:
+        density = self.density.at_rows
+        return Projection(self.controls, density / density.max())
