@@ -120,10 +120,12 @@ class RankElasticNetCV(SearchingModel):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        *,
+        clusters: ArrayLike | None = None,
     ) -> "RankElasticNetCV":
         """Choose alpha and ridge, and fit with them. The arguments are `RankRegressorCV.fit`'s."""
         options, ridges = Options(self.tol, self.max_iter), self._ridges()
-        training = Recipe.of(self).training(X, y, sample_weight)
+        training = Recipe.of(self).training_to_fit(X, y, sample_weight, clusters)
         routes = self._routes(training, ridges)
         default = partial(self._default_splitter, len(training.y))
         splits = splits_of(self.cv, X, training, groups, default)

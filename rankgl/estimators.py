@@ -160,7 +160,14 @@ class RankRegressor(RankModel):
         self.warm_start = warm_start
         self.verbose = verbose
 
-    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "RankRegressor":
+    def fit(
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        clusters: ArrayLike | None = None,
+    ) -> "RankRegressor":
         """Fit the model. If this raises, an earlier fit is left as it was.
 
         Parameters
@@ -169,6 +176,9 @@ class RankRegressor(RankModel):
         y : array of shape (n,)
         sample_weight : array of shape (n,), optional
             A pair of rows counts by the product of their weights, so only ratios matter.
+        clusters : array of shape (n,), optional
+            A label for each row. Rows with one label may be dependent, as a patient's visits are.
+            The simulated alpha and ``refine`` allow for that, and the loss stays the same.
 
         Warns
         -----
@@ -176,8 +186,8 @@ class RankRegressor(RankModel):
             If the gap was not brought within ``tol``. The best iterate is kept.
         RankGLWarning
             If a clear effect is shut out by its scale or by ties in y, a few rows that are far
-            out in X decide a slope, or a frame looks misread. `rankgl.exceptions` has a class for
-            each cause, and ``summary()`` repeats every warning.
+            out in X decide a slope, the clusters are too few, or a frame looks misread.
+            `rankgl.exceptions` has a class for each cause, and ``summary()`` repeats them all.
         """
         fixed, simulation = self._fixed_alpha(), self._simulation()
         options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
@@ -185,7 +195,7 @@ class RankRegressor(RankModel):
         if self.leverage is not None:
             check_choice("leverage, if it is not None,", self.leverage, ["resist"])
         start = self._last_coef() if check_flag("warm_start", self.warm_start) else None
-        training = Recipe.of(self).training(X, y, sample_weight)
+        training = Recipe.of(self).training_to_fit(X, y, sample_weight, clusters)
         run = partial(
             run_stages,
             y=training.y,
@@ -333,6 +343,8 @@ class RankRegressorCV(SearchingModel):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        *,
+        clusters: ArrayLike | None = None,
     ) -> "RankRegressorCV":
         """Choose alpha, and fit at it. If this raises, an earlier fit is left as it was.
 
@@ -342,6 +354,9 @@ class RankRegressorCV(SearchingModel):
             As for `RankRegressor.fit`. The weights count in the held-out loss too.
         groups : array of shape (n,), optional
             Labels of the rows, not of the columns, for a splitter such as ``GroupKFold``.
+        clusters : array of shape (n,), optional
+            A label for each row. Rows with one label stay in one fold: a number of folds, ``KFold``
+            and its like split the clusters, and a splitter that wants ``groups`` is given them.
 
         Warns
         -----
@@ -349,10 +364,10 @@ class RankRegressorCV(SearchingModel):
             Once, if any fit's gap was not brought within ``tol``.
         RankGLWarning
             As for `RankRegressor.fit`. Also if an alpha beyond a given list is clearly better, or
-            if a given splitter parts copies of a row.
+            if a given splitter parts a cluster or copies of a row.
         """
         options = Options(self.tol, self.max_iter)
-        training = Recipe.of(self).training(X, y, sample_weight)
+        training = Recipe.of(self).training_to_fit(X, y, sample_weight, clusters)
         alphas = alpha_grid(training, self.alphas, self.alpha_min_ratio)
         route = Route(training.problem, alphas, Style(thrifty=isinstance(self.alphas, Integral)))
         splits = splits_of(self.cv, X, training, groups)

@@ -187,16 +187,11 @@ class GroupTests:
         interval at the given level. The p-values, and ``untested``, are those of its ``group``.
         """
         lines, labels = self._lines(), self.labels.tolist()
-        rows = (
-            (line.name, labels[group], *line[2:], *limits)
-            + (
-                self.p_values[group],
-                self.adjusted_p_values[group],
-                self.untested.get(labels[group]),
-            )
-            for line, limits in zip(lines, self._limits(lines, level), strict=True)
-            for group in [self.group_of[line.column]]
-        )
+        rows = []
+        for line, limits in zip(lines, self._limits(lines, level), strict=True):
+            group = self.group_of[line.column]
+            label, tests = labels[group], (self.p_values[group], self.adjusted_p_values[group])
+            rows.append((line.name, label, *line[2:], *limits, *tests, self.untested.get(label)))
         heads = "group level versus estimate se low high p_value adjusted_p_value untested"
         return frame("term", heads.split(), rows)
 

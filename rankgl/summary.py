@@ -1,12 +1,14 @@
 """A fitted model as a table."""
 
-from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._support.tables import ROWS_SHOWN, aligned, number_text, p_text
+from ._input.levels import MEAN, ON_THE_MEAN, Line, lines_of
+from ._support.pages import Page, frame
+from ._support.tables import ROWS_SHOWN, number_text, p_text
 from ._support.types import Floats
 from .inference import Inference
 
@@ -51,6 +53,8 @@ class Summary:
     names: list[str]
     inference: Inference | None
     note: str
+    # With inference, the intercept and every effect. Otherwise the largest effect of each group.
+    _effects: tuple[Line, ...] = ()
 
     @property
     def coef_se(self) -> Floats | None:
@@ -67,28 +71,87 @@ class Summary:
         """The scale of the slopes' errors, as sigma is for least squares."""
         return None if self.inference is None else self.inference.tau
 
-    def __repr__(self) -> str:
-        body = _inference_lines(self.inference, self.names) if self.inference else self._lines()
-        return _page(self.facts, body, self.note)
+    def to_frame(self, level: float = 0.95) -> Any:
+        """The whole table as a pandas frame: of the effects if they have tests, else of the groups.
 
-    def _lines(self) -> Iterator[str]:
+        ``level`` and ``versus`` say what a factor's effect compares. ``low`` and ``high`` are an
+        interval at the given level.
+        """
+        if self.inference is None:
+            rows = (
+                (row.label, row.penalized, np.count_nonzero(row.coef), row.norm, *line[1:-1])
+                for row, line in zip(self.groups, self._lines, strict=True)
+            )
+            heads = "penalized columns norm largest level versus estimate"
+            return frame("group", heads.split(), rows)
+        tests = self._tests(self.inference, level)
+        heads = "level versus estimate se t p_value low high"
+        return frame("term", heads.split(), ((own.name, *own[2:], *rest) for own, rest in tests))
+
+    def __repr__(self) -> str:
+        return self._page().text()
+
+    def _repr_html_(self) -> str:
+        return self._page().html()
+
+    @property
+    def _lines(self) -> Sequence[Line]:
+        """The ``_effects``, or the plain slopes in a summary that was made without them."""
+        if self._effects or not (self.groups or self.inference):
+            return self._effects
+        if (tests := self.inference) is not None:
+            return lines_of(["intercept", *self.names], (), tests.estimates, tests.standard_errors)
+        largest = np.array([row.coef[np.abs(row.coef).argmax()] for row in self.groups])
+        return lines_of([str(row.label) for row in self.groups], (), largest, largest * np.nan)
+
+    def _page(self) -> Page:
+        table, footer = self._test_table(self.inference) if self.inference else self._group_table()
+        notes = self.note.split("\n\n")
+        if any(cell.endswith(f" vs {MEAN}") for row in table for cell in row):
+            notes.insert(0, ON_THE_MEAN)
+        return Page(self.facts, table, footer, notes)
+
+    def _tests(self, inference: Inference, level: float) -> list[tuple[Line, Floats]]:
+        """Each effect, with its t value, its p-value and its interval."""
+        estimates, errors = np.array([(line.estimate, line.se) for line in self._lines]).T
+        own = replace(inference, estimates=estimates, standard_errors=errors)
+        numbers = np.column_stack([own.t_values, own.p_values, own.intervals(level)])
+        return list(zip(self._lines, numbers, strict=True))
+
+    def _test_table(self, inference: Inference) -> tuple[list[list[str]], list[str]]:
+        table = [["", "estimate", "std. error", "t", "p", "2.5%", "97.5%"]]
+        for line, (t, p, *limits) in self._tests(inference, 0.95):
+            if not np.isnan(line.se):
+                cells = f"{line.estimate:.5g}", f"{line.se:.4g}", f"{t:.2f}", p_text(p)
+                table.append([line.title, *cells, *(f"{limit:.4g}" for limit in limits)])
+        footer = [
+            f"\ntau {inference.tau:.4g} on {inference.df_residual} degrees of freedom; "
+            f"robust R-squared {inference.robust_r2:.3f}"
+        ]
+        if test := inference.drop_test:
+            p = p_text(test.p_value)
+            footer.append(f"Drop in dispersion: F{test.df} = {test.statistic:.4g}, p {p}")
+        return table, footer
+
+    def _group_table(self) -> tuple[list[list[str]], list[str]]:
         """The groups in the order of X or, if they are too many, the largest."""
-        rows = self.groups
-        if len(rows) > ROWS_SHOWN:
-            rows = tuple(sorted(rows, key=lambda row: -row.norm)[:ROWS_SHOWN])
-        cells = [
-            (
+        rows = list(zip(self.groups, self._lines, strict=True))
+        if (more := len(rows) - ROWS_SHOWN) > 0:
+            rows = sorted(rows, key=lambda row: -row[0].norm)[:ROWS_SHOWN]
+        table = [["group", "columns", "norm", "largest slope", "which is"]]
+        table += [
+            [
                 f"{row.label}{'' if row.penalized else ' (unpenalized)'}",
                 f"{np.count_nonzero(row.coef)} of {len(row.coef)}",
                 f"{row.norm:.5g}",
-                f"{row.coef[np.abs(row.coef).argmax()]:.5g}",
-            )
-            for row in rows
+                f"{line.estimate:.5g}",
+                line.title if line.versus else "",
+            ]
+            for row, line in rows
         ]
-        if cells:
-            yield from aligned([("group", "columns", "norm", "largest slope"), *cells])
-        if len(self.groups) > len(rows):
-            yield f"... and {len(self.groups) - len(rows)} groups of smaller norm"
+        if not any(line.versus for _, line in rows):
+            table = [row[:-1] for row in table]
+        return table if rows else [], [f"... and {more} groups of smaller norm"] * (more > 0)
 
 
 class TermRow(NamedTuple):
@@ -119,18 +182,29 @@ class AdditiveSummary:
     terms: tuple[TermRow, ...]
     note: str
 
-    def __repr__(self) -> str:
-        return _page(self.facts, self._lines(), self.note)
+    def to_frame(self) -> Any:
+        """The whole table as a pandas frame."""
+        rows = ((_term_name(label), *rest) for label, *rest in self.terms)
+        return frame("term", TermRow._fields[1:], rows)
 
-    def _lines(self) -> Iterator[str]:
-        cells = [
+    def __repr__(self) -> str:
+        return self._page().text()
+
+    def _repr_html_(self) -> str:
+        return self._page().html()
+
+    def _page(self) -> Page:
+        rows = [
             (_term_name(row.label), row.kind, number_text(row.importance), f"{row.df:.1f}")
             for row in self.terms[:ROWS_SHOWN]
         ]
-        if cells:
-            yield from aligned([("term", "kind", "importance", "df"), *cells])
-        if len(self.terms) > len(cells):
-            yield f"... and {len(self.terms) - len(cells)} terms of less importance"
+        more = len(self.terms) - len(rows)
+        return Page(
+            self.facts,
+            [("term", "kind", "importance", "df"), *rows] if rows else [],
+            [f"... and {more} terms of less importance"] * (more > 0),
+            self.note.split("\n\n"),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,25 +229,3 @@ class Effect:
 def _term_name(label: Hashable) -> str:
     parts = label if isinstance(label, tuple) else (label,)
     return ":".join(map(str, parts))
-
-
-def _page(facts: dict[str, str], body: Iterable[str], note: str) -> str:
-    heading = "\n".join(f"{name:11}{value}" for name, value in facts.items())
-    return "\n\n".join(filter(None, [heading, "\n".join(body), note]))
-
-
-def _inference_lines(inference: Inference, names: list[str]) -> Iterator[str]:
-    columns = [inference.estimates, inference.standard_errors, inference.t_values]
-    numbers = np.column_stack([*columns, inference.p_values, inference.intervals()])
-    rows = [
-        (name, f"{value:.5g}", f"{se:.4g}", f"{t:.2f}", p_text(p), f"{low:.4g}", f"{high:.4g}")
-        for name, (value, se, t, p, low, high) in zip(["intercept", *names], numbers, strict=True)
-        if not np.isnan(se)
-    ]
-    yield from aligned([("", "estimate", "std. error", "t", "p", "2.5%", "97.5%"), *rows])
-    yield (
-        f"\ntau {inference.tau:.4g} on {inference.df_residual} degrees of freedom; "
-        f"robust R-squared {inference.robust_r2:.3f}"
-    )
-    if test := inference.drop_test:
-        yield f"Drop in dispersion: F{test.df} = {test.statistic:.4g}, p {p_text(test.p_value)}"

@@ -1,9 +1,9 @@
 """When a summary's classical tests are invalid, and what to mind in reading them otherwise."""
 
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
+from .._input.levels import Levels
 from .._objective.problem import Problem
 from .._objective.score_functions import Wilcoxon
 from .._tuning.choice import Choice
@@ -19,6 +19,8 @@ OBSTACLES = {
     "overlap": "without a penalty the groups play no part, so fit with the default penalty instead",
     "scores": "they are available for Wilcoxon scores only",
     "weights": "they are not available with uneven sample weights",
+    "clusters": "they would take the rows as independent. Use rankgl.group_tests(X, y, "
+    "clusters=...)",
     "gap": "the fit is not certified",
     "ties": "ties in y hold the fit in place, and would shrink the intervals to nothing",
     "stored": "this model was stored by a release that kept no residuals. Fit it again",
@@ -34,6 +36,7 @@ def obstacle_to_tests(problem: Problem, choice: Choice) -> str | None:
         "overlap": problem.partition.sources is not None,
         "scores": not isinstance(problem.scores, Wilcoxon),
         "weights": not problem.rows.even,
+        "clusters": problem.clusters is not None,
         "gap": not choice.result.converged,
         "ties": any(isinstance(doubt, TiesWarning) for doubt in choice.doubts),
     }
@@ -52,7 +55,11 @@ def why_no_scale(evidence: dict[str, Any]) -> str:
 
 
 def cautions(
-    evidence: dict[str, Any], names: list[str], rows_were_chosen: bool, jitter: float | None
+    evidence: dict[str, Any],
+    names: list[str],
+    factors: Sequence[Levels],
+    rows_were_chosen: bool,
+    jitter: float | None,
 ) -> list[str]:
     """The notes under a table of tests."""
     notes = list(evidence.get("notes", []))
@@ -61,11 +68,15 @@ def cautions(
             "These tests rest on one draw of jitter, and change with random_state. "
             f"rankgl.group_tests(X, y, jitter={jitter:g}) averages over all draws."
         )
-    if evidence["rank"] < np.count_nonzero(evidence["slope_spreads"] > 0):
+    varying = evidence["slope_spreads"] > 0
+    if evidence["rank"] < varying.sum() - sum(varying[own.columns].any() for own in factors):
         notes.append(
-            "The columns are linearly dependent, as a factor's levels are. Among them a slope is "
-            "one of many that fit alike, and its test is of a contrast. Test them together with "
-            "summary(reduced=...)."
+            "The columns are linearly dependent. Among them a slope is one of many that fit alike, "
+            "and its test is of a contrast. Test them together with summary(reduced=...)."
+        )
+    elif any(len(own.names) > 2 for own in factors):
+        notes.append(
+            "A factor's levels are linearly dependent. Test it whole with summary(reduced=...)."
         )
     if (column := evidence.get("uneven_along")) is not None:
         notes.append(

@@ -59,9 +59,10 @@ def scale_doubts(problem: Problem, groups: Indices, null: Null) -> list[RankGLWa
 
 def units_doubts(problem: Problem, null: Null) -> list[RankGLWarning]:
     """A doubt if the scales are so far apart that it takes no y to distrust the simulated alpha."""
-    if problem.standardize:
+    if problem.standardize or not len(problem.columns):
         return []
-    least, most = _extremes(_scales(problem, null))[0], null.lengths.max(initial=0)
+    scales = _scales(problem, null)
+    least, most = _extremes(scales)[0], _extremes(scales * np.sqrt(problem.norm.sizes))[1]
     if most / _DIFFERENT_UNITS <= least / 3:  # too close together to be worth a pass over X
         return []
     deviations = problem.X.deviations[problem.columns]
@@ -78,7 +79,10 @@ def units_doubts(problem: Problem, null: Null) -> list[RankGLWarning]:
 
 def _scales(problem: Problem, null: Null) -> Floats:
     """A multiple of the root mean square of each group's standard deviations."""
-    scales: Floats = null.lengths / np.sqrt(problem.norm.sizes)
+    lengths = null.lengths
+    if problem.clusters is not None:  # those lengths then grow with what a cluster's rows share
+        lengths = np.hypot.reduceat(problem.X.deviations[problem.columns], problem.norm.starts[:-1])
+    scales: Floats = lengths / np.sqrt(problem.norm.sizes)
     return scales
 
 

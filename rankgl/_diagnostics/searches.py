@@ -2,20 +2,27 @@
 
 from typing import Any
 
-import numpy as np
-
 from .._support.types import Indices
 from .._tuning.cross_validation import HeldOut
+from .._tuning.splits import leaked_share
 from ..exceptions import DependenceWarning, GridWarning, RankGLWarning
 
 # Copies sway the choice once this share of the held-out rows has one among the training rows.
 _LEAKING = 0.1
 
 
-def leak_doubts(splits: list[tuple[Any, Any]], copies: Indices) -> list[RankGLWarning]:
-    """A doubt if the splits train on copies of their held-out rows. Copies share a label."""
-    leaks = [np.isin(copies[test], copies[train]) for train, test in splits]
-    if not sum(map(len, leaks)) or (share := np.concatenate(leaks).mean()) < _LEAKING:
+def leak_doubts(
+    splits: list[tuple[Any, Any]], copies: Indices | None, clusters: Indices | None
+) -> list[RankGLWarning]:
+    """A doubt if the splits part clusters, or the copies of a row, which share a label."""
+    if clusters is not None and (share := leaked_share(splits, clusters)):
+        message = (
+            f"cv parts the clusters: {share:.0%} of the held-out rows have others of their cluster "
+            "among the training rows, so too small an alpha looks best for new clusters. Give cv "
+            "a number, and each cluster stays in one fold."
+        )
+        return [DependenceWarning(message)]
+    if copies is None or (share := leaked_share(splits, copies)) < _LEAKING:
         return []
     message = (
         f"{share:.0%} of the held-out rows have an exact copy among the training rows, so too "

@@ -12,7 +12,7 @@ from .._inference.aligned import less_medians
 from .._inference.debiasing import Findings
 from .._inference.layout import Layout
 from .._inference.pilot import Pilot
-from .._local.sandwich import FEW, Units
+from .._local.sandwich import FEW, LEAST_UNITS, Units
 from .._local.ties import tied_share
 from .._support.notices import listed
 from .._support.types import Floats, Indices
@@ -26,7 +26,6 @@ from ..exceptions import (
 )
 from .ties import jitter_advice
 
-_LEAST_UNITS = 10
 # Ranks say too little once these shares are tied: of y's pairs, and of close residuals' pairs.
 _TIED_RESPONSES, _TIED_RESIDUALS = 0.1, 0.25
 # Residuals within this share of the kernel's width are tied, up to the solver's error.
@@ -49,15 +48,15 @@ class Obstacle(NamedTuple):
 def obstacle_in_data(layout: Layout, y: Floats, plain: Floats) -> Obstacle | None:
     """One that can be seen before any fit. ``plain`` is y without its jitter."""
     units, controls = layout.units, layout.controls
-    if units.count < _LEAST_UNITS:
+    if units.count < LEAST_UNITS:
         reason = (
             f"there are only {units.count} {units.noun}, too few to tell how much they vary. It "
-            f"takes {_LEAST_UNITS}, and 30 or more are much better"
+            f"takes {LEAST_UNITS}, and 30 or more are much better"
         )
         return Obstacle(SmallSampleWarning, reason)
     if plain.min() == plain.max():
         return Obstacle(ConstantWarning, "y is constant")
-    if controls and controls.n - controls.rank < _LEAST_UNITS:
+    if controls and controls.n - controls.rank < LEAST_UNITS:
         reason = f"the controls leave only {controls.n - controls.rank} degrees of freedom"
         return Obstacle(SmallSampleWarning, reason)
     if controls and not less_medians(controls, plain).any():

@@ -103,7 +103,7 @@ class RankModel(CodedModel):
         if reduced is not None and not isinstance(reduced, RankModel):
             raise ValueError(f"reduced must be a fitted RankRegressor; got {reduced!r}.")
         smaller = None if reduced is None else reduced._recorded()
-        return summarize(self, self._recorded(), self._columns().names(), smaller)
+        return summarize(self, self._recorded(), self._columns(), smaller)
 
     def _recorded(self) -> Record:
         """The record of the fit. Format 1 kept none, so it is rebuilt from the parameters."""

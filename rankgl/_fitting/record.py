@@ -15,13 +15,18 @@ from .._diagnostics.p_values import obstacle_to_tests
 from .._diagnostics.ties import jitter_note
 from .._inference.standard_errors import gather_evidence
 from .._input.columns import Partition
+from .._input.levels import factors_of
 from .._objective.score_functions import Wilcoxon
 from .._support.types import Floats, Indices, Mask
 from .._tuning.choice import Choice
 from .training import Training
 
 
-class Record(TypedDict):
+class _Overlap(TypedDict, total=False):
+    origins: list[Indices]  # the columns of X behind the ``members``, if groups overlap
+
+
+class Record(_Overlap):
     """``members`` and ``penalized`` describe the active groups. ``evidence`` is for inference,
     unless there is an ``obstacle``. ``closest`` and ``outliers`` are those of a ``Choice``.
     """
@@ -46,9 +51,11 @@ def record_fit(training: Training, choice: Choice) -> Record:
     record["scores"], record["closest"] = problem.scores.name, list(choice.closest)
     record["doubts"] = [(type(d).__name__, str(d)) for d in (*training.doubts, *choice.doubts)]
     record["outliers"] = choice.outliers._asdict() if choice.outliers else None
+    if problem.partition.sources is not None:
+        record["origins"] = [problem.partition.sources[own] for own in record["members"]]
     if obstacle is None:
-        free = problem.reweighted(0)
-        evidence = record["evidence"] = gather_evidence(free, training.y, coef)
+        free, factors = problem.reweighted(0), factors_of(training.columns)
+        evidence = record["evidence"] = gather_evidence(free, training.y, coef, factors)
         residuals = evidence["y"] - evidence["fitted"]
         evidence["uneven_along"] = heteroscedastic_column(free, residuals)
         evidence["notes"] = _notes_on_data(training, free.free.columns, residuals)

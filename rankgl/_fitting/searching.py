@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import (
+    KFold,
+    LeaveOneOut,
+    LeavePOut,
+    RepeatedKFold,
+    ShuffleSplit,
+    check_cv,
+)
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._diagnostics.leverage import leverage_doubts
@@ -15,12 +22,17 @@ from .._diagnostics.searches import grid_doubts, leak_doubts
 from .._solver import Options
 from .._support.notices import warn
 from .._support.progress import Progress
+from .._support.types import Indices
 from .._tuning.copies import copy_labels
 from .._tuning.cross_validation import HeldOut, Route, cross_validate
+from .._tuning.splits import joined, split_labels
 from .grid import entry_alphas
 from .model import RankModel
 from .stages import run_at_cross_validated
 from .training import Training
+
+# These splitters look at nothing but the number of rows, so they can split clusters as well.
+_BLIND = KFold, RepeatedKFold, ShuffleSplit, LeaveOneOut, LeavePOut
 
 
 def splits_of(
@@ -37,16 +49,36 @@ def splits_of(
     splitter, n = check_cv(default() if cv is None else cv), len(training.y)
     training.warn(row_order_doubts(X, groups=groups))
     copies = copy_labels(training.problem, training.plain)
+    if (clusters := training.problem.clusters) is not None:
+        if type(splitter) in _BLIND:
+            return _splits_of_clusters(splitter, clusters, copies, training.problem.rows.counted)
+        if groups is None and "groups" in get_routing_for_object(splitter).split.requests:
+            groups = clusters
     ours = cv is None or isinstance(cv, Integral)
     if ours and copies is not None and copies.max() >= splitter.get_n_splits():
-        splits = splitter.split(np.empty((copies.max() + 1, 0)))
-        return [tuple(np.flatnonzero(np.isin(copies, own)) for own in split) for split in splits]
+        return split_labels(splitter, copies)
     # scikit-learn's splitters only count the rows of X, yet convert a sparse one whole.
     shown = np.empty((n, 0)) if type(splitter).__module__.startswith("sklearn.") else X
     splits = list(splitter.split(shown, training.plain, groups))
-    if copies is not None:
-        training.warn(leak_doubts(splits, copies))
+    training.warn(leak_doubts(splits, copies, clusters))
     return splits
+
+
+def _splits_of_clusters(
+    splitter: Any, clusters: Indices, copies: Indices | None, counted: Indices
+) -> list[Any]:
+    """Copies stay together too, unless that would leave too few clusters to split."""
+    for labels in joined(clusters, copies), clusters:
+        count = len(np.unique(labels[counted]))
+        if count >= (needed := getattr(splitter, "cvargs", vars(splitter)).get("n_splits", 2)):
+            break
+    if count < needed and type(splitter) in (KFold, RepeatedKFold):
+        raise ValueError(
+            f"There are only {count} clusters, too few for {needed} folds that keep each one "
+            f"whole. Pass cv={count}."
+        )
+    splits = split_labels(splitter, joined(labels[counted], None))
+    return [(counted[train], counted[test]) for train, test in splits]
 
 
 class SearchingModel(RankModel):

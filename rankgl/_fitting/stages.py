@@ -2,17 +2,19 @@
 
 from .._diagnostics.left_out import LeftOut
 from .._diagnostics.solves import convergence_doubts, interpolation_doubts
+from .._local.model import scores_of
 from .._objective.problem import Problem
-from .._refinement import FirstStage, second_stage
-from .._solver import Options, run_with_pulls
+from .._refinement import FirstStage, NullModel, rough, second_stage
+from .._solver import Options, run, run_with_pulls
 from .._support.progress import Progress
 from .._support.types import Floats
 from .._tuning.choice import Choice
-from .._tuning.simulation import Simulation
+from .._tuning.simulation import Null, Simulation
 from ..result import SolveResult
 
 # Enough draws to tell the scales of the groups, where they do not set alpha.
 _SCALE_DRAWS = 100
+_REDRAWS = 1
 
 
 def run_stages(
@@ -36,12 +38,14 @@ def run_stages(
         )
     origin, null = "fixed", None
     if alpha is None:
-        origin, (alpha, null) = "auto", simulation.run(problem, progress)
+        origin, (alpha, null) = "auto", _simulate(problem, y, simulation, options, progress)
     result, pulls = run_with_pulls(problem, y, alpha, options, progress, start)
     first = Choice(alpha, origin, result, [result])
     stages = [first.doubted(convergence_doubts([result], options))]
     if refine:
-        simulated = alpha if origin == "auto" else simulation.alpha(problem, progress)
+        simulated = alpha
+        if origin != "auto":
+            simulated, _ = _simulate(problem, y, simulation, options, progress)
         second = second_stage(
             refine, FirstStage(problem, y, first, simulated), simulation, options, progress
         )
@@ -50,6 +54,25 @@ def run_stages(
             second.doubted(doubts + convergence_doubts([result, *second.solves], options))
         )
     return list(map(LeftOut(problem, y, first, pulls, null).noted_in, stages))
+
+
+def _simulate(
+    problem: Problem, y: Floats, simulation: Simulation, options: Options, progress: Progress
+) -> tuple[float, Null]:
+    """The simulated alpha, and its draws.
+
+    With clusters those start from the scores of a fit without the penalized groups, which holds the
+    level. Any signal swells them, so they are drawn again from the fit at that alpha.
+    """
+    if problem.clusters is None or not len(problem.columns):
+        return simulation.run(problem, progress)
+    alpha, null = simulation.run(problem, progress, NullModel(problem, y, options, {}).scores)
+    for _ in range(_REDRAWS):
+        fit = run(problem, y, alpha, rough(options, problem), Progress(0))
+        if not (alpha and fit.coef[problem.columns].any()):
+            break
+        alpha, null = simulation.run(problem, progress, scores_of(problem, fit.dual_coef))
+    return alpha, null
 
 
 def run_at_cross_validated(
@@ -66,5 +89,6 @@ def run_at_cross_validated(
     choice = choice.doubted(convergence_doubts(choice.solves, options))
     null = None
     if not problem.standardize and not problem.norm.lengths(result.coef[problem.columns]).all():
-        _, null = Simulation(n_draws=_SCALE_DRAWS).run(problem, Progress(0))
+        scores = scores_of(problem, result.dual_coef)
+        _, null = Simulation(n_draws=_SCALE_DRAWS).run(problem, Progress(0), scores)
     return LeftOut(problem, y, choice, pulls, null).noted_in(choice)

@@ -7,7 +7,7 @@ import numpy as np
 from .._diagnostics.controls import exact_rows_note, numbered_control_doubts
 from .._diagnostics.filled import rows_to_test
 from .._inference.controls import Controls
-from .._local.sandwich import Clusters, Units
+from .._local.sandwich import Clusters, Units, clusters_of
 from .._objective.problem import Problem
 from .._support.types import Mask
 from ..exceptions import ControlsWarning, RankGLWarning
@@ -44,7 +44,7 @@ def study_of(training: Training) -> Study:
         problem.design.check_finite()
         matrix = problem.design.compressed(columns)
         controls = _controls_on(matrix, rows)
-        if lost := np.count_nonzero(exact := controls.leverages > 1 - 1e-7):
+        if lost := int(np.sum(exact := controls.leverages > 1 - 1e-7)):
             note = exact_rows_note(lost, controls.n)
             if exact.all():
                 raise ValueError("The controls fit every row exactly, so nothing can be tested.")
@@ -54,7 +54,7 @@ def study_of(training: Training) -> Study:
             controls = _controls_on(matrix, rows)
         facts["Controls"] = _described(training, is_control)
     problem = problem if rows.all() else problem.with_rows(rows.astype(float))
-    units = problem_units = _units(problem)
+    units = problem_units = clusters_of(problem) or Units(problem.rows.n)
     if controls and controls.widest and problem.clusters is None and _are_enough(controls.levels):
         units = controls.levels
         label = problem.partition.labels.tolist()[
@@ -72,12 +72,6 @@ def _controls_on(matrix: Any, rows: Mask) -> Controls:
     if not rows.any():
         raise ValueError("Every row has an empty cell in a control, so nothing can be tested.")
     return Controls(matrix if rows.all() else matrix[np.flatnonzero(rows)])
-
-
-def _units(problem: Problem) -> Units:
-    if problem.clusters is None:
-        return Units(problem.rows.n)
-    return Clusters.of(problem.clusters[problem.rows.counted])
 
 
 def _are_enough(levels: Clusters) -> bool:

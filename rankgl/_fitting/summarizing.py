@@ -1,5 +1,6 @@
 """The summary of a fitted estimator, with its notes, from its record."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from .._diagnostics.empty import why_empty
 from .._diagnostics.p_values import OBSTACLES, cautions, why_no_scale
 from .._inference.standard_errors import infer
+from .._input.columns import Columns
+from .._input.levels import Levels, Line, factors_of, from_the_mean, lines_of
 from .._support.notices import listed
 from .._support.tables import paragraphs
-from .._support.types import Floats
+from .._support.types import Floats, Indices
 from ..inference import Inference
 from ..summary import GroupRow, Summary
 from .record import Record, doubts_in
@@ -25,7 +28,7 @@ _ORIGINS = {
 }
 
 
-def summarize(model: Any, record: Record, names: list[str], reduced: Record | None) -> Summary:
+def summarize(model: Any, record: Record, columns: Columns, reduced: Record | None) -> Summary:
     """The summary of a fitted estimator, given its record and perhaps that of a model within it."""
     result, coef, labels = model.result_, model.coef_, model.active_groups_.tolist()
     facts = {
@@ -50,8 +53,16 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
         facts["Slopes"] = "shrunk toward 0 by the penalty"
     slopes = result._grouped_coef
     rows = map(GroupRow, labels, (slopes[own] for own in record["members"]), record["penalized"])
-    estimates = np.r_[model.intercept_, coef]
-    inference, on_tests = _inference(estimates, record, names, reduced, model.jitter)
+    estimates, names, factors = np.r_[model.intercept_, coef], columns.names(), factors_of(columns)
+    inference, on_tests = _inference(estimates, record, reduced)
+    if inference and (evidence := record["evidence"]):
+        chosen = bool(down and len(down["rows"]))
+        on_tests = cautions(evidence, names, factors, chosen, model.jitter)
+        effects = _tested_effects(inference, evidence, names, factors)
+    else:
+        # Where groups overlap, only a record of format 5 knows their columns in X.
+        members = record["members"] if result.latent_coef is None else record.get("origins", [])
+        effects = _largest_effects(coef, members, names, factors)
     doubts, on_emptiness = doubts_in(record), ""
     if not any(record["penalized"]):
         on_emptiness = why_empty(
@@ -63,7 +74,34 @@ def summarize(model: Any, record: Record, names: list[str], reduced: Record | No
             has_slopes=bool(coef.any()),
         )
     note = paragraphs([on_emptiness, *map(str, doubts), *on_tests])
-    return Summary(facts, tuple(rows), names, inference, note)
+    return Summary(facts, tuple(rows), names, inference, note, tuple(effects))
+
+
+def _tested_effects(
+    inference: Inference, evidence: dict[str, Any], names: list[str], factors: Sequence[Levels]
+) -> list[Line]:
+    """The intercept and every effect.
+
+    Before format 5 only the slopes' own errors were kept. Those slopes are differences from a mean
+    too, in which a level counts by the variance of its indicator.
+    """
+    (intercept, *_), errors = inference.estimates, inference.standard_errors
+    coef, spreads = inference.estimates[1:], evidence["slope_spreads"]
+    if "effect_spreads" in evidence:
+        coef, spreads = from_the_mean(coef, factors), evidence["effect_spreads"]
+    first = Line(-1, "intercept", None, None, intercept, errors[0])
+    return [first, *lines_of(names, factors, coef, inference.tau * spreads)]
+
+
+def _largest_effects(
+    coef: Floats, members: list[Indices], names: list[str], factors: Sequence[Levels]
+) -> list[Line]:
+    """That of each group with these columns."""
+    lines = lines_of(names, factors, from_the_mean(coef, factors), coef * np.nan)
+    line_of = {line.column: line for line in lines}
+    for _, _, columns, _ in factors:  # the first of two levels has no line of its own
+        line_of.setdefault(int(columns[0]), line_of[columns[-1]])
+    return [max(map(line_of.__getitem__, own), key=lambda x: abs(x.estimate)) for own in members]
 
 
 def gap_text(model: Any) -> str:
@@ -73,21 +111,17 @@ def gap_text(model: Any) -> str:
 
 
 def _inference(
-    estimates: Floats,
-    record: Record,
-    names: list[str],
-    reduced: Record | None,
-    jitter: float | None,
+    estimates: Floats, record: Record, reduced: Record | None
 ) -> tuple[Inference | None, list[str]]:
-    """The inference and the notes on it, or else the reason why there is none."""
-    evidence, outliers = record["evidence"], record["outliers"]
+    """The inference, or else the reason why there is none."""
+    evidence = record["evidence"]
     if reduced is not None:
         _check_nested(record, reduced)
     if evidence is None:
         return None, [f"No p-values: {OBSTACLES[str(record['obstacle'])]}."]
     if (inference := infer(estimates, evidence, reduced["evidence"] if reduced else None)) is None:
         return None, [f"No p-values: {why_no_scale(evidence)}."]
-    return inference, cautions(evidence, names, bool(outliers and len(outliers["rows"])), jitter)
+    return inference, []
 
 
 def _check_nested(full: Record, reduced: Record) -> None:

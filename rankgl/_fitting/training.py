@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._design import RepeatedDesign
+from .._diagnostics.clusters import few_clusters_doubts
 from .._diagnostics.labels import label_doubts
 from .._diagnostics.row_order import row_order_doubts
 from .._diagnostics.text import text_doubts
@@ -17,6 +18,7 @@ from .._input.reading import read
 from .._input.vectors import check_response, jittered
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
+from .._objective.rows import Rows
 from .._support.arguments import check_choice, check_flag
 from .._support.notices import warn
 from .._support.types import Floats, Indices, Seed
@@ -122,6 +124,17 @@ class Recipe:
         training.warn(input_doubts(X, columns, given, **vectors))
         return training
 
+    def training_to_fit(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None, clusters: ArrayLike | None
+    ) -> Training:
+        """The same for an estimator, which needs enough clusters to choose a model by."""
+        training = self.training(X, y, sample_weight, clusters)
+        codes, doubts = clusters_to_fit(training.problem.clusters, training.problem.rows)
+        training.warn(doubts)
+        if clusters is None or codes is not None:
+            return training
+        return training._replace(problem=replace(training.problem, clusters=None))
+
     def _read(self, X: Any, sample_weight: ArrayLike | None) -> tuple[Problem, Columns, Given]:
         penalty, scores = _as_penalty(self.penalty, self.groups), _as_score_function(self.scores)
         standardize = check_flag("standardize", self.standardize)
@@ -135,6 +148,20 @@ class Recipe:
         centred = CentredDesign(design, row_weights)
         form = penalty._norm_maker(), standardize, *penalty._ridge_and_sign()
         return Problem(centred, scores, groups, weights, *form), columns, given
+
+
+def clusters_to_fit(
+    codes: Indices | None, rows: Rows
+) -> tuple[Indices | None, list[RankGLWarning]]:
+    """The codes, or None if no rows that count share one, and a doubt if the clusters are few."""
+    if codes is None or (sizes := np.bincount(codes[rows.counted])).max() == 1:
+        return None, []
+    if np.count_nonzero(sizes) == 1:
+        raise ValueError(
+            "clusters has one label for all rows, so no two are independent. It takes 2 clusters "
+            "or more, and 30 are much better."
+        )
+    return codes, few_clusters_doubts(sizes[sizes > 0])
 
 
 def input_doubts(X: Any, columns: Columns, given: Given, **vectors: Any) -> list[RankGLWarning]:

@@ -18,10 +18,9 @@ from .._support.types import Floats
 from .controls import Controls, Projection
 from .pilot import Pilot
 
-# The controls are fitted once they explain this share of the scores' variance, or as little as a
-# change of so many places in the ranks would.
-_EXPLAINED, _PLACES = 1e-5, 0.5
-_MOST_STEPS = 100
+# The controls are fitted once a step has shifted the residuals by this much, or by 1 / n: the loss
+# has kinks at about that distance.
+_SETTLED, _MOST_STEPS = 0.003, 100
 # The limits on a step's length, as a multiple of its direction.
 _SHORTEST, _LONGEST = 0.05, 2.0
 
@@ -41,22 +40,27 @@ def aligned(controls: Controls, residuals: Floats, scores_of: Callable[[Floats],
     It is Sievers and Abebe's (2004) iteratively reweighted least squares, in which a row's weight
     is its score over its distance from the median.
     """
-    n, scores = len(residuals), scores_of(residuals)
     for _ in range(_MOST_STEPS):
         residuals = residuals - np.median(residuals)
+        scores = scores_of(residuals)
         # The additions keep the weights near the median at about the scores' slope there.
         weights = (np.abs(scores) + 0.2) / (np.abs(residuals) + 0.2 * robust_sigma(residuals))
-        explained = dot(controls.plain.fitted_to(scores), scores) / n
-        if explained <= max(_EXPLAINED, 12 * (_PLACES / n) ** 2):
-            break
         step = Projection(controls, weights / weights.max()).fitted_to(scores / weights.max())
         # The length is where the secant of the loss's slope along the step is 0.
         here, there = dot(scores, step), dot(scores_of(residuals - step), step)
         if not here > 0:
             break
-        residuals = residuals - max(here / max(here - there, here / _LONGEST), _SHORTEST) * step
-        scores = scores_of(residuals)
+        length = max(here / max(here - there, here / _LONGEST), _SHORTEST)
+        before, residuals = residuals, residuals - length * step
+        if shift(before, residuals) <= max(_SETTLED, 1 / len(residuals)):
+            break
     return residuals
+
+
+def shift(before: Floats, after: Floats) -> float:
+    """The root mean square change of some residuals, each over its size plus their spread."""
+    before, after = before - np.median(before), after - np.median(after)
+    return float(np.std((after - before) / (np.abs(before) + robust_sigma(before))))
 
 
 class AlignedPilot(Pilot):
@@ -70,7 +74,7 @@ class AlignedPilot(Pilot):
 
     @property
     def absorbed(self) -> int:
-        return self.controls.rank - 1
+        return int(self.controls.rank) - 1
 
     def moves(self, stack: Floats) -> Floats:
         return self._following.residuals(stack)
@@ -81,6 +85,9 @@ class AlignedPilot(Pilot):
     def sandwich(self, units: Units, stack: Floats) -> Floats:
         parts = self.density.influences(self.moves(stack), self.scores)
         return units.sandwich(parts, stack, self.basis, self.controls.leverages_on(units))
+
+    def df(self, units: Units, stack: Floats) -> Floats:
+        return units.aligned_df(stack, self.scores, self.space.n / (self.space.n - self.absorbed))
 
     @cached_property
     def _following(self) -> Projection:

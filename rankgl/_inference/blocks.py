@@ -138,7 +138,7 @@ class Blocks:
     def _noise(self, E: Floats) -> tuple[Floats, Floats]:
         """The covariance of ``E a``, and its degrees of freedom."""
         pilot = self._pilot
-        df = np.minimum(self._units.df(E, pilot.scores), pilot.residual_df)
+        df = np.minimum(pilot.df(self._units, E), pilot.residual_df)
         return pilot.inflation * pilot.sandwich(self._units, E), df
 
 

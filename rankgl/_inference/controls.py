@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._design.base import BLOCK_ENTRIES, runs
-from .._input.indicators import indicator_runs
+from .._input.indicators import Indicators, indicator_runs
 from .._local.sandwich import Clusters, Units
 from .._support.memory import require_bytes
 from .._support.types import Floats, Indices
@@ -34,8 +34,8 @@ class Controls:
     def __init__(self, matrix: Any) -> None:
         self.n, width = matrix.shape
         self.factors = indicator_runs(matrix)
-        self.widest = max(self.factors, key=lambda factor: factor.count, default=None)
-        span, self.codes = self.widest or (slice(0), np.zeros(self.n, dtype=np.intp))
+        self.widest = max(self.factors, key=lambda factor: factor.codes.max(), default=None)
+        span, self.codes = self.widest or Indicators(slice(0), np.zeros(self.n, dtype=np.intp))
         self.levels = Clusters(self.codes)
         others = np.delete(np.arange(width), span)
         require_bytes(

@@ -22,7 +22,7 @@ from .._support.blas import threads_for
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from ..result import SolveResult
-from .aligned import AlignedPilot, aligned, less_medians
+from .aligned import AlignedPilot, aligned, less_medians, shift
 from .blocks import Blocks
 from .controls import Controls
 from .layout import Layout
@@ -36,9 +36,9 @@ _RAISE = 1.15
 _FREEING_LEVEL, _FREEING_ROUNDS = 0.3, 3
 # Under this share of pairs of residuals within its width, a jitter hardly moves the ranks.
 _JITTER_MATTERS = 0.05
-# The slopes and the controls take so many turns at most. They have settled once a turn moves the
-# scores by this much in root mean square, or by so many places in the ranks.
-_MOST_TURNS, _SETTLED, _PLACES = 30, 0.02, 1.0
+# The slopes and the controls take so many turns at most. They have settled once a turn has shifted
+# the residuals by this much, or by this number over n.
+_MOST_TURNS, _SETTLED, _KINKS = 30, 0.02, 3
 
 
 class Findings(NamedTuple):
@@ -54,9 +54,9 @@ class Findings(NamedTuple):
     @classmethod
     def none(cls, layout: Layout) -> "Findings":
         """No answer at all."""
-        count, by_column = len(layout.groups.labels), np.full((3, len(layout.scales)), np.nan)
+        count, (coef, se, df) = len(layout.groups.labels), np.full((3, len(layout.scales)), np.nan)
         return cls(
-            np.full(count, np.nan), np.zeros(count, dtype=bool), *by_column, _no_pairs(layout)
+            np.full(count, np.nan), np.zeros(count, dtype=bool), coef, se, df, _no_pairs(layout)
         )
 
 
@@ -102,7 +102,7 @@ class Debiasing:
                 if blocks.shape[1] > 1:
                     self._fill_pairs(pairs, blocks, stack.pair_errors())
         found[:2] *= self._unit / np.where(layout.scales > 0, layout.scales, 1)
-        return Findings(p_values, copies, *found, pairs)
+        return Findings(p_values, copies, found[0], found[1], found[2], pairs)
 
     def description(self) -> str:
         """The method, in a line."""
@@ -184,9 +184,9 @@ class Debiasing:
         fitted, solved = problem.X.fitted(coef), len(self.solves)
         for turn in range(_MOST_TURNS):
             residuals = aligned(controls, self.y - fitted, scores_of)
-            moved = np.std(scores_of(residuals) - scores_of(self.y - fitted))
+            moved = shift(self.y - fitted, residuals)
             self.y = residuals + fitted
-            if turn and moved <= max(_SETTLED, _PLACES * 12**0.5 / n):
+            if turn and moved <= max(_SETTLED, _KINKS / n):
                 break
             del self.solves[solved:]
             coef = self._slopes(problem, alpha, coef if coef.any() else None)

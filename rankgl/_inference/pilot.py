@@ -70,6 +70,10 @@ class Pilot(LocalModel):
         """The covariance of each block of directions' products with the scores."""
         return units.sandwich(self.density.influences(stack, self.scores), stack, self.basis)
 
+    def df(self, units: Units, stack: Floats) -> Floats:
+        """The degrees of freedom of that covariance."""
+        return units.df(stack, self.scores)
+
     @cached_property
     def basis(self) -> Floats | None:
         """Without a penalty, orthonormal vectors that span the fit and its intercept."""

@@ -3,12 +3,14 @@
 They are those of Hettmansperger and McKean, and agree with the R package Rfit.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import special
 from scipy.linalg.blas import dnrm2
 
+from .._input.levels import Levels, from_the_mean
 from .._local.curvature import Density, pairs_within
 from .._local.scale import sigma_about_zero
 from .._objective.loss import rank_loss
@@ -26,7 +28,9 @@ _Z = float(special.ndtri(0.975))
 _TIED = 0.02
 
 
-def gather_evidence(problem: Problem, y: Floats, coef: Floats) -> dict[str, Any]:
+def gather_evidence(
+    problem: Problem, y: Floats, coef: Floats, factors: Sequence[Levels]
+) -> dict[str, Any]:
     """What inference needs from an unpenalized fit with equal weights, as plain data.
 
     ``(Xc'Xc)^-1`` is ``T T' / n``, where T maps an orthogonal basis to the columns. ``outside`` is
@@ -37,6 +41,13 @@ def gather_evidence(problem: Problem, y: Floats, coef: Floats) -> dict[str, Any]
     varying = free.scales > 0
     standardized = np.linalg.norm(free.to_coef * free.scales[:, None], axis=1)
     spreads[free.columns[varying]] = standardized[varying] / free.scales[varying] / np.sqrt(rows.n)
+    effect_spreads = spreads.copy()
+    if factors:
+        to_coef = np.zeros((problem.design.p, free.rank))
+        to_coef[free.columns] = free.to_coef
+        levels = np.concatenate([factor.columns for factor in factors])
+        lengths = np.linalg.norm(from_the_mean(to_coef, factors)[levels], axis=1)
+        effect_spreads[levels] = np.where(spreads[levels] > 0, lengths / np.sqrt(rows.n), np.nan)
     blocks = problem.design.column_blocks(free.columns)
     means = np.concatenate([[], *(rows.select(problem.design.gather(c)).mean(0) for c in blocks)])
     fitted = problem.X.fitted(coef)
@@ -46,6 +57,7 @@ def gather_evidence(problem: Problem, y: Floats, coef: Floats) -> dict[str, Any]
         "rank": free.rank,
         "outside": free.remove(rows.centre(fixed_rng().normal(size=rows.n))),
         "slope_spreads": spreads,
+        "effect_spreads": effect_spreads,
         "mean_spread": float(np.linalg.norm(times(free.to_coef.T, means)) / np.sqrt(rows.n)),
     }
 

@@ -44,7 +44,7 @@ class Partition:
         group_of = self.group_of[groups[self.group_of]]
         return Partition((np.cumsum(groups) - 1)[group_of], self.labels[groups])
 
-    def touched_by(self, coef: Floats) -> Mask:
+    def touched_by(self, coef: Floats | Mask) -> Mask:
         """Which groups have a nonzero coefficient."""
         return np.bincount(self.group_of[coef != 0], minlength=len(self.labels)) > 0
 

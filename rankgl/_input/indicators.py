@@ -16,11 +16,6 @@ class Indicators(NamedTuple):
     span: slice
     codes: Indices
 
-    @property
-    def count(self) -> int:
-        """The number of levels."""
-        return int(self.codes.max()) + 1
-
 
 def indicator_runs(matrix: Any, least: int = 1) -> list[Indicators]:
     """The runs of at ``least`` so many columns that have a 1 in half of the rows or more.

@@ -8,6 +8,7 @@ deviation *tau*, and the rows' *scores* play the part of residuals.
 - ``curvature`` estimates tau from the residuals' density, in a window that ``scale`` sets.
 - ``jitter`` averages the scores and that density over all draws of a jitter.
 - ``score_test`` tests columns against the scores, along their principal ``components``.
-- ``sandwich`` sums variances over rows or over clusters.
+- ``sandwich`` sums variances over rows or over clusters. ``clustered`` has the design effects
+  and the test by which a model is chosen when only the clusters are independent.
 - ``ties`` measures how far a vector is from having a density at all.
 """

@@ -5,6 +5,7 @@ Let A be the active columns at variance 1. In units of the loss's curvature, the
 ridge, which is P. So the formulas of ridge regression apply, with tau for the errors' deviation.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -16,12 +17,18 @@ from .._objective.norm import starts_of
 from .._objective.problem import Problem
 from .._support.blas import gram, product, times
 from .._support.types import Floats, Indices
+from .clustered import design_effects
 from .curvature import Density
-from .sandwich import Units
+from .sandwich import Clusters, Units, clusters_of
 from .space import Space, space_for
 
 # A ridge of this size makes dependent columns solvable, such as the levels of a factor.
 _RIDGE = 1e-9
+
+
+def scores_of(problem: Problem, dual_coef: Floats) -> Floats:
+    """A solution's dual point, at variance about 1 and rising with the residuals."""
+    return problem.rows.lower(dual_coef) * (-problem.rows.n / problem.loss.score_size)
 
 
 class LocalModel:
@@ -30,8 +37,8 @@ class LocalModel:
     Attributes
     ----------
     scores
-        The solution's dual point, at variance about 1 and rising with the residuals. It differs
-        from the scores of the residuals' ranks only where the fit ties rows.
+        Those of the dual point. They differ from the scores of the residuals' ranks only where the
+        fit ties rows.
     active
         The unpenalized columns of X, and then the penalized ones whose slopes are not 0.
     groups, widths, spans
@@ -45,7 +52,7 @@ class LocalModel:
         self, problem: Problem, y: Floats, alpha: float, coef: Floats, dual_coef: Floats
     ) -> None:
         self.problem, self.y, self.alpha, self.coef = problem, y, alpha, coef
-        self.scores = problem.rows.lower(dual_coef) * (-problem.rows.n / problem.loss.score_size)
+        self.scores = scores_of(problem, dual_coef)
         self._nonzero = np.flatnonzero(coef[problem.columns])
         self.active: Indices = np.r_[problem.free.columns, problem.columns[self._nonzero]]
         owners = np.searchsorted(problem.norm.starts, self._nonzero, side="right") - 1
@@ -94,6 +101,38 @@ class LocalModel:
         """The coefficients of ``columns``."""
         slopes: Floats = self.coef[self.active] * self.scales
         return slopes
+
+    @cached_property
+    def clusters(self) -> Clusters | None:
+        """Those of the rows, if only they are independent."""
+        return clusters_of(self.problem)
+
+    @cached_property
+    def clusters_spent(self) -> float:
+        """About how many degrees of freedom the active columns take between the clusters."""
+        assert self.clusters is not None
+        between = sum(float(self.clusters.between(own).sum()) for own in self._on_rows())
+        return between / self.problem.rows.n
+
+    @cached_property
+    def design_effects(self) -> Floats:
+        """Those of the active columns: by how much the clusters raise their slopes' variances."""
+        if self.clusters is None or not len(self.active):
+            return np.ones(len(self.active))
+        clusters, spent = self.clusters, self.clusters_spent
+        parts = [design_effects(clusters, own, self.scores, spent) for own in self._on_rows()]
+        return np.concatenate(parts)
+
+    @property
+    def design_effect(self) -> float:
+        """Their mean over the penalized columns or, if there are none, over the free ones."""
+        effects = self.design_effects[len(self.problem.free.columns) * bool(len(self.groups)) :]
+        return float(effects.mean()) if len(effects) else 1.0
+
+    def _on_rows(self) -> Iterator[Floats]:
+        """The ``columns`` on the rows, a few at a time and one in each row of the result."""
+        for part in self.problem.design.column_runs(len(self.active)):
+            yield self.space.lift(self.columns.T[part])
 
     def positions(self, columns: Indices) -> Indices:
         """Where these columns of X are in ``active``, or -1."""

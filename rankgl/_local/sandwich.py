@@ -11,10 +11,13 @@ A stack has the shape (blocks, directions, rows). Each block's directions are or
 import numpy as np
 from scipy import sparse
 
+from .._objective.problem import Problem
 from .._support.types import Floats, Indices, Mask
 
 # A direction rests on too few units if so many of them hold this share of its squares.
 FEW, NEARLY_ALL = 4, 0.9
+# Fewer units than this cannot tell how much they vary.
+LEAST_UNITS = 10
 # The variance of a uniform score's square, at mean 1.
 _ROW_NOISE = 0.8
 # No unit's part is scaled up for more leverage than this.
@@ -75,9 +78,15 @@ class Units:
 
     def df(self, stack: Floats, scores: Floats) -> Floats:
         """The degrees of freedom of the Wishart matrix that is as noisy as each covariance."""
+        return self._df_of(stack, self._noise(stack, scores))
+
+    def aligned_df(self, stack: Floats, scores: Floats, crowding: float) -> Floats:
+        """The same where controls leave one degree of freedom for every so many rows."""
+        return self._df_of(stack, crowding * self._noise(stack, scores))
+
+    def _df_of(self, stack: Floats, noise: Floats) -> Floats:
         ranks = np.einsum("bkn,bkn->b", stack, stack).round()
-        noise = np.maximum(self._noise(stack, scores), 1e-300)
-        df: Floats = np.minimum(ranks * (ranks + 1) / noise, self.count - 1)
+        df: Floats = np.minimum(ranks * (ranks + 1) / np.maximum(noise, 1e-300), self.count - 1)
         return df
 
     def _leverages(self, stack: Floats, fitted: Floats) -> Floats:
@@ -107,9 +116,9 @@ class Clusters(Units):
         self.count = len(self.sizes)
 
     @classmethod
-    def of(cls, codes: Indices) -> "Clusters":
-        """Those of codes in which some numbers may be missing."""
-        return cls(np.unique(codes, return_inverse=True)[1])
+    def of(cls, labels: Indices | Floats) -> "Clusters":
+        """Those of any numbers."""
+        return cls(np.unique(labels, return_inverse=True)[1])
 
     def contain(self, codes: Indices) -> bool:
         home = np.empty(codes.max() + 1, dtype=np.intp)
@@ -120,13 +129,36 @@ class Clusters(Units):
         sums: Floats = self.members @ values.reshape(-1, values.shape[-1]).T
         return sums.T.reshape(*values.shape[:-1], self.count)
 
+    def aligned_df(self, stack: Floats, scores: Floats, crowding: float) -> Floats:
+        """A sum over a few rows has light tails like those of one score, and so is less noisy."""
+        normal, rows = self._noise(stack, scores), np.sum(self._squares(stack) ** 2, axis=1)
+        lighter = normal - (2 - _ROW_NOISE) * crowding * rows
+        return self._df_of(stack, np.maximum(lighter, normal * _ROW_NOISE / 2))
+
     def spent_on(self, columns: Floats) -> float:
-        between = np.sum(self.sums(columns) ** 2 / self.sizes, axis=1) / columns.shape[1]
-        return float(np.sum(between > 0.5))
+        return float(np.sum(self.between(columns) > columns.shape[1] / 2))
+
+    def between(self, vectors: Floats) -> Floats:
+        """The part of each vector's sum of squares that its means by cluster hold."""
+        between: Floats = np.sum(self.sums(vectors) ** 2 / self.sizes, axis=-1)
+        return between
+
+    def shrinkage(self, spent: Floats | float) -> Floats:
+        """The factor by which a fit has lowered the variance of its scores' sums.
+
+        Besides its intercept, it has ``spent`` so many degrees of freedom between the clusters.
+        """
+        factor: Floats = self.count / np.maximum(self.count - 1 - spent, self.count / 10)
+        return factor
 
     def _leverages(self, stack: Floats, fitted: Floats) -> Floats:
         """The share of the directions, cut down to each cluster, that lies in the fit's span."""
-        inside = sum(np.sum(self.sums(stack * column) ** 2, axis=1) for column in fitted.T)
+        inside, fitted = np.zeros((len(stack), self.count)), np.ascontiguousarray(fitted)
+        weighted = self.members.copy()
+        for block, direction in np.ndindex(stack.shape[:2]):
+            weighted.data = stack[block, direction, weighted.indices]
+            sums = weighted @ fitted
+            inside[block] += np.einsum("gj,gj->g", sums, sums)
         whole = self.sums(np.einsum("bkn,bkn->bn", stack, stack))
         leverages: Floats = (inside / np.maximum(whole, 1e-300))[:, None]
         return leverages
@@ -146,3 +178,9 @@ class Clusters(Units):
             squares += np.sum(row**2, axis=1)
         noise: Floats = np.sum(traces**2 + squares, axis=1)
         return noise
+
+
+def clusters_of(problem: Problem) -> Clusters | None:
+    """Those of the rows that count, if the problem has any."""
+    codes = problem.clusters
+    return None if codes is None else Clusters.of(codes[problem.rows.counted])

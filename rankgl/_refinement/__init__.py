@@ -19,9 +19,10 @@ from .backward import backward_elimination
 from .first_stage import FirstStage
 from .forward import forward_selection
 from .lla import RAMPS, one_step_lla
+from .null_model import NullModel, rough
 from .relaxed import relaxed_lasso
 
-__all__ = ["METHODS", "FirstStage", "second_stage"]
+__all__ = ["METHODS", "FirstStage", "NullModel", "rough", "second_stage"]
 
 METHODS = ("select", *RAMPS, "grow")
 

@@ -8,7 +8,8 @@ stage of the rank lasso by an HBIC. This form of it is ours: a useless column ta
 the log of the loss, and the best of G useless groups about log(G) / n more.
 
 In both criteria, y is winsorized at Tukey's fences around one good fit. Otherwise a single huge
-response would be most of every loss, and no fit would seem better than another.
+response would be most of every loss, and no fit would seem better than another. With
+clusters, a useless column gains more, by the design effect of that fit's columns.
 """
 
 import numpy as np
@@ -34,7 +35,8 @@ class Criteria:
         self._floor = _EXACT * self._loss.value(-self._y) or 1.0
         self._df = max(self._rows.n - 1 - problem.free.rank, 1)
         log_groups = float(np.log(max(len(problem.norm.sizes), 2)))
-        self.price_of_search = log_groups / self._rows.effective_n
+        self._n = self._rows.effective_n / good_fit.design_effect
+        self.price_of_search = log_groups / self._n
 
     def log_loss(self, fitted: Floats) -> float:
         """The log of the loss on the winsorized y, which is finite even for an exact fit."""
@@ -44,7 +46,7 @@ class Criteria:
         """What GCV adds to that. Degrees of freedom of the unpenalized groups are not counted."""
         if df >= self._df:
             return np.inf
-        return float(-np.log1p(-df / self._df)) * self._rows.n / self._rows.effective_n
+        return float(-np.log1p(-df / self._df)) * self._rows.n / self._n
 
     def price(self, widths: Indices) -> float:
         """What HBIC adds to it, for groups that use so many columns each."""

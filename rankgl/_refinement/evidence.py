@@ -2,11 +2,13 @@
 
 A group's columns are made orthogonal to the model's and rescaled, so that neither units nor
 collinearity can hide an effect. Outliers take the largest scores and only add noise, so where there
-are many, the group is also tested without them. That second test is ours.
+are many, the group is also tested without them. That second test is ours. With clusters, a group
+must also pass a test on their sums.
 """
 
 import numpy as np
 
+from .._local.clustered import cluster_test, design_effects
 from .._local.components import whitening
 from .._local.score_test import score_test, simes, with_leading_components
 from .._objective.basis import normalize
@@ -41,6 +43,8 @@ def f_ratio(null: NullModel, columns: Indices) -> float:
     span = space.spanning(columns[left], np.asfortranarray(rest[:, left]))
     explained = stretch * np.sum(span.coordinates(space.lower(scores)) ** 2)
     share = float(explained / (np.mean(scores**2) + EPS))
+    if null.clusters and span.rank:
+        share /= design_effects(null.clusters, span.vectors.T, scores, null.clusters_spent).mean()
     return share / max(span.rank, 1) * (null.spare - span.rank) / max(1 - share, EPS)
 
 
@@ -67,10 +71,16 @@ def _test(null: NullModel, stack: Floats) -> Floats:
         along = directions[:, : max(count.max(), 1)] * used[:, : max(count.max(), 1), None]
         scores, spare = null.scores / rows.root, null.spare - count
         ratios = 1 if rows.even else _variance_ratios(along, scores)
-        log_p = score_test(space, along, scores, count, spare, ratios)
-        if null.inlier_scores is None:
-            return log_p
-        return simes(log_p, score_test(space, along, null.inlier_scores, count, spare, 1))
+
+        def on(scores: Floats) -> Floats:
+            log_p = score_test(space, along, scores, count, spare, ratios)
+            if null.clusters is None:
+                return log_p
+            by_cluster = cluster_test(null.clusters, along, scores, count, null.clusters_spent)
+            return np.maximum(log_p, by_cluster)
+
+        inliers = null.inlier_scores
+        return on(scores) if inliers is None else simes(on(scores), on(inliers))
 
     return with_leading_components(test, variances > 0, variances)
 

@@ -66,8 +66,11 @@ class NullModel(LocalModel):
 
     @cached_property
     def testing_space(self) -> Space:
-        """Where groups are tested. Uneven weights would move their columns out of the span of X."""
-        return self.space if self.whole.rows.even else Space(self.whole.X)
+        """Where groups are tested. Uneven weights would move their columns out of the span of X,
+        and clusters need them on the rows.
+        """
+        plain = self.whole.rows.even and self.whole.clusters is None
+        return self.space if plain else Space(self.whole.X)
 
     @cached_property
     def inlier_scores(self) -> Floats | None:

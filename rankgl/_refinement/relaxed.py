@@ -34,7 +34,7 @@ def relaxed_lasso(
     model, whole = selected.model, selected.model.whole
     factors = _factors(whole, np.r_[model.member_groups, selected.crowd])
     problem = whole.reweighted(factors)
-    alphas = [simulation.alpha(problem, progress)]
+    alphas = [simulation.alpha(problem, progress, model.scores)]
     # Under little penalty, a crowd would pass through every row.
     if not len(selected.crowd) and (alpha := _bayes_alpha(problem, model)) < alphas[0]:
         alphas.append(alpha)
@@ -75,5 +75,6 @@ def _bayes_alpha(problem: Problem, model: NullModel) -> float:
         return np.inf
     if problem.norm.thins_groups:  # it needs its alpha to choose among a group's columns
         return np.inf
-    alpha = model.df / problem.rows.effective_n * problem.loss.score_size * (model.tau / penalty)
+    n = problem.rows.effective_n / model.design_effect
+    alpha = model.df / n * problem.loss.score_size * (model.tau / penalty)
     return float(2 ** (np.round(4 * np.log2(alpha)) / 4))

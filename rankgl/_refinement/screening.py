@@ -31,7 +31,8 @@ def _chi_squares(null: NullModel) -> Floats:
     """Each column's squared product with the scores, over its mean with random vectors like them.
 
     The random vectors are orthogonal to the model. They estimate how much of a column the model
-    leaves, at a cost that does not grow with the model's size.
+    leaves, at a cost that does not grow with the model's size. With clusters, they are the scores
+    times a random factor for each cluster.
     """
     whole, rows = null.whole, null.whole.rows
     alone = singly(len(whole.columns))
@@ -39,7 +40,11 @@ def _chi_squares(null: NullModel) -> Floats:
     rng = fixed_rng()
     probes = np.empty((whole.design.n, _PROBES), np.float32, order="F")
     for part in runs(_PROBES, BLOCK_ENTRIES // rows.n):
-        draws = rng.normal(size=(part.stop - part.start, rows.n)) * rows.root
+        if (clusters := null.clusters) is None:
+            draws = rng.normal(size=(part.stop - part.start, rows.n)) * rows.root
+        else:
+            draws = rng.normal(size=(part.stop - part.start, clusters.count))[:, clusters.codes]
+            draws *= scores
         draws = null.basis.remove_from(np.array([rows.centre(draw) for draw in draws]).T)
         probes[:, part] = rows.lift(draws / (np.linalg.norm(draws, axis=0) + EPS))
     _, (lengths, _) = whole.design.dual_norms(probes, whole.columns, alone, lambda _: None)

@@ -25,9 +25,10 @@ def by_need(model: NullModel, thresholds: Floats) -> tuple[Indices, Floats]:
     b *= np.sqrt(model.whole.rows.effective_n)
     widths = np.array([len(columns) for columns in model.members.values()])
     hurdles = -special.ndtri_exp(thresholds[model.member_groups])
+    effects = np.add.reduceat(model.design_effects[own], starts_of(widths)[:-1]) / widths
     left, order, log_p = np.arange(len(widths)), [], []
     while len(left):
-        needs = as_normal(_chi_squares(b, covariance, widths[left]), widths[left])
+        needs = as_normal(_chi_squares(b, covariance, widths[left]) / effects[left], widths[left])
         k = int(np.argmin(needs - hurdles[left]))
         order.append(left[k])
         log_p.append(special.log_ndtr(-needs[k]))

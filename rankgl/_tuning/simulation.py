@@ -3,6 +3,9 @@
 At the true coefficients the residuals' ranks are a random permutation, whatever the errors'
 distribution. So the dual norm of the loss's gradient there can be simulated from X alone, and
 alpha is set just above a high quantile of it.
+
+Within a cluster the ranks are not in random order. The draws are then a fit's own scores, with a
+random sign for each cluster: the wild bootstrap of scores (Kline and Santos 2012).
 """
 
 from collections.abc import Iterator
@@ -16,9 +19,9 @@ from .._design.local import BLOCK_COLUMNS
 from .._design.windows import Vectors, Windows
 from .._objective.problem import Problem
 from .._support.arguments import check_count, check_number, check_seed
-from .._support.blas import threads_for
+from .._support.blas import threads_for, times
 from .._support.progress import Progress
-from .._support.types import Floats, Seed
+from .._support.types import Floats, Indices, Seed
 
 # Each batch of draws costs a pass over X. Between these limits on its entries, it grows with X.
 _SMALL_BATCH, _LARGE_BATCH, _BATCH_SHARE = 2**22, 2**27, 1 / 128
@@ -49,24 +52,29 @@ class Simulation:
         check_number("alpha_safety", self.alpha_safety)
         check_count("n_draws", self.n_draws)
 
-    def alpha(self, problem: Problem, progress: Progress) -> float:
-        """The simulated alpha, or 0 if no column is penalized."""
-        return self.run(problem, progress)[0]
+    def alpha(self, problem: Problem, progress: Progress, scores: Floats | None = None) -> float:
+        """The simulated alpha, or 0 if no column is penalized.
 
-    def run(self, problem: Problem, progress: Progress) -> tuple[float, Null]:
+        A problem with clusters needs the ``scores`` of a fit, at variance 1.
+        """
+        return self.run(problem, progress, scores)[0]
+
+    def run(
+        self, problem: Problem, progress: Progress, scores: Floats | None = None
+    ) -> tuple[float, Null]:
         """That alpha, and the draws behind it."""
-        null = self._draw(problem, progress)
+        null = self._draw(problem, progress, scores)
         alpha = float(self.alpha_safety * np.quantile(null.largest, 1 - self.alpha_level))
         progress.ended("simulating", f"alpha = {alpha:.4g}")
         return alpha, null
 
-    def _draw(self, problem: Problem, progress: Progress) -> Null:
+    def _draw(self, problem: Problem, progress: Progress, scores: Floats | None) -> Null:
         rng = check_seed(self.random_state)
         norms, moments, count = np.zeros(self.n_draws), np.zeros((2, len(problem.norm.sizes))), 0
         if len(problem.columns) < problem.design.p:  # the products will not see every column
             problem.design.check_finite()
         with threads_for(problem.design.entries):
-            for batch, vectors in self._batches(problem, rng):
+            for batch, vectors in self._batches(problem, scores, rng):
 
                 def report(share: float, batch: slice = batch) -> None:
                     done = batch.start + share * (batch.stop - batch.start)
@@ -83,20 +91,25 @@ class Simulation:
         return Null(norms, moments[0] / np.sqrt(count or 1), moments[1] * count, count)
 
     def _batches(
-        self, problem: Problem, rng: np.random.Generator
+        self, problem: Problem, scores: Floats | None, rng: np.random.Generator
     ) -> Iterator[tuple[slice, Vectors]]:
         """Subgradients of the loss at random rankings, a bounded number at a time."""
         if not len(problem.columns):
             return
         design, rows = problem.design, problem.rows
         entries = int(np.clip(_BATCH_SHARE * design.entries, _SMALL_BATCH, _LARGE_BATCH))
-        shifted = rows.even and rows.n >= _TALL
+        shifted = rows.even and rows.n >= _TALL and problem.clusters is None
         streamed = shifted and design.streams and not problem.free.rank
         widest = BLOCK_COLUMNS + int(problem.norm.sizes.max())
         size = entries // (widest if streamed else max(design.n, widest))
         if not shifted:
             for batch in runs(self.n_draws, size):
-                draws = problem.loss.null_subgradients(batch.stop - batch.start, rng)
+                count = batch.stop - batch.start
+                if problem.clusters is None:
+                    draws = problem.loss.null_subgradients(count, rng)
+                else:
+                    assert scores is not None
+                    draws = _flips(problem, problem.clusters, scores, count, rng)
                 yield batch, _on_user_rows(problem, draws)
             return
         for batch, windows in self._shifted_batches(problem, size, rng):
@@ -119,6 +132,20 @@ class Simulation:
 
 def _on_user_rows(problem: Problem, draws: Floats) -> Vectors:
     return problem.rows.lift(_beside_free_columns(problem, draws)).astype(np.float32, order="F")
+
+
+def _flips(
+    problem: Problem, clusters: Indices, scores: Floats, count: int, rng: np.random.Generator
+) -> Floats:
+    """The scores as subgradients, with a random sign for each cluster. Each column is a draw."""
+    rows = problem.rows
+    labels, codes = np.unique(clusters[rows.counted], return_inverse=True)
+    # The scores sum to 0, which takes one cluster's worth from the variance of their sums.
+    size = problem.loss.score_size / rows.n * np.sqrt(len(labels) / (len(labels) - 1))
+    draws: Floats = np.where(rng.random((count, len(labels))) < 0.5, -size, size)[:, codes]
+    draws *= scores
+    draws -= np.outer(times(draws, rows.root) / rows.n, rows.root)
+    return draws.T
 
 
 def _shifts(problem: Problem, count: int, rng: np.random.Generator) -> Windows:
