@@ -10,16 +10,15 @@ from sklearn.utils.validation import check_is_fitted
 from ._additive.axes import Axis
 from ._additive.search import ROUNDS
 from ._additive.terms import Term, values_at
-from ._diagnostics.labels import label_doubts
 from ._diagnostics.new_data import new_data_doubts
-from ._diagnostics.row_order import row_order_doubts
-from ._diagnostics.text import text_doubts
 from ._fitting.additive import fit_additive, scope_of
 from ._fitting.effects import Scale, effect_of, summarize_terms
 from ._fitting.model import CodedModel, check_features
-from ._input.frames import Given
+from ._fitting.training import clusters_to_fit, input_doubts
+from ._input.groups import cluster_codes
 from ._input.reading import read_variables, read_variables_like
 from ._input.vectors import check_response, check_sample_weight, jittered
+from ._local.sandwich import Clusters
 from ._objective.rows import as_rows
 from ._solver import Options
 from ._support.arguments import check_choice
@@ -118,7 +117,12 @@ class RankAdditiveRegressor(CodedModel):
         self.verbose = verbose
 
     def fit(
-        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        clusters: ArrayLike | None = None,
     ) -> "RankAdditiveRegressor":
         """Fit the model. If this raises, an earlier fit is left as it was.
 
@@ -129,6 +133,9 @@ class RankAdditiveRegressor(CodedModel):
         y : array of shape (n,)
         sample_weight : array of shape (n,), optional
             As for `RankRegressor`: only ratios matter, and 0 leaves a row out.
+        clusters : array of shape (n,), optional
+            A label for each row. Rows with one label may be dependent. The terms, their smoothness
+            and their bands are then those that suit new clusters.
 
         Warns
         -----
@@ -144,11 +151,16 @@ class RankAdditiveRegressor(CodedModel):
         response = jittered(check_response(y, len(cells)), self.jitter, self.random_state)
         rows = as_rows(len(cells), weights)
         scope = scope_of(rows.select(cells), rows.masses, columns, self.linear, self.interactions)
-        doubts = text_doubts(given.factors) + label_doubts(columns)
-        doubts += row_order_doubts(X, y=y, sample_weight=sample_weight)
+        codes = None if clusters is None else cluster_codes(clusters, len(cells))
+        codes, doubts = clusters_to_fit(codes, rows)
+        vectors = {"y": y, "sample_weight": sample_weight, "clusters": clusters}
+        doubts = input_doubts(X, columns, given, **vectors) + doubts
         warn(doubts)
         masses = None if rows.even else rows.masses
-        fit = fit_additive(scope, rows.select(response), masses, scores, select, options, progress)
+        units = None if codes is None else Clusters.of(codes[rows.counted])
+        fit = fit_additive(
+            scope, rows.select(response), masses, units, scores, select, options, progress
+        )
         warn(fit.doubts)
         self._hold_coding(columns)
         self._terms = fit.terms
@@ -157,6 +169,7 @@ class RankAdditiveRegressor(CodedModel):
             "rows": rows.n,
             "scores": scores.name,
             "select": select,
+            "clusters": units.count if units else None,
             "doubts": [str(doubt) for doubt in doubts + fit.doubts],
         }
         labels = columns.variables().labels.tolist()
@@ -219,9 +232,7 @@ class RankAdditiveRegressor(CodedModel):
         cells, given = read_variables_like(X, columns)
         self._check_width(cells.shape[1], columns.variable_count)
         used = {columns.variable_names[j] for j in self._axes} if columns.variable_names else set()
-        factors = {name: own for name, own in given.factors.items() if name in used}
-        times = {name: own for name, own in given.times.items() if name in used}
-        warn(new_data_doubts(Given(factors, times, {}), columns))
+        warn(new_data_doubts(given.only(used), columns))
         return cells
 
     def _contributions(self, cells: Floats) -> Floats:

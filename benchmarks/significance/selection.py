@@ -45,7 +45,9 @@ class Clustered:
             own = shocks(rng, len(clusters))
             if self.memory:
                 scale = np.sqrt(1 - self.memory**2)
-                return signal.lfilter([scale], [1, -self.memory], own.reshape(self.count, -1)).ravel()
+                return signal.lfilter(
+                    [scale], [1, -self.memory], own.reshape(self.count, -1)
+                ).ravel()
             return np.sqrt(share) * shocks(rng, self.count)[clusters] + np.sqrt(1 - share) * own
 
         shares = np.resize(self.shared, self.columns)

@@ -9,6 +9,7 @@ import numpy as np
 from .._support.progress import Progress
 from .axes import Variable
 from .blocks import Block, Main, main_blocks
+from .dependence import shows_signal
 from .elimination import eliminate
 from .pairs import Couple, pair_blocks
 from .smoothing import smooth
@@ -41,6 +42,8 @@ def search(
     candidates: list[Block] = list(mains)
     pairs = comb(len(scope.variables), 2) if scope.couples is None else len(scope.couples)
     done = 0
+    # Few clusters let noise look like a weak effect, so weak terms need a sign of a real one.
+    select = select or not (model.clusters is None or shows_signal(model, mains))
 
     def rounds(count: int) -> None:
         nonlocal done

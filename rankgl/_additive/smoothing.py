@@ -8,6 +8,8 @@ pull exceeds its weight.
 
 That rule alone would take in every block whose pull is above average for noise. So each weight is
 drawn towards the pooled one, and raised: the more so, the fewer blocks of its kind are in.
+
+With clusters, a block's own weight is multiplied by its design effect.
 """
 
 from collections import Counter
@@ -17,6 +19,7 @@ import numpy as np
 
 from .._support.types import Floats
 from .blocks import Block
+from .dependence import effects_inside, effects_outside
 from .working import Entrant, WorkingModel
 
 # The power of a block's own weight in the geometric mean with the pooled one, and the factor on it.
@@ -38,13 +41,14 @@ _WORK, _WIDTHS = 1e10, (300, 1200)
 
 def smooth(model: WorkingModel, candidates: Sequence[Block], admitting: bool = True) -> None:
     """Update the ridges, drop and admit blocks, and refit."""
-    model.keep(model.lengths > 0)
-    lengths, costs = model.lengths, _costs(model, candidates)
-    pooled = model.tau * model.df.sum() / lengths.sum() if model.blocks else None
+    moved, noise = model.lengths > 0, effects_inside(model)
+    model.keep(moved)
+    lengths, costs, df = model.lengths, _costs(model, candidates), model.df * noise[moved]
+    pooled = model.tau * df.sum() / lengths.sum() if model.blocks else None
     # The cost adds to a block's degrees of freedom, so it matters little to one that has many.
     standing = np.minimum(model.n / (model.n + model.tau * model.ridges) / model.df, 1)
     own_costs = standing * np.array([costs[block.kind] for block in model.blocks])
-    ridges = _weights(model.tau * model.df / lengths, pooled, own_costs) / lengths
+    ridges = _weights(model.tau * df / lengths, pooled, own_costs) / lengths
     inside = set(model.blocks)
     outside = [block for block in candidates if admitting and block not in inside]
     entrants = _entrants(model, outside, pooled, costs)
@@ -84,6 +88,9 @@ def _entrants(
     """The blocks whose pulls most exceed their weights, with the ridges that those imply."""
     pull = np.maximum(pulls(outside, model.z), 1e-9)
     weights = _weights(model.n / pull, pooled, np.array([costs[block.kind] for block in outside]))
+    hopeful = np.flatnonzero(pull > weights)
+    effects = effects_outside(model, [outside[index] for index in hopeful])
+    weights[hopeful] *= effects ** (1 if pooled is None else _OWN)
     entrants, room = {}, min(_ENTRANTS, model.n / 2)
     for index in np.argsort(weights / pull, kind="stable"):
         if room <= 0 or pull[index] <= 1.02 * weights[index]:

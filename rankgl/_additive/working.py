@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import blas, cho_factor, lapack
 
 from .._local.curvature import Density
+from .._local.sandwich import Clusters
 from .._objective.loss import rank_loss
 from .._objective.norm import starts_of
 from .._objective.robust import median_deviation, quantile
@@ -50,8 +51,14 @@ class WorkingModel:
     ``y`` is in ``unit``s about its median. ``z`` has the rows' scores times their ``masses``.
     """
 
-    def __init__(self, y: Floats, scores: ScoreFunction, weights: Floats | None) -> None:
-        self.scores, self.blocks = scores, list[Block]()
+    def __init__(
+        self,
+        y: Floats,
+        scores: ScoreFunction,
+        weights: Floats | None,
+        clusters: Clusters | None = None,
+    ) -> None:
+        self.scores, self.blocks, self.clusters = scores, list[Block](), clusters
         self.ridges, self.b, self.df = np.zeros((3, 0))
         self.widths, self._store = np.zeros(0, dtype=np.intp), np.empty((0, len(y)))
         rows = as_rows(len(y), weights)
@@ -75,7 +82,16 @@ class WorkingModel:
     @property
     def lengths(self) -> Floats:
         """The norm of each block's coefficients."""
-        return np.sqrt(self._by_block(self.b**2))
+        return np.sqrt(self.by_block(self.b**2))
+
+    @property
+    def gram(self) -> Floats:
+        """``A'A``, under the rows' masses."""
+        return symmetric(self._gram)
+
+    def by_block(self, values: Floats) -> Floats:
+        """The sums over each block of a value for each column."""
+        return np.add.reduceat(values, starts_of(self.widths)[:-1])
 
     def weigh(self, weights: Floats | None) -> None:
         """Give the rows new weights. Their masses sum to the effective number of rows."""
@@ -132,7 +148,7 @@ class WorkingModel:
         self.ridges = np.maximum(self.ridges, least)
         ridges = np.repeat(self.ridges, self.widths)
         self.root = _inverse_root(self._gram / self.tau, ridges)
-        self.df = np.maximum(self._by_block(1 - ridges * _row_squares(self.root)), 1e-12)
+        self.df = np.maximum(self.by_block(1 - ridges * _row_squares(self.root)), 1e-12)
         self.residuals = self.y - times(self.A, self.b)
         self.z = self._scores_of(self.residuals)
         self._descend(ridges, steps if self.blocks else 0)
@@ -196,9 +212,6 @@ class WorkingModel:
         whole = np.zeros((len(self.b),) * 2, order="F")
         whole[:old, :old], whole[:old, old:], whole[old:, old:] = self._gram, edge, corner
         self._gram = whole
-
-    def _by_block(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, starts_of(self.widths)[:-1])
 
 
 def _inverse_root(curvature: Floats, ridges: Floats) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._additive.axes import Axis, Variable, factor, number
+from .._additive.dependence import effects_inside
 from .._additive.final import solve_group_lasso
 from .._additive.pairs import Couple
 from .._additive.search import Scope, search
@@ -15,6 +16,7 @@ from .._additive.working import WorkingModel
 from .._diagnostics.additive import flat_fit_doubts
 from .._diagnostics.solves import convergence_doubts
 from .._input.columns import Columns
+from .._local.sandwich import Clusters
 from .._objective.robust import quantile
 from .._objective.rows import as_rows
 from .._objective.score_functions import ScoreFunction
@@ -69,6 +71,7 @@ def fit_additive(
     scope: Scope,
     y: Floats,
     weights: Floats | None,
+    clusters: Clusters | None,
     scores: ScoreFunction,
     select: bool,
     options: Options,
@@ -77,10 +80,11 @@ def fit_additive(
     """Search, solve, and tabulate. Every row has a positive weight."""
     rows, mains = as_rows(len(y), weights), scope.mains()
     with threads_for(len(y) * len(scope.variables) * _TYPICAL_WIDTH):
-        model = WorkingModel(y, scores, weights)
+        model = WorkingModel(y, scores, weights, clusters)
         at_zero = model.z
         search(model, scope, mains, select, progress)
         result = solve_group_lasso(model, y, options, progress)
+        model.root *= np.repeat(np.sqrt(effects_inside(model)), model.widths)[:, None]
         terms = terms_of(model, mains, rows.masses)
     used = {position for term in terms for position in term["positions"]}
     variables: dict[int, Variable] = {v.position: v for v in scope.variables if v.position in used}

@@ -13,7 +13,7 @@ from .._input.cells import DURATIONS, in_days, is_empty, is_time, positions_amon
 from .._input.columns import Columns
 from .._input.frames import noun_for
 from .._support.notices import listed
-from .._support.tables import number_text, paragraphs
+from .._support.tables import ROWS_SHOWN, number_text, paragraphs
 from .._support.types import Floats
 from ..summary import AdditiveSummary, Effect, TermRow
 from .summarizing import gap_text
@@ -135,6 +135,8 @@ def summarize_terms(
         "Gap": gap_text(model),
         "Intercept": number_text(model.intercept_),
     }
+    if record.get("clusters"):
+        facts["Model"] += f" in {record['clusters']:,} clusters"
     codes = [
         f"{listed(scale.shown(scale.axis.codes).tolist(), 3)} in {scale.name!r}"
         for scale in scales
@@ -142,12 +144,26 @@ def summarize_terms(
     ]
     notes = [
         "Importance is the mean absolute contribution, in the units of y." if rows else "",
+        _on_two_levels(terms, scales),
         _on_choice(bool(rows), record["select"]),
         f"These values are far out and repeat, so they count as empty cells: {'; '.join(codes)}."
         * bool(codes),
         *record["doubts"],
     ]
     return AdditiveSummary(facts, rows, paragraphs(notes))
+
+
+def _on_two_levels(terms: list[Term], scales: Sequence[Scale]) -> str:
+    """The difference between the levels of each factor that has two."""
+    scale_at, found = {scale.position: scale for scale in scales}, []
+    for term in terms[:ROWS_SHOWN]:
+        scale = scale_at[term["positions"][0]]
+        if term["kind"] == "factor" and len(cells := scale.axis.levels.astype(float)) == 2:
+            (first, second), effects = scale.shown(cells), band(term, [scale], [cells])[0]
+            found.append(
+                f"{scale.name}={second} vs {first} is {number_text(effects[1] - effects[0])}"
+            )
+    return f"Differences between two levels: {'; '.join(found)}." if found else ""
 
 
 def _on_choice(has_terms: bool, select: bool) -> str:

@@ -16,17 +16,19 @@ from .._diagnostics.ties import jitter_note
 from .._inference.standard_errors import gather_evidence
 from .._input.columns import Partition
 from .._input.levels import factors_of
+from .._local.sandwich import clusters_of
 from .._objective.score_functions import Wilcoxon
 from .._support.types import Floats, Indices, Mask
 from .._tuning.choice import Choice
 from .training import Training
 
 
-class _Overlap(TypedDict, total=False):
+class _Optional(TypedDict, total=False):
+    clusters: int  # how many, if the fit had any
     origins: list[Indices]  # the columns of X behind the ``members``, if groups overlap
 
 
-class Record(_Overlap):
+class Record(_Optional):
     """``members`` and ``penalized`` describe the active groups. ``evidence`` is for inference,
     unless there is an ``obstacle``. ``closest`` and ``outliers`` are those of a ``Choice``.
     """
@@ -51,6 +53,8 @@ def record_fit(training: Training, choice: Choice) -> Record:
     record["scores"], record["closest"] = problem.scores.name, list(choice.closest)
     record["doubts"] = [(type(d).__name__, str(d)) for d in (*training.doubts, *choice.doubts)]
     record["outliers"] = choice.outliers._asdict() if choice.outliers else None
+    if clusters := clusters_of(problem):
+        record["clusters"] = clusters.count
     if problem.partition.sources is not None:
         record["origins"] = [problem.partition.sources[own] for own in record["members"]]
     if obstacle is None:

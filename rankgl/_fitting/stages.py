@@ -14,7 +14,6 @@ from ..result import SolveResult
 
 # Enough draws to tell the scales of the groups, where they do not set alpha.
 _SCALE_DRAWS = 100
-_REDRAWS = 1
 
 
 def run_stages(
@@ -67,12 +66,10 @@ def _simulate(
     if problem.clusters is None or not len(problem.columns):
         return simulation.run(problem, progress)
     alpha, null = simulation.run(problem, progress, NullModel(problem, y, options, {}).scores)
-    for _ in range(_REDRAWS):
-        fit = run(problem, y, alpha, rough(options, problem), Progress(0))
-        if not (alpha and fit.coef[problem.columns].any()):
-            break
-        alpha, null = simulation.run(problem, progress, scores_of(problem, fit.dual_coef))
-    return alpha, null
+    fit = run(problem, y, alpha, rough(options, problem), Progress(0)) if alpha else None
+    if fit is None or not fit.coef[problem.columns].any():
+        return alpha, null
+    return simulation.run(problem, progress, scores_of(problem, fit.dual_coef))
 
 
 def run_at_cross_validated(

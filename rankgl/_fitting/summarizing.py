@@ -39,6 +39,8 @@ def summarize(model: Any, record: Record, columns: Columns, reduced: Record | No
         "Gap": gap_text(model),
         "Intercept": f"{model.intercept_:.5g}",
     }
+    if "clusters" in record:
+        facts["Model"] += f" in {record['clusters']:,} clusters"
     if model.jitter:
         facts["Model"] += f", jitter {model.jitter:g}"
     if down := record["outliers"]:

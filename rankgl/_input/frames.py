@@ -40,6 +40,11 @@ class Given(NamedTuple):
     times: dict[str, str]  # the kind of each column of dates or durations
     gaps: dict[str, Indices]  # the rows whose empty cells were filled
 
+    def only(self, names: Collection[str]) -> "Given":
+        """That of some variables."""
+        parts: Any = ({name: part[name] for name in part if name in names} for part in self)
+        return Given(*parts)
+
 
 def learn(
     table: Table, names: list[str], weights: Floats | None, unknown: str | None

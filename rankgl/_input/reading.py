@@ -48,10 +48,7 @@ def read_like(X: Any, columns: Columns, coef: Floats) -> tuple[Design, Given]:
     used = columns.variables().touched_by(coef)
     unused = {name for name, is_used in zip(names, used, strict=True) if not is_used}
     matrix, given = encode(table, names, columns, unused)
-    for name in unused.intersection([*given.factors, *given.times]):
-        given.factors.pop(name, None)
-        given.times.pop(name, None)
-    return as_design(matrix, min_rows=1), given
+    return as_design(matrix, min_rows=1), given.only(set(names) - unused)
 
 
 def read_variables(X: Any) -> tuple[Floats, Columns, Given]:

@@ -11,12 +11,18 @@ from .._input.vectors import check_response
 from .._objective.robust import fences
 from .._objective.rows import as_rows
 from .._support.arguments import check_count
+from .._support.types import Floats
 from ..result import SolveResult
 from ._canvas import FAINT, MAIN, MARKED, axes_or_new
 from ._labels import name_points, row_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# Beyond so many rows, counts are drawn on a grid of so many cells, across and up.
+_MOST_POINTS, _CELLS = 5000, (80, 40)
+# Beyond so many outliers, their marks shrink and fade.
+_FEW_OUTLIERS = 200
 
 
 def residuals(
@@ -30,7 +36,8 @@ def residuals(
     """Residuals against fitted values, with the outliers marked and the furthest named.
 
     An outlier is over three interquartile ranges beyond a quartile. If some are much further out,
-    the axis turns logarithmic past that range, so that they do not flatten the rest.
+    the axis turns logarithmic past that range, so that they do not flatten the rest. Beyond 5,000
+    rows, the others are shaded by their count, since points would hide each other.
 
     Parameters
     ----------
@@ -52,8 +59,15 @@ def residuals(
     outlying = beyond > 1e-6 * np.ptp(fitted)  # an exact fit's residuals are the solver's error
     ax = axes_or_new(ax)
     ax.axhline(0, color="black", linewidth=0.8)
-    ax.scatter(fitted[~outlying], errors[~outlying], 12, MAIN, alpha=0.6, rasterized=True)
-    ax.scatter(fitted[outlying], errors[outlying], 18, MARKED)
+    if len(errors) <= _MOST_POINTS:
+        ax.scatter(fitted[~outlying], errors[~outlying], 12, MAIN, alpha=0.6, rasterized=True)
+    else:
+        _draw_counts(ax, fitted[~outlying], errors[~outlying])
+    crowding = np.clip(np.sqrt(_FEW_OUTLIERS / max(outlying.sum(), 1)), 0.12, 1)
+    style: dict[str, Any] = (
+        {"linewidths": 0, "rasterized": True, "alpha": crowding**0.5} if crowding < 1 else {}
+    )
+    ax.scatter(fitted[outlying], errors[outlying], 18 * crowding, MARKED, **style)
     ax.set(xlabel="fitted value", ylabel="residual")
     ax.locator_params(axis="x", nbins=5)
     if beyond.max() > 5 * (high - low) > 0 and outlying.any():
@@ -66,6 +80,19 @@ def residuals(
     furthest = np.argsort(-beyond, kind="stable")[: min(n_labels, int(outlying.sum()))]
     name_points(ax, row_names(X, y, furthest), fitted[furthest], errors[furthest])
     return ax
+
+
+def _draw_counts(ax: "Axes", x: Floats, y: Floats) -> None:
+    """Cells shaded by how many points they hold. A cell with one is still visible."""
+    from matplotlib import colormaps, colors
+
+    counts, across, up = np.histogram2d(x, y, _CELLS)
+    shades = colors.ListedColormap(colormaps["Blues"](np.linspace(0.25, 1, 64)))
+    scale = colors.LogNorm(1, max(counts.max(), 10))
+    counts = np.ma.masked_equal(counts.T, 0)
+    mesh = ax.pcolormesh(across, up, counts, cmap=shades, norm=scale, rasterized=True, zorder=0)
+    ax.use_sticky_edges = False
+    ax.figure.colorbar(mesh, ax=ax, label="rows in a cell, without the outliers in red")
 
 
 def convergence(fit: CodedModel | SolveResult, *, ax: "Axes | None" = None) -> "Axes":

@@ -1,10 +1,13 @@
 """The picture of tests."""
 
+from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._input.levels import Line
 from .._support.arguments import check_count
+from .._support.notices import listed
 from ..inference import GroupTests
 from ._canvas import FAINT, MAIN, MARKED, axes_or_new
 from ._labels import literal
@@ -14,42 +17,77 @@ if TYPE_CHECKING:
 
 
 def intervals(
-    tests: GroupTests, *, level: float = 0.95, n_columns: int = 20, ax: "Axes | None" = None
+    tests: GroupTests,
+    terms: Iterable[Hashable] | None = None,
+    *,
+    level: float = 0.95,
+    n_columns: int = 20,
+    ax: "Axes | None" = None,
 ) -> "Axes":
-    """Each slope with its interval, marked if its group is a discovery at ``1 - level``.
+    """Each effect with its interval, marked if its group is a discovery at ``1 - level``.
 
-    The groups run down from the least p-value. A column without an estimate is left out.
+    A factor's levels keep their order, and each says what it is compared with. A column without an
+    estimate is left out.
 
     Parameters
     ----------
     tests : GroupTests
         From `group_tests`.
+    terms : labels of groups, or names of columns or of factors, optional
+        What to draw, from the top down. By default, the groups from the least p-value on.
     level : float, default=0.95
         That of the intervals.
     n_columns : int, default=20
-        How many columns to draw.
+        How many effects to draw, if there are no ``terms``.
     ax : matplotlib Axes, optional
     """
     if not isinstance(tests, GroupTests):
         raise ValueError(f"tests must be the result of group_tests; got {type(tests).__name__}.")
-    limits = tests.intervals(level)
-    keys = -np.abs(tests.coef / tests.coef_se), tests.group_of, tests.p_values[tests.group_of]
-    order = np.lexsort(keys)
-    shown = order[~np.isnan(tests.coef[order])][: check_count("n_columns", n_columns)]
-    if not len(shown):
+    n_columns = check_count("n_columns", n_columns)
+    shown = _by_evidence(tests) if terms is None else _named(tests, terms)
+    shown = [line for line in shown if not np.isnan(line.estimate)]
+    if not (shown := shown[:n_columns] if terms is None else shown):
         raise ValueError(f"There is no interval to draw. {' '.join(tests.notes)}")
-    found = tests.adjusted_p_values[tests.group_of[shown]] < 1 - level
+    limits, estimates = tests._limits(shown, level), np.array([line.estimate for line in shown])
+    found = tests.adjusted_p_values[tests.group_of[[line.column for line in shown]]] < 1 - level
     ax = axes_or_new(ax)
     ax.axvline(0, color=FAINT, zorder=0)
     for own, color, label in (
         (found, MARKED, f"its group has adjusted p < {1 - level:.3g}"),
-        (~found, MAIN, None),
+        (~found, MAIN, "it does not" if found.any() else f"no adjusted p is < {1 - level:.3g}"),
     ):
         if own.any():
-            ax.hlines(np.flatnonzero(own), *limits[shown[own]].T, color=color)
-            ax.plot(tests.coef[shown[own]], np.flatnonzero(own), "o", color=color, label=label)
-    ax.set_yticks(range(len(shown)), [literal(tests.names[j]) for j in shown])
-    ax.set(xlabel=f"slope, with its {100 * level:.4g}% interval", ylim=(len(shown) - 0.5, -0.5))
-    if found.any():
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+            ax.hlines(np.flatnonzero(own), *limits[own].T, color=color)
+            ax.plot(estimates[own], np.flatnonzero(own), "o", color=color, label=label)
+    ax.set_yticks(range(len(shown)), [literal(line.title) for line in shown])
+    noun = "effect" if any(line.versus for line in shown) else "slope"
+    ax.set(xlabel=f"{noun}, with its {100 * level:.4g}% interval", ylim=(len(shown) - 0.5, -0.5))
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, ncols=2, handletextpad=0)
     return ax
+
+
+def _by_evidence(tests: GroupTests) -> list[Line]:
+    """Within a group the clearest numbers come first, and then the factors."""
+    lines = tests._lines()
+    groups = tests.group_of[[line.column for line in lines]]
+    clarity = [0 if line.versus else abs(line.estimate / line.se) for line in lines]
+    return [lines[k] for k in np.lexsort((-np.array(clarity), groups, tests.p_values[groups]))]
+
+
+def _named(tests: GroupTests, terms: Iterable[Hashable] | Hashable) -> list[Line]:
+    labels, lines = tests.labels.tolist(), tests._lines()
+    one = isinstance(terms, str) or (isinstance(terms, tuple) and terms in labels)
+    wanted = list(terms) if isinstance(terms, Iterable) and not one else [terms]
+    factor_of = {int(j): own.label for own in tests._factors for j in own.columns}
+    found: dict[int, Line] = {}
+    for term in wanted:
+        own = [line for line in lines if labels[tests.group_of[line.column]] == term]
+        own = own or [line for line in lines if term in (line.name, factor_of.get(line.column))]
+        if not own:
+            tested = [label for label in labels if label not in tests.controls]
+            fault = "is a control, with no estimate" if term in tests.controls else "was not tested"
+            raise ValueError(
+                f"terms has {term!r}, which {fault}. The groups are {listed(tested, 10)}."
+            )
+        found |= {line.column: line for line in own}
+    return list(found.values())

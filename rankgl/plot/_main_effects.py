@@ -68,6 +68,7 @@ def draw_factor(ax: "Axes", term: Term, scale: Scale, points: Points | None) -> 
     ax.set(ylabel=remark_on_hidden(len(cells), term["shares"]))
     ax.set(xlim=_limits(extent), ylim=(len(cells) - 0.5, -0.5))
     effect_axis(ax, "x")
+    ax.set_xlabel("effect, vs the mean")
 
 
 def _has_an_order(scale: Scale) -> bool:

@@ -1,0 +1,85 @@
+"""The blocks' design effects: how much noisier their pulls are when the rows come in clusters.
+
+Without clusters they are all 1.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._design.base import BLOCK_ENTRIES, runs
+from .._local.sandwich import Clusters
+from .._support.arguments import fixed_rng
+from .._support.blas import product
+from .._support.types import Floats
+from .blocks import Block
+from .working import WorkingModel
+
+# So many columns stand for a curve or a pair, of whose variance they hold most, and for a factor.
+_LEADING, _LEVELS = 6, 30
+# The level of the test for any signal, and its draws.
+_LEVEL, _DRAWS = 0.05, 400
+
+
+def effects_inside(model: WorkingModel) -> Floats:
+    """Those of the model's blocks, from the sandwich variance of their coefficients."""
+    if (clusters := model.clusters) is None or not model.blocks:
+        return np.ones(len(model.blocks))
+    inverse = model.inverse_hessian(slice(None))
+    parts = runs(len(model.b), BLOCK_ENTRIES // len(model.y))
+    sums = np.vstack([clusters.sums(model.A.T[part] * model.z) for part in parts])
+    together = np.sum(product(inverse, sums) ** 2, axis=1) * clusters.shrinkage(spent(model))
+    alone = np.sum(product(inverse, model.gram) * inverse, axis=1)
+    return np.maximum(model.by_block(together) / np.maximum(model.by_block(alone), 1e-300), 1)
+
+
+def effects_outside(model: WorkingModel, blocks: Sequence[Block]) -> Floats:
+    """Those of some blocks that are not in the model."""
+    if (clusters := model.clusters) is None:
+        return np.ones(len(blocks))
+    ratios = [np.sum(_sums(model, clusters, block) ** 2) / model.n for block in blocks]
+    return np.maximum(np.array(ratios) * clusters.shrinkage(spent(model)), 1)
+
+
+def spent(model: WorkingModel) -> float:
+    """The degrees of freedom that the model takes between the clusters."""
+    assert model.clusters is not None
+    if not model.blocks:
+        return 0.0
+    between = np.array([model.clusters.between(column) for column in model.A.T])
+    whole = np.einsum("ij,ij->j", model.A, model.A)
+    return float(model.df @ (model.by_block(between) / np.maximum(model.by_block(whole), 1e-300)))
+
+
+def degrees_of_freedom(model: WorkingModel) -> Floats:
+    """Those of the design effect of each block in the model, by its first column."""
+    assert model.clusters is not None
+    firsts = (model.A[:, span.start] for span in model.spans)
+    directions = (first[None, None] / (np.linalg.norm(first) or 1) for first in firsts)
+    df = np.concatenate([model.clusters.df(direction, model.z) for direction in directions])
+    bounded: Floats = np.clip(df, 1, max(model.clusters.count - 1 - spent(model), 1))
+    return bounded
+
+
+def shows_signal(model: WorkingModel, blocks: Sequence[Block]) -> bool:
+    """Whether any block pulls harder than the best does under random signs on the clusters."""
+    assert model.clusters is not None
+    signs = np.where(fixed_rng().random((model.clusters.count, _DRAWS + 1)) < 0.5, -1.0, 1.0)
+    signs[:, 0], largest = 1, np.zeros(_DRAWS + 1)
+    for block in blocks:
+        sums = _sums(model, model.clusters, block)
+        # Each squared pull is compared in standard deviations above its mean.
+        own = np.sum(sums**2, axis=0)
+        variance = 2 * (np.sum(product(sums, sums.T) ** 2) - own @ own)
+        if variance > 1e-9 * own.sum() ** 2:
+            excess = np.sum(product(sums, signs) ** 2, axis=0) - own.sum()
+            largest = np.maximum(largest, excess / np.sqrt(variance))
+    return bool(np.mean(largest >= largest[0]) <= _LEVEL)
+
+
+def _sums(model: WorkingModel, clusters: Clusters, block: Block) -> Floats:
+    """The products of a block's columns with the scores, by cluster, at a total variance of 1."""
+    count = min(len(block.variances), _LEADING if block.is_smooth else _LEVELS)
+    columns = block.columns(count)
+    columns -= (columns @ model.masses / model.n)[:, None]
+    return clusters.sums(columns * model.z) / float(np.sqrt(block.variances[:count].sum()))
