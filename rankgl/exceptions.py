@@ -87,7 +87,7 @@ class CollinearityWarning(RankGLWarning):
 
 
 class ControlsWarning(RankGLWarning):
-    """A wide factor is penalized and should be a control, or a control looks misread."""
+    """A factor is penalized and should be a control, or a control looks misread."""
 
 
 class SmallSampleWarning(RankGLWarning):

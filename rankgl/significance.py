@@ -84,7 +84,7 @@ def group_tests(
     rankgl.exceptions.RankGLWarning
         If a group has no test. Its p-value is NaN, and ``untested`` says why. Also if neighbouring
         rows have alike errors and no ``clusters`` are given, if far-out rows decide a test, or if a
-        factor with many levels had to be penalized and should be one of the ``controls``.
+        factor had to be penalized and should be one of the ``controls``.
 
     Examples
     --------

@@ -10,7 +10,7 @@ import numpy as np
 from .._design.base import BLOCK_ENTRIES, runs
 from .._local.sandwich import Clusters
 from .._support.arguments import fixed_rng
-from .._support.blas import product
+from .._support.blas import gram, product, symmetric, times
 from .._support.types import Floats
 from .blocks import Block
 from .working import WorkingModel
@@ -21,24 +21,46 @@ _LEADING, _LEVELS = 6, 30
 _LEVEL, _DRAWS = 0.05, 400
 
 
+class Sandwich:
+    """The variance of the model's coefficients with the rows summed by cluster, and without."""
+
+    def __init__(self, model: WorkingModel, clusters: Clusters) -> None:
+        width, inverse = len(model.b), model.inverse_hessian(slice(None))
+        parts = runs(width, BLOCK_ENTRIES // len(model.y))
+        sums = np.vstack([clusters.sums(model.A.T[part] * model.z) for part in parts])
+        by_row = np.zeros((width, width))
+        for rows in runs(len(model.y), BLOCK_ENTRIES // width):
+            by_row += gram(model.A[rows] * model.z[rows, None])
+        self._together = product(inverse, sums) * np.sqrt(clusters.shrinkage(spent(model)))
+        self._alone = product(inverse, product(symmetric(by_row), inverse))
+
+    def effects(self, span: slice, axes: Floats) -> Floats:
+        """Those along some axes of one block."""
+        together = np.sum(product(axes.T, self._together[span]) ** 2, axis=1)
+        alone = np.sum(product(self._alone[span, span], axes) * axes, axis=0)
+        return _ratios(together, alone)
+
+    def traces(self) -> tuple[Floats, Floats]:
+        """The two variances of each coefficient."""
+        return np.sum(self._together**2, axis=1), np.diag(self._alone)
+
+
 def effects_inside(model: WorkingModel) -> Floats:
-    """Those of the model's blocks, from the sandwich variance of their coefficients."""
-    if (clusters := model.clusters) is None or not model.blocks:
+    """Those of the model's blocks."""
+    if model.clusters is None or not model.blocks:
         return np.ones(len(model.blocks))
-    inverse = model.inverse_hessian(slice(None))
-    parts = runs(len(model.b), BLOCK_ENTRIES // len(model.y))
-    sums = np.vstack([clusters.sums(model.A.T[part] * model.z) for part in parts])
-    together = np.sum(product(inverse, sums) ** 2, axis=1) * clusters.shrinkage(spent(model))
-    alone = np.sum(product(inverse, model.gram) * inverse, axis=1)
-    return np.maximum(model.by_block(together) / np.maximum(model.by_block(alone), 1e-300), 1)
+    return _ratios(*map(model.by_block, Sandwich(model, model.clusters).traces()))
 
 
 def effects_outside(model: WorkingModel, blocks: Sequence[Block]) -> Floats:
     """Those of some blocks that are not in the model."""
     if (clusters := model.clusters) is None:
         return np.ones(len(blocks))
-    ratios = [np.sum(_sums(model, clusters, block) ** 2) / model.n for block in blocks]
-    return np.maximum(np.array(ratios) * clusters.shrinkage(spent(model)), 1)
+    together, alone = np.empty((2, len(blocks)))
+    for k, block in enumerate(blocks):
+        parts = _parts(model, block)
+        together[k], alone[k] = np.sum(clusters.sums(parts) ** 2), np.sum(parts**2)
+    return _ratios(together * clusters.shrinkage(spent(model)), alone)
 
 
 def spent(model: WorkingModel) -> float:
@@ -67,7 +89,7 @@ def shows_signal(model: WorkingModel, blocks: Sequence[Block]) -> bool:
     signs = np.where(fixed_rng().random((model.clusters.count, _DRAWS + 1)) < 0.5, -1.0, 1.0)
     signs[:, 0], largest = 1, np.zeros(_DRAWS + 1)
     for block in blocks:
-        sums = _sums(model, model.clusters, block)
+        sums = model.clusters.sums(_parts(model, block))
         # Each squared pull is compared in standard deviations above its mean.
         own = np.sum(sums**2, axis=0)
         variance = 2 * (np.sum(product(sums, sums.T) ** 2) - own @ own)
@@ -77,9 +99,14 @@ def shows_signal(model: WorkingModel, blocks: Sequence[Block]) -> bool:
     return bool(np.mean(largest >= largest[0]) <= _LEVEL)
 
 
-def _sums(model: WorkingModel, clusters: Clusters, block: Block) -> Floats:
-    """The products of a block's columns with the scores, by cluster, at a total variance of 1."""
-    count = min(len(block.variances), _LEADING if block.is_smooth else _LEVELS)
-    columns = block.columns(count)
-    columns -= (columns @ model.masses / model.n)[:, None]
-    return clusters.sums(columns * model.z) / float(np.sqrt(block.variances[:count].sum()))
+def _parts(model: WorkingModel, block: Block) -> Floats:
+    """The rows' parts in the products of a block's columns with the scores."""
+    columns = block.columns(min(len(block.variances), _LEADING if block.is_smooth else _LEVELS))
+    columns -= (times(columns, model.masses) / model.n)[:, None]
+    return columns * model.z
+
+
+def _ratios(together: Floats, alone: Floats) -> Floats:
+    """Rows that share a cluster are never credited with more than independent ones."""
+    ratios: Floats = np.maximum(together / np.where(alone > 0, alone, np.inf), 1)
+    return ratios

@@ -14,7 +14,7 @@ from .._support.blas import times
 from .._support.types import Floats
 from .axes import Variable
 from .blocks import Block
-from .dependence import degrees_of_freedom, effects_inside
+from .dependence import Sandwich, degrees_of_freedom
 from .smoothing import smooth
 from .working import WorkingModel
 
@@ -53,16 +53,17 @@ def log_p_values(model: WorkingModel) -> Floats:
             variance = float(np.var(times(model.A[:, span], model.b[span])))
             for variable in block.variables:
                 noise[(variable,)] += variance / model.tau
-    found, effects = [], effects_inside(model)
-    df = None if model.clusters is None else degrees_of_freedom(model)
+    found, sandwich = [], Sandwich(model, model.clusters) if model.clusters else None
+    df = degrees_of_freedom(model) if sandwich else np.empty(0)
     for k, (block, span) in enumerate(zip(model.blocks, model.spans, strict=True)):
         variances, axes = np.linalg.eigh(model.inverse_hessian(span))
         pull = model.b[span] @ axes / variances
         weights = noise[block.variables] * np.maximum(1 / variances - model.ridges[k], 0)
-        value = pull @ pull / effects[k]
-        if df is not None and (scale := df[k] * weights.sum()):
-            # The design effect is an estimate. This takes a squared t value to a normal one.
-            value = scale * np.log1p(value / scale)
+        value = pull @ pull
+        if sandwich and weights.any():
+            weights *= sandwich.effects(span, axes)
+            # The design effects are estimates. This takes a squared t value to a normal one.
+            value = df[k] * weights.sum() * np.log1p(value / (df[k] * weights.sum()))
         found.append(log_tail(value, weights))
     return np.array(found)
 

@@ -84,11 +84,6 @@ class WorkingModel:
         """The norm of each block's coefficients."""
         return np.sqrt(self.by_block(self.b**2))
 
-    @property
-    def gram(self) -> Floats:
-        """``A'A``, under the rows' masses."""
-        return symmetric(self._gram)
-
     def by_block(self, values: Floats) -> Floats:
         """The sums over each block of a value for each column."""
         return np.add.reduceat(values, starts_of(self.widths)[:-1])

@@ -3,30 +3,33 @@
 from collections.abc import Hashable
 
 import numpy as np
+from scipy import special
 
 from .._inference.layout import Layout
 from .._inference.pilot import Pilot
-from .._input.indicators import indicator_runs
+from .._input.indicators import Indicators
 from .._local.sandwich import Clusters, Units
 from .._support.notices import listed
 from .._support.types import Floats
 from ..exceptions import ControlsWarning, RankGLWarning
 
-# From so many levels, a factor's effects are too many for a penalized fit to be trusted with them.
-_MANY_LEVELS = 8
+# From so many levels, a factor can bias the test of a column that is not visibly related to it.
+_MANY_LEVELS = 5
+# The chance that an unrelated column seems related to any narrower factor.
+_FALSE_ALARM = 0.01
 # Whole numbers that come in so many runs of equal values, each value in one run, look like labels.
 _MANY_RUNS = 30
 
 
 def penalized_factor_doubts(layout: Layout, pilot: Pilot) -> list[RankGLWarning]:
-    """A doubt if the pilot shrinks a wide factor, whose effects other columns then take over."""
+    """A doubt if the pilot shrinks a factor, whose effects other columns then take over."""
     if not pilot.alpha:
         return []
     shrunk = pilot.problem.penalized[pilot.problem.partition.group_of]
     labels = [
         list(dict.fromkeys(layout.groups.labels[layout.groups.group_of[run.span]].tolist()))
-        for run in indicator_runs(layout.compressed(), _MANY_LEVELS)
-        if shrunk[run.span].any()
+        for run in layout.indicators
+        if shrunk[run.span].any() and _may_confound(layout, run)
     ]
     if not (named := [label for own in labels for label in own]):
         return []
@@ -37,6 +40,17 @@ def penalized_factor_doubts(layout: Layout, pilot: Pilot) -> list[RankGLWarning]
         f"pass controls=[{listed(named)}]."
     )
     return [ControlsWarning(message)]
+
+
+def _may_confound(layout: Layout, factor: Indicators) -> bool:
+    """Whether it has many levels, or another column's means differ between them by an F test."""
+    if (levels := Clusters(factor.codes)).count >= _MANY_LEVELS:
+        return True
+    shares = levels.between(layout.X.T) / layout.n
+    shares[factor.span] = 0
+    df = (layout.n - levels.count) / 2, (levels.count - 1) / 2
+    p_value = special.betainc(*df, 1 - min(shares.max(), 1))
+    return bool(p_value < _FALSE_ALARM / len(shares) / len(layout.indicators))
 
 
 def numbered_control_doubts(label: Hashable, cells: Floats, units: Units) -> list[RankGLWarning]:

@@ -30,6 +30,7 @@ from .ties import jitter_advice
 _TIED_RESPONSES, _TIED_RESIDUALS = 0.1, 0.25
 # Residuals within this share of the kernel's width are tied, up to the solver's error.
 _TIED_WITHIN = 0.005
+_ROUNDING = 1e-13
 _SETS_NAMED = 3
 
 
@@ -43,6 +44,9 @@ class Obstacle(NamedTuple):
     def doubt(self) -> RankGLWarning:
         """The warning."""
         return self.cause(f"No p-values: {self.reason}.")
+
+
+_ABSORBED = Obstacle(ConstantWarning, "y is absorbed by the controls")
 
 
 def obstacle_in_data(layout: Layout, y: Floats, plain: Floats) -> Obstacle | None:
@@ -60,8 +64,8 @@ def obstacle_in_data(layout: Layout, y: Floats, plain: Floats) -> Obstacle | Non
         reason = f"the controls leave only {controls.n - controls.rank} degrees of freedom"
         return Obstacle(SmallSampleWarning, reason)
     if controls and not less_medians(controls, plain).any():
-        return Obstacle(ConstantWarning, "y is absorbed by the controls")
-    if (share := tied_share(y)) > _TIED_RESPONSES:
+        return _ABSORBED
+    if (share := tied_share(y, controls.codes if controls else None)) > _TIED_RESPONSES:
         reason = f"{share:.0%} of the pairs of responses are tied, and ranks cannot part them"
         return Obstacle(TiesWarning, f"{reason}. {jitter_advice(y)}")
     return None
@@ -69,6 +73,8 @@ def obstacle_in_data(layout: Layout, y: Floats, plain: Floats) -> Obstacle | Non
 
 def obstacle_in_residuals(pilot: Pilot, y: Floats) -> Obstacle | None:
     """One that the pilot fit shows."""
+    if np.ptp(pilot.y) < _ROUNDING:  # it had a spread of 1 before it was aligned
+        return _ABSORBED
     if pilot.density.tied_share(len(pilot.active), _TIED_WITHIN) <= _TIED_RESIDUALS:
         return None
     if tied_share(y):

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._design import as_design
 from .._design.base import runs
 from .._input.columns import Columns, Partition
+from .._input.indicators import Indicators, indicator_runs
 from .._input.levels import Levels, factors_of
 from .._local.sandwich import Clusters, Units
 from .._local.space import Span, space_for
@@ -97,10 +97,6 @@ class Layout:
                 self.scales[part] *= shares
             self.thin[part] = self.units.thin(self.X.T[part, None])
 
-    def compressed(self) -> Any:
-        """The ``own`` columns as the user gave them."""
-        return self._given.design.compressed(self.own)
-
     @cached_property
     def tall(self) -> bool:
         """Whether the data can bear a fit of all columns without a penalty."""
@@ -111,7 +107,11 @@ class Layout:
 
     @cached_property
     def problem(self) -> Problem:
-        """The pilot's. A group that is wider than the budget is split into its columns."""
+        """The pilot's. A group that is wider than the budget is split into its columns.
+
+        Under a penalty, a column that differs between a factor's levels takes over their effects.
+        So the factors are free, from the narrowest up, as far as half of the budget allows.
+        """
         group_of, p = self.groups.group_of, self.X.shape[1]
         split = self.groups.sizes[group_of] > self.budget
         keys = np.where(split, p + np.arange(p), group_of)
@@ -119,7 +119,19 @@ class Layout:
         partition = Partition(group_of, labels)
         X = self._given.X if self.span else CentredDesign(as_design(self.X), None)
         weights = np.sqrt(partition.sizes)
+        if not self.tall and self.indicators:
+            parts = np.unique(np.concatenate([group_of[run.span] for run in self.indicators]))
+            sizes = partition.sizes[parts]
+            too_wide = np.sort(sizes)[np.sort(sizes).cumsum() > self.budget / 2].min(initial=p + 1)
+            weights[parts[sizes < too_wide]] = 0
         return Problem(X, self._given.scores, partition, weights, self._given.make_norm, False)
+
+    @cached_property
+    def indicators(self) -> list[Indicators]:
+        """The factors that have three columns or more, whether we coded them or the user did."""
+        given = self._given
+        matrix = given.design.compressed(self.own)
+        return indicator_runs(matrix if self.n == given.design.n else matrix[given.rows.counted], 3)
 
     @property
     def positions(self) -> Indices:

@@ -76,7 +76,7 @@ def control_mask(controls: Any, groups: Partition) -> Mask:
         if isinstance(label, bool) or not _is_label(label) or label not in position_of:
             raise ValueError(
                 f"controls has {label!r}, which is not the label of a group. The labels are "
-                f"{listed(labels, 10)}. Without groups, each column is labelled by its name."
+                f"{listed(labels, 10)}. The controls must be columns of X, and are named by label."
             )
         mask[position_of[label]] = True
     if mask.all():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._support.types import Floats
+from .._support.types import Floats, Indices
 
 
 def tie_step(y: Floats) -> float:
@@ -18,7 +18,13 @@ def tie_step(y: Floats) -> float:
     return float(np.median(np.abs(np.delete(values, counts.argmax()) - values[counts.argmax()])))
 
 
-def tied_share(values: Floats) -> float:
-    """The share of the pairs that are equal."""
+def tied_share(values: Floats, within: Indices | None = None) -> float:
+    """The share of the pairs that are equal: of all pairs, or of those ``within`` one code."""
+    if within is None:
+        return _pairs(values) / (len(values) * (len(values) - 1.0))
+    return _pairs(np.unique(values, return_inverse=True)[1] * len(values) + within) / _pairs(within)
+
+
+def _pairs(values: Floats | Indices) -> float:
     counts = np.unique(values, return_counts=True)[1].astype(np.float64)
-    return float(np.sum(counts * (counts - 1)) / (len(values) * (len(values) - 1.0)))
+    return float(np.sum(counts * (counts - 1)))
