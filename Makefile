@@ -88,6 +88,8 @@ stress: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 10)) --of searches
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 2)) --of tests
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 2)) --scale 5 --of additive
+	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 2)) --scale 3 --of controls
+	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 4)) --scale 3 --of clusters
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 3)) --tall
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 30)) --tall --of paths
 	$(BIN)/python -m benchmarks.checks.stress --count $$(($(STRESS_COUNT) / 6)) --tall --of tests
@@ -108,7 +110,7 @@ reproduce-quick: $(VENV)/.with-reproduce
 test-reproduce: $(VENV)/.with-reproduce $(VENV)/.with-test
 	$(BIN)/python -m pytest benchmarks/tests/test_reproduce.py
 
-significance: $(VENV)/.built
+significance: $(VENV)/.with-significance
 	$(BIN)/python -m benchmarks.significance $(OPTIONS)
 
 test-significance: $(VENV)/.with-test

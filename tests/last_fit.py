@@ -8,7 +8,7 @@ from reference import Reference
 from rankgl._additive import final
 
 
-def fit_and_capture(model, X, y, sample_weight=None, form=None):
+def fit_and_capture(model, X, y, sample_weight=None, form=None, clusters=None):
     """Fit the model. Returns its last problem as a ``Reference``, and the solver's whole result."""
     captured, solve = [], final.run
 
@@ -21,5 +21,5 @@ def fit_and_capture(model, X, y, sample_weight=None, form=None):
         return captured[-1]
 
     with mock.patch.object(final, "run", run):
-        model.fit(X, y, sample_weight)
+        model.fit(X, y, sample_weight, clusters=clusters)
     return captured

@@ -2,9 +2,9 @@
 
     python -m benchmarks.checks.stress [--count 2000] [--first 0] [--scale 1] [--tall] [--of fits]
 
-``--of`` may also be paths, searches (cross-validation), tests (``group_tests``) or additive. It
-fails if a fit crashes, hangs or claims a gap that it does not have, or if more than one in a
-thousand falls short of the tolerance.
+``--of`` may also be paths, searches (cross-validation), tests (``group_tests``), controls,
+additive or clusters. It fails if a fit crashes, hangs or claims a gap that it does not have, or if
+more than one in a thousand falls short of the tolerance.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import faulthandler
 import sys
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -132,31 +133,60 @@ def search_verdicts(problem: HardProblem) -> list[str]:
     return ["certified" if model.result_.converged else "fell short"]
 
 
-def test_verdicts(problem: HardProblem) -> list[str]:
+def test_verdicts(problem: HardProblem, controls: Sequence[int] = ()) -> list[str]:
     """Whether every group has a p-value or a reason, and every interval is whole or absent."""
-    options = {"clusters": problem.clusters, **_reading(problem)}
+    options = {"clusters": problem.clusters, "controls": controls, **_reading(problem)}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         groups = None if problem.members else problem.labels
         tests = group_tests(problem.X, problem.y, groups=groups, **options)
     given, (low, high) = ~np.isnan(tests.p_values), tests.intervals().T
     sound = (
-        set(tests.labels[~given].tolist()) == set(tests.untested)
-        and (given.all() or caught)
+        set(tests.labels[~given].tolist()) == {*tests.untested, *controls}
+        and (caught or not tests.untested)
         and np.all((tests.p_values >= 0) & (tests.p_values <= tests.adjusted_p_values), where=given)
         and np.all(np.isfinite(high - low) & (low <= high), where=~np.isnan(tests.coef))
         and repr(tests)
+        and len(tests.to_frame())
     )
     short = any(issubclass(each.category, ConvergenceWarning) for each in caught)
     outcome = "false claim" if not sound else "fell short" if short else "certified"
     return [outcome, "has p-values" if given.any() else "says why it has no p-values"]
 
 
-def fit_verdicts(problem: HardProblem) -> list[str]:
+def control_verdicts(problem: HardProblem) -> list[str]:
+    """The same with controls: the first group, and the indicators of two factors."""
+    n, last = len(problem.y), int(problem.labels.max())
+    rng = np.random.default_rng(problem.dense.shape)
+    units, periods = (np.eye(k)[rng.integers(k, size=n)] for k in (n // 4 + 1, 3))
+    labels = np.r_[problem.labels, [last + 1] * units.shape[1], [last + 2] * 3]
+    panel = replace(problem, X=np.c_[problem.dense, units, periods], labels=labels, members=None)
+    controls = [last + 1, last + 2, *problem.labels[: len(set(problem.labels)) > 1].tolist()]
+    try:
+        return test_verdicts(panel, controls)
+    except ValueError as error:
+        if "fit every row exactly" not in str(error):
+            raise
+        return ["certified", "has no rows beside the controls"]
+
+
+def cluster_verdicts(problem: HardProblem) -> list[str]:
+    """What becomes of a fit at the simulated alpha, and of an additive model, with clusters."""
+    weights = np.ones(len(problem.y)) if problem.sample_weight is None else problem.sample_weight
+    clusters = np.empty(len(weights), dtype=int)
+    clusters[np.argsort(weights)] = np.arange(len(weights)) % (len(weights) // 3 + 2)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(too few to tell|because of scale)")
+        problem = replace(problem, alpha="auto")
+        found = fit_verdicts(problem, clusters), additive_verdicts(problem, clusters)
+    return max(found, key=lambda own: ["certified", "fell short", "false claim"].index(own[0]))
+
+
+def fit_verdicts(problem: HardProblem, clusters: np.ndarray | None = None) -> list[str]:
     """What became of one problem, and how Clarabel compares."""
     options = {"alpha": problem.alpha, "refine": problem.refine, "leverage": problem.leverage}
     model = RankRegressor(**options, **_reading(problem), **_model(problem))
-    model.fit(problem.X, problem.y, problem.sample_weight)
+    model.fit(problem.X, problem.y, problem.sample_weight, clusters=clusters)
     str(model.summary())
     if problem.leverage:
         problem = replace(problem, sample_weight=model.row_weights_)
@@ -185,13 +215,14 @@ def fit_verdicts(problem: HardProblem) -> list[str]:
     return [outcome if honest else "false claim", comparison, *_route(model.result_)]
 
 
-def additive_verdicts(problem: HardProblem) -> list[str]:
+def additive_verdicts(problem: HardProblem, clusters: np.ndarray | None = None) -> list[str]:
     """Whether an additive model is its last fit, that fit is honest, and every band is whole."""
     refine = "select" if problem.refine else "grow"
     options = {"scores": _model(problem)["scores"], "refine": refine, "jitter": problem.jitter}
     model = RankAdditiveRegressor(**options, linear=[0] * problem.positive)
     form = normal if problem.normal_scores else problem.quantile
-    reference, result = fit_and_capture(model, problem.X, problem.y, problem.sample_weight, form)
+    data = problem.X, problem.y, problem.sample_weight
+    reference, result = fit_and_capture(model, *data, form, clusters)
     str(model.summary())
     counted = slice(None) if problem.sample_weight is None else problem.sample_weight > 0
     parts, fitted = model.contributions(problem.X)[counted], reference.X @ result.coef
@@ -208,7 +239,9 @@ VERDICTS = {
     "paths": path_verdicts,
     "searches": search_verdicts,
     "tests": test_verdicts,
+    "controls": control_verdicts,
     "additive": additive_verdicts,
+    "clusters": cluster_verdicts,
 }
 
 

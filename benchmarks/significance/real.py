@@ -91,11 +91,12 @@ def held_out_ratio(source: Source, fit: str) -> float:
     return float(errors[0] / errors[1])
 
 
-def empty_on_placebos(source: Source, fit: str, draws: int) -> list[float]:
+def empty_on_placebos(source: Source, fit: str, draws: int, seed: int) -> list[float]:
     """With ``clusters`` and without, when each unit gets another's y, less each period's median."""
     X, y, clusters = grouped_table(source)
     series = y.reshape(clusters.max() + 1, -1)
-    series, rng, empty = series - np.median(series, axis=0), np.random.default_rng(0), np.zeros(2)
+    series = series - np.median(series, axis=0)
+    rng, empty = np.random.default_rng(seed), np.zeros(2)
     for _ in range(draws):
         placebo = rng.permutation(series).ravel()
         for k, given in enumerate([clusters, None]):

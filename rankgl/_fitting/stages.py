@@ -66,8 +66,8 @@ def _simulate(
     if problem.clusters is None or not len(problem.columns):
         return simulation.run(problem, progress)
     alpha, null = simulation.run(problem, progress, NullModel(problem, y, options, {}).scores)
-    fit = run(problem, y, alpha, rough(options, problem), Progress(0)) if alpha else None
-    if fit is None or not fit.coef[problem.columns].any():
+    fit = run(problem, y, alpha, rough(options, problem), Progress(0))
+    if not fit.coef[problem.columns].any():
         return alpha, null
     return simulation.run(problem, progress, scores_of(problem, fit.dual_coef))
 

@@ -37,8 +37,9 @@ _FREEING_LEVEL, _FREEING_ROUNDS = 0.3, 3
 # Under this share of pairs of residuals within its width, a jitter hardly moves the ranks.
 _JITTER_MATTERS = 0.05
 # The slopes and the controls take so many turns at most. They have settled once a turn has shifted
-# the residuals by this much, or by this number over n.
-_MOST_TURNS, _SETTLED, _KINKS = 30, 0.02, 3
+# the residuals by this much, or by the third number over n. On a small table they may instead
+# circle among the kinks of the loss, with shifts that stop falling below the last number.
+_MOST_TURNS, _SETTLED, _KINKS, _CIRCLING = 30, 0.02, 3, 0.15
 
 
 class Findings(NamedTuple):
@@ -181,12 +182,13 @@ class Debiasing:
         """Fit the controls and the slopes in turn, and leave ``y`` aligned."""
         scores_of, n = partial(scores_under, self._jitter), len(self.y)
         coef = np.zeros(problem.design.p) if start is None else start
-        fitted, solved = problem.X.fitted(coef), len(self.solves)
+        fitted, solved, moved = problem.X.fitted(coef), len(self.solves), np.inf
         for turn in range(_MOST_TURNS):
             residuals = aligned(controls, self.y - fitted, scores_of)
-            moved = shift(self.y - fitted, residuals)
+            before, moved = moved, shift(self.y - fitted, residuals)
             self.y = residuals + fitted
-            if turn and moved <= max(_SETTLED, _KINKS / n):
+            circling = turn > 1 and before <= moved <= _CIRCLING
+            if circling or (turn and moved <= max(_SETTLED, _KINKS / n)):
                 break
             del self.solves[solved:]
             coef = self._slopes(problem, alpha, coef if coef.any() else None)

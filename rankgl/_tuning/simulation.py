@@ -105,11 +105,11 @@ class Simulation:
         if not shifted:
             for batch in runs(self.n_draws, size):
                 count = batch.stop - batch.start
-                if problem.clusters is None:
-                    draws = problem.loss.null_subgradients(count, rng)
-                else:
-                    assert scores is not None
+                # The scores of a constant y are 0, and then any positive alpha will do.
+                if problem.clusters is not None and scores is not None and scores.any():
                     draws = _flips(problem, problem.clusters, scores, count, rng)
+                else:
+                    draws = problem.loss.null_subgradients(count, rng)
                 yield batch, _on_user_rows(problem, draws)
             return
         for batch, windows in self._shifted_batches(problem, size, rng):
@@ -171,7 +171,7 @@ def _beside_free_columns(problem: Problem, draws: Floats) -> Floats:
     before = np.linalg.norm(draws, axis=0)
     projected = problem.free.remove_from(draws)
     after = np.linalg.norm(projected, axis=0)
-    projected *= before / np.maximum(after, 1e-8 * before)
+    projected *= before / np.maximum(after, 1e-8 * before + 1e-300)
     return projected
 
 
