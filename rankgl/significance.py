@@ -165,7 +165,8 @@ def _pilot_doubts(
     doubts += unsettled_doubts(debiasing.settled) + penalized_factor_doubts(layout, pilot)
     y, first = problem.rows.lift(debiasing.first_y), debiasing.solves[0]
     doubts += pilot_doubts(problem, y, layout.columns.names(), first, layout.positions)
-    if not isinstance(units, Clusters):
+    # A control's levels may be periods, and then they do not allow for an order in time.
+    if not isinstance(units, Clusters) or (layout.controls and units.part_neighbours):
         tested = np.flatnonzero(~np.isnan(found.p_values)[layout.groups.group_of])
         residuals = pilot.density.residuals
         doubts += autocorrelation_doubts(problem, tested, plain, residuals, bool(layout.controls))

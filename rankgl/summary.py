@@ -145,7 +145,7 @@ class Summary:
                 f"{np.count_nonzero(row.coef)} of {len(row.coef)}",
                 f"{row.norm:.5g}",
                 f"{line.estimate:.5g}",
-                line.title if line.versus else "",
+                line.title.removeprefix(f"{row.label}=") if line.versus else "",
             ]
             for row, line in rows
         ]

@@ -148,6 +148,36 @@ def test_intervals(ax):
     assert_allclose(drawn(ax, "its group has adjusted p < 0.1").get_xdata(), tests.coef[found])
 
 
+def test_intervals_of_named_terms_keep_the_order_of_levels(ax, rng):
+    doses = pd.Categorical.from_codes(np.arange(300) % 3, ["low", "medium", "high"])
+    frame = pd.DataFrame({"dose": doses, "sex": rng.choice(["f", "m"], 300)})
+    frame = frame.assign(age=rng.normal(size=300), site=rng.normal(size=300))
+    tests = group_tests(frame, doses.codes**2 + rng.normal(size=300), controls="site")
+    plot.intervals(tests, ["sex", "dose"], n_columns=1, ax=ax)
+    labels = ["sex=m vs f", "dose=low vs mean", "dose=medium vs mean", "dose=high vs mean"]
+    assert [text.get_text() for text in ax.get_yticklabels()] == labels
+    (segment,) = ax.collections[1].get_segments()
+    assert_allclose(segment[:, 0], tests.contrast("sex", "m", "f").interval())
+    colors = {line.get_color() for line in ax.lines[1:]}
+    assert {line.get_color() for line in ax.get_legend().get_lines()} == colors == {"C0", "C3"}
+    ax.clear()
+    plot.intervals(tests, n_columns=3, ax=ax)
+    assert [text.get_text() for text in ax.get_yticklabels()] == labels[1:]
+    for term, fault in ("site", "is a control"), ("height", "was not tested"):
+        with pytest.raises(ValueError, match=fault):
+            plot.intervals(tests, term, ax=ax)
+
+
+def test_residuals_of_many_rows_are_counted(ax, rng):
+    tall = rng.normal(size=(20_000, 2))
+    response = tall[:, 0] + rng.standard_t(2, 20_000)
+    plot.residuals(RankRegressor(alpha=0).fit(tall, response), tall, response, ax=ax)
+    mesh, outliers = ax.collections
+    assert 0 < len(outliers.get_offsets()) < 1000
+    assert mesh.get_array().sum() + len(outliers.get_offsets()) == 20_000
+    assert "rows" in mesh.colorbar.ax.get_ylabel()
+
+
 @pytest.mark.parametrize(("linear_solver", "finish"), [("direct", "PALM"), ("auto", "simplex")])
 def test_convergence(ax, linear_solver, finish):
     result = solve(X, y, "l1", 0.02, tol=1e-11, linear_solver=linear_solver)

@@ -133,7 +133,7 @@ def search_verdicts(problem: HardProblem) -> list[str]:
     return ["certified" if model.result_.converged else "fell short"]
 
 
-def test_verdicts(problem: HardProblem, controls: Sequence[int] = ()) -> list[str]:
+def significance_verdicts(problem: HardProblem, controls: Sequence[int] = ()) -> list[str]:
     """Whether every group has a p-value or a reason, and every interval is whole or absent."""
     options = {"clusters": problem.clusters, "controls": controls, **_reading(problem)}
     with warnings.catch_warnings(record=True) as caught:
@@ -163,7 +163,7 @@ def control_verdicts(problem: HardProblem) -> list[str]:
     panel = replace(problem, X=np.c_[problem.dense, units, periods], labels=labels, members=None)
     controls = [last + 1, last + 2, *problem.labels[: len(set(problem.labels)) > 1].tolist()]
     try:
-        return test_verdicts(panel, controls)
+        return significance_verdicts(panel, controls)
     except ValueError as error:
         if "fit every row exactly" not in str(error):
             raise
@@ -238,7 +238,7 @@ VERDICTS = {
     "fits": fit_verdicts,
     "paths": path_verdicts,
     "searches": search_verdicts,
-    "tests": test_verdicts,
+    "tests": significance_verdicts,
     "controls": control_verdicts,
     "additive": additive_verdicts,
     "clusters": cluster_verdicts,

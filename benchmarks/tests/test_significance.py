@@ -1,7 +1,9 @@
-"""A seeded slice of the simulation of ``group_tests``."""
+"""A seeded slice of the simulation of ``group_tests``, and of that of clusters."""
 
 import pytest
 
+from benchmarks.significance.panels import panel_rates
+from benchmarks.significance.selection import selection_rates
 from benchmarks.significance.study import draw_on_one_table, rates
 
 
@@ -24,3 +26,17 @@ def test_a_slice_of_the_simulation(design):
     assert found.true_covered >= 0.9
     assert found.power >= 0.3
     assert found.untested < 0.01
+
+
+@pytest.mark.parametrize(("noise", "share"), [("normal", 0.85), ("t(3)", 1)])
+def test_a_slice_of_the_panels(noise, share):
+    found = panel_rates("60 x 2 to 10", noise, 0, 150)
+    assert found.null_rejected <= 0.08
+    assert found.covered >= 0.92
+    assert found.power >= share * found.rival_power
+
+
+def test_a_slice_of_the_selection():
+    told, untold = (selection_rates("30 series of 20", "select", own, 0, 20) for own in (1, 0))
+    assert told.empty_on_noise >= 0.85 > 0.5 >= untold.empty_on_noise
+    assert told.false_found < 0.2 < told.true_found

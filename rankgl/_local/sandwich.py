@@ -120,6 +120,11 @@ class Clusters(Units):
         """Those of any numbers."""
         return cls(np.unique(labels, return_inverse=True)[1])
 
+    @property
+    def part_neighbours(self) -> bool:
+        """Whether nearly every row is in another cluster than the one before it."""
+        return bool(np.mean(np.diff(self.codes) != 0) >= NEARLY_ALL)
+
     def contain(self, codes: Indices) -> bool:
         home = np.empty(codes.max() + 1, dtype=np.intp)
         home[codes] = self.codes

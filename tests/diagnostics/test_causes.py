@@ -16,6 +16,7 @@ NOISE = np.random.default_rng(1).normal(size=100)
 Y = X[:, :2] @ [3, 2] + NOISE
 WILD = np.where(np.arange(400).reshape(100, 4) == 68, 99, X)
 NUMBERS_AS_TEXT = pd.DataFrame(X).add_prefix("x").assign(price=["$1", "$2"] * 50)
+SITES = np.r_[np.arange(65) // 5, 13 + np.arange(35) // 2]
 SHUFFLED = pd.Series(Y, index=np.arange(100)[::-1])
 
 FITS = {
@@ -37,6 +38,7 @@ SEARCHES = {
 # These arise at predict, and are tried in test_new_data.py.
 AT_PREDICT = ["TimeZoneWarning", "UnknownCellWarning"]
 TESTS = {
+    "ControlsWarning": (pd.DataFrame({"x": X[:, 0], "site": pd.Categorical(SITES)}), Y),
     "CollinearityWarning": (np.c_[X, X[:, 0]], Y),
     "SmallSampleWarning": (np.c_[X, np.arange(100) < 2], Y),
     "ConstantWarning": (np.c_[X, np.ones(100)], Y),
