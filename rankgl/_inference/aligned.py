@@ -76,6 +76,11 @@ class AlignedPilot(Pilot):
     def absorbed(self) -> int:
         return int(self.controls.rank) - 1
 
+    @cached_property
+    def softening(self) -> float:
+        """Also undoes the kernel's flattening of the density, which costs a short panel power."""
+        return super().softening / self.density.flattening
+
     def moves(self, stack: Floats) -> Floats:
         return self._following.residuals(stack)
 

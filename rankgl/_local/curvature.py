@@ -65,6 +65,11 @@ class Density:
         phi = -loss.function.scores(masses) / masses * (self._rows.n / loss.score_size)
         return float(2 / np.sum(np.diff(phi) * (density[:-1] + density[1:])))
 
+    @property
+    def flattening(self) -> float:
+        """The factor by which the kernel lowers the mean density of normal residuals."""
+        return float((1 + (_BANDWIDTH * self._rows.n**-0.2) ** 2 / 6) ** -0.5)
+
     def tied_share(self, slopes: int, within: float) -> float:
         """Of the pairs in one window, the share that lie ``within`` this share of its width.
 

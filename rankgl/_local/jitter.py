@@ -31,6 +31,11 @@ class JitteredDensity(Density):
         super().__init__(residuals, rows, jitter / 2)
         self._jitter, self._kernel = jitter, _Triangle(residuals, jitter)
 
+    @property
+    def flattening(self) -> float:
+        """None: this is the kernel of the loss itself."""
+        return 1.0
+
     def scores(self, stack: Floats) -> Floats:
         return np.array([average_scores(residuals, self._jitter) for residuals in stack])
 
