@@ -16,6 +16,7 @@ nav:
       - predicting.md
       - curves.md
       - testing.md
+      - panels.md
       - outliers.md
       - penalties.md
       - large-data.md
@@ -28,6 +29,7 @@ nav:
       - results/real-data.md
       - results/additive.md
       - results/significance.md
+      - results/panels.md
       - results/rules.md
       - validation.md
       - performance.md

@@ -15,8 +15,8 @@ def few_clusters_doubts(sizes: Indices) -> list[RankGLWarning]:
     if len(sizes) >= LEAST_UNITS:
         fault = f"{FEW} of the {len(sizes):,} clusters hold nearly all of the rows"
     message = (
-        f"{fault}, too few to tell an effect from what a cluster's rows share, so the fit may miss "
-        f"even a strong one. It takes {LEAST_UNITS}, and 30 or more are much better. With a few "
+        f"{fault}, too few to tell an effect from what a cluster's rows share, so the choice of a "
+        f"model is unreliable. It takes {LEAST_UNITS}, and 30 or more are much better. With a few "
         "large ones, leave out clusters and put their labels in X as a factor."
     )
     return [SmallSampleWarning(message)]

@@ -17,8 +17,8 @@ from ..exceptions import ControlsWarning, RankGLWarning
 _MANY_LEVELS = 5
 # The chance that an unrelated column seems related to any narrower factor.
 _FALSE_ALARM = 0.01
-# Whole numbers that come in so many runs of equal values, each value in one run, look like labels.
-_MANY_RUNS = 30
+# So many whole numbers look like labels if each has one run of rows, or all have as many rows.
+_MANY_VALUES = 30
 
 
 def penalized_factor_doubts(layout: Layout, pilot: Pilot) -> list[RankGLWarning]:
@@ -54,13 +54,15 @@ def _may_confound(layout: Layout, factor: Indicators) -> bool:
 
 
 def numbered_control_doubts(label: Hashable, cells: Floats, units: Units) -> list[RankGLWarning]:
-    """A doubt if a numeric control seems to label units: the clusters, or runs of rows."""
+    """A doubt if a numeric control seems to label the clusters, or the units of a panel."""
     if (cells != cells.round()).any():
         return []
     values = Clusters.of(cells)
-    in_runs = _MANY_RUNS <= values.count == np.count_nonzero(np.diff(cells)) + 1
+    regular = values.count == np.count_nonzero(np.diff(cells)) + 1 or not np.ptp(values.sizes)
     as_clusters = values.count == units.count and units.contain(values.codes)
-    if 2 * values.count > len(cells) or not (in_runs or as_clusters):
+    if 2 * values.count > len(cells) or not (
+        as_clusters or (regular and values.count >= _MANY_VALUES)
+    ):
         return []
     message = (
         f"The control {label!r} is numeric, so it gets one slope, but its {values.count:,} values "

@@ -120,7 +120,9 @@ def _inference(
     if reduced is not None:
         _check_nested(record, reduced)
     if evidence is None:
-        return None, [f"No p-values: {OBSTACLES[str(record['obstacle'])]}."]
+        reason = f"No p-values: {OBSTACLES[str(record['obstacle'])]}."
+        unsaid = "clusters" in record and "group_tests(X, y)" in reason
+        return None, [reason + " Give group_tests the clusters too." * unsaid]
     if (inference := infer(estimates, evidence, reduced["evidence"] if reduced else None)) is None:
         return None, [f"No p-values: {why_no_scale(evidence)}."]
     return inference, []

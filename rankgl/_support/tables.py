@@ -24,5 +24,6 @@ def aligned(rows: Sequence[Sequence[str]]) -> Iterable[str]:
 
 
 def paragraphs(texts: Iterable[str]) -> str:
-    """Those that are not empty, wrapped."""
-    return "\n\n".join(textwrap.fill(text, 80) for text in texts if text)
+    """Those that are not empty, wrapped at spaces alone."""
+    wrapper = textwrap.TextWrapper(80, break_long_words=False, break_on_hyphens=False)
+    return "\n\n".join(wrapper.fill(text) for text in texts if text)

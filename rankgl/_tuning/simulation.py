@@ -4,8 +4,7 @@ At the true coefficients the residuals' ranks are a random permutation, whatever
 distribution. So the dual norm of the loss's gradient there can be simulated from X alone, and
 alpha is set just above a high quantile of it.
 
-Within a cluster the ranks are not in random order. The draws are then a fit's own scores, with a
-random sign for each cluster: the wild bootstrap of scores (Kline and Santos 2012).
+Within a cluster the ranks are not in random order. The draws are then ``flips`` of the scores.
 """
 
 from collections.abc import Iterator
@@ -19,9 +18,10 @@ from .._design.local import BLOCK_COLUMNS
 from .._design.windows import Vectors, Windows
 from .._objective.problem import Problem
 from .._support.arguments import check_count, check_number, check_seed
-from .._support.blas import threads_for, times
+from .._support.blas import threads_for
 from .._support.progress import Progress
-from .._support.types import Floats, Indices, Seed
+from .._support.types import Floats, Seed
+from .flips import Flips
 
 # Each batch of draws costs a pass over X. Between these limits on its entries, it grows with X.
 _SMALL_BATCH, _LARGE_BATCH, _BATCH_SHARE = 2**22, 2**27, 1 / 128
@@ -73,17 +73,21 @@ class Simulation:
         norms, moments, count = np.zeros(self.n_draws), np.zeros((2, len(problem.norm.sizes))), 0
         if len(problem.columns) < problem.design.p:  # the products will not see every column
             problem.design.check_finite()
-        with threads_for(problem.design.entries):
-            for batch, vectors in self._batches(problem, scores, rng):
+        design, columns, flips = problem.design, problem.columns, None
+        # The scores of a constant y are 0, and then any positive alpha will do.
+        if problem.clusters is not None and scores is not None and scores.any() and len(columns):
+            flips = Flips(problem, problem.clusters, scores)
+            if flips.sums:
+                design, columns = flips.sums, np.arange(len(columns))
+        with threads_for(design.entries):
+            for batch, vectors in self._batches(problem, flips, rng):
 
                 def report(share: float, batch: slice = batch) -> None:
                     done = batch.start + share * (batch.stop - batch.start)
                     progress.counted("simulating", done, self.n_draws)
 
                 report(0)
-                norms[batch], more = problem.design.dual_norms(
-                    vectors, problem.columns, problem.norm, report
-                )
+                norms[batch], more = design.dual_norms(vectors, columns, problem.norm, report)
                 moments = _pooled(moments, more) if count else more
                 count += min(vectors.shape[1], MOMENT_DRAWS)
         if not np.isfinite(norms).all():
@@ -91,26 +95,25 @@ class Simulation:
         return Null(norms, moments[0] / np.sqrt(count or 1), moments[1] * count, count)
 
     def _batches(
-        self, problem: Problem, scores: Floats | None, rng: np.random.Generator
+        self, problem: Problem, flips: Flips | None, rng: np.random.Generator
     ) -> Iterator[tuple[slice, Vectors]]:
         """Subgradients of the loss at random rankings, a bounded number at a time."""
         if not len(problem.columns):
             return
+        if flips and flips.sums:
+            for batch in runs(self.n_draws, _SMALL_BATCH // flips.count):
+                yield batch, flips.on_sums(batch.stop - batch.start, rng).astype(np.float32, "F")
+            return
         design, rows = problem.design, problem.rows
         entries = int(np.clip(_BATCH_SHARE * design.entries, _SMALL_BATCH, _LARGE_BATCH))
-        shifted = rows.even and rows.n >= _TALL and problem.clusters is None
+        shifted = rows.even and rows.n >= _TALL and not flips
         streamed = shifted and design.streams and not problem.free.rank
         widest = BLOCK_COLUMNS + int(problem.norm.sizes.max())
         size = entries // (widest if streamed else max(design.n, widest))
         if not shifted:
+            draw = flips.on_rows if flips else problem.loss.null_subgradients
             for batch in runs(self.n_draws, size):
-                count = batch.stop - batch.start
-                # The scores of a constant y are 0, and then any positive alpha will do.
-                if problem.clusters is not None and scores is not None and scores.any():
-                    draws = _flips(problem, problem.clusters, scores, count, rng)
-                else:
-                    draws = problem.loss.null_subgradients(count, rng)
-                yield batch, _on_user_rows(problem, draws)
+                yield batch, _on_user_rows(problem, draw(batch.stop - batch.start, rng))
             return
         for batch, windows in self._shifted_batches(problem, size, rng):
             if problem.free.rank:
@@ -132,20 +135,6 @@ class Simulation:
 
 def _on_user_rows(problem: Problem, draws: Floats) -> Vectors:
     return problem.rows.lift(_beside_free_columns(problem, draws)).astype(np.float32, order="F")
-
-
-def _flips(
-    problem: Problem, clusters: Indices, scores: Floats, count: int, rng: np.random.Generator
-) -> Floats:
-    """The scores as subgradients, with a random sign for each cluster. Each column is a draw."""
-    rows = problem.rows
-    labels, codes = np.unique(clusters[rows.counted], return_inverse=True)
-    # The scores sum to 0, which takes one cluster's worth from the variance of their sums.
-    size = problem.loss.score_size / rows.n * np.sqrt(len(labels) / (len(labels) - 1))
-    draws: Floats = np.where(rng.random((count, len(labels))) < 0.5, -size, size)[:, codes]
-    draws *= scores
-    draws -= np.outer(times(draws, rows.root) / rows.n, rows.root)
-    return draws.T
 
 
 def _shifts(problem: Problem, count: int, rng: np.random.Generator) -> Windows:

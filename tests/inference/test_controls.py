@@ -204,6 +204,9 @@ class TestWhatItSays:
         X, y = panel()
         with pytest.warns(ControlsWarning, match="'unit' is numeric.*categorical"):
             group_tests(X.astype({"unit": int}), y, controls=BOTH, clusters=X["unit"])
+        shuffled = X.astype({"unit": int}).sample(frac=1, random_state=0)
+        with pytest.warns(ControlsWarning, match="'unit' is numeric"):
+            group_tests(shuffled, y[shuffled.index], controls=BOTH)
 
     def test_most_rows_alone_in_their_levels(self):
         X, y = panel(200, 2)

@@ -27,6 +27,7 @@ from rankgl import (
 from rankgl._fitting import searching
 from rankgl._local.clustered import cluster_test
 from rankgl._local.sandwich import Clusters
+from rankgl._tuning import flips
 from rankgl.exceptions import DependenceWarning, RowOrderWarning, SmallSampleWarning
 from rankgl.penalties import L1
 
@@ -82,6 +83,15 @@ class TestSelection:
         pulls = np.abs(rng.choice([-1, 1], (4000, 40)) @ sums).max(axis=1)
         assert not chosen(model)
         assert_allclose(model.alpha_, np.quantile(pulls, 0.9) * np.sqrt(40 / 39), rtol=0.02)
+
+    @pytest.mark.parametrize("weighted", [False, True])
+    def test_a_tall_table_is_summed_by_cluster_with_the_same_result(self, weighted, monkeypatch):
+        X, y = draw(slope=1)
+        model, weights = RankRegressor(groups=3), np.arange(320) % 3 if weighted else None
+        expected = model.fit(X + 100, y, weights, clusters=CLUSTERS).alpha_
+        monkeypatch.setattr(flips, "_MANY_ROWS", 0)
+        monkeypatch.delattr(flips.Flips, "on_rows")
+        assert_allclose(model.fit(X + 100, y, weights, clusters=CLUSTERS).alpha_, expected, 1e-4)
 
     def test_a_column_that_is_constant_in_clusters_gets_the_t_test_of_their_means(self, rng):
         x, scores = np.resize([1.0, -1.0], 40), draw()[1]
