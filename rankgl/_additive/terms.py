@@ -33,7 +33,10 @@ class Term(TypedDict):
 
 def values_at(term: Term, places: Sequence[Places]) -> Floats:
     """The term at some cells of each of its variables."""
-    table = term["values"]
+    return _read(term["values"], places)
+
+
+def _read(table: Floats, places: Sequence[Places]) -> Floats:
     if len(places) == 1:
         return places[0].read(table)
     corners = joint_corners(places[0], places[1], table.shape[1])
@@ -103,7 +106,7 @@ def _main(
     variances = _variances(model, columns, table)
     if variable.axis.is_factor:  # a level without rows is as uncertain as the levels differ
         variances[variable.unknown] = variable.shares @ (values**2 + variances)
-    term = Term(
+    return Term(
         positions=(variable.position,),
         kind=next((kind for kind in ("factor", "curve") if kind in kinds), "line"),
         values=values * model.unit,
@@ -111,9 +114,8 @@ def _main(
         unit=model.unit,
         shares=variable.shares,
         df=float(df),
-        importance=0.0,
+        importance=_importance(values * model.unit, [variable], masses),
     )
-    return _weighed(term, [variable], masses)
 
 
 def _pair(
@@ -127,7 +129,7 @@ def _pair(
     first, second = (variable.unknown for variable in pair.variables)
     values[first], values[:, second] = 0, 0
     root = np.linalg.cholesky(model.inverse_hessian(span)) * np.sqrt(model.tau)
-    term = Term(
+    return Term(
         positions=tuple(variable.position for variable in pair.variables),
         kind="pair",
         values=values * model.unit,
@@ -135,9 +137,8 @@ def _pair(
         unit=model.unit,
         shares=shares,
         df=float(df),
-        importance=0.0,
+        importance=_importance(values * model.unit, pair.variables, masses),
     )
-    return _weighed(term, pair.variables, masses)
 
 
 def _variances(model: WorkingModel, columns: slice | Indices, table: Floats) -> Floats:
@@ -146,8 +147,7 @@ def _variances(model: WorkingModel, columns: slice | Indices, table: Floats) -> 
     return variances
 
 
-def _weighed(term: Term, variables: Sequence[Variable], masses: Floats) -> Term:
-    """The term with its importance: the mean of its absolute value over the training rows."""
-    sizes = np.abs(values_at(term, [variable.places for variable in variables]))
-    term["importance"] = float(np.sum(sizes * (masses / len(masses))))
-    return term
+def _importance(table: Floats, variables: Sequence[Variable], masses: Floats) -> float:
+    """The mean of a term's absolute value over the training rows."""
+    sizes = np.abs(_read(table, [variable.places for variable in variables]))
+    return float(np.sum(sizes * (masses / len(masses))))
