@@ -68,16 +68,18 @@ def _splits_of_clusters(
     splitter: Any, clusters: Indices, copies: Indices | None, counted: Indices
 ) -> list[Any]:
     """Copies stay together too, unless that would leave too few clusters to split."""
-    for labels in joined(clusters, copies), clusters:
-        count = len(np.unique(labels[counted]))
-        if count >= (needed := getattr(splitter, "cvargs", vars(splitter)).get("n_splits", 2)):
-            break
-    if count < needed and type(splitter) in (KFold, RepeatedKFold):
+    folds = 2
+    if isinstance(splitter, KFold | RepeatedKFold):
+        folds = splitter.get_n_splits() // getattr(splitter, "n_repeats", 1)
+    if (count := len(np.unique(clusters[counted]))) < folds:
         raise ValueError(
-            f"There are only {count} clusters, too few for {needed} folds that keep each one "
+            f"There are only {count} clusters, too few for {folds} folds that keep each one "
             f"whole. Pass cv={count}."
         )
-    splits = split_labels(splitter, joined(labels[counted], None))
+    labels = joined(clusters[counted], None if copies is None else copies[counted])
+    splits = split_labels(
+        splitter, labels if labels.max() >= folds - 1 else joined(clusters[counted])
+    )
     return [(counted[train], counted[test]) for train, test in splits]
 
 

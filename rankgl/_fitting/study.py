@@ -7,14 +7,17 @@ import numpy as np
 from .._diagnostics.controls import exact_rows_note, numbered_control_doubts
 from .._diagnostics.filled import rows_to_test
 from .._inference.controls import Controls
+from .._input.columns import Partition
 from .._local.sandwich import Clusters, Units, clusters_of
 from .._objective.problem import Problem
-from .._support.types import Mask
+from .._support.types import Indices, Mask
 from ..exceptions import ControlsWarning, RankGLWarning
 from .training import Training
 
 # Unless clusters are given, the widest control's levels serve, if they count as so many even ones.
 _ENOUGH_LEVELS = 30
+# The controls fit a row exactly if its leverage is above this.
+_EXACT = 1 - 1e-7
 # So many controls are named above the table, and so many numeric ones are checked for labels.
 _CONTROLS_NAMED, _NUMBERS_SEEN = 4, 20
 
@@ -32,40 +35,54 @@ class Study(NamedTuple):
 
 def study_of(training: Training) -> Study:
     """Leave out the rows that cannot serve, and find the independent units."""
-    problem, n = training.problem, len(training.y)
-    is_control = ~problem.penalized
-    columns = np.flatnonzero(is_control[problem.partition.group_of])
-    variables = training.columns.variables()
+    problem, variables = training.problem, training.columns.variables()
+    columns = np.flatnonzero(~problem.penalized[problem.partition.group_of])
     names = training.columns.variable_names or training.columns.names()
     needed = [names[variable] for variable in np.unique(variables.group_of[columns])]
-    rows, doubts, notes = rows_to_test(training.gaps, n, needed)
-    controls, facts = None, {}
-    if len(columns):
-        problem.design.check_finite()
-        matrix = problem.design.compressed(columns)
+    rows, doubts, notes = rows_to_test(training.gaps, len(training.y), needed)
+    if not len(columns):
+        problem = _on(problem, rows)
+        return Study(problem, _units(problem), None, {}, doubts, notes)
+    problem.design.check_finite()
+    matrix = problem.design.compressed(columns)
+    controls = _controls_on(matrix, rows)
+    if (exact := controls.leverages > _EXACT).all():
+        raise ValueError("The controls fit every row exactly, so nothing can be tested.")
+    if exact.any():
+        note = exact_rows_note(int(exact.sum()), len(exact))
+        if exact.mean() > 0.5:
+            doubts.append(ControlsWarning(note))
+        else:
+            notes.append(note)
+        rows[np.flatnonzero(rows)[exact]] = False
         controls = _controls_on(matrix, rows)
-        if lost := int(np.sum(exact := controls.leverages > 1 - 1e-7)):
-            note = exact_rows_note(lost, controls.n)
-            if exact.all():
-                raise ValueError("The controls fit every row exactly, so nothing can be tested.")
-            doubts += [ControlsWarning(note)] * (2 * lost > controls.n)
-            notes += [note] * (2 * lost <= controls.n)
-            rows[np.flatnonzero(rows)[exact]] = False
-            controls = _controls_on(matrix, rows)
-        facts["Controls"] = _described(training, is_control)
-    problem = problem if rows.all() else problem.with_rows(rows.astype(float))
-    units = problem_units = clusters_of(problem) or Units(problem.rows.n)
-    if controls and controls.widest and problem.clusters is None and _are_enough(controls.levels):
-        units = controls.levels
-        label = problem.partition.labels.tolist()[
-            problem.partition.group_of[columns[controls.widest.span.start]]
-        ]
+    problem, facts = _on(problem, rows), {"Controls": _described(training)}
+    units = _units(problem)
+    doubts += _doubts_on_numbers(problem, variables, columns, units)
+    if problem.clusters is None and controls.widest and _are_enough(controls.levels):
+        group = problem.partition.group_of[columns[controls.widest.span.start]]
+        units, label = controls.levels, problem.partition.labels.tolist()[group]
         facts["Clusters"] = f"the levels of the control {label!r}, as no others were given"
+    return Study(problem, units, controls, facts, doubts, notes)
+
+
+def _on(problem: Problem, rows: Mask) -> Problem:
+    return problem if rows.all() else problem.with_rows(rows.astype(float))
+
+
+def _units(problem: Problem) -> Units:
+    return clusters_of(problem) or Units(problem.rows.n)
+
+
+def _doubts_on_numbers(
+    problem: Problem, variables: Partition, columns: Indices, units: Units
+) -> list[RankGLWarning]:
+    """Those about the controls' columns that are no levels of a factor."""
+    labels, doubts = variables.labels.tolist(), []
     for column in columns[variables.sizes[variables.group_of[columns]] == 1][:_NUMBERS_SEEN]:
         cells = problem.rows.select(problem.design.gather(column[None]))[:, 0]
-        label = variables.labels.tolist()[variables.group_of[column]]
-        doubts += numbered_control_doubts(label, cells, problem_units)
-    return Study(problem, units, controls, facts, doubts, notes)
+        doubts += numbered_control_doubts(labels[variables.group_of[column]], cells, units)
+    return doubts
 
 
 def _controls_on(matrix: Any, rows: Mask) -> Controls:
@@ -78,9 +95,9 @@ def _are_enough(levels: Clusters) -> bool:
     return bool(levels.sizes.sum() ** 2 / np.sum(levels.sizes**2.0) >= _ENOUGH_LEVELS)
 
 
-def _described(training: Training, is_control: Mask) -> str:
+def _described(training: Training) -> str:
     """Each control, and how it is fitted."""
-    groups, words = training.problem.partition, []
+    groups, is_control, words = training.problem.partition, ~training.problem.penalized, []
     labels, sizes = groups.labels[is_control].tolist(), groups.sizes[is_control].tolist()
     for label, size in zip(labels[:_CONTROLS_NAMED], sizes, strict=False):
         noun = "levels" if size == len(training.columns.levels.get(str(label), ())) else "slopes"

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from .._support.types import Indices
 
 
-def joined(first: Indices, second: Indices | None) -> Indices:
+def joined(first: Indices, second: Indices | None = None) -> Indices:
     """Labels from 0 up, in order of appearance, that part no rows which either labelling joins."""
     if second is not None:
         size = first.max() + second.max() + 2
