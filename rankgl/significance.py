@@ -1,6 +1,7 @@
 """P-values and intervals, with more columns than rows or with fewer."""
 
 from collections.abc import Hashable, Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -24,6 +25,7 @@ from ._input.vectors import jittered
 from ._local.sandwich import Clusters
 from ._objective.problem import Problem
 from ._support.arguments import check_choice
+from ._support.blas import threads_for
 from ._support.notices import warn
 from ._support.progress import Progress
 from ._support.types import Floats, Indices, Mask, Seed
@@ -100,8 +102,11 @@ def group_tests(
     study = study_of(training)
     training.warn(study.doubts)
     problem, columns = study.problem, training.columns
-    layout = Layout(problem, columns, study.units, progress, bool(jitter), study.controls)
-    tests, doubts = _test(layout, problem.rows.select(training.y), adjust, jitter, random_state)
+    # With controls, NumPy's and SciPy's BLAS take turns, and their threads would compete.
+    with threads_for(0) if study.controls else nullcontext():
+        layout = Layout(problem, columns, study.units, progress, bool(jitter), study.controls)
+        y = problem.rows.select(training.y)
+        tests, doubts = _test(layout, y, adjust, jitter, random_state)
     warn(doubts)
     if study.controls:
         tests = _among_controls(tests, problem, columns, layout.own)
