@@ -163,6 +163,9 @@ def test_intervals_of_named_terms_keep_the_order_of_levels(ax, rng):
     ax.clear()
     plot.intervals(tests, n_columns=3, ax=ax)
     assert [text.get_text() for text in ax.get_yticklabels()] == labels[1:]
+    ax.clear()
+    plot.intervals(tests, n_columns=2, ax=ax)
+    assert [text.get_text() for text in ax.get_yticklabels()] == labels[1::2]
     for term, fault in ("site", "is a control"), ("height", "was not tested"):
         with pytest.raises(ValueError, match=fault):
             plot.intervals(tests, term, ax=ax)

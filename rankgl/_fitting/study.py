@@ -8,6 +8,7 @@ from .._diagnostics.controls import exact_rows_note, numbered_control_doubts
 from .._diagnostics.filled import rows_to_test
 from .._inference.controls import Controls
 from .._input.columns import Partition
+from .._input.indicators import families_of
 from .._local.sandwich import Clusters, Units, clusters_of
 from .._objective.problem import Problem
 from .._support.types import Indices, Mask
@@ -45,7 +46,8 @@ def study_of(training: Training) -> Study:
         return Study(problem, _units(problem), None, {}, doubts, notes)
     problem.design.check_finite()
     matrix = problem.design.compressed(columns)
-    controls = _controls_on(matrix, rows)
+    families = families_of(variables, problem.partition)[columns]
+    controls = _controls_on(matrix, families, rows)
     if (exact := controls.leverages > _EXACT).all():
         raise ValueError("The controls fit every row exactly, so nothing can be tested.")
     if exact.any():
@@ -55,7 +57,7 @@ def study_of(training: Training) -> Study:
         else:
             notes.append(note)
         rows[np.flatnonzero(rows)[exact]] = False
-        controls = _controls_on(matrix, rows)
+        controls = _controls_on(matrix, families, rows)
     problem, facts = _on(problem, rows), {"Controls": _described(training)}
     units = _units(problem)
     doubts += _doubts_on_numbers(problem, variables, columns, units)
@@ -85,10 +87,10 @@ def _doubts_on_numbers(
     return doubts
 
 
-def _controls_on(matrix: Any, rows: Mask) -> Controls:
+def _controls_on(matrix: Any, families: Indices, rows: Mask) -> Controls:
     if not rows.any():
         raise ValueError("Every row has an empty cell in a control, so nothing can be tested.")
-    return Controls(matrix if rows.all() else matrix[np.flatnonzero(rows)])
+    return Controls(matrix if rows.all() else matrix[np.flatnonzero(rows)], families)
 
 
 def _are_enough(levels: Clusters) -> bool:

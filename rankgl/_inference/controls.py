@@ -31,9 +31,9 @@ class Controls:
     ``factors`` are the runs of indicators among them, and ``levels`` those of the ``widest``.
     """
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Any, families: Indices) -> None:
         self.n, width = matrix.shape
-        self.factors = indicator_runs(matrix)
+        self.factors = indicator_runs(matrix, families)
         self.widest = max(self.factors, key=lambda factor: factor.codes.max(), default=None)
         span, self.codes = self.widest or Indicators(slice(0), np.zeros(self.n, dtype=np.intp))
         self.levels = Clusters(self.codes)

@@ -8,7 +8,7 @@ import numpy as np
 from .._design import as_design
 from .._design.base import runs
 from .._input.columns import Columns, Partition
-from .._input.indicators import Indicators, indicator_runs
+from .._input.indicators import Indicators, families_of, indicator_runs
 from .._input.levels import Levels, factors_of
 from .._local.sandwich import Clusters, Units
 from .._local.space import Span, space_for
@@ -131,7 +131,11 @@ class Layout:
         """The factors that have three columns or more, whether we coded them or the user did."""
         given = self._given
         matrix = given.design.compressed(self.own)
-        return indicator_runs(matrix if self.n == given.design.n else matrix[given.rows.counted], 3)
+        matrix = matrix if self.n == given.design.n else matrix[given.rows.counted]
+        # An empty cell was filled with the levels' shares, and counts here as no level.
+        matrix.data[np.repeat(self.shares > 0, np.diff(matrix.indptr)) & (matrix.data != 1)] = 0
+        matrix.eliminate_zeros()
+        return indicator_runs(matrix, families_of(self.variables, self.groups), 3)
 
     @property
     def positions(self) -> Indices:

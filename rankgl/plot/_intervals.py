@@ -34,7 +34,8 @@ def intervals(
     tests : GroupTests
         From `group_tests`.
     terms : labels of groups, or names of columns or of factors, optional
-        What to draw, from the top down. By default, the groups from the least p-value on.
+        What to draw, from the top down. By default, the groups from the least p-value on, and of
+        the last one its clearest effects.
     level : float, default=0.95
         That of the intervals.
     n_columns : int, default=20
@@ -44,9 +45,8 @@ def intervals(
     if not isinstance(tests, GroupTests):
         raise ValueError(f"tests must be the result of group_tests; got {type(tests).__name__}.")
     n_columns = check_count("n_columns", n_columns)
-    shown = _by_evidence(tests) if terms is None else _named(tests, terms)
-    shown = [line for line in shown if not np.isnan(line.estimate)]
-    if not (shown := shown[:n_columns] if terms is None else shown):
+    shown = _clearest(tests, n_columns) if terms is None else _named(tests, terms)
+    if not (shown := [line for line in shown if not np.isnan(line.estimate)]):
         raise ValueError(f"There is no interval to draw. {' '.join(tests.notes)}")
     limits, estimates = tests._limits(shown, level), np.array([line.estimate for line in shown])
     found = tests.adjusted_p_values[tests.group_of[[line.column for line in shown]]] < 1 - level
@@ -66,12 +66,15 @@ def intervals(
     return ax
 
 
-def _by_evidence(tests: GroupTests) -> list[Line]:
-    """Within a group the clearest numbers come first, and then the factors."""
-    lines = tests._lines()
+def _clearest(tests: GroupTests, count: int) -> list[Line]:
+    """So many effects. A group's numbers come by their evidence, and then its levels in order."""
+    lines = [line for line in tests._lines() if not np.isnan(line.estimate)]
     groups = tests.group_of[[line.column for line in lines]]
-    clarity = [0 if line.versus else abs(line.estimate / line.se) for line in lines]
-    return [lines[k] for k in np.lexsort((-np.array(clarity), groups, tests.p_values[groups]))]
+    evidence = np.array([abs(line.estimate / line.se) for line in lines])
+    taken = np.lexsort((-evidence, groups, tests.p_values[groups]))[:count]
+    evidence[[line.versus is not None for line in lines]] = 0
+    order = np.lexsort((-evidence, groups, tests.p_values[groups]))
+    return [lines[k] for k in order[np.isin(order, taken)]]
 
 
 def _named(tests: GroupTests, terms: Iterable[Hashable] | Hashable) -> list[Line]:

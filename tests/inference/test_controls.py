@@ -48,7 +48,7 @@ class TestProjection:
         first, second = np.arange(300) % 50, rng.integers(second_levels, size=300)
         numbers = np.c_[rng.normal(2000, 1, 300), rng.normal(size=50)[first], np.ones(300)]
         dense = np.c_[np.eye(second_levels)[second], numbers, np.eye(50)[first]]
-        controls = Controls(sparse.csc_array(dense))
+        controls = Controls(sparse.csc_array(dense), np.zeros(dense.shape[1]))
         weights, vectors = rng.uniform(0.1, 1, 300), rng.normal(size=(2, 300))
         dense[:, second_levels] -= 2000
         root = np.sqrt(weights)
@@ -166,6 +166,11 @@ class TestResult:
         }[form]
         assert_alike(group_tests(given, y, **options), group_tests(X, y, controls=BOTH))
 
+    def test_a_dummy_before_a_factor_leaves_its_levels_whole(self):
+        X, y = panel()
+        X.insert(3, "late", 1.0 * ((X["unit"].to_numpy(int) >= 40) & (X["period"] != 0)))
+        assert group_tests(X, y, controls=["late", *BOTH]).facts["Data"].endswith("60 clusters")
+
     def test_the_data_are_not_altered(self):
         X, y = panel()
         matrix = sparse.csc_array(pd.get_dummies(X).to_numpy(float))
@@ -251,6 +256,13 @@ class TestWithoutControls:
         X = X.drop(columns="period").sample(frac=1, random_state=0)
         with pytest.warns(ControlsWarning, match=r"pass controls=\['unit"):
             group_tests(pd.get_dummies(X) if dummies else X, y[X.index])
+
+    def test_so_does_one_with_a_filled_cell(self):
+        X, y = panel(20, 6, 20)
+        X = X.drop(columns="period").sample(frac=1, random_state=0)
+        X.loc[0, "unit"] = None
+        with pytest.warns(ControlsWarning, match=r"pass controls=\['unit'\]"):
+            group_tests(X, y[X.index], unknown="average")
 
     def test_a_narrow_factor_is_not_penalized(self, rng):
         """Its proxy x0 would take over its effects, with z values near 2."""
