@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, cho_factor, lapack
 
-from .._local.curvature import Density, silverman_width
+from .._local.curvature import Density
 from .._local.sandwich import Clusters
-from .._local.scale import robust_sigma
 from .._objective.loss import rank_loss
 from .._objective.norm import starts_of
 from .._objective.robust import median_deviation, quantile
@@ -186,7 +185,7 @@ class WorkingModel:
         return self.loss.subgradient(-residuals * root) * root * (-self.n / self.loss.score_size)
 
     def _tau_of(self, residuals: Floats) -> float:
-        width = silverman_width(robust_sigma(residuals, self.rows), self.n)
+        width = 2.33 * median_deviation(residuals, self.rows) * self.n**-0.2  # Silverman's rule
         with np.errstate(divide="ignore"):
             tau = Density(residuals, self.rows, max(width, _LEAST_TAU)).tau(self.loss)
         return float(np.clip(tau, _LEAST_TAU, _FURTHEST))

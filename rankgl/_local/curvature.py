@@ -44,7 +44,7 @@ class Density:
         residuals = residuals_of(fitted, y, rows)
         sigma = float(sigma_about_zero(residuals - quantile(residuals, rows)))
         sigma = max(sigma, _LEAST_SIGMA * robust_sigma(rows.select(y), rows))
-        return cls(residuals, rows, silverman_width(sigma, rows.n))
+        return cls(residuals, rows, _silverman_width(sigma, rows.n))
 
     @cached_property
     def at_rows(self) -> Floats:
@@ -68,7 +68,7 @@ class Density:
     @property
     def flattening(self) -> float:
         """The factor by which the kernel lowers the mean density of normal residuals."""
-        return float((1 + silverman_width(1, self._rows.n) ** 2 / 6) ** -0.5)
+        return float((1 + _silverman_width(1, self._rows.n) ** 2 / 6) ** -0.5)
 
     def tied_share(self, slopes: int, within: float) -> float:
         """Of the pairs in one window, the share that lie ``within`` this share of its width.
@@ -130,7 +130,7 @@ class Density:
         return running.take(self._first, axis=-1), running.take(self._stop, axis=-1)
 
 
-def silverman_width(sigma: float, n: float) -> float:
+def _silverman_width(sigma: float, n: float) -> float:
     """The kernel's half-width for n residuals of this standard deviation."""
     return float(_BANDWIDTH * sigma * n**-0.2)
 
