@@ -38,9 +38,9 @@ class Memory:
             result, pulls = self._recall(key, lambda: solve(problem, y, alpha, options, *rest))
             return copy(result), pulls
 
-        def simulating(simulation: Simulation, problem: Problem, progress: Any) -> Any:
-            key = _key(problem), simulation
-            return self._recall(key, lambda: simulate(simulation, problem, progress))
+        def simulating(simulation: Simulation, problem: Problem, *rest: Any) -> Any:
+            key = _key(problem), simulation  # no case has clusters, so scores play no part
+            return self._recall(key, lambda: simulate(simulation, problem, *rest))
 
         with (
             mock.patch.object(_RUN, "run_with_pulls", solving),
