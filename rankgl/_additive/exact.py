@@ -21,8 +21,7 @@ _ROUNDING = 1e-9
 
 def prefer_exact_fit(model: WorkingModel) -> None:
     """Take least squares on the lines and factors instead, if it is exact on nearly all rows."""
-    straight = np.array([not block.is_smooth for block in model.blocks], dtype=bool)
-    columns = np.repeat(straight, model.widths)
+    columns = np.repeat(model.straight, model.widths)
     if model.tau > _LITTLE_NOISE or not 0 < _ROWS_PER_COLUMN * columns.sum() <= len(model.y):
         return
     A = model.A[:, columns]
@@ -35,7 +34,7 @@ def prefer_exact_fit(model: WorkingModel) -> None:
     missed = misses > _ROUNDING
     unexplained = searched[missed].sum() >= (1 - _EXPLAINED) * misses[missed].sum()
     if unexplained and not missed[rows].any():
-        model.keep(straight)
+        model.keep(model.straight)
         model.b = b
         model.keep(model.lengths > _ROUNDING)
         model.refit(steps=0)

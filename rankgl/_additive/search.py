@@ -4,8 +4,6 @@ from collections.abc import Collection, Sequence
 from math import comb
 from typing import NamedTuple
 
-import numpy as np
-
 from .._support.progress import Progress
 from .axes import Variable
 from .blocks import Block, Main, main_blocks
@@ -62,8 +60,7 @@ def search(
         model.weigh(evening if model.weights is None else evening * model.weights)
         model.refit()
     rounds(_ROUNDS[2])
-    straight = np.array([not block.is_smooth for block in model.blocks], dtype=bool)
-    model.keep(straight | (model.df >= _LEAST_DF))
+    model.keep(model.straight | (model.df >= _LEAST_DF))
     model.refit()
     smooth(model, candidates, admitting=False)
     prefer_exact_fit(model)

@@ -11,6 +11,7 @@ rounding errors shrink with the changes.
 import numpy as np
 
 from .._loops import Split, admm_steps
+from .._objective.penalty import Penalty
 from .._support.blas import dot
 from .._support.types import Floats
 from .certificate import Bound
@@ -24,17 +25,16 @@ class Admm:
     """ADMM on a working set. ``w`` is the multiplier of ``b = c``, a subgradient of the penalty."""
 
     def __init__(self, sub: Subproblem, point: Iterate, dual: Bound) -> None:
-        self._sub, self._point, self._penalty = sub, point, sub.penalty
-        stretch = np.ones(sub.width) if sub.penalty.is_lasso else stretches(sub, point)
-        self._factorization = sub.columns.factorization(stretch)
+        self._sub, self._point = sub, point
+        self._factorization = sub.columns.factorization(stretches(sub, point))
+        self._penalty = self._stretched_penalty()
         unbalanced = sub.norm.prox(-sub.penalty.with_ridge(dual.correlation, point.b), 1.0)
         self._w = -dual.correlation - unbalanced
 
     def review(self) -> None:
-        """Suit the steps on b to the current point. A lasso has no curvature, and keeps its own."""
-        if not self._sub.penalty.is_lasso:
-            self._factorization.follow(stretches(self._sub, self._point))
-            self._penalty = self._sub.penalty.times(self._factorization.stretch)
+        """Suit the steps on b to the current point."""
+        if self._factorization.follow(stretches(self._sub, self._point)):
+            self._penalty = self._stretched_penalty()
 
     def advance(self, steps: int, primal: PrimalPoint, dual: Bound) -> None:
         """Take some steps, given exact products near the current point.
@@ -71,3 +71,8 @@ class Admm:
         effect = self._factorization.times(change).astype(np.float64)
         length = dot(effect, miss) / max(dot(effect, effect), 1e-300)
         return primal.b + length * change.astype(np.float64)
+
+    def _stretched_penalty(self) -> Penalty:
+        """The penalty whose plain prox takes the stretched steps."""
+        penalty, stretch = self._sub.penalty, self._factorization.stretch
+        return penalty if (stretch == 1).all() else penalty.times(stretch)

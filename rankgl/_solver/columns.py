@@ -48,10 +48,12 @@ class WorkingSet:
         return np.flatnonzero(~shared)
 
     def factorization(self, stretch: Floats) -> Factorization:
-        """ADMM's factorization, which is kept until ``drop_factorization``."""
+        """ADMM's factorization, near this stretch. It is kept until ``drop_factorization``."""
         if self._factorization is None:
             legacy, self._legacy = self._legacy, None
             self._factorization = Factorization(self.X.astype(np.float32), legacy, stretch)
+        else:
+            self._factorization.follow(stretch)
         return self._factorization
 
     def drop_factorization(self) -> None:

@@ -16,7 +16,7 @@ _INVERTED = 400
 # Below this size, a Gram matrix is formed as quickly as it is patched.
 _SMALL = 100
 # The matrix is factored anew once a stretch is off by this factor.
-_OFF = 3.0
+STALE_STRETCH = 3.0
 
 
 class Legacy(NamedTuple):
@@ -34,11 +34,13 @@ class Factorization:
         self._gram = self._extended(*legacy) if legacy else blas.ssyrk(1.0, X, trans=not self._wide)
         self._factor(stretch)
 
-    def follow(self, stretch: Floats) -> None:
-        """Factor anew if the stretch in use is far from this one."""
+    def follow(self, stretch: Floats) -> bool:
+        """Factor anew if the stretch in use is far from this one, and say whether it was."""
         ratios = np.minimum(stretch, self._most) / self.stretch
-        if ratios.max() > _OFF or ratios.min() < 1 / _OFF:
+        far = bool(ratios.max() > STALE_STRETCH or ratios.min() < 1 / STALE_STRETCH)
+        if far:
             self._factor(stretch)
+        return far
 
     def _factor(self, stretch: Floats) -> None:
         stretch = np.minimum(stretch, self._most)

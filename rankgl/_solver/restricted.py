@@ -94,8 +94,10 @@ class RestrictedSolver:
         schedule = self.schedule
         if schedule.method == "admm":
             try:
-                self._admm = self._admm or Admm(self.sub, self.point, self._plain)
-                self._admm.review()
+                if self._admm:
+                    self._admm.review()
+                else:
+                    self._admm = Admm(self.sub, self.point, self._plain)
             except LinAlgError:  # PALM can do without a factorization
                 schedule.give_up()
         if schedule.method != "admm":
@@ -126,11 +128,11 @@ class RestrictedSolver:
         # Refining the point or the bound can end the round only once the objective has settled.
         fall = abs(before - self._latest.objective) / max(before, 1e-300)
         next_fall, self._fall = fall * min(1, fall / self._fall), max(fall, 1e-300)
-        if self.schedule.foreseen and self._gap_of(self._plain) < _REPAIRABLE * target:
-            next_fall = 0
-        if self._admm and next_fall / 3 <= self.schedule.tol < self.gap:
+        tol = self.schedule.tol
+        close = self.schedule.foreseen and self._gap_of(self._plain) < _REPAIRABLE * target
+        if self._admm and (close or next_fall / 3 <= tol) and tol < self.gap:
             self._keep(self.sub.evaluate(self._admm.polish(self._latest)))
-        settled = self.simplex.ended if self.simplex else next_fall <= target
+        settled = self.simplex.ended if self.simplex else close or next_fall <= target
         if settled and target < self.gap:
             self._repair(z)
 

@@ -17,6 +17,7 @@ from .._support.types import Floats
 from ..result import Iteration, SolveResult
 from . import costs
 from .certificate import relative_gap
+from .least_squares import STALE_STRETCH
 from .linear import cholesky_solve
 from .options import Options
 from .run import kkt_residual
@@ -28,8 +29,6 @@ from .workspace import Workspace
 _MOST_ENTRIES, _MOST_WIDE = 200_000, 3
 # The weights, and alpha, lie within this factor of 1, so that their squares stay in range.
 _RANGE = 1e30
-# The matrix is inverted anew once a group's stretch is off by this factor.
-_OFF = 3.0
 # The least steps between two looks at the gap, and the share of the last fit's before the first.
 _BURST, _BLIND_SHARE = 4, 0.5
 # The steps in a first round after a forecast.
@@ -92,7 +91,7 @@ class SmallPath:
         steps, blind = 0, max(burst, int(_BLIND_SHARE * expected))
         # Each round chooses its step lengths anew, and is as long as all before it.
         for _ in range(options.max_iter):
-            if admm.review() > _OFF:
+            if admm.review() > STALE_STRETCH:
                 self._set_metric(admm.wanted.copy())
             steps += admm.run(tol, blind, burst, max(steps, blind, _ROUND if visits else burst))
             if not proof.primal - proof.dual > tol * proof.primal or steps >= self._most_steps:

@@ -104,8 +104,9 @@ def test_doubtful_text_gets_one_warning_unless_it_is_categorical(cells, message)
     with pytest.warns(UserWarning, match=f"Column 'c'.*{message}") as caught:
         fit(beside_x(list(map(str, cells))))
     assert [warning.filename for warning in caught] == [__file__]
-    declared = pd.Categorical(cells)
-    assert len(fit(beside_x(declared)).coef_) == 1 + len(declared.categories)
+    levels = sorted(set(cells))  # given as codes, since pandas 2 reads text only up to a NUL
+    declared = pd.Categorical.from_codes([levels.index(cell) for cell in cells], levels)
+    assert len(fit(beside_x(declared)).coef_) == 1 + len(levels)
 
 
 @pytest.mark.parametrize(
