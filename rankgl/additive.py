@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from ._additive.axes import Axis
-from ._additive.search import ROUNDS
 from ._additive.terms import Term, values_at
 from ._diagnostics.new_data import new_data_doubts
 from ._fitting.additive import fit_additive, scope_of
@@ -179,7 +178,7 @@ class RankAdditiveRegressor(CodedModel):
             first, *second = (labels[position] for position in term["positions"])
             self.terms_[(first, *second) if second else first] = term["kind"]
         self.intercept_, self.result_, self.dual_gap_ = fit.intercept, fit.result, fit.result.gap
-        self.n_iter_ = ROUNDS + fit.result.n_iter
+        self.n_iter_ = fit.rounds + fit.result.n_iter
         return self
 
     def predict(self, X: Any) -> Floats:

@@ -21,10 +21,10 @@ from rankgl import RankAdditiveRegressor, RankRegressor
 from ..suite import sets, tall
 from . import simulations
 from .held_out import METHODS, geometric_mean, measure
+from .little_noise import derived_responses, tied_responses
 from .recipes import quantiles, recipes
 from .rules import ablation
 from .tables import HELD_BACK, SHAPING, WATCHED, available, load
-from .ties import tied_responses
 
 GROUPS = {
     "held back": available(HELD_BACK),
@@ -126,6 +126,7 @@ PARTS: dict[str, Callable[[], Iterator[pd.DataFrame] | list[pd.DataFrame]]] = {
     "recipes": lambda: [recipes(GROUPS["held back"])],
     "rules": lambda: [ablation({group: GROUPS[group] for group in ("held back", "shaping")})],
     "ties": lambda: [tied_responses()],
+    "derived": lambda: [derived_responses()],
 }
 
 

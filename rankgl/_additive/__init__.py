@@ -5,7 +5,6 @@
 - ``search`` chooses the blocks and a penalty for each. It steps a ``working`` model by the rule in
   ``smoothing``, takes candidates from ``pairs``, weighs the rows by their ``spread``, and under
   "select" ends with ``elimination``. ``dependence`` tells each step what clusters of rows change.
-  Lines that are ``exact`` replace what it has found.
 - ``final`` solves and certifies the group lasso that the search has set up.
 - ``terms`` turns its solution into plain tables, once ``margins`` has moved out of each pair what
   its two curves can show.

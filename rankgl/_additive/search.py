@@ -1,23 +1,27 @@
 """The order of the search: main effects, pairs, the rows' weights, and perhaps elimination."""
 
 from collections.abc import Collection, Sequence
+from itertools import count
 from math import comb
 from typing import NamedTuple
+
+import numpy as np
 
 from .._support.progress import Progress
 from .axes import Variable
 from .blocks import Block, Main, main_blocks
 from .dependence import shows_signal
 from .elimination import eliminate
-from .exact import prefer_exact_fit
 from .pairs import Couple, pair_blocks
 from .smoothing import smooth
 from .spread import evening_weights
 from .working import WorkingModel
 
-# The rounds of smoothing with main effects alone, with pairs, and under the rows' new weights.
+# The least rounds of smoothing with main effects alone, with pairs, and under new row weights.
 _ROUNDS = 4, 3, 2
-ROUNDS = sum(_ROUNDS)
+# Each of those stages goes on while a round leaves less than this share of tau. Until then the
+# residuals are effects that are not yet fitted, and would pass for noise. The rule is ours.
+_STILL_FALLING = 0.9
 # A bend or a pair that ends with fewer degrees of freedom is not worth a reader's attention.
 _LEAST_DF = 0.5
 
@@ -36,20 +40,25 @@ class Scope(NamedTuple):
 
 def search(
     model: WorkingModel, scope: Scope, mains: list[Main], select: bool, progress: Progress
-) -> None:
-    """Bring an empty model to the blocks and the ridges of the final fit."""
+) -> int:
+    """Bring an empty model to the blocks and the ridges of the final fit. Returns the rounds."""
     candidates: list[Block] = list(mains)
     pairs = comb(len(scope.variables), 2) if scope.couples is None else len(scope.couples)
-    done = 0
+    done, planned = 0, sum(_ROUNDS)
     # Few clusters let noise look like a weak effect, so weak terms need a sign of a real one.
     select = select or not (model.clusters is None or shows_signal(model, mains))
 
-    def rounds(count: int) -> None:
-        nonlocal done
-        for _ in range(count):
-            progress.counted("searching", done, ROUNDS)
+    def rounds(least: int) -> None:
+        nonlocal done, planned
+        for number in count(1):
+            progress.counted("searching", done, planned)
+            before = model.tau
             smooth(model, candidates)
             done += 1
+            if number >= least:
+                if model.tau >= _STILL_FALLING * before:
+                    break
+                planned += 1
         if select:
             eliminate(model, candidates, pairs)
 
@@ -60,8 +69,9 @@ def search(
         model.weigh(evening if model.weights is None else evening * model.weights)
         model.refit()
     rounds(_ROUNDS[2])
-    model.keep(model.straight | (model.df >= _LEAST_DF))
+    straight = np.array([not block.is_smooth for block in model.blocks], dtype=bool)
+    model.keep(straight | (model.df >= _LEAST_DF))
     model.refit()
     smooth(model, candidates, admitting=False)
-    prefer_exact_fit(model)
     progress.ended("searching", f"{len(model.blocks):,} groups, {len(model.b):,} columns")
+    return done

@@ -24,6 +24,9 @@ from .working import Entrant, WorkingModel
 
 # The power of a block's own weight in the geometric mean with the pooled one, and the factor on it.
 _OWN, _CAUTION = 0.75, 1.45
+# A weight is at least this multiple of the block's own. Where y has little noise the pooled weight
+# is near 0, and would let in every block.
+_LEAST_OF_OWN = 1.1
 # The cost of a block in degrees of freedom, for each factor e by which its kind is outnumbered,
 # is this times the root of the candidates for each row, and at most 1.
 _RARITY = 0.5
@@ -72,7 +75,7 @@ def pulls(blocks: Sequence[Block], z: Floats) -> Floats:
 
 def _weights(own: Floats, pooled: float | None, costs: Floats) -> Floats:
     drawn = own if pooled is None else own**_OWN * pooled ** (1 - _OWN)
-    return _CAUTION * drawn * (1 + costs)
+    return np.maximum(_CAUTION * drawn, _LEAST_OF_OWN * own) * (1 + costs)
 
 
 def _costs(model: WorkingModel, candidates: Sequence[Block]) -> dict[str, float]:

@@ -85,11 +85,6 @@ class WorkingModel:
         return [slice(*ends) for ends in pairwise(starts_of(self.widths).tolist())]
 
     @property
-    def straight(self) -> Mask:
-        """Which blocks are lines or factors."""
-        return np.array([not block.is_smooth for block in self.blocks], dtype=bool)
-
-    @property
     def lengths(self) -> Floats:
         """The norm of each block's coefficients."""
         return np.sqrt(self.by_block(self.b**2))

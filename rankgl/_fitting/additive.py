@@ -33,11 +33,12 @@ _TYPICAL_WIDTH = 10
 
 
 class AdditiveFit(NamedTuple):
-    """The terms, the axes of their variables by position, and the solve behind them."""
+    """The terms, the axes of their variables by position, and the search and solve behind them."""
 
     terms: list[Term]
     axes: dict[int, Axis]
     intercept: float
+    rounds: int
     result: SolveResult
     doubts: list[RankGLWarning]
 
@@ -82,7 +83,7 @@ def fit_additive(
     with threads_for(len(y) * len(scope.variables) * _TYPICAL_WIDTH):
         model = WorkingModel(y, scores, weights, clusters)
         at_zero = model.z
-        search(model, scope, mains, select, progress)
+        rounds = search(model, scope, mains, select, progress)
         result = solve_group_lasso(model, y, options, progress)
         model.root *= np.repeat(np.sqrt(effects_inside(model)), model.widths)[:, None]
         terms = terms_of(model, mains, rows.masses)
@@ -99,6 +100,7 @@ def fit_additive(
         terms,
         {position: variable.axis for position, variable in variables.items()},
         quantile(residuals, rows, scores.level),
+        rounds,
         replace(result, dual_coef=np.empty(0)),
         convergence_doubts([result], options) + flat_fit_doubts(y, fitted, mains, at_zero),
     )
