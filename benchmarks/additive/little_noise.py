@@ -79,7 +79,7 @@ def _compared(tables: list[str], switches: dict[str, str | None]) -> pd.DataFram
 
 
 def _cell(X: pd.DataFrame, y: np.ndarray) -> str:
-    """The error on half of the rows over that of a constant, and a fit of the other half."""
+    """The error on half of the rows over that of a constant, and the fit's terms and time."""
     half = len(X) // 2
     fit = partial(RankAdditiveRegressor().fit, X[:half], y[:half])
     with warnings.catch_warnings():
@@ -91,4 +91,4 @@ def _cell(X: pd.DataFrame, y: np.ndarray) -> str:
         errors = np.abs(model.predict(X[half:]) - y[half:])
     ratio = errors.mean() / np.abs(y[half:] - np.median(y[:half])).mean()
     short = "" if model.dual_gap_ <= model.tol else ", not certified"
-    return f"{ratio:.3f} ({len(model.terms_)} terms, {seconds:.1f} s{short})"
+    return f"{ratio:.3f} ({len(model.terms_)}, {seconds:.1f} s{short})"

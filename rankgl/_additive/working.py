@@ -93,6 +93,10 @@ class WorkingModel:
         """The sums over each block of a value for each column."""
         return np.add.reduceat(values, starts_of(self.widths)[:-1])
 
+    def overlaps(self) -> Floats:
+        """For each two blocks, the sum of the squared products of their columns."""
+        return self.by_block(self.by_block(symmetric(self._gram) ** 2).T)
+
     def weigh(self, weights: Floats | None) -> None:
         """Give the rows new weights. Their masses sum to the effective number of rows."""
         self.weights, self.rows = weights, as_rows(len(self.y), weights)

@@ -10,6 +10,7 @@ from reference import normal
 from scipy import stats
 
 from rankgl import RankAdditiveRegressor, RankRegressor, metrics
+from rankgl._additive import final
 from rankgl.exceptions import ConvergenceWarning, TiesWarning
 from rankgl.scores import Quantile
 
@@ -53,6 +54,20 @@ def test_clarabel_finds_no_better_last_fit():
     assert_allclose(
         reference.objective(result.coef), reference.objective(reference.clarabel()), 1e-6
     )
+
+
+def test_the_last_fit_leaves_out_a_dearer_copy_and_has_the_same_minimum(rng, monkeypatch):
+    married = rng.random(600) < 0.6
+    X = pd.DataFrame({"age": rng.normal(size=600), "married": married})
+    X["status"] = np.where(married, "wed", "single")
+    X["spouse's age"] = np.where(married, rng.normal(size=600), np.nan)
+    y = X["age"] + 2 * married + rng.standard_t(3, 600)
+    model = RankAdditiveRegressor(tol=1e-8).fit(X, y)
+    monkeypatch.setattr(final, "_dearer_copies", lambda model: np.zeros(len(model.blocks), bool))
+    whole = RankAdditiveRegressor(tol=1e-8).fit(X, y)
+    assert len(model.result_.coef) < len(whole.result_.coef)
+    assert model.terms_ == whole.terms_
+    assert_allclose(model.result_.primal_objective, whole.result_.primal_objective, rtol=1e-8)
 
 
 def test_an_uncertified_fit_says_so():
