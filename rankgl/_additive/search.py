@@ -19,8 +19,9 @@ from .working import WorkingModel
 
 # The least rounds of smoothing with main effects alone, with pairs, and under new row weights.
 _ROUNDS = 4, 3, 2
-# Each of those stages goes on while a round leaves less than this share of tau. Until then the
-# residuals are effects that are not yet fitted, and would pass for noise. The rule is ours.
+# If y has little noise, a stage goes on while a round leaves less than this share of tau. Until
+# then the residuals are effects that are not yet fitted. With more noise, as on wide data, tau
+# may fall because the model overfits. The rule is ours.
 _STILL_FALLING = 0.9
 # A bend or a pair that ends with fewer degrees of freedom is not worth a reader's attention.
 _LEAST_DF = 0.5
@@ -56,7 +57,7 @@ def search(
             smooth(model, candidates)
             done += 1
             if number >= least:
-                if model.tau >= _STILL_FALLING * before:
+                if not model.has_little_noise or model.tau >= _STILL_FALLING * before:
                     break
                 planned += 1
         if select:

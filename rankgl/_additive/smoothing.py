@@ -24,8 +24,8 @@ from .working import Entrant, WorkingModel
 
 # The power of a block's own weight in the geometric mean with the pooled one, and the factor on it.
 _OWN, _CAUTION = 0.75, 1.45
-# A weight is at least this multiple of the block's own. Where y has little noise the pooled weight
-# is near 0, and would let in every block.
+# If y has little noise, a weight is at least this multiple of the block's own. The pooled weight
+# is then near 0, and would let in every block.
 _LEAST_OF_OWN = 1.1
 # The cost of a block in degrees of freedom, for each factor e by which its kind is outnumbered,
 # is this times the root of the candidates for each row, and at most 1.
@@ -51,7 +51,7 @@ def smooth(model: WorkingModel, candidates: Sequence[Block], admitting: bool = T
     # The cost adds to a block's degrees of freedom, so it matters little to one that has many.
     standing = np.minimum(model.n / (model.n + model.tau * model.ridges) / model.df, 1)
     own_costs = standing * np.array([costs[block.kind] for block in model.blocks])
-    ridges = _weights(model.tau * df / lengths, pooled, own_costs) / lengths
+    ridges = _weights(model, model.tau * df / lengths, pooled, own_costs) / lengths
     inside = set(model.blocks)
     outside = [block for block in candidates if admitting and block not in inside]
     entrants = _entrants(model, outside, pooled, costs)
@@ -73,9 +73,10 @@ def pulls(blocks: Sequence[Block], z: Floats) -> Floats:
     return np.array([np.sqrt(own @ own) for own in products])
 
 
-def _weights(own: Floats, pooled: float | None, costs: Floats) -> Floats:
+def _weights(model: WorkingModel, own: Floats, pooled: float | None, costs: Floats) -> Floats:
     drawn = own if pooled is None else own**_OWN * pooled ** (1 - _OWN)
-    return np.maximum(_CAUTION * drawn, _LEAST_OF_OWN * own) * (1 + costs)
+    least = _LEAST_OF_OWN * own if model.has_little_noise else 0
+    return np.maximum(_CAUTION * drawn, least) * (1 + costs)
 
 
 def _costs(model: WorkingModel, candidates: Sequence[Block]) -> dict[str, float]:
@@ -90,7 +91,8 @@ def _entrants(
 ) -> dict[Block, float]:
     """The blocks whose pulls most exceed their weights, with the ridges that those imply."""
     pull = np.maximum(pulls(outside, model.z), 1e-9)
-    weights = _weights(model.n / pull, pooled, np.array([costs[block.kind] for block in outside]))
+    own_costs = np.array([costs[block.kind] for block in outside])
+    weights = _weights(model, model.n / pull, pooled, own_costs)
     hopeful = np.flatnonzero(pull > weights)
     effects = effects_outside(model, [outside[index] for index in hopeful])
     weights[hopeful] *= effects ** (1 if pooled is None else _OWN)

@@ -32,6 +32,8 @@ _LEAST_TAU, _LEAST_RIDGE = 1e-6, 1e-10
 # If y is coarse, tau is at least this share of the step between its values. The tied residuals
 # would otherwise pass for noiseless data, and every term would enter. The rule is ours.
 _LEAST_OF_STEP = 0.1
+# y has little noise if tau is under this share of its spread.
+_LITTLE_NOISE = 0.03
 # A descent takes at most so many steps, and ends once one would gain this much log-likelihood for
 # each row.
 _STEPS, _SETTLED = 6, 1e-4
@@ -83,6 +85,11 @@ class WorkingModel:
     def spans(self) -> list[slice]:
         """Where each block lies among the columns."""
         return [slice(*ends) for ends in pairwise(starts_of(self.widths).tolist())]
+
+    @property
+    def has_little_noise(self) -> bool:
+        """Whether the blocks all but give y away."""
+        return self.tau < _LITTLE_NOISE
 
     @property
     def lengths(self) -> Floats:
