@@ -103,7 +103,8 @@ def rank_path(
     if check_flag("simulate", simulate):
         simulated = Simulation().alpha(problem, progress)
     coefs, results = np.zeros((len(grid), training.width)), []
-    fits = map(training.presented, Follower(problem, response).follow(grid, options))
+    visits = Follower(problem, response).follow(grid, options)
+    fits = (training.presented(visit.result) for visit in visits)
     with threads_for(problem.design.entries):
         for coef, result in zip(coefs, fits, strict=False):
             active = np.flatnonzero(result.coef)

@@ -26,12 +26,13 @@ from .continuation import Follower, interpolates
 from .options import Options
 from .outliers import comparable_losses
 from .run import run, run_with_pulls
-from .trail import Trail
+from .trail import Trail, Visit
 
 __all__ = [
     "Follower",
     "Options",
     "Trail",
+    "Visit",
     "comparable_losses",
     "interpolates",
     "run",

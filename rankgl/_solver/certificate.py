@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError
 
+from .._objective.loss import RankLoss
 from .._ssn import combine_groups, neighbour_differences
 from .._support.blas import dot, gram, times
 from .._support.types import EPS, Floats
@@ -99,23 +100,31 @@ def repaired_bound(sub: Subproblem, z: Floats, plain: Bound, b: Floats, leeway: 
     """
     if np.count_nonzero(sub.norm.lengths(b)) >= sub.n:  # as under a ridge: too many to satisfy
         return plain
-    order, headroom = sub.loss.headroom(z, leeway)
     product = sub.correlate(z) if sub.free.rank else plain.correlation  # plain.z is projected
-    normals, surplus = _constraints(sub, sub.penalty.with_ridge(product, b), b)
-    if not 0 < len(surplus) < sub.n:
-        return plain
-    effects = neighbour_differences(normals, order, sub.rows.root, headroom)
+    moved = traded(sub.loss, z, *_constraints(sub, sub.penalty.with_ridge(product, b), b), leeway)
+    return plain if moved is None else bound(sub, moved)
+
+
+def traded(
+    loss: RankLoss, z: Floats, normals: Floats, surplus: Floats, leeway: float
+) -> Floats | None:
+    """z after the least trades that lower ``normals' z`` by ``surplus``, if there are any."""
+    if not 0 < len(surplus) < len(z):
+        return None
+    order, headroom = loss.headroom(z, leeway)
+    effects = neighbour_differences(normals, order, loss.rows.root, headroom)
     matrix = gram(effects)
     ridge = 1e-13 * matrix.diagonal()
-    matrix[np.diag_indices_from(matrix)] += np.where(ridge > 0, ridge, 1)
+    matrix.T.flat[:: len(matrix) + 1] += np.where(ridge > 0, ridge, 1)
     try:
         multipliers = cholesky_solve(matrix, surplus)
     except LinAlgError:
-        return plain
-    passed = headroom * times(effects, multipliers)
+        return None
+    passed = np.zeros(len(z) + 1)
+    passed[1:-1] = headroom * times(effects, multipliers)
     moved = z.copy()
-    moved[order] -= np.diff(passed, prepend=0, append=0) / sub.rows.root[order]
-    return bound(sub, moved)
+    moved[order] -= (passed[1:] - passed[:-1]) / loss.rows.root[order]
+    return moved
 
 
 def _constraints(sub: Subproblem, product: Floats, b: Floats) -> tuple[Floats, Floats]:

@@ -16,6 +16,8 @@ from .run import run, run_with_pulls
 from .shortcut import pivot_on
 from .small import SmallPath, is_small
 from .trail import Trail, Visit, reach_to
+from .plain_path import is_plain
+from .wide import WidePath
 from .workspace import Forecast, Vertex, Workspace
 
 # The fit interpolates once the loss is under this share of the penalty.
@@ -37,7 +39,7 @@ class Follower:
 
     def follow(
         self, alphas: Floats, options: Options, trail: Trail | None = None
-    ) -> Iterator[SolveResult]:
+    ) -> Iterator[Visit]:
         """The solution at each alpha, up to the first that interpolates and so solves the rest."""
         problem, y, trail = self.problem, self._y, trail or Trail()
         small, workspace = self._small_path(options), None
@@ -48,7 +50,7 @@ class Follower:
                 last = trail.visits[-1].result.coef if trail.visits else None
                 result = run(problem, y, 0, options, Progress(0), last)
                 trail.ended = interpolates(problem, y, alpha, result)
-                yield result
+                yield self._summed_up(alpha, result, np.empty(0))
                 continue
             visit = small.visit(alpha, options, trail.visits) if small else None
             if visit is None:
@@ -58,20 +60,24 @@ class Follower:
                 )
             trail.visits = [*trail.visits[-1:], visit]
             trail.ended = _has_no_loss(visit.result, visit.penalty)
-            yield visit.result
+            yield visit
 
     def _summed_up(self, alpha: float, result: SolveResult, pulls: Floats) -> Visit:
         slopes = result.coef[self.problem.columns]
-        active, penalty = self.problem.norm.lengths(slopes) > 0, self._penalty.value(slopes)
-        return Visit(alpha, result, active, pulls, alpha * penalty)
+        lengths, penalty = self.problem.norm.lengths(slopes), self._penalty.value(slopes)
+        fitted = self.problem.design.times(result.coef)
+        return Visit(alpha, result, fitted, lengths, pulls, alpha * penalty)
 
     @cached_property
     def _penalty(self) -> Penalty:
         return self.problem.penalty(1, self._y)
 
     def _small_path(self, options: Options) -> SmallPath | None:
-        if not is_small(self.problem, options):
+        if not is_plain(self.problem, options):
             return None
+        if not is_small(self.problem):
+            self._small = self._small or WidePath(self.problem, self._y)
+            return self._small
         self._small = self._small or SmallPath(self.problem, self._y)
         self._small.interrupt()
         return self._small

@@ -84,6 +84,27 @@ def model_is_cheap(entries: int, width: int) -> bool:
     return width**3 / _FLOPS_PER_ENTRY + 100 * width**2 <= entries + LOOK
 
 
+def _sqp_step(n: int, groups: int) -> float:
+    """One ADMM step on SQP's quadratic program."""
+    return n**2 + 2 * n * groups + 3 * groups**2 + _PER_ROW * n
+
+
+def _sweep(n: int, width: int, groups: int) -> float:
+    """SQP's look at its columns, in double precision."""
+    return 3 * n * width + 4 * n * groups + 5 * _CALLS
+
+
+def sqp_burst(n: int, width: int, groups: int) -> int:
+    """The ADMM steps between two sweeps."""
+    return max(BURST, min(int(_sweep(n, width, groups) / _sqp_step(n, groups) * SHARE), MOST))
+BURST, SHARE, MOST = 5, 0.5, 12
+
+
+def sqp_round(n: int, width: int, groups: int) -> float:
+    """A sweep, and the steps after it."""
+    return _sweep(n, width, groups) + sqp_burst(n, width, groups) * _sqp_step(n, groups)
+
+
 def steps_like_a_repair(n: int, width: int, groups: int) -> int:
     """The ADMM steps that cost as much as a compiled repair's factorization, twice over."""
     return 0 if groups >= n else int(groups**2 * (n + groups / 3) / 5 / admm_step(n, width))

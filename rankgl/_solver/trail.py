@@ -9,26 +9,33 @@ from .._objective.problem import Problem
 from .._support.types import Floats, Mask
 from ..result import SolveResult
 from . import costs
+from .hessian import Metric
 from .workspace import Vertex
 
 
 class Visit(NamedTuple):
-    """A fit, with each group's activity and pull, and the value of the penalty.
+    """A fit, its ``X coef``, each group's length and pull, and the value of the penalty.
 
-    ``stretch`` is that of ``_small``'s steps, if they made the fit.
+    ``metric`` is that of the steps, if ``wide`` made the fit, or their stretch if ``small`` did.
     """
 
     alpha: float
     result: SolveResult
-    active: Mask
+    fitted: Floats
+    lengths: Floats
     pulls: Floats
     penalty: float
-    stretch: Floats | None = None
+    metric: Metric | Floats | None = None
+
+    @property
+    def active(self) -> Mask:
+        """Which groups are in the fit."""
+        return self.lengths > 0
 
 
 def reach_to(alpha: float, visits: Sequence[Visit]) -> float:
     """The share of the difference between the last two fits by which to go on along their line."""
-    if not (visits and visits[0].active.any() and visits[0].alpha > visits[-1].alpha):
+    if not (visits and visits[0].penalty and visits[0].alpha > visits[-1].alpha):
         return 0.0
     return min(1.0, (visits[-1].alpha - alpha) / (visits[0].alpha - visits[-1].alpha))
 

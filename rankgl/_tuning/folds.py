@@ -20,7 +20,7 @@ from .._objective.centred import TALL
 from .._objective.norm import starts_of
 from .._objective.problem import Problem
 from .._objective.score_functions import Pinball
-from .._solver import Follower, Options, Trail
+from .._solver import Follower, Options, Trail, Visit
 from .._support.blas import threads_for
 from .._support.types import Floats, Indices
 from ..result import SolveResult
@@ -168,14 +168,14 @@ def _follow(
     problem = follower.problem
     problem.design.passes = 0
 
-    def predict(result: SolveResult) -> Floats:
-        return problem.design.times(result.coef)[test] + result.intercept
+    def predict(visit: Visit) -> Floats:
+        return visit.fitted[test] + visit.result.intercept
 
     predictions, reports, nothing = np.empty((len(alphas), len(test))), [], np.empty(0)
     with threads_for(problem.design.entries):
-        for position, result in enumerate(follower.follow(alphas, options, trail)):
-            predictions[position:] = predict(result)
-            reports.append(replace(result, coef=nothing, dual_coef=nothing, history=()))
+        for position, visit in enumerate(follower.follow(alphas, options, trail)):
+            predictions[position:] = predict(visit)
+            reports.append(replace(visit.result, coef=nothing, dual_coef=nothing, history=()))
     if not reports:
-        predictions[:] = predict(trail.visits[-1].result)
+        predictions[:] = predict(trail.visits[-1])
     return _Leg(predictions, reports, trail)

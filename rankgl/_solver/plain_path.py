@@ -1,0 +1,116 @@
+"""What ``small`` and ``wide`` share: a path of the plain group lasso, perhaps with a ridge.
+
+Both work on the first stand-in for y, in its units, and try each fit without a whole solve.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._objective.penalty import RidgedPenalty
+from .._objective.problem import Problem
+from .._objective.robust import quantile
+from .._support.blas import dot
+from .._support.types import Floats
+from ..result import Iteration, SolveResult
+from .certificate import relative_gap
+from .hessian import Metric
+from .options import Options
+from .outliers import stand_ins
+from .subproblem import PrimalPoint
+from .trail import Visit
+
+# The weights, and alpha, lie within this factor of 1, so that their squares stay in range.
+_RANGE = 1e30
+
+
+def is_plain(problem: Problem, options: Options) -> bool:
+    """Whether the penalty is such, on every column, and the user leaves the method to us."""
+    norm = problem.norm
+    return bool(
+        options.admm_start
+        and options.linear_solver == "auto"
+        and problem.group_weights.all()
+        and len(norm.weights)
+        and not (norm.thins_groups or norm.positive)
+        and (problem.ridge or not norm.is_lasso)
+    )
+
+
+def in_range(sizes: Floats) -> bool:
+    """Whether none is so large or small that it needs the care of a whole solve."""
+    return bool(sizes.min() > 1 / _RANGE and sizes.max() < _RANGE)
+
+
+class Found(NamedTuple):
+    """The slopes and their groups' lengths in the user's units, and the rest in the solver's."""
+
+    slopes: Floats
+    lengths: Floats
+    residuals: Floats
+    objective: float
+    penalty: float
+    z: Floats
+    pulls: Floats
+    conjugate: float
+
+
+class PlainPath:
+    """The ``responses``, the ``penalty`` at alpha 1, and its ``ridges`` in the solver's units."""
+
+    def __init__(self, problem: Problem, y: Floats) -> None:
+        self.problem, self._y = problem, y
+        self.responses, self.penalty = next(stand_ins(y, problem.loss)), problem.penalty(1, y)
+        scaled = self.penalty.in_units(self.responses.unit)
+        ridged = isinstance(scaled, RidgedPenalty)
+        self.ridges = scaled.ridges if ridged else np.zeros(len(problem.norm.sizes))
+        sizes = [problem.norm.weights, [self.responses.unit], self.ridges if ridged else []]
+        self._usable = in_range(np.concatenate(sizes)) and self.responses.at_zero > 0
+
+    def may_try(self, alpha: float, visits: Sequence[Visit]) -> bool:
+        """Whether the next fit is worth a try. Where ADMM fell short, it is likely to again."""
+        fell_short = bool(visits and visits[-1].result.n_newton)
+        return self._usable and 1 / _RANGE < alpha < _RANGE and not fell_short
+
+    def certified(
+        self,
+        alpha: float,
+        options: Options,
+        found: Found,
+        kkt: Callable[[Floats], float],
+        steps: int,
+        width: int,
+        passes: int,
+        metric: Metric | Floats | None,
+    ) -> Visit | None:
+        """The fit, if it is within ``tol`` for the real y too. ``kkt`` takes the real residuals."""
+        problem, responses, unit = self.problem, self.responses, self.responses.unit
+        primal = unit * found.objective + responses.offset
+        dual = min(-dot(responses.real, found.z) - unit * found.conjugate, primal)
+        point = PrimalPoint(found.slopes, found.residuals, primal, 0.0)
+        gap = relative_gap(point, dual, unit * responses.at_zero + responses.offset)
+        if not (gap <= options.tol and responses.stands_in(found.residuals)):
+            return None
+        coef = np.zeros(problem.design.p)
+        coef[problem.columns] = found.slopes
+        fitted = problem.design.times(coef)
+        history = (Iteration("admm", steps, width, int(np.count_nonzero(coef)), primal, gap),)
+        result = SolveResult(
+            status="converged",
+            coef=coef,
+            intercept=quantile(problem.rows.select(self._y - fitted), problem.rows, problem.scores.level),
+            dual_coef=problem.rows.lift(found.z),
+            primal_objective=primal,
+            dual_objective=dual,
+            gap=gap,
+            kkt_residual=np.nan if options.brief else kkt((found.residuals + responses.y) * unit - responses.real),
+            n_iter=int(steps > 0),
+            n_outer=0,
+            n_newton=0,
+            n_admm=steps,
+            n_passes=passes,
+            history=history if steps else (),
+            total_passes=problem.design.passes,
+        )
+        return Visit(alpha, result, fitted, found.lengths, found.pulls, unit * found.penalty, metric)
