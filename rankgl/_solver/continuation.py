@@ -1,6 +1,8 @@
 """Solving along decreasing alphas, each from the last vertex or from the last two solutions."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,17 +13,22 @@ from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from ..result import SolveResult
 from .columns import WorkingSet
+from .group_store import GroupStore
 from .options import Options
 from .run import run, run_with_pulls
 from .shortcut import pivot_on
 from .small import SmallPath, is_small
 from .trail import Trail, Visit, reach_to
 from .plain_path import is_plain
-from .wide import WidePath
+from .wide import WidePath, sqp_pays
 from .workspace import Forecast, Vertex, Workspace
 
 # The fit interpolates once the loss is under this share of the penalty.
 _INTERPOLATION = 1e-5
+# A fold's fits are less exact. There the share is their gap, up to this.
+_LOOSE_INTERPOLATION = 1e-4
+# From this share on the fit changes little, so SQP can go to a far alpha in strides of this factor.
+_NEAR_INTERPOLATION, _STRIDE = 0.1, 2.0
 # Room for newcomers: a multiple of the columns that last entered, a share of the active, and more.
 _ENTRANTS, _SHARE, _COLUMNS, _GROUPS = 3, 0.05, 20, 3
 # The last working set serves again if it holds the active groups and this share of the newcomers.
@@ -31,18 +38,33 @@ _ENTERING = 1.001
 
 
 class Follower:
-    """Follows one problem's path, a leg at a time. Between legs it keeps only what is small."""
+    """Follows one problem's path, a leg at a time. What it keeps between legs only saves time."""
 
-    def __init__(self, problem: Problem, y: Floats) -> None:
-        self.problem, self._y = problem.as_solved(1), y
-        self._small: SmallPath | None = None
+    def __init__(self, problem: Problem, y: Floats, store: GroupStore | None = None) -> None:
+        self.problem, self._y, self._store = problem.as_solved(1), y, store
+        self._quick: SmallPath | WidePath | None = None
+
+    def with_ridge(self, ridge: float) -> "Follower":
+        """The follower of another ridge's path, which takes over the columns that were gathered."""
+        return Follower(replace(self.problem, ridge=ridge), self._y, self._store)
+
+    def approach(self, alpha: float, options: Options, trail: Trail) -> tuple[Floats, Trail]:
+        """The quickest way to one alpha: the alphas to follow, and a new trail to start from."""
+        last = trail.visits[-1] if trail.visits else None
+        if last and 0 < alpha < last.alpha and self._is_wide(options):
+            near = _has_no_loss(last.result, last.penalty, _NEAR_INTERPOLATION)
+            if trail.ended or (near and sqp_pays(self.problem, last.active)):
+                strides = math.ceil(math.log(last.alpha / alpha, _STRIDE))
+                return np.geomspace(last.alpha, alpha, strides + 1)[1:], replace(trail)
+        return np.array([alpha]), Trail()
 
     def follow(
         self, alphas: Floats, options: Options, trail: Trail | None = None
     ) -> Iterator[Visit]:
         """The solution at each alpha, up to the first that interpolates and so solves the rest."""
         problem, y, trail = self.problem, self._y, trail or Trail()
-        small, workspace = self._small_path(options), None
+        quick, workspace = self._quick_path(options), None
+        share = max(_INTERPOLATION, min(options.tol, _LOOSE_INTERPOLATION) * options.brief)
         for alpha in alphas.tolist():
             if trail.ended:
                 return
@@ -52,14 +74,14 @@ class Follower:
                 trail.ended = interpolates(problem, y, alpha, result)
                 yield self._summed_up(alpha, result, np.empty(0))
                 continue
-            visit = small.visit(alpha, options, trail.visits) if small else None
+            visit = quick.visit(alpha, options, trail.visits) if quick else None
             if visit is None:
                 workspace = workspace or Workspace(problem, y)
                 visit = self._summed_up(
                     alpha, *_visit(problem, y, alpha, options, trail, workspace)
                 )
             trail.visits = [*trail.visits[-1:], visit]
-            trail.ended = _has_no_loss(visit.result, visit.penalty)
+            trail.ended = _has_no_loss(visit.result, visit.penalty, share)
             yield visit
 
     def _summed_up(self, alpha: float, result: SolveResult, pulls: Floats) -> Visit:
@@ -72,15 +94,18 @@ class Follower:
     def _penalty(self) -> Penalty:
         return self.problem.penalty(1, self._y)
 
-    def _small_path(self, options: Options) -> SmallPath | None:
-        if not is_plain(self.problem, options):
-            return None
-        if not is_small(self.problem):
-            self._small = self._small or WidePath(self.problem, self._y)
-            return self._small
-        self._small = self._small or SmallPath(self.problem, self._y)
-        self._small.interrupt()
-        return self._small
+    def _is_wide(self, options: Options) -> bool:
+        return is_plain(self.problem, options) and not is_small(self.problem)
+
+    def _quick_path(self, options: Options) -> SmallPath | WidePath | None:
+        """What may make a fit without a whole solve."""
+        if self._is_wide(options):
+            self._store = self._store or GroupStore(self.problem)
+            self._quick = self._quick or WidePath(self.problem, self._y, self._store)
+        elif is_plain(self.problem, options):
+            self._quick = self._quick or SmallPath(self.problem, self._y)
+            self._quick.interrupt()
+        return self._quick
 
 
 def _visit(
@@ -106,9 +131,9 @@ def interpolates(problem: Problem, y: Floats, alpha: float, result: SolveResult)
     return _has_no_loss(result, problem.penalty(alpha, y).value(result.coef[problem.columns]))
 
 
-def _has_no_loss(result: SolveResult, penalty: float) -> bool:
+def _has_no_loss(result: SolveResult, penalty: float, share: float = _INTERPOLATION) -> bool:
     """Whether the objective is all but made up of this value of the penalty."""
-    return result.primal_objective <= (1 + _INTERPOLATION) * penalty
+    return result.primal_objective <= (1 + share) * penalty
 
 
 def _start(

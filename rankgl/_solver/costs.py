@@ -7,6 +7,8 @@ import math
 
 # A factorization or a matrix-matrix product does about this many flops in the time of one entry.
 _FLOPS_PER_ENTRY = 30
+# On the few hundred rows that SQP serves, it is this many.
+_SINGLE_FLOPS_PER_ENTRY = 8
 # The interpreter's share of a dozen array operations, and the prox's share per row.
 _CALLS, _PER_ROW = 60_000, 40
 # The interpreter's share of a look at the gap, and a kink in the simplex method's line search.
@@ -103,6 +105,19 @@ BURST, SHARE, MOST = 5, 0.5, 12
 def sqp_round(n: int, width: int, groups: int) -> float:
     """A sweep, and the steps after it."""
     return _sweep(n, width, groups) + sqp_burst(n, width, groups) * _sqp_step(n, groups)
+
+
+def sqp_fit(n: int, width: int, groups: int) -> float:
+    """A typical fit by SQP: some rounds, a program, and a share of a Hessian with its factor."""
+    program = n * groups * (n + 2 * groups) + 2 * groups**3
+    flops = 1.5 * program + n**2 * (width + n / 2) / 6
+    return 5 * sqp_round(n, width, groups) + flops / _SINGLE_FLOPS_PER_ENTRY + 4 * LOOK
+
+
+def fit_on_path(n: int, width: int) -> float:
+    """A typical whole solve from a forecast, which ADMM finishes."""
+    setup = 16 * n * width + min(n, width) ** 3 / 2 / _SINGLE_FLOPS_PER_ENTRY
+    return 50 * admm_step(n, width) + setup + 20 * LOOK
 
 
 def steps_like_a_repair(n: int, width: int, groups: int) -> int:

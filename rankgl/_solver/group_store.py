@@ -6,10 +6,12 @@ import numpy as np
 
 from .._objective.norm import starts_of
 from .._objective.problem import Problem
+from .._support.blas import times
 from .._support.types import Floats, Indices
 
-# A new store has room for this multiple of the columns that are wanted, and for at least so many.
-_GROWTH, _LEAST = 2, 1024
+# A new store has room for this multiple of the columns that are wanted, and for at least so many
+# entries. Room that is never written takes no memory.
+_GROWTH, _LEAST = 2, 2**22
 
 
 class Stored(NamedTuple):
@@ -28,6 +30,10 @@ class Stored(NamedTuple):
     def places(self) -> Indices:
         """Where in X each of the groups' columns is."""
         return np.arange(self.starts[-1]) + np.repeat(self.firsts - self.starts[:-1], self.sizes)
+
+    def correlate(self, z: Floats) -> Floats:
+        """``X'z`` on these groups."""
+        return times(self.X.T, z)[self.places()]
 
 
 class GroupStore:
@@ -53,14 +59,14 @@ class GroupStore:
         return self._view(groups)
 
     def _view(self, groups: Indices) -> Stored:
-        return Stored(groups, self._X, self._firsts[groups], starts_of(self._sizes[groups]))
+        return Stored(groups, self._X[:, : self._used], self._firsts[groups], starts_of(self._sizes[groups]))
 
     def _start_anew(self, wanted: Indices) -> None:
         """Move to a larger array, and leave behind the groups that are not wanted."""
         width = int(self._sizes[wanted].sum())
         self._problem.X.require_room(width, "the working set")
         kept = self._view(wanted[self._firsts[wanted] >= 0])
-        room = min(max(_GROWTH * width, _LEAST), len(self._problem.columns))
+        room = min(max(_GROWTH * width, _LEAST // len(self._X)), len(self._problem.columns))
         self._X, self._used = np.empty((len(self._X), room), order="F"), int(kept.starts[-1])
         np.take(kept.X.T, kept.places(), axis=0, out=self._X.T[: self._used], mode="clip")
         self._firsts[:] = -1

@@ -56,6 +56,15 @@ class Found(NamedTuple):
     conjugate: float
 
 
+class Work(NamedTuple):
+    """The ADMM steps that a fit took, on so many columns, its passes over X, and its last metric."""
+
+    steps: int
+    width: int
+    passes: int
+    metric: Metric | Floats | None
+
+
 class PlainPath:
     """The ``responses``, the ``penalty`` at alpha 1, and its ``ridges`` in the solver's units."""
 
@@ -79,13 +88,11 @@ class PlainPath:
         options: Options,
         found: Found,
         kkt: Callable[[Floats], float],
-        steps: int,
-        width: int,
-        passes: int,
-        metric: Metric | Floats | None,
+        work: Work,
     ) -> Visit | None:
         """The fit, if it is within ``tol`` for the real y too. ``kkt`` takes the real residuals."""
         problem, responses, unit = self.problem, self.responses, self.responses.unit
+        steps, width, passes, metric = work
         primal = unit * found.objective + responses.offset
         dual = min(-dot(responses.real, found.z) - unit * found.conjugate, primal)
         point = PrimalPoint(found.slopes, found.residuals, primal, 0.0)

@@ -24,7 +24,7 @@ from .run import kkt_residual
 from .subproblem import PrimalPoint
 from .trail import Visit, reach_to
 from .columns import WorkingSet
-from .plain_path import Found, PlainPath, in_range
+from .plain_path import Found, PlainPath, Work, in_range
 
 # Up to so many entries and columns a row, steps on all columns cost less than working sets.
 _MOST_ENTRIES, _MOST_WIDE = 200_000, 3
@@ -119,4 +119,4 @@ class SmallPath(PlainPath):
             pull = correlation * self._divisors
             return kkt_residual(self.problem.loss, s, z, self.penalty, alpha, slopes, pull)
 
-        return self.certified(alpha, options, found, kkt, steps, len(b), 1, self._stretch)
+        return self.certified(alpha, options, found, kkt, Work(steps, len(b), 1, self._stretch))

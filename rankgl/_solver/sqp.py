@@ -72,7 +72,10 @@ class Sqp:
         self._normals = np.empty((len(y), len(stored.groups)), order="F")
         self._prox = loss.kernel(Sorter(len(y)))
         self._program: QuadraticProgram | None = None
-        self._burst = costs.sqp_burst(len(y), int(stored.starts[-1]), len(stored.groups))
+        shape = len(y), int(stored.starts[-1]), len(stored.groups)
+        self._burst, self._price = costs.sqp_burst(*shape), costs.sqp_round(*shape)
+        self._rounds = self._reported = 0
+        self._enough = np.inf
         self._stale = _STALE
         self.look()
 
@@ -80,7 +83,7 @@ class Sqp:
         """Sweep the columns, to learn what the point is worth."""
         point, (_, X, firsts, starts) = self._point, self.stored
         point.z = self._loss.rows.centre(point.z)
-        self.products, self._pulls = sweep(X, firsts, starts, point.z, self._normals)
+        self._products, self._pulls = sweep(X, firsts, starts, point.z, self._normals)
         self.residuals = -times(self._normals, self.multipliers) - self._y
         self.lengths = self.multipliers * self._pulls
         terms = self._ridges * self.lengths
@@ -92,8 +95,39 @@ class Sqp:
         """The share of the objective by which the scores miss the loss: about the least gap."""
         return 1 - (dot(self._point.scores, self.residuals) + self.penalty) / self.objective
 
-    def advance(self) -> int:
-        """Take a burst of ADMM steps, and look again. Returns their number."""
+    @property
+    def slopes(self) -> Floats:
+        """Those of the stored columns. Inactive groups have exact zeros."""
+        return np.repeat(-self.multipliers, self.stored.sizes) * self._products + 0.0
+
+    @property
+    def metric(self) -> Metric | None:
+        """That of the last steps."""
+        return self._point.metric
+
+    def take_steps(self) -> int:
+        """The ADMM steps since the last call."""
+        rounds, self._reported = self._rounds - self._reported, self._rounds
+        return rounds * self._burst
+
+    def settle(self, enough: float, budget: float) -> Floats | None:
+        """z, after a burst or more, once the mismatch is this small. None if that costs too much."""
+        while self._rounds * self._price < budget and self.objective < np.inf:
+            self._advance()
+            if self.mismatch <= enough:
+                return self._point.z
+        return None
+
+    def prove(self, tol: float, budget: float) -> Floats | None:
+        """A z that is likely to prove this gap. Each further call goes on to a better one."""
+        z = self._dual_point(tol) if self._enough == np.inf and self.mismatch <= tol else None
+        while z is None and self.settle(min(tol, self._enough), budget) is not None:
+            z = self._dual_point(tol)
+        self._enough = max(self.mismatch, tol / 100) / 2
+        return z
+
+    def _advance(self) -> None:
+        """Take a burst of ADMM steps, and look again."""
         point = self._point
         if self._program and self._program.error(self.residuals) > _DRIFTED:
             self._program, self._stale = None, self._stale / _STRICTER
@@ -113,10 +147,10 @@ class Sqp:
         )
         point.scores = (before - point.s) / point.metric.step
         point.multipliers[self.stored.groups] = self.multipliers
+        self._rounds += 1
         self.look()
-        return self._burst
 
-    def dual_point(self, tol: float) -> Floats | None:
+    def _dual_point(self, tol: float) -> Floats | None:
         """A z that is likely to prove this gap on these groups: the iterate, or the scores repaired.
 
         The iterate all but meets the groups' constraints, and the scores meet those of the loss.
@@ -156,7 +190,8 @@ class Sqp:
             metric = self._reviewed(last, rates / last.step)
             whitened = whitened if metric is last else self._whitened(metric, units)
         point.metric = metric
-        schur = blas.sgemm(1.0, whitened, whitened, trans_a=True)
+        schur = blas.ssyrk(1.0, whitened, trans=True)
+        schur += np.triu(schur, 1).T
         bends = metric.step * (self._ridges * self._pulls / lengths) ** 2
         np.fill_diagonal(
             schur, schur.diagonal() * (1 + _DAMPING) + bends * np.maximum(self._pulls, self._alpha)

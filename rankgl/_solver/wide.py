@@ -5,19 +5,19 @@ Where it proves no gap within its budget, a whole solve follows.
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from scipy.linalg import LinAlgError
 
 from .._objective.problem import Problem
 from .._support.blas import dot
-from .._support.types import Floats, Indices, Mask
-from ..result import Iteration
+from .._support.types import Floats, Mask
 from . import costs
 from .group_store import GroupStore
 from .hessian import Hessian, Metric
 from .options import Options
-from .plain_path import Found, PlainPath
+from .plain_path import Found, PlainPath, Work
 from .run import kkt_residual
 from .sqp import DualPoint, Sqp, dual_bound
 from .trail import Visit, reach_to
@@ -27,51 +27,66 @@ from .trail import Visit, reach_to
 _NEAR, _MOST_DOUBT = 0.995, 0.03
 # As many groups may join at once as are swept already, or else this many.
 _NEWCOMERS = 10
+# While others wait to join, X is checked again once the mismatch is down to this.
+_ROUGH = 1e-2
 # ADMM's step lies within these multiples of the objective, in the units of s over those of z.
 _LEAST_STEP, _MOST_STEP = 0.1, 10.0
 # It gives up at this multiple of what a whole solve is expected to cost.
-_PATIENCE = 2
-DEBUG = []
+_PATIENCE = 5
+
+
+def sqp_pays(problem: Problem, groups: Mask) -> bool:
+    """Whether a fit on these groups is expected to cost less by SQP than by a whole solve."""
+    n, width, count = _shape(problem, groups)
+    return costs.sqp_fit(n, width, count) <= costs.fit_on_path(n, width)
+
+
+def _shape(problem: Problem, groups: Mask) -> tuple[int, int, int]:
+    sizes = problem.norm.sizes[groups]
+    return problem.rows.n, int(sizes.sum()), len(sizes)
 
 
 class WidePath(PlainPath):
     """The groups in use and their Hessian, in the solver's units. It serves any number of legs."""
 
-    def __init__(self, problem: Problem, y: Floats) -> None:
+    def __init__(self, problem: Problem, y: Floats, store: GroupStore) -> None:
         super().__init__(problem, y)
-        self.store = GroupStore(problem)
-        self._hessian = Hessian(self.store)
+        self._store, self._hessian = store, Hessian(store)
 
     def visit(self, alpha: float, options: Options, visits: Sequence[Visit]) -> Visit | None:
         """The fit after these, if it is certified."""
-        if not (visits and self.may_try(alpha, visits)):
-            return None
-        # A start that is too far off may diverge. Then nothing is certified, and nothing is lost.
-        with np.errstate(all="ignore"), suppress(LinAlgError):
-            return self._solve(alpha, options, *self._forecast(alpha, visits))
+        if visits and self.may_try(alpha, visits) and sqp_pays(self.problem, visits[-1].active):
+            # From too far off it may diverge. Then nothing is certified, and a whole solve follows.
+            with np.errstate(all="ignore"), suppress(LinAlgError):
+                return self._solve(alpha, options, *self._forecast(alpha, visits))
         return None
 
-    def _forecast(self, alpha: float, visits: Sequence[Visit]) -> tuple[DualPoint, Mask]:
-        """The last two solutions carried on along a line, and the groups that are worth a sweep."""
-        loss, reach = self.problem.loss, reach_to(alpha, visits)
+    def _forecast(self, alpha: float, visits: Sequence[Visit]) -> tuple[DualPoint, Floats]:
+        """The last two solutions carried on along a line, and how high each pull may be there."""
+        loss, reach, unit = self.problem.loss, reach_to(alpha, visits), self.responses.unit
         earlier, last = visits[0], visits[-1]
         (z0, s0), (z, s) = self._vectors(earlier), self._vectors(last)
-        lengths = np.maximum(last.lengths + reach * (last.lengths - earlier.lengths), 0)
-        lengths *= last.active / self.responses.unit
-        multipliers = lengths / (alpha * (1 + self.ridges**2 * lengths))
-        # The best step is the distance that s has to go over that of z, as they last moved.
-        ds, dz = loss.rows.centre(s - s0), z - z0
-        objective = (last.result.primal_objective - self.responses.offset) / self.responses.unit
-        usual = len(z) * objective / loss.score_size**2
-        ratio = np.sqrt(dot(ds, ds) / dot(dz, dz)) if dz.any() else usual
-        step = float(min(max(ratio, _LEAST_STEP * usual), _MOST_STEP * usual))
+        dz, ds = z - z0, loss.rows.centre(s - s0)
+        lengths = np.maximum(last.lengths + reach * (last.lengths - earlier.lengths), 0) / unit
+        multipliers = last.active * lengths / (alpha * (1 + self.ridges**2 * lengths))
         metric = last.metric if isinstance(last.metric, Metric) else None
-        z, own = z + reach * dz, metric.step if metric else step
+        z, step = z + reach * dz, self._step_for(ds, dz, last)
+        own = metric.step if metric else step
         before = s + reach * ds + own * z
         s = loss.prox(before, own)[0]
+        point = DualPoint(z, multipliers, s, (before - s) / own, step, metric)
+        if reach:  # past the line's end, z is scaled to keep the pulls where they are
+            point.z *= alpha / (last.alpha - reach * (earlier.alpha - last.alpha))
         rise = reach * (last.pulls - earlier.pulls) if reach else last.pulls * (last.alpha / alpha - 1)
-        likely = _joined(last.active, last.pulls + rise + np.minimum(np.abs(rise), _MOST_DOUBT))
-        return DualPoint(z, multipliers, s, (before - s) / own, step, metric), likely
+        highs = last.pulls + rise + np.minimum(np.abs(rise), _MOST_DOUBT)
+        return point, np.where(last.active, np.inf, highs)
+
+    def _step_for(self, ds: Floats, dz: Floats, last: Visit) -> float:
+        """ADMM's best step is the distance that s has to go over that of z, as they last moved."""
+        objective = (last.result.primal_objective - self.responses.offset) / self.responses.unit
+        usual = len(ds) * objective / self.problem.loss.score_size**2
+        ratio = np.sqrt(dot(ds, ds) / dot(dz, dz)) if dz.any() else usual
+        return float(min(max(ratio, _LEAST_STEP * usual), _MOST_STEP * usual))
 
     def _vectors(self, visit: Visit) -> tuple[Floats, Floats]:
         """A fit's z and residuals."""
@@ -79,46 +94,53 @@ class WidePath(PlainPath):
         fitted = rows.centre(rows.select(visit.fitted) * rows.root) / responses.unit
         return rows.lower(visit.result.dual_coef), fitted - responses.y
 
-    def _solve(self, alpha: float, options: Options, point: DualPoint, swept: Mask) -> Visit | None:
-        problem, y, loss = self.problem, self.responses.y, self.problem.loss
-        history: list[Iteration] = []
-        passes, spent, enough = 0, 0.0, options.tol
-        while swept.any() and len(history) < options.max_iter:
-            stored = self.store.holding(np.flatnonzero(swept))
-            solver = Sqp(loss, y, alpha, self.ridges, stored, self._hessian, point)
-            shape = len(y), int(stored.starts[-1]), len(stored.groups)
-            steps = 0
-            while True:
-                steps += solver.advance()
-                spent += costs.sqp_round(*shape)
-                if not (solver.objective < np.inf and spent < _PATIENCE * costs.whole_solve(*shape[:2])):
-                    DEBUG.append(('fail', alpha, steps, solver.objective))
+    def _solve(
+        self, alpha: float, options: Options, point: DualPoint, pulls: Floats
+    ) -> Visit | None:
+        """Rounds of SQP, after each of which a pass over X proves the gap or names more groups."""
+        problem, y, loss, tol = self.problem, self.responses.y, self.problem.loss, options.tol
+        swept, solver, steps, spent = pulls == np.inf, None, 0, 0.0
+        for passes in range(1, options.max_iter + 1):
+            if solver is None or (pulls[~swept] > 1).any():
+                swept, solver = _joined(swept, pulls), None  # which frees its normals
+                if not (swept.any() and sqp_pays(self.problem, swept)):
                     return None
-                if solver.mismatch > enough or (z := solver.dual_point(options.tol)) is None:
-                    continue
-                pulls, passes = problem.pulls(z, problem.norm) / alpha, passes + 1
-                dual, excess, conjugate = dual_bound(loss, y, z, pulls, alpha, self.ridges)
-                if (proven := solver.objective - dual <= options.tol * solver.objective) or (pulls[~swept] > 1).any():
-                    break
-                enough = solver.mismatch / 2
-            if proven:
-                return self._found(alpha, options, solver, point, z / excess, pulls / excess, conjugate, steps, passes)
-            swept = _joined(swept, pulls)
+                stored = self._store.holding(np.flatnonzero(swept))
+                solver = Sqp(loss, y, alpha, self.ridges, stored, self._hessian, point)
+            budget = _PATIENCE * costs.fit_on_path(*_shape(problem, swept)[:2])
+            waiting = (pulls[~swept] > 1).any()
+            z = solver.settle(max(tol, _ROUGH), budget) if waiting else solver.prove(tol, budget)
+            if z is None:
+                return None
+            pulls, steps = problem.pulls(z, problem.norm) / alpha, steps + solver.take_steps()
+            dual, excess, conjugate = dual_bound(loss, y, z, pulls, alpha, self.ridges)
+            if solver.objective - dual <= tol * solver.objective:
+                proof = z / excess, pulls / excess, conjugate
+                return self._found(alpha, options, solver, proof, steps, passes)
         return None
 
-    def _found(self, alpha, options, solver, point, z, pulls, conjugate, steps, passes):
-        stored, unit = solver.stored, self.responses.unit
-        norm, positions = self.problem.norm.restricted(stored.groups)
-        slopes = np.zeros(len(self.problem.columns))
-        slopes[positions] = own = solver.products * np.repeat(-unit * solver.multipliers, stored.sizes) / norm.weights + 0.0
-        lengths = np.zeros(len(pulls))
-        lengths[stored.groups] = unit * solver.lengths
-        found = Found(slopes, lengths, solver.residuals, solver.objective, solver.penalty, z, pulls, conjugate)
-        def kkt(s):
-            from .._sqp import sweep
-            pull = sweep(stored.X, stored.firsts, stored.starts, z, solver._normals)[0] * norm.weights
-            return kkt_residual(self.problem.loss, s, z, self.penalty.on(norm, stored.groups), alpha, own, pull)
-        return self.certified(alpha, options, found, kkt, steps, len(positions), passes, point.metric)
+    def _found(
+        self,
+        alpha: float,
+        options: Options,
+        solver: Sqp,
+        proof: tuple[Floats, Floats, float],
+        steps: int,
+        passes: int,
+    ) -> Visit | None:
+        groups, unit = solver.stored.groups, self.responses.unit
+        norm, positions = self.problem.norm.restricted(groups)
+        slopes, lengths = np.zeros(len(self.problem.columns)), np.zeros(len(self.ridges))
+        slopes[positions] = own = unit * solver.slopes / norm.weights
+        lengths[groups] = unit * solver.lengths
+
+        def kkt(s: Floats) -> float:
+            z, penalty = proof[0], self.penalty.on(norm, groups)
+            pull = solver.stored.correlate(z) * norm.weights
+            return kkt_residual(self.problem.loss, s, z, penalty, alpha, own, pull)
+
+        found = Found(slopes, lengths, solver.residuals, solver.objective, solver.penalty, *proof)
+        return self.certified(alpha, options, found, kkt, Work(steps, len(own), passes, solver.metric))
 
 
 def _joined(groups: Mask, pulls: Floats) -> Mask:

@@ -90,6 +90,8 @@ def cross_validate(
             folds = Folds(
                 route.problem, y, splits, loose if route.style.thrifty else options, workers
             )
+            if folds_of:
+                folds.inherit(folds_of[-1])
             searches.append(_descend(route, folds, progress))
             folds_of.append(folds)
         # Only losses that were taken together share their constants.

@@ -73,10 +73,15 @@ class Folds:
         self._followers: dict[int, Follower] = {}
         self.solves: list[SolveResult] = []
 
+    def inherit(self, other: "Folds") -> None:
+        """Take over what the same folds kept under another ridge."""
+        ridge, kept, other._followers = self._problem.ridge, other._followers, {}
+        self._followers = {fold: follower.with_ridge(ridge) for fold, follower in kept.items()}
+
     def advance(self, alphas: Floats, report: Callable[[float], None]) -> Floats:
         """The predictions at the next alphas. ``report`` is told the share of folds done."""
         legs = []
-        for leg in self._legs(alphas, self._options, self._trails):
+        for leg in self._legs(self._options, lambda _, trail: (alphas, trail)):
             legs.append(leg)
             self.solves += leg.reports
             report(len(legs) / len(self._trails))
@@ -86,8 +91,8 @@ class Folds:
     def scout(self, alpha: float) -> Floats:
         """Rough predictions at any alpha, while the folds stay where they are."""
         rough = replace(self._options, tol=max(self._options.tol, _SCOUTING_GAP))
-        legs = self._legs(np.array([alpha]), rough, [Trail() for _ in self._trails])
-        return np.hstack([leg.predictions for leg in legs])
+        legs = self._legs(rough, lambda follower, trail: follower.approach(alpha, rough, trail))
+        return np.hstack([leg.predictions[-1:] for leg in legs])
 
     def losses(self, predictions: Floats) -> Floats:
         """The loss by alpha, less one constant.
@@ -119,10 +124,14 @@ class Folds:
         losses, offsets = (np.array(part).T for part in zip(*scored, strict=True))
         return losses, offsets
 
-    def _legs(self, alphas: Floats, options: Options, trails: list[Trail]) -> Iterator[_Leg]:
+    def _legs(
+        self, options: Options, way: Callable[[Follower, Trail], tuple[Floats, Trail]]
+    ) -> Iterator[_Leg]:
+        """A leg for each fold, whose ``way`` gives the alphas and the trail to start from."""
+        followers = map(self._follower, range(len(self._tests)))
         jobs = (
-            (self._follower(fold), alphas, test, options, trail)
-            for fold, (test, trail) in enumerate(zip(self._tests, trails, strict=True))
+            (follower, test, options, *way(follower, trail))
+            for follower, test, trail in zip(followers, self._tests, self._trails, strict=True)
         )
         if self._workers is None:
             legs = starmap(_follow, jobs)
@@ -162,7 +171,7 @@ def workers_for(design: Design, n_jobs: int | None) -> Any:
 
 
 def _follow(
-    follower: Follower, alphas: Floats, test: Indices, options: Options, trail: Trail
+    follower: Follower, test: Indices, options: Options, alphas: Floats, trail: Trail
 ) -> _Leg:
     """Take a fold down some alphas. Past interpolation, it keeps its last fit."""
     problem = follower.problem
