@@ -427,7 +427,7 @@ cdef double shrunk_length(
         if not rise > 0:
             break
         root += rise
-        if rise <= 1e-15 * root:
+        if rise <= 1e-8 * root:  # what is left is about the square of that
             break
     return root
 

@@ -44,6 +44,7 @@ cdef class Certificate:
     cdef const Py_ssize_t[::1] starts
     cdef int n, width, groups
     cdef bint ridged
+    cdef double latest_penalty
     cdef readonly double alpha, primal, penalty, spread, dual, conjugate
     cdef double[::1] b, residuals, lengths, z, correlation, pulls
     cdef readonly tuple arrays
@@ -98,7 +99,7 @@ cdef class Certificate:
         for group in range(self.groups):
             size = self.by_group[group] = self.length_of(b, group, False)
             penalty += self.alpha * (size + (self.ridges[group] * size) ** 2 / 2)
-        objective = sorted_sum(self.ranked, self.scores) + penalty
+        objective, self.latest_penalty = sorted_sum(self.ranked, self.scores) + penalty, penalty
         if objective < self.primal:
             self.primal, self.penalty = objective, penalty
             self.spread = (self.ranked[self.n // 4] - self.ranked[self.n - 1 - self.n // 4]) / 2
@@ -106,6 +107,10 @@ cdef class Certificate:
             copy(self.by_row, self.residuals)
             copy(self.by_group, self.lengths)
         return 0
+
+    cdef bint may_prove(self, const double[::1] z, double tol) noexcept nogil:
+        """Whether a z near this one could prove the gap, by the Lagrangian at the latest b."""
+        return self.primal - dot(z, self.by_row) - self.latest_penalty <= tol * self.primal
 
     cdef int offer_dual(self, double[::1] z) except -1 nogil:
         """Centre z, and shrink it until it is feasible or, under a ridge, pay for its pulls.
@@ -320,6 +325,8 @@ cdef class SmallAdmm:
                 for i in range(self.proof.n):
                     self.z[i] = (self.before_s[i] - self.s[i]) / self.step
                 self.proof.offer_primal(self.b)
+                if steps < limit and not self.proof.may_prove(self.z, tol):
+                    continue
                 self.proof.offer_dual(self.z)
                 # The constraints are curved, so a second repair removes what the first left.
                 if not self.proof.within(tol) and self.proof.repair(self.z, self.b, 2 * tol):

@@ -35,6 +35,15 @@ def is_lazy(X: Any) -> bool:
 
 def as_matrix(X: Any, min_rows: int) -> Any:
     """X as a NumPy array or a sparse matrix of real numbers, without a copy if it is one."""
+    # A plain matrix needs no conversion, and scikit-learn's first check takes longer than a small fit.
+    if (
+        type(X) is np.ndarray
+        and X.ndim == 2
+        and X.dtype.kind == "f"
+        and X.size
+        and len(X) >= min_rows
+    ):
+        return X
     if np.ma.is_masked(X):
         raise ValueError("X has masked entries. Drop those rows or fill them in.")
     try:

@@ -22,6 +22,7 @@ They draw on ``outliers`` for stand-in responses, ``certificate`` for bounds, ``
 between methods, ``journal`` for the record, and ``display`` to show it.
 """
 
+from .bridges import END_SHARE, bridge, piers
 from .continuation import Follower, interpolates
 from .options import Options
 from .outliers import comparable_losses
@@ -29,12 +30,15 @@ from .run import run, run_with_pulls
 from .trail import Trail, Visit
 
 __all__ = [
+    "END_SHARE",
     "Follower",
     "Options",
     "Trail",
     "Visit",
+    "bridge",
     "comparable_losses",
     "interpolates",
+    "piers",
     "run",
     "run_with_pulls",
 ]

@@ -15,11 +15,12 @@ from ..result import SolveResult
 from .columns import WorkingSet
 from .group_store import GroupStore
 from .options import Options
+from .outliers import stand_ins
+from .plain_path import is_plain
 from .run import run, run_with_pulls
 from .shortcut import pivot_on
 from .small import SmallPath, is_small
 from .trail import Trail, Visit, reach_to
-from .plain_path import is_plain
 from .wide import WidePath, sqp_pays
 from .workspace import Forecast, Vertex, Workspace
 
@@ -43,6 +44,11 @@ class Follower:
     def __init__(self, problem: Problem, y: Floats, store: GroupStore | None = None) -> None:
         self.problem, self._y, self._store = problem.as_solved(1), y, store
         self._quick: SmallPath | WidePath | None = None
+
+    @cached_property
+    def offset(self) -> float:
+        """The part of every objective that is due to far outliers."""
+        return next(stand_ins(self._y, self.problem.loss)).offset
 
     def with_ridge(self, ridge: float) -> "Follower":
         """The follower of another ridge's path, which takes over the columns that were gathered."""

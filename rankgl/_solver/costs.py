@@ -99,6 +99,8 @@ def _sweep(n: int, width: int, groups: int) -> float:
 def sqp_burst(n: int, width: int, groups: int) -> int:
     """The ADMM steps between two sweeps."""
     return max(BURST, min(int(_sweep(n, width, groups) / _sqp_step(n, groups) * SHARE), MOST))
+
+
 BURST, SHARE, MOST = 5, 0.5, 12
 
 

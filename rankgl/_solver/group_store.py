@@ -59,7 +59,9 @@ class GroupStore:
         return self._view(groups)
 
     def _view(self, groups: Indices) -> Stored:
-        return Stored(groups, self._X[:, : self._used], self._firsts[groups], starts_of(self._sizes[groups]))
+        return Stored(
+            groups, self._X[:, : self._used], self._firsts[groups], starts_of(self._sizes[groups])
+        )
 
     def _start_anew(self, wanted: Indices) -> None:
         """Move to a larger array, and leave behind the groups that are not wanted."""

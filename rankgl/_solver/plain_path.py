@@ -106,12 +106,16 @@ class PlainPath:
         result = SolveResult(
             status="converged",
             coef=coef,
-            intercept=quantile(problem.rows.select(self._y - fitted), problem.rows, problem.scores.level),
+            intercept=quantile(
+                problem.rows.select(self._y - fitted), problem.rows, problem.scores.level
+            ),
             dual_coef=problem.rows.lift(found.z),
             primal_objective=primal,
             dual_objective=dual,
             gap=gap,
-            kkt_residual=np.nan if options.brief else kkt((found.residuals + responses.y) * unit - responses.real),
+            kkt_residual=np.nan
+            if options.brief
+            else kkt((found.residuals + responses.y) * unit - responses.real),
             n_iter=int(steps > 0),
             n_outer=0,
             n_newton=0,
@@ -120,4 +124,6 @@ class PlainPath:
             history=history if steps else (),
             total_passes=problem.design.passes,
         )
-        return Visit(alpha, result, fitted, found.lengths, found.pulls, unit * found.penalty, metric)
+        return Visit(
+            alpha, result, fitted, found.lengths, found.pulls, unit * found.penalty, metric
+        )

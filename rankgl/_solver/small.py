@@ -8,23 +8,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._objective.centred import TALL
-from .._objective.penalty import RidgedPenalty
 from .._objective.problem import Problem
-from .._objective.robust import quantile
 from .._small import Certificate, SmallAdmm
-from .._support.blas import dot, gram
+from .._support.blas import gram
 from .._support.types import Floats
-from ..result import Iteration, SolveResult
 from . import costs
-from .certificate import relative_gap
+from .columns import WorkingSet
 from .least_squares import STALE_STRETCH
 from .linear import cholesky_solve
 from .options import Options
-from .run import kkt_residual
-from .subproblem import PrimalPoint
-from .trail import Visit, reach_to
-from .columns import WorkingSet
 from .plain_path import Found, PlainPath, Work, in_range
+from .run import kkt_residual
+from .trail import Visit, reach_to
 
 # Up to so many entries and columns a row, steps on all columns cost less than working sets.
 _MOST_ENTRIES, _MOST_WIDE = 200_000, 3
@@ -113,7 +108,16 @@ class SmallPath(PlainPath):
             return None
         b, residuals, lengths, z, correlation, pulls = proof.arrays
         slopes = b * unit / self._divisors
-        found = Found(slopes, lengths * unit, residuals, proof.primal, proof.penalty, z.copy(), pulls.copy(), proof.conjugate)
+        found = Found(
+            slopes,
+            lengths * unit,
+            residuals,
+            proof.primal,
+            proof.penalty,
+            z.copy(),
+            pulls.copy(),
+            proof.conjugate,
+        )
 
         def kkt(s: Floats) -> float:
             pull = correlation * self._divisors

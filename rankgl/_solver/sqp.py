@@ -222,7 +222,11 @@ class Sqp:
 
         if serves(metric.scale) and 1 / _STALE_STEP < step / metric.step < _STALE_STEP:
             return metric
-        if then.any() and now.any() and serves(scale := _LEAD * dot(now, shares) / dot(then, shares)):
+        if (
+            then.any()
+            and now.any()
+            and serves(scale := _LEAD * dot(now, shares) / dot(then, shares))
+        ):
             return metric._replace(scale=scale, step=step)
         return self._fresh_metric()
 

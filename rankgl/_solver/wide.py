@@ -5,7 +5,6 @@ Where it proves no gap within its budget, a whole solve follows.
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 from scipy.linalg import LinAlgError
@@ -77,7 +76,9 @@ class WidePath(PlainPath):
         point = DualPoint(z, multipliers, s, (before - s) / own, step, metric)
         if reach:  # past the line's end, z is scaled to keep the pulls where they are
             point.z *= alpha / (last.alpha - reach * (earlier.alpha - last.alpha))
-        rise = reach * (last.pulls - earlier.pulls) if reach else last.pulls * (last.alpha / alpha - 1)
+        rise = (
+            reach * (last.pulls - earlier.pulls) if reach else last.pulls * (last.alpha / alpha - 1)
+        )
         highs = last.pulls + rise + np.minimum(np.abs(rise), _MOST_DOUBT)
         return point, np.where(last.active, np.inf, highs)
 
@@ -140,7 +141,9 @@ class WidePath(PlainPath):
             return kkt_residual(self.problem.loss, s, z, penalty, alpha, own, pull)
 
         found = Found(slopes, lengths, solver.residuals, solver.objective, solver.penalty, *proof)
-        return self.certified(alpha, options, found, kkt, Work(steps, len(own), passes, solver.metric))
+        return self.certified(
+            alpha, options, found, kkt, Work(steps, len(own), passes, solver.metric)
+        )
 
 
 def _joined(groups: Mask, pulls: Floats) -> Mask:

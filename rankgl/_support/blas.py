@@ -4,8 +4,11 @@ NumPy and SciPy each load their own BLAS, whose idle threads compete for the sam
 factorizations are SciPy's, so the products are too.
 """
 
+import os
+import re
 from contextlib import AbstractContextManager
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.linalg import blas
@@ -16,6 +19,7 @@ from .types import Floats
 
 # Products with fewer entries than this run faster on one thread.
 _ENTRIES_WORTH_THREADS = 250_000
+_BLAS_NAMES = re.compile("blas|blis|mkl", re.IGNORECASE)
 
 
 def dot(u: Floats, v: Floats) -> float:
@@ -57,9 +61,21 @@ def symmetric(upper: Floats) -> Floats:
     return whole
 
 
+class _BlasController(ThreadpoolController):  # type: ignore[misc]
+    """It passes over the hundreds of loaded libraries that cannot be a BLAS.
+
+    Resolving all their paths takes several times as long as a small fit. If threadpoolctl should
+    stop calling this method, only that time would be lost.
+    """
+
+    def _make_controller_from_path(self, filepath: str, *args: Any, **kwargs: Any) -> None:
+        if _BLAS_NAMES.search(os.path.basename(filepath)):
+            super()._make_controller_from_path(filepath, *args, **kwargs)
+
+
 @cache
 def _controller() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+    return _BlasController().select(user_api="blas")
 
 
 _ONE_THREAD = SharedSetting(lambda: _controller().limit(limits=1))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import starmap
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -20,23 +20,15 @@ from .._objective.centred import TALL
 from .._objective.norm import starts_of
 from .._objective.problem import Problem
 from .._objective.score_functions import Pinball
-from .._solver import Follower, Options, Trail, Visit
-from .._support.blas import threads_for
-from .._support.types import Floats, Indices
+from .._solver import Follower, Options, Trail
+from .._support.types import Floats
 from ..result import SolveResult
 from .held_out import held_out_losses, pooled_losses
+from .legs import Leg, take_leg
 
 _SCOUTING_GAP = 0.03
 # Up to so many folds keep their problems from leg to leg, if not tall and without free columns.
 _MOST_KEPT = 20
-
-
-class _Leg(NamedTuple):
-    """A fold's predictions at some alphas, the results without their vectors, and where it is."""
-
-    predictions: Floats
-    reports: list[SolveResult]
-    trail: Trail
 
 
 class Folds:
@@ -126,7 +118,7 @@ class Folds:
 
     def _legs(
         self, options: Options, way: Callable[[Follower, Trail], tuple[Floats, Trail]]
-    ) -> Iterator[_Leg]:
+    ) -> Iterator[Leg]:
         """A leg for each fold, whose ``way`` gives the alphas and the trail to start from."""
         followers = map(self._follower, range(len(self._tests)))
         jobs = (
@@ -134,9 +126,9 @@ class Folds:
             for follower, test, trail in zip(followers, self._tests, self._trails, strict=True)
         )
         if self._workers is None:
-            legs = starmap(_follow, jobs)
+            legs = starmap(take_leg, jobs)
         else:
-            legs = self._workers(starmap(delayed(_follow), jobs))
+            legs = self._workers(starmap(delayed(take_leg), jobs))
         for leg in legs:
             self._problem.design.passes += leg.reports[-1].total_passes if leg.reports else 0
             yield leg
@@ -168,23 +160,3 @@ def workers_for(design: Design, n_jobs: int | None) -> Any:
         return Parallel(n_jobs, return_as="generator", **hints)
     except ValueError:  # as from the multiprocessing backend
         return Parallel(n_jobs, **hints)
-
-
-def _follow(
-    follower: Follower, test: Indices, options: Options, alphas: Floats, trail: Trail
-) -> _Leg:
-    """Take a fold down some alphas. Past interpolation, it keeps its last fit."""
-    problem = follower.problem
-    problem.design.passes = 0
-
-    def predict(visit: Visit) -> Floats:
-        return visit.fitted[test] + visit.result.intercept
-
-    predictions, reports, nothing = np.empty((len(alphas), len(test))), [], np.empty(0)
-    with threads_for(problem.design.entries):
-        for position, visit in enumerate(follower.follow(alphas, options, trail)):
-            predictions[position:] = predict(visit)
-            reports.append(replace(visit.result, coef=nothing, dual_coef=nothing, history=()))
-    if not reports:
-        predictions[:] = predict(trail.visits[-1])
-    return _Leg(predictions, reports, trail)

@@ -1,0 +1,60 @@
+"""One fold's way down a few alphas."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._solver import END_SHARE, Follower, Options, Trail, Visit, bridge, piers
+from .._support.blas import threads_for
+from .._support.types import Floats, Indices
+from ..result import SolveResult
+
+
+class Leg(NamedTuple):
+    """A fold's predictions at some alphas, the results without their vectors, and where it is."""
+
+    predictions: Floats
+    reports: list[SolveResult]
+    trail: Trail
+
+
+def take_leg(
+    follower: Follower, test: Indices, options: Options, alphas: Floats, trail: Trail
+) -> Leg:
+    """Solve at the alphas that no bridge spans. Past interpolation, the fold keeps its last fit."""
+    design, tol, nothing = follower.problem.design, options.tol, np.empty(0)
+    leg = Leg(np.empty((len(alphas), len(test))), [], trail)
+    design.passes = 0
+
+    def predict(visit: Visit) -> Floats:
+        return visit.fitted[test] + visit.result.intercept
+
+    def record(position: int, visit: Visit) -> None:
+        leg.predictions[position] = predict(visit)
+        leg.reports.append(replace(visit.result, coef=nothing, dual_coef=nothing, history=()))
+
+    chosen = piers(alphas, trail.visits, tol, follower.offset)
+    own = options if len(chosen) == len(alphas) else replace(options, tol=END_SHARE * tol)
+    done, behind, unspanned = 0, trail.visits, []
+    with threads_for(design.entries):
+        for position, visit in zip(
+            chosen, follower.follow(alphas[chosen], own, trail), strict=False
+        ):
+            record(position, visit)
+            if position > done:
+                shares = bridge(behind[-1], visit, alphas[done:position], tol, follower.offset)
+                if shares is None:
+                    unspanned.append((np.arange(done, position), Trail(behind)))
+                else:
+                    high, low = predict(behind[-1]), leg.predictions[position]
+                    leg.predictions[done:position] = high + shares[:, None] * (low - high)
+            done, behind = position + 1, trail.visits
+        if done < len(alphas):
+            leg.predictions[done:] = predict(trail.visits[-1])
+        for positions, start in unspanned:
+            leg.predictions[positions] = leg.predictions[positions[-1] + 1]
+            visits = follower.follow(alphas[positions], options, start)
+            for position, visit in zip(positions, visits, strict=False):
+                record(position, visit)
+    return leg
