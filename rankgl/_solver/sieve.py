@@ -10,6 +10,8 @@ _MIN_COLUMNS, _MIN_GROUPS = 50, 4
 _WIDE_SHARE, _WIDE_COLUMNS = 1 / 1000, 1000
 # While the set is far from final, an inactive group is dropped unless its pull is above this.
 _KEPT_PULL = 0.97
+# Up to so many columns a row, a tiny alpha is solved on all of them at once.
+_MOST_WIDE = 3
 
 
 class Sieve:
@@ -34,8 +36,8 @@ class Sieve:
         self._dropped[groups[outside[groups] & ~staying]] = True
         outside[groups] = False
         others = np.flatnonzero(outside)
-        # If most groups violate by far once the strongest are in, alpha is tiny: all will enter.
-        if len(groups) and sizes.sum() <= self._n and np.median(pulls[others]) > 10:
+        # If most groups violate by far once the strongest are in, alpha is tiny: many will enter.
+        if len(groups) and sizes.sum() <= _MOST_WIDE * self._n and np.median(pulls[others]) > 10:
             return np.arange(len(pulls))
         count = min(missing + _MIN_GROUPS, len(others))
         if count < len(others):

@@ -233,8 +233,8 @@ def test_a_folds_shortcut_is_certified(monkeypatch, weights, outlier):
     )
     problem, *_ = Recipe(standardize=True).training(X, y, weights)
     alphas = np.geomspace(0.5, 0.05, 40)
-    results = continuation.Follower(problem, y).follow(alphas, Options(1e-6, 1000, brief=True))
-    for alpha, result in zip(alphas, results, strict=False):
+    visits = continuation.Follower(problem, y).follow(alphas, Options(1e-6, 1000, brief=True))
+    for alpha, result, *_ in visits:
         assert_certified(Reference(X, y, alpha, None, None, weights, standardize=True), result)
         left = (y - X @ result.coef)[9 * (weights is not None) :]
         assert_allclose(result.intercept, np.median(left))
