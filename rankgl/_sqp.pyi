@@ -2,7 +2,7 @@ from ._loops import Prox
 from ._support.types import Floats, Indices, Singles
 
 def sweep(
-    X: Floats, firsts: Indices, starts: Indices, z: Floats, normals: Floats
+    X: Floats, firsts: Indices, starts: Indices, z: Floats, normals: Floats | None
 ) -> tuple[Floats, Floats]: ...
 
 class QuadraticProgram:

@@ -4,7 +4,7 @@ The columns are divided by their weights, so that a group's pull is ``|X_l'z|``.
 ``X_l X_l'z``, the gradient of half the squared pull.
 """
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport sqrt
 from scipy.linalg.cython_blas cimport ddot, dgemv, saxpy, sgemv, snrm2, strsv
 from scipy.linalg.cython_lapack cimport spotrf
 
@@ -25,7 +25,7 @@ def sweep(
     const double[::1] z,
     double[::1, :] normals,
 ):
-    """Write the ``normals`` of some groups, and return their ``X'z`` and their pulls.
+    """Return some groups' ``X'z`` and their pulls, and write their ``normals`` unless it is None.
 
     A group's columns begin at ``firsts`` in X, and at ``starts`` in the product. Each is used twice
     while it is in the cache.
@@ -33,6 +33,7 @@ def sweep(
     cdef int n = X.shape[0], size
     cdef Py_ssize_t count = firsts.shape[0], group, i
     cdef double one = 1, zero = 0
+    cdef bint wanted = normals is not None
     cdef double* block
     cdef double* own
     found = np.empty(starts[count]), np.empty(count)
@@ -43,13 +44,14 @@ def sweep(
             block, own = <double*>&X[0, firsts[group]], &products[starts[group]]
             if size == 1:
                 own[0] = ddot(&n, block, &ONE, <double*>&z[0], &ONE)
-                pulls[group] = fabs(own[0])
+            else:
+                dgemv("T", &n, &size, &one, block, &n, <double*>&z[0], &ONE, &zero, own, &ONE)
+            pulls[group] = sqrt(ddot(&size, own, &ONE, own, &ONE))
+            if wanted and size == 1:
                 for i in range(n):
                     normals[i, group] = own[0] * block[i]
-                continue
-            dgemv("T", &n, &size, &one, block, &n, <double*>&z[0], &ONE, &zero, own, &ONE)
-            dgemv("N", &n, &size, &one, block, &n, own, &ONE, &zero, &normals[0, group], &ONE)
-            pulls[group] = sqrt(ddot(&size, own, &ONE, own, &ONE))
+            elif wanted:
+                dgemv("N", &n, &size, &one, block, &n, own, &ONE, &zero, &normals[0, group], &ONE)
     return found
 
 

@@ -119,6 +119,10 @@ class Design(ABC):
     def _first_bad_column(self) -> int | None:
         """The first column whose sum is not finite."""
 
+    def product_bounds(self, v: Floats) -> Floats | None:
+        """Close upper bounds on ``|X'v|``, where many of them cost less than the products do."""
+        return None
+
     def portable(self) -> bool:
         """Whether another process that is sent this design sees the same X. It may take a pass."""
         return True

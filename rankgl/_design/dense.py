@@ -14,6 +14,7 @@ from .._support.types import Floats, Indices, Mask, Singles
 from .base import BLOCK_ENTRIES, net_wins, runs
 from .local import LocalDesign
 from .mapped import View, as_view, reopens_alike
+from .rough import RoughCopy
 from .windows import Vectors, Windows
 
 # The tile of a product with many vectors: 16 MB in single precision.
@@ -22,6 +23,8 @@ _PRODUCT_ENTRIES, _PRODUCT_ROWS = 2**22, 2**14
 _WINDOW_ROWS = 2**9
 # Up to so many columns, writing those rows costs more than Fourier transforms would.
 _NARROW = 64
+# With fewer entries X itself stays in cache, and with more a rough copy would take over 64 MB.
+_LEAST_COPIED, _MOST_COPIED = 2**20, 2**24
 
 
 class DenseDesign(LocalDesign):
@@ -34,12 +37,13 @@ class DenseDesign(LocalDesign):
         self._X = X
         self._row_major = abs(X.strides[0]) > abs(X.strides[1])
         self._blas_ready = X.dtype == np.float64 and X.flags.forc and X.flags.aligned
+        self._rough: list[RoughCopy] = []  # made on demand, and shared with the folds' designs
 
     def portable(self) -> bool:
         return reopens_alike(self._X)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_X": as_view(self._X) or self._X}
+        return vars(self) | {"_X": as_view(self._X) or self._X, "_rough": []}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         X = state["_X"]
@@ -48,6 +52,16 @@ class DenseDesign(LocalDesign):
     @property
     def entries(self) -> int:
         return self._X.size
+
+    def product_bounds(self, v: Floats) -> Floats | None:
+        if not _LEAST_COPIED <= self.entries <= _MOST_COPIED:
+            return None
+        if not self._rough:
+            self._rough.append(RoughCopy(self._X))
+            self.passes += 1
+        self.passes += 1
+        bounds = self._rough[0].bounds(v)
+        return bounds if np.isfinite(bounds).all() else None
 
     def _gather(self, columns: Indices) -> Floats:
         if self._blas_ready and not self._row_major:

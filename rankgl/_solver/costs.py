@@ -97,11 +97,10 @@ def _sweep(n: int, width: int, groups: int) -> float:
 
 
 def sqp_burst(n: int, width: int, groups: int) -> int:
-    """The ADMM steps between two sweeps."""
-    return max(BURST, min(int(_sweep(n, width, groups) / _sqp_step(n, groups) * SHARE), MOST))
+    """The ADMM steps between two sweeps: half a sweep's cost, within limits."""
+    return max(5, min(int(_sweep(n, width, groups) / _sqp_step(n, groups) / 2), 12))
 
 
-BURST, SHARE, MOST = 5, 0.5, 12
 
 
 def sqp_round(n: int, width: int, groups: int) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._objective.norm import starts_of
 from .._objective.problem import Problem
-from .._support.blas import times
+from .._sqp import sweep
 from .._support.types import Floats, Indices
 
 # A new store has room for this multiple of the columns that are wanted, and for at least so many
@@ -31,9 +31,9 @@ class Stored(NamedTuple):
         """Where in X each of the groups' columns is."""
         return np.arange(self.starts[-1]) + np.repeat(self.firsts - self.starts[:-1], self.sizes)
 
-    def correlate(self, z: Floats) -> Floats:
-        """``X'z`` on these groups."""
-        return times(self.X.T, z)[self.places()]
+    def sweep(self, z: Floats, normals: Floats | None = None) -> tuple[Floats, Floats]:
+        """``X'z`` and each group's length of it. It writes any ``normals``, ``X_l X_l'z``."""
+        return sweep(self.X, self.firsts, self.starts, z, normals)
 
 
 class GroupStore:
@@ -45,9 +45,9 @@ class GroupStore:
         self._X, self._used = np.empty((problem.rows.n, 0), order="F"), 0
 
     @property
-    def entries(self) -> int:
-        """How many values it holds."""
-        return len(self._X) * self._used
+    def rows(self) -> int:
+        """The length of a column."""
+        return len(self._X)
 
     def holding(self, groups: Indices) -> Stored:
         """These groups, which are gathered if they are not here yet."""

@@ -1,7 +1,7 @@
 """The Hessian of the dual's Lagrangian, ``sum_l multiplier_l X_l X_l'``, and its factor.
 
 It costs as much as a dozen sweeps over the columns, and need only be roughly right. So one serves
-many alphas.
+many alphas, and is then corrected for the groups that have changed most.
 """
 
 from typing import NamedTuple
@@ -10,24 +10,56 @@ import numpy as np
 from scipy.linalg import blas, cho_factor
 
 from .._design.base import BLOCK_ENTRIES, runs
-from .._support.types import Floats, Indices, Singles
+from .._support.types import Floats, Singles
 from .group_store import GroupStore
+
+# A metric is corrected for the groups that are off by this share of what is allowed.
+_CORRECTED = 0.15
+# Multipliers grow along a path, and too large a Hessian is safer than too small a one.
+_LEAD = 1.15
+# The matrix is factored anew once the step is off by this factor.
+_STALE_STEP = 2.0
 
 
 class Metric(NamedTuple):
-    """What fixes the matrix ``I + Hessian / step``, so that any process can make the same one.
+    """What fixes the matrix ``I + Hessian / step``, so that any process can make it.
 
-    The Hessian is ``scale`` times that of these groups' multipliers.
+    The Hessian is ``scale`` times that of these multipliers.
     """
 
-    groups: Indices
     multipliers: Floats
     scale: float
     step: float
 
+    @staticmethod
+    def of(multipliers: Floats, step: float) -> "Metric":
+        """The one that suits a point."""
+        return Metric(multipliers.copy(), _LEAD, step)
+
+    def reviewed(
+        self, multipliers: Floats, step: float, rates: Floats, shares: Floats, allowed: float
+    ) -> "Metric":
+        """This metric if it is off by no more than the ``allowed`` share, or else a better one.
+
+        A group's rate is the share of the matrix, along its normal, that a unit multiplier makes.
+        Its share is its columns over the rows. The matrix is off by at least the worst group's
+        error, and on average by the errors times the shares.
+        """
+        now, then = rates * multipliers, rates * self.multipliers
+        errors = np.abs(now - self.scale * then)
+        if max(errors.max(), errors @ shares) <= allowed:
+            suits = 1 / _STALE_STEP < step / self.step < _STALE_STEP
+            return self if suits else self._replace(step=step)
+        if not (now @ shares > 0 and then @ shares > 0):
+            return Metric.of(multipliers, step)
+        scale = _LEAD * float(now @ shares / (then @ shares))
+        errors = np.abs(now - scale / _LEAD * then) * min(1, self.scale / scale)
+        kept = (errors <= _CORRECTED * allowed) & (rates > 0)
+        return Metric(np.where(kept, self.multipliers, multipliers * (_LEAD / scale)), scale, step)
+
 
 class Hessian:
-    """Keeps the last metric's factor and, for a new scale or step, the matrix behind it."""
+    """Keeps the last metric's factor, and the sum behind it."""
 
     def __init__(self, store: GroupStore) -> None:
         self._store = store
@@ -36,24 +68,27 @@ class Hessian:
 
     def factor(self, metric: Metric) -> Singles:
         """The lower Cholesky factor of ``I + Hessian / step``."""
-        last = self._metric
-        if metric is not last:
-            self._metric = None  # in case the factorization fails
-            if last is None or metric.multipliers is not last.multipliers:
-                self._sum = self._summed(metric)
+        if metric is not self._metric:
+            last, self._metric = self._metric, None  # in case the factorization fails
+            changes = metric.multipliers - last.multipliers if last else metric.multipliers
+            if np.count_nonzero(changes) >= np.count_nonzero(metric.multipliers):
+                n, changes = self._store.rows, metric.multipliers
+                self._sum = np.zeros((n, n), dtype=np.float32, order="F")
+            self._add(np.maximum(changes, 0), 1.0)
+            self._add(np.maximum(-changes, 0), -1.0)
             matrix = self._sum * np.float32(metric.scale / metric.step)
             matrix.T.flat[:: len(matrix) + 1] += 1
             self._factor = cho_factor(matrix, lower=True, overwrite_a=True, check_finite=False)[0]
             self._metric = metric
         return self._factor
 
-    def _summed(self, metric: Metric) -> Singles:
-        stored = self._store.holding(metric.groups)
-        n, places = len(stored.X), stored.places()
-        roots = np.repeat(np.sqrt(metric.multipliers), stored.sizes)
-        total = np.zeros((n, n), dtype=np.float32, order="F")
-        for part in runs(len(places), max(BLOCK_ENTRIES // n, 256)):
+    def _add(self, multipliers: Floats, sign: float) -> None:
+        if not len(groups := np.flatnonzero(multipliers)):
+            return
+        stored = self._store.holding(groups)
+        places, roots = stored.places(), np.repeat(np.sqrt(multipliers[groups]), stored.sizes)
+        for part in runs(len(places), max(BLOCK_ENTRIES // len(self._sum), 256)):
             block = stored.X.T.take(places[part], axis=0)
             block *= roots[part, None]
-            blas.ssyrk(1.0, block.astype(np.float32).T, 1.0, total, lower=True, overwrite_c=True)
-        return total
+            singles = block.astype(np.float32).T
+            blas.ssyrk(sign, singles, 1.0, self._sum, lower=True, overwrite_c=True)

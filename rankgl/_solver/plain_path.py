@@ -51,6 +51,11 @@ class Found(NamedTuple):
     residuals: Floats
     objective: float
     penalty: float
+
+
+class Proof(NamedTuple):
+    """A feasible z, each group's pull or a bound on it, and what the dual pays for a ridge."""
+
     z: Floats
     pulls: Floats
     conjugate: float
@@ -87,14 +92,15 @@ class PlainPath:
         alpha: float,
         options: Options,
         found: Found,
-        kkt: Callable[[Floats], float],
+        proof: Proof,
         work: Work,
+        kkt: Callable[[Floats], float],
     ) -> Visit | None:
         """The fit, if it is within ``tol`` for the real y too. ``kkt`` takes the real residuals."""
         problem, responses, unit = self.problem, self.responses, self.responses.unit
         steps, width, passes, metric = work
         primal = unit * found.objective + responses.offset
-        dual = min(-dot(responses.real, found.z) - unit * found.conjugate, primal)
+        dual = min(-dot(responses.real, proof.z) - unit * proof.conjugate, primal)
         point = PrimalPoint(found.slopes, found.residuals, primal, 0.0)
         gap = relative_gap(point, dual, unit * responses.at_zero + responses.offset)
         if not (gap <= options.tol and responses.stands_in(found.residuals)):
@@ -109,7 +115,7 @@ class PlainPath:
             intercept=quantile(
                 problem.rows.select(self._y - fitted), problem.rows, problem.scores.level
             ),
-            dual_coef=problem.rows.lift(found.z),
+            dual_coef=problem.rows.lift(proof.z),
             primal_objective=primal,
             dual_objective=dual,
             gap=gap,
@@ -125,5 +131,5 @@ class PlainPath:
             total_passes=problem.design.passes,
         )
         return Visit(
-            alpha, result, fitted, found.lengths, found.pulls, unit * found.penalty, metric
+            alpha, result, fitted, found.lengths, proof.pulls, unit * found.penalty, metric
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._objective.centred import TALL
 from .._objective.problem import Problem
+from .._objective.sorter import Sorter
 from .._small import Certificate, SmallAdmm
 from .._support.blas import gram
 from .._support.types import Floats
@@ -17,7 +18,7 @@ from .columns import WorkingSet
 from .least_squares import STALE_STRETCH
 from .linear import cholesky_solve
 from .options import Options
-from .plain_path import Found, PlainPath, Work, in_range
+from .plain_path import Found, PlainPath, Proof, Work, in_range
 from .run import kkt_residual
 from .trail import Visit, reach_to
 
@@ -48,7 +49,7 @@ class SmallPath(PlainPath):
         self._proof = Certificate(X, y, scores, self._norm.weights, self.ridges, self._norm.starts)
         self._admm, self._stretch = SmallAdmm(self._proof), np.zeros(X.shape[1])
         self._most_steps = costs.whole_solve(*X.shape) / costs.admm_step(*X.shape)
-        self._seeded = False
+        self._seeded, self._sorter = False, Sorter(len(y))
 
     def interrupt(self) -> None:
         """Start the next fit from its visits alone, as another process would."""
@@ -108,19 +109,11 @@ class SmallPath(PlainPath):
             return None
         b, residuals, lengths, z, correlation, pulls = proof.arrays
         slopes = b * unit / self._divisors
-        found = Found(
-            slopes,
-            lengths * unit,
-            residuals,
-            proof.primal,
-            proof.penalty,
-            z.copy(),
-            pulls.copy(),
-            proof.conjugate,
-        )
 
         def kkt(s: Floats) -> float:
-            pull = correlation * self._divisors
-            return kkt_residual(self.problem.loss, s, z, self.penalty, alpha, slopes, pull)
+            loss, pull = self.problem.loss, correlation * self._divisors
+            return kkt_residual(loss, s, z, self.penalty, alpha, slopes, pull, None, self._sorter)
 
-        return self.certified(alpha, options, found, kkt, Work(steps, len(b), 1, self._stretch))
+        found = Found(slopes, lengths * unit, residuals, proof.primal, proof.penalty)
+        kept, work = Proof(z.copy(), pulls.copy(), proof.conjugate), Work(steps, len(b), 1, self._stretch)
+        return self.certified(alpha, options, found, kept, work, kkt)

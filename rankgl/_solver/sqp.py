@@ -16,7 +16,7 @@ from scipy.linalg import blas
 
 from .._objective.loss import RankLoss
 from .._objective.sorter import Sorter
-from .._sqp import QuadraticProgram, sweep
+from .._sqp import QuadraticProgram
 from .._support.blas import dot, times
 from .._support.types import Floats, Singles
 from . import costs
@@ -25,14 +25,10 @@ from .group_store import Stored
 from .hessian import Hessian, Metric
 
 # The Hessian is made anew once it is likely to be off by this share.
-_STALE = 0.3
+_STALE = 0.4
 # Each time that a program proves to be off by this share, it is made anew, and the share above is
 # divided by this.
 _DRIFTED, _STRICTER = 0.2, 3.0
-# Multipliers grow along a path, and too large a Hessian is safer than too small a one.
-_LEAD = 1.15
-# The matrix is factored anew once the step is off by this factor.
-_STALE_STEP = 2.0
 # Collinear normals make a singular program. This share of the diagonal keeps its steps finite.
 _DAMPING = 1e-5
 
@@ -74,16 +70,16 @@ class Sqp:
         self._program: QuadraticProgram | None = None
         shape = len(y), int(stored.starts[-1]), len(stored.groups)
         self._burst, self._price = costs.sqp_burst(*shape), costs.sqp_round(*shape)
-        self._rounds = self._reported = 0
+        self.steps = 0
         self._enough = np.inf
         self._stale = _STALE
-        self.look()
+        self._look()
 
-    def look(self) -> None:
+    def _look(self) -> None:
         """Sweep the columns, to learn what the point is worth."""
-        point, (_, X, firsts, starts) = self._point, self.stored
+        point = self._point
         point.z = self._loss.rows.centre(point.z)
-        self._products, self._pulls = sweep(X, firsts, starts, point.z, self._normals)
+        self._products, self._pulls = self.stored.sweep(point.z, self._normals)
         self.residuals = -times(self._normals, self.multipliers) - self._y
         self.lengths = self.multipliers * self._pulls
         terms = self._ridges * self.lengths
@@ -100,19 +96,9 @@ class Sqp:
         """Those of the stored columns. Inactive groups have exact zeros."""
         return np.repeat(-self.multipliers, self.stored.sizes) * self._products + 0.0
 
-    @property
-    def metric(self) -> Metric | None:
-        """That of the last steps."""
-        return self._point.metric
-
-    def take_steps(self) -> int:
-        """The ADMM steps since the last call."""
-        rounds, self._reported = self._rounds - self._reported, self._rounds
-        return rounds * self._burst
-
     def settle(self, enough: float, budget: float) -> Floats | None:
         """z, after a burst or more, once the mismatch is this small. None if that costs too much."""
-        while self._rounds * self._price < budget and self.objective < np.inf:
+        while self.steps * self._price < budget * self._burst and self.objective < np.inf:
             self._advance()
             if self.mismatch <= enough:
                 return self._point.z
@@ -147,8 +133,8 @@ class Sqp:
         )
         point.scores = (before - point.s) / point.metric.step
         point.multipliers[self.stored.groups] = self.multipliers
-        self._rounds += 1
-        self.look()
+        self.steps += self._burst
+        self._look()
 
     def _dual_point(self, tol: float) -> Floats | None:
         """A z that is likely to prove this gap on these groups: the iterate, or the scores repaired.
@@ -180,14 +166,16 @@ class Sqp:
 
     def _new_program(self) -> QuadraticProgram:
         """One with the current normals, and with a new metric if the last is stale."""
-        point, last = self._point, self._point.metric
+        point, last, groups = self._point, self._point.metric, self.stored.groups
         lengths = np.sqrt(np.einsum("ij,ij->j", self._normals, self._normals))
         units = (self._normals / lengths).astype(np.float32)
-        metric = last or self._fresh_metric()
+        metric = last or Metric.of(point.multipliers, point.step)
         whitened = self._whitened(metric, units)
         if metric is last:
-            rates = np.einsum("ij,ij->j", whitened, whitened) * (lengths / self._pulls) ** 2
-            metric = self._reviewed(last, rates / last.step)
+            rates, shares = np.zeros((2, len(point.multipliers)))
+            own = np.einsum("ij,ij->j", whitened, whitened) * (lengths / self._pulls) ** 2
+            rates[groups], shares[groups] = own / last.step, self.stored.sizes / len(self._y)
+            metric = last.reviewed(point.multipliers, point.step, rates, shares, self._stale)
             whitened = whitened if metric is last else self._whitened(metric, units)
         point.metric = metric
         schur = blas.ssyrk(1.0, whitened, trans=True)
@@ -201,34 +189,6 @@ class Sqp:
 
     def _whitened(self, metric: Metric, units: Singles) -> Singles:
         return np.asarray(blas.strsm(1.0, self._hessian.factor(metric), units, lower=True))
-
-    def _fresh_metric(self) -> Metric:
-        active = self.multipliers > 0
-        return Metric(self.stored.groups[active], self.multipliers[active], _LEAD, self._point.step)
-
-    def _reviewed(self, metric: Metric, rates: Floats) -> Metric:
-        """The same metric if it will do, or else with a new scale and step, or else a fresh one.
-
-        A group's rate is the share of the matrix, along its normal, that a unit multiplier makes.
-        """
-        built = np.zeros(len(self._point.multipliers))
-        built[metric.groups] = metric.multipliers
-        now, then = rates * self.multipliers, rates * built[self.stored.groups]
-        shares, step = self.stored.sizes / len(self._y), self._point.step
-
-        def serves(scale: float) -> bool:
-            errors = np.abs(now - scale * then) * min(1, metric.scale / scale)
-            return max(errors.max(), dot(errors, shares)) <= self._stale
-
-        if serves(metric.scale) and 1 / _STALE_STEP < step / metric.step < _STALE_STEP:
-            return metric
-        if (
-            then.any()
-            and now.any()
-            and serves(scale := _LEAD * dot(now, shares) / dot(then, shares))
-        ):
-            return metric._replace(scale=scale, step=step)
-        return self._fresh_metric()
 
 
 def dual_bound(

@@ -16,14 +16,13 @@ from . import costs
 from .group_store import GroupStore
 from .hessian import Hessian, Metric
 from .options import Options
-from .plain_path import Found, PlainPath, Work
+from .plain_path import Found, PlainPath, Proof, Work
 from .run import kkt_residual
 from .sqp import DualPoint, Sqp, dual_bound
 from .trail import Visit, reach_to
 
-# A group is swept if its pull may be this close to 1. Its forecast is taken to be off by as much as
-# it moves, up to this.
-_NEAR, _MOST_DOUBT = 0.995, 0.03
+# A group is swept once its pull is above this.
+_NEAR = 0.97
 # As many groups may join at once as are swept already, or else this many.
 _NEWCOMERS = 10
 # While others wait to join, X is checked again once the mismatch is down to this.
@@ -61,7 +60,7 @@ class WidePath(PlainPath):
         return None
 
     def _forecast(self, alpha: float, visits: Sequence[Visit]) -> tuple[DualPoint, Floats]:
-        """The last two solutions carried on along a line, and how high each pull may be there."""
+        """The last two solutions carried on along a line, with the pulls. Active ones are infinite."""
         loss, reach, unit = self.problem.loss, reach_to(alpha, visits), self.responses.unit
         earlier, last = visits[0], visits[-1]
         (z0, s0), (z, s) = self._vectors(earlier), self._vectors(last)
@@ -74,13 +73,11 @@ class WidePath(PlainPath):
         before = s + reach * ds + own * z
         s = loss.prox(before, own)[0]
         point = DualPoint(z, multipliers, s, (before - s) / own, step, metric)
-        if reach:  # past the line's end, z is scaled to keep the pulls where they are
+        pulls = last.pulls * (last.alpha / alpha)
+        if reach:  # past the line's end, z is scaled so as to keep the pulls where they are
             point.z *= alpha / (last.alpha - reach * (earlier.alpha - last.alpha))
-        rise = (
-            reach * (last.pulls - earlier.pulls) if reach else last.pulls * (last.alpha / alpha - 1)
-        )
-        highs = last.pulls + rise + np.minimum(np.abs(rise), _MOST_DOUBT)
-        return point, np.where(last.active, np.inf, highs)
+            pulls = last.pulls + reach * (last.pulls - earlier.pulls)
+        return point, np.where(last.active, np.inf, pulls)
 
     def _step_for(self, ds: Floats, dz: Floats, last: Visit) -> float:
         """ADMM's best step is the distance that s has to go over that of z, as they last moved."""
@@ -100,35 +97,44 @@ class WidePath(PlainPath):
     ) -> Visit | None:
         """Rounds of SQP, after each of which a pass over X proves the gap or names more groups."""
         problem, y, loss, tol = self.problem, self.responses.y, self.problem.loss, options.tol
-        swept, solver, steps, spent = pulls == np.inf, None, 0, 0.0
+        swept, solver, steps = pulls == np.inf, None, 0
         for passes in range(1, options.max_iter + 1):
-            if solver is None or (pulls[~swept] > 1).any():
-                swept, solver = _joined(swept, pulls), None  # which frees its normals
-                if not (swept.any() and sqp_pays(self.problem, swept)):
+            if solver is None or _waiting(swept, pulls):
+                swept = _joined(swept, pulls)
+                if not (swept.any() and sqp_pays(problem, swept)):
                     return None
                 stored = self._store.holding(np.flatnonzero(swept))
                 solver = Sqp(loss, y, alpha, self.ridges, stored, self._hessian, point)
             budget = _PATIENCE * costs.fit_on_path(*_shape(problem, swept)[:2])
-            waiting = (pulls[~swept] > 1).any()
-            z = solver.settle(max(tol, _ROUGH), budget) if waiting else solver.prove(tol, budget)
+            rough, steps = _waiting(swept, pulls), steps - solver.steps
+            z = solver.settle(max(tol, _ROUGH), budget) if rough else solver.prove(tol, budget)
             if z is None:
                 return None
-            pulls, steps = problem.pulls(z, problem.norm) / alpha, steps + solver.take_steps()
+            products, own = solver.stored.sweep(z)
+            pulls, steps = self._idle_pulls(z, alpha, swept), steps + solver.steps
+            pulls[swept] = own / alpha
             dual, excess, conjugate = dual_bound(loss, y, z, pulls, alpha, self.ridges)
             if solver.objective - dual <= tol * solver.objective:
-                proof = z / excess, pulls / excess, conjugate
-                return self._found(alpha, options, solver, proof, steps, passes)
+                proof = Proof(z / excess, pulls / excess, conjugate)
+                work = Work(steps, len(products), passes, point.metric)
+                return self._found(alpha, options, solver, proof, products / excess, work)
         return None
 
+    def _idle_pulls(self, z: Floats, alpha: float, swept: Mask) -> Floats:
+        """The pulls of the groups that are not swept, or bounds on them if those are all under 1."""
+        problem = self.problem
+        if swept.all():
+            return np.empty(len(swept))
+        if (bounds := problem.design.product_bounds(problem.rows.lift(z))) is not None:
+            pulls = problem.norm.dual_lengths(bounds[problem.columns]) / alpha
+            if not _waiting(swept, pulls):
+                return pulls
+        return problem.pulls(z, problem.norm) / alpha
+
     def _found(
-        self,
-        alpha: float,
-        options: Options,
-        solver: Sqp,
-        proof: tuple[Floats, Floats, float],
-        steps: int,
-        passes: int,
+        self, alpha: float, options: Options, solver: Sqp, proof: Proof, pull: Floats, work: Work
     ) -> Visit | None:
+        """The solver's point in the user's units. ``pull`` is ``X'z`` on its columns."""
         groups, unit = solver.stored.groups, self.responses.unit
         norm, positions = self.problem.norm.restricted(groups)
         slopes, lengths = np.zeros(len(self.problem.columns)), np.zeros(len(self.ridges))
@@ -136,14 +142,16 @@ class WidePath(PlainPath):
         lengths[groups] = unit * solver.lengths
 
         def kkt(s: Floats) -> float:
-            z, penalty = proof[0], self.penalty.on(norm, groups)
-            pull = solver.stored.correlate(z) * norm.weights
-            return kkt_residual(self.problem.loss, s, z, penalty, alpha, own, pull)
+            loss, penalty = self.problem.loss, self.penalty.on(norm, groups)
+            return kkt_residual(loss, s, proof.z, penalty, alpha, own, pull * norm.weights)
 
-        found = Found(slopes, lengths, solver.residuals, solver.objective, solver.penalty, *proof)
-        return self.certified(
-            alpha, options, found, kkt, Work(steps, len(own), passes, solver.metric)
-        )
+        found = Found(slopes, lengths, solver.residuals, solver.objective, solver.penalty)
+        return self.certified(alpha, options, found, proof, work, kkt)
+
+
+def _waiting(swept: Mask, pulls: Floats) -> bool:
+    """Whether a group that is not swept would enter."""
+    return bool((pulls[~swept] > 1).any())
 
 
 def _joined(groups: Mask, pulls: Floats) -> Mask:
