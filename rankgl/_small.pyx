@@ -8,7 +8,8 @@ The penalty is ``alpha * sum_l (|x_l| + |ridges_l * x_l|^2 / 2)``, where ``x = w
 """
 
 from libc.math cimport INFINITY, sqrt
-from scipy.linalg.cython_blas cimport ddot, dgemv, dsymv, dsyrk
+from libc.string cimport memcpy
+from scipy.linalg.cython_blas cimport ddot, dgemv, dsymv, dsyrk, sgemv
 from scipy.linalg.cython_lapack cimport dposv
 
 from ._prox cimport largest_share, length, pool_into, resort, shrink_into, sorted_sum
@@ -215,6 +216,49 @@ cdef class Certificate:
         return count
 
 
+cdef class NearbyProducts:
+    """``X v`` and ``X'v``, where each v is close to the last of its kind.
+
+    The first after ``forget`` is exact. Later ones add the product with the change from there, in
+    single precision, so their rounding errors shrink as the steps do.
+    """
+
+    cdef Certificate proof
+    cdef const float[::1, :] X
+    cdef double[:, ::1] origins, images
+    cdef float[::1] change, effect
+    cdef bint[2] known
+
+    def __init__(self, Certificate proof):
+        self.proof, self.X = proof, np.asarray(proof.X).astype(np.float32)
+        self.origins, self.images = np.empty((2, 2, max(proof.n, proof.width)))
+        self.change, self.effect = np.empty((2, max(proof.n, proof.width)), np.float32)
+
+    cdef inline void forget(self) noexcept nogil:
+        self.known[0] = self.known[1] = False
+
+    cdef void take(self, bint transposed, const double[::1] v, double[::1] out) noexcept nogil:
+        cdef char* how = "T" if transposed else "N"
+        cdef double* origin = &self.origins[transposed, 0]
+        cdef double* image = &self.images[transposed, 0]
+        cdef float one = 1, zero = 0
+        cdef Py_ssize_t i
+        if not self.known[transposed]:
+            self.known[transposed] = True
+            self.proof.product(how, 1, v, 0, out)
+            memcpy(origin, &v[0], v.shape[0] * sizeof(double))
+            memcpy(image, &out[0], out.shape[0] * sizeof(double))
+            return
+        for i in range(v.shape[0]):
+            self.change[i] = <float>(v[i] - origin[i])
+        sgemv(
+            how, &self.proof.n, &self.proof.width, &one, <float*>&self.X[0, 0], &self.proof.n,
+            &self.change[0], &ONE, &zero, &self.effect[0], &ONE,
+        )
+        for i in range(out.shape[0]):
+            out[i] = image[i] + self.effect[i]
+
+
 cdef class SmallAdmm:
     """ADMM along a path. Its step on each group's slopes is stretched where the penalty is flat.
 
@@ -230,10 +274,11 @@ cdef class SmallAdmm:
     cdef double[::1] wanted_view, s, before_s, z, earlier_z, target, fitted, ranked, space
     cdef double[::1] b, before_b, earlier_b, prior, c, cuts, factors
     cdef Py_ssize_t[::1] order, bounds
+    cdef NearbyProducts fit_products
 
     def __init__(self, Certificate proof):
         self.proof, self.wanted, self.stretch = proof, np.ones(proof.width), np.zeros(proof.width)
-        self.wanted_view = self.wanted
+        self.wanted_view, self.fit_products = self.wanted, NearbyProducts(proof)
         self.s, self.before_s, self.z, self.earlier_z = np.zeros((4, proof.n))
         self.target, self.fitted, self.ranked, self.space = np.empty((4, proof.n))
         self.b, self.before_b, self.earlier_b, self.prior = np.zeros((4, proof.width))
@@ -321,6 +366,7 @@ cdef class SmallAdmm:
                 while steps < look:
                     self.advance()
                     steps += 1
+                self.fit_products.forget()
                 look += max(burst, steps // 5)
                 for i in range(self.proof.n):
                     self.z[i] = (self.before_s[i] - self.s[i]) / self.step
@@ -339,6 +385,7 @@ cdef class SmallAdmm:
         cdef Py_ssize_t i, j
         cdef int group
         cdef double pull, own, bend
+        self.fit_products.forget()
         self.proof.offer_dual(self.z)
         for i in range(self.proof.n):
             self.s[i] = self.proof.residuals[i]
@@ -382,20 +429,21 @@ cdef class SmallAdmm:
         """Write the c that is near ``prior``, and whose ``fitted`` values are near ``target``."""
         cdef Py_ssize_t i, j, n = self.proof.n, width = self.proof.width
         if width <= n:
+            self.fit_products.take(True, self.target, self.c)
             for j in range(width):
-                self.prior[j] *= n / self.stretch[j]
-            self.proof.product("T", 1, self.target, 1, self.prior)
+                self.prior[j] = self.prior[j] * n / self.stretch[j] + self.c[j]
             self.divide(self.prior, self.c)
-            self.proof.product("N", 1, self.c, 0, self.fitted)
+            self.fit_products.take(False, self.c, self.fitted)
             return
-        copy(self.target, self.fitted)
-        self.proof.product("N", -1, self.prior, 1, self.target)
-        self.divide(self.target, self.space)
-        self.proof.product("T", 1, self.space, 0, self.c)
+        self.fit_products.take(False, self.prior, self.fitted)
+        for i in range(n):
+            self.fitted[i] = self.target[i] - self.fitted[i]
+        self.divide(self.fitted, self.space)
+        self.fit_products.take(True, self.space, self.c)
         for j in range(width):
             self.c[j] = self.prior[j] + self.stretch[j] / n * self.c[j]
         for i in range(n):
-            self.fitted[i] -= self.space[i]
+            self.fitted[i] = self.target[i] - self.space[i]
 
     cdef void divide(self, double[::1] v, double[::1] out) noexcept nogil:
         cdef int size = v.shape[0]

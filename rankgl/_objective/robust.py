@@ -12,14 +12,15 @@ _EITHER_SIDE = 1 - 1e-12, 1 + 1e-12
 def quantile(values: Floats, rows: Rows, level: float = 0.5) -> float:
     """The quantile that minimizes the values' weighted pinball loss."""
     if rows.even:
-        low, high = (min(int(rows.n * level * side), rows.n - 1) for side in _EITHER_SIDE)
-        values = np.partition(values, high)  # at one position, this is several times as fast
+        low, high = [min(int(rows.n * level * side), rows.n - 1) for side in _EITHER_SIDE]
+        values = values.copy()
+        values.partition(high)  # at one position, this is several times as fast
         low = low if low == high else int(values[:high].argmax())
     else:
         order = values.argsort()
         below = np.cumsum(rows.masses[order])
         low, high = order[np.searchsorted(below[:-1], np.multiply(below[-1] * level, _EITHER_SIDE))]
-    return float(values[low] / 2 + values[high] / 2)
+    return float(values[low]) / 2 + float(values[high]) / 2
 
 
 def fences(values: Floats, rows: Rows, level: float = 0.5) -> tuple[float, float]:

@@ -28,7 +28,7 @@ class Rows:
 
     def select(self, values: Floats) -> Floats:
         """The rows that count."""
-        return values if self.n == self._all else np.take(values.T, self.counted, axis=-1).T
+        return values if self.n == self._all else values.T.take(self.counted, axis=-1).T
 
     def embed(self, columns: Floats) -> Floats:
         """Columns on the user's rows, centred, in the solver's coordinates. Overwrites them."""

@@ -49,7 +49,7 @@ class Responses:
         ranked = (-residuals / self._root).T[self._order]
         highest_below = np.maximum.accumulate(ranked)[self._narrowed]
         lowest_above = np.minimum.accumulate(ranked[::-1])[::-1][self._narrowed + 1]
-        return bool(np.all(lowest_above - highest_below > 0.1 * self._widest / self.unit))
+        return bool((lowest_above - highest_below).min() > 0.1 * self._widest / self.unit)
 
 
 def stand_ins(y: Floats, loss: RankLoss) -> Iterator[Responses]:

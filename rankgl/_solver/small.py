@@ -63,7 +63,7 @@ class SmallPath(PlainPath):
             self._seed(visits)
         admm, proof, tol = self._admm, self._proof, options.tol
         admm.forecast(alpha, reach_to(alpha, visits))
-        active, expected = (visits[-1].active.sum(), visits[-1].result.n_admm) if visits else (0, 0)
+        active, expected = (np.count_nonzero(visits[-1].lengths), visits[-1].result.n_admm) if visits else (0, 0)
         burst = _BURST + costs.steps_like_a_repair(*self._columns.X.shape, int(active))
         steps, blind = 0, max(burst, int(_BLIND_SHARE * expected))
         # Each round chooses its step lengths anew, and is as long as all before it.

@@ -6,6 +6,7 @@ from .._objective.loss import rank_loss
 from .._objective.robust import fences
 from .._objective.rows import as_rows
 from .._objective.score_functions import Pinball, ScoreFunction
+from .._objective.sorter import Sorter
 from .._solver import comparable_losses
 from .._support.types import Floats, Indices
 
@@ -42,12 +43,13 @@ def pooled_losses(
     """
     rows = as_rows(len(y), weights)
     loss, shares = rank_loss(scores, rows), np.ones((len(predictions), len(starts)))
+    sorter, masses = Sorter(len(y)), np.add.reduceat(rows.masses, starts)
     for own, fit in zip(shares, predictions, strict=True):
         misses = fit - y
-        z = loss.subgradient(misses * rows.root) * rows.root
+        z = loss.subgradient(misses * rows.root, sorter) * rows.root
         parts = z * (misses - misses[z >= 0].min())
-        means = np.add.reduceat(parts, starts) / np.add.reduceat(rows.masses, starts)
-        if means.any():
-            own[:] = means / means.mean()
+        means = np.add.reduceat(parts, starts) / masses
+        if total := means.sum():
+            own[:] = means * (len(means) / total)
     losses, offset = comparable_losses(loss, y, predictions)
     return shares * (losses + offset)[:, None]
