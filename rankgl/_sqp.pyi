@@ -4,6 +4,7 @@ from ._support.types import Floats, Indices, Singles
 def sweep(
     X: Floats, firsts: Indices, starts: Indices, z: Floats, normals: Floats | None
 ) -> tuple[Floats, Floats]: ...
+def scale_columns(X: Floats, places: Indices, factors: Floats, out: Singles) -> None: ...
 
 class QuadraticProgram:
     def __init__(

@@ -55,6 +55,17 @@ def sweep(
     return found
 
 
+def scale_columns(
+    const double[::1, :] X, const Py_ssize_t[::1] places, const double[::1] factors, float[::1, :] out
+):
+    """Write ``X[:, places] * factors`` in single precision, with no array in between."""
+    cdef Py_ssize_t i, j
+    with nogil:
+        for j in range(places.shape[0]):
+            for i in range(X.shape[0]):
+                out[i, j] = <float>(factors[j] * X[i, places[j]])
+
+
 cdef inline void add_product(
     char* how, float scale, const float[::1, :] A, const float[::1] v, float[::1] out
 ) noexcept nogil:

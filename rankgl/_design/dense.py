@@ -37,10 +37,15 @@ class DenseDesign(LocalDesign):
         self._X = X
         self._row_major = abs(X.strides[0]) > abs(X.strides[1])
         self._blas_ready = X.dtype == np.float64 and X.flags.forc and X.flags.aligned
-        self._rough: list[RoughCopy] = []  # made on demand, and shared with the folds' designs
+        self._rough: list[RoughCopy] = []  # one at most, made on demand
 
     def portable(self) -> bool:
         return reopens_alike(self._X)
+
+    def __copy__(self) -> "DenseDesign":
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))  # unlike a pickle, it shares the rough copy
+        return other
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_X": as_view(self._X) or self._X, "_rough": []}

@@ -22,9 +22,9 @@ class RoughCopy:
         self._X, lengths = np.empty((n, p), dtype=np.float32, order="F"), np.empty(p)
         with np.errstate(all="ignore"):
             for part in runs(p, max(BLOCK_ENTRIES // n, 16)):
-                block = X[:, part] - X[:, part].mean(axis=0, dtype=np.float64)
-                self._X[:, part] = block
-                lengths[part] = np.sqrt(np.einsum("ij,ij->j", block, block))
+                block, means = self._X[:, part], X[:, part].mean(axis=0, dtype=np.float64)
+                np.subtract(X[:, part], means, out=block, casting="same_kind")
+                lengths[part] = np.sqrt(np.einsum("ij,ij->j", block, block, dtype=np.float64))
         # The bound on a sum of n products in any order (Higham, 2002), doubled, and on underflow.
         self._errors = (n + 2) * float(_SINGLE.eps) * lengths + 2 * n * float(_SINGLE.tiny)
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, cho_factor
 
-from .._design.base import BLOCK_ENTRIES, runs
+from .._design.base import runs
+from .._sqp import scale_columns
 from .._support.types import Floats, Singles
 from .group_store import GroupStore
 
@@ -19,6 +20,8 @@ _CORRECTED = 0.15
 _LEAD = 1.15
 # The matrix is factored anew once the step is off by this factor.
 _STALE_STEP = 2.0
+# So many columns are added at a time.
+_BLOCK = 256
 
 
 class Metric(NamedTuple):
@@ -87,8 +90,8 @@ class Hessian:
             return
         stored = self._store.holding(groups)
         places, roots = stored.places(), np.repeat(np.sqrt(multipliers[groups]), stored.sizes)
-        for part in runs(len(places), max(BLOCK_ENTRIES // len(self._sum), 256)):
-            block = stored.X.T.take(places[part], axis=0)
-            block *= roots[part, None]
-            singles = block.astype(np.float32).T
-            blas.ssyrk(sign, singles, 1.0, self._sum, lower=True, overwrite_c=True)
+        block = np.empty((len(self._sum), min(len(places), _BLOCK)), dtype=np.float32, order="F")
+        for part in runs(len(places), _BLOCK):
+            own = block[:, : len(places[part])]
+            scale_columns(stored.X, places[part], roots[part], own)
+            blas.ssyrk(sign, own, 1.0, self._sum, lower=True, overwrite_c=True)
