@@ -1,6 +1,7 @@
 """Fits along a decreasing sequence of alphas."""
 
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ._fitting.grid import alpha_grid
 from ._fitting.training import Recipe
 from ._input.groups import Groups
 from ._objective.problem import Problem
+from ._prox import group_lengths
 from ._solver import Follower, Options
 from ._support.arguments import check_flag
 from ._support.blas import threads_for
@@ -127,9 +129,10 @@ def rank_path(
 
 def _group_norms(problem: Problem, coefs: list[Floats]) -> tuple[NDArray[Any], Floats]:
     """The labels of the groups that are ever active, and their norms in each of ``coefs``."""
-    used = np.unique(np.concatenate([np.flatnonzero(coef) for coef in coefs]))
-    groups, group_of = np.unique(problem.partition.group_of[used], return_inverse=True)
-    norms = np.zeros((len(groups), len(coefs)))
+    used = np.flatnonzero(reduce(np.logical_or, coefs))
+    used = used[np.argsort(problem.partition.group_of[used], kind="stable")]
+    groups, firsts = np.unique(problem.partition.group_of[used], return_index=True)
     scales = problem.X.deviations[used] if problem.standardize else 1
-    np.hypot.at(norms, group_of, np.transpose([coef[used] * scales for coef in coefs]))
-    return problem.partition.labels[groups], norms.T
+    starts, ones = np.append(firsts, len(used)), np.ones(len(used))
+    norms = [group_lengths(coef[used] * scales, ones, starts, False) for coef in coefs]
+    return problem.partition.labels[groups], np.array(norms)

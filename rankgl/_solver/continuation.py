@@ -1,12 +1,12 @@
 """Solving along decreasing alphas, each from the last vertex or from the last two solutions."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
+from .._objective.centred import TALL
 from .._objective.penalty import Penalty
 from .._objective.problem import Problem
 from .._support.progress import Progress
@@ -28,8 +28,8 @@ from .workspace import Forecast, Vertex, Workspace
 _INTERPOLATION = 1e-5
 # A fold's fits are less exact. There the share is their gap, up to this.
 _LOOSE_INTERPOLATION = 1e-4
-# From this share on the fit changes little, so SQP can go to a far alpha in strides of this factor.
-_NEAR_INTERPOLATION, _STRIDE = 0.1, 2.0
+# From this share on the fit changes so little that SQP can go straight to any smaller alpha.
+_NEAR = 0.1
 # Room for newcomers: a multiple of the columns that last entered, a share of the active, and more.
 _ENTRANTS, _SHARE, _COLUMNS, _GROUPS = 3, 0.05, 20, 3
 # The last working set serves again if it holds the active groups and this share of the newcomers.
@@ -54,15 +54,17 @@ class Follower:
         """The follower of another ridge's path, which takes over the columns that were gathered."""
         return Follower(replace(self.problem, ridge=ridge), self._y, self._store)
 
-    def approach(self, alpha: float, options: Options, trail: Trail) -> tuple[Floats, Trail]:
-        """The quickest way to one alpha: the alphas to follow, and a new trail to start from."""
+    def start_for(self, alpha: float, options: Options, trail: Trail) -> Trail:
+        """A new trail from which to reach one far alpha: a copy of this one, if that is quicker."""
         last = trail.visits[-1] if trail.visits else None
-        if last and 0 < alpha < last.alpha and self._is_wide(options):
-            near = _has_no_loss(last.result, last.penalty, _NEAR_INTERPOLATION)
-            if trail.ended or (near and sqp_pays(self.problem, last.active)):
-                strides = math.ceil(math.log(last.alpha / alpha, _STRIDE))
-                return np.geomspace(last.alpha, alpha, strides + 1)[1:], replace(trail)
-        return np.array([alpha]), Trail()
+        if not (last and 0 < alpha < last.alpha):
+            return Trail()
+        near = self._is_wide(options) and _has_no_loss(last.result, last.penalty, _NEAR)
+        return (
+            replace(trail)
+            if trail.ended or (near and sqp_pays(self.problem, last.active))
+            else Trail()
+        )
 
     def follow(
         self, alphas: Floats, options: Options, trail: Trail | None = None
@@ -86,6 +88,8 @@ class Follower:
                 visit = self._summed_up(
                     alpha, *_visit(problem, y, alpha, options, trail, workspace)
                 )
+            else:
+                trail.vertex = None
             trail.visits = [*trail.visits[-1:], visit]
             trail.ended = _has_no_loss(visit.result, visit.penalty, share)
             yield visit
@@ -101,14 +105,15 @@ class Follower:
         return self.problem.penalty(1, self._y)
 
     def _is_wide(self, options: Options) -> bool:
-        return is_plain(self.problem, options) and not is_small(self.problem)
+        problem = self.problem
+        return is_plain(problem, options) and problem.rows.n < TALL and not is_small(problem)
 
     def _quick_path(self, options: Options) -> SmallPath | WidePath | None:
         """What may make a fit without a whole solve."""
         if self._is_wide(options):
             self._store = self._store or GroupStore(self.problem)
             self._quick = self._quick or WidePath(self.problem, self._y, self._store)
-        elif is_plain(self.problem, options):
+        elif is_plain(self.problem, options) and is_small(self.problem):
             self._quick = self._quick or SmallPath(self.problem, self._y)
             self._quick.interrupt()
         return self._quick

@@ -101,8 +101,6 @@ def sqp_burst(n: int, width: int, groups: int) -> int:
     return max(5, min(int(_sweep(n, width, groups) / _sqp_step(n, groups) / 2), 12))
 
 
-
-
 def sqp_round(n: int, width: int, groups: int) -> float:
     """A sweep, and the steps after it."""
     return _sweep(n, width, groups) + sqp_burst(n, width, groups) * _sqp_step(n, groups)

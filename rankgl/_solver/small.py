@@ -63,7 +63,9 @@ class SmallPath(PlainPath):
             self._seed(visits)
         admm, proof, tol = self._admm, self._proof, options.tol
         admm.forecast(alpha, reach_to(alpha, visits))
-        active, expected = (np.count_nonzero(visits[-1].lengths), visits[-1].result.n_admm) if visits else (0, 0)
+        active, expected = (
+            (np.count_nonzero(visits[-1].lengths), visits[-1].result.n_admm) if visits else (0, 0)
+        )
         burst = _BURST + costs.steps_like_a_repair(*self._columns.X.shape, int(active))
         steps, blind = 0, max(burst, int(_BLIND_SHARE * expected))
         # Each round chooses its step lengths anew, and is as long as all before it.
@@ -115,5 +117,8 @@ class SmallPath(PlainPath):
             return kkt_residual(loss, s, z, self.penalty, alpha, slopes, pull, None, self._sorter)
 
         found = Found(slopes, lengths * unit, residuals, proof.primal, proof.penalty)
-        kept, work = Proof(z.copy(), pulls.copy(), proof.conjugate), Work(steps, len(b), 1, self._stretch)
+        kept, work = (
+            Proof(z.copy(), pulls.copy(), proof.conjugate),
+            Work(steps, len(b), 1, self._stretch),
+        )
         return self.certified(alpha, options, found, kept, work, kkt)

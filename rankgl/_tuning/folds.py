@@ -73,7 +73,7 @@ class Folds:
     def advance(self, alphas: Floats, report: Callable[[float], None]) -> Floats:
         """The predictions at the next alphas. ``report`` is told the share of folds done."""
         legs = []
-        for leg in self._legs(self._options, lambda _, trail: (alphas, trail)):
+        for leg in self._legs(alphas, self._options, lambda _, trail: trail):
             legs.append(leg)
             self.solves += leg.reports
             report(len(legs) / len(self._trails))
@@ -83,8 +83,10 @@ class Folds:
     def scout(self, alpha: float) -> Floats:
         """Rough predictions at any alpha, while the folds stay where they are."""
         rough = replace(self._options, tol=max(self._options.tol, _SCOUTING_GAP))
-        legs = self._legs(rough, lambda follower, trail: follower.approach(alpha, rough, trail))
-        return np.hstack([leg.predictions[-1:] for leg in legs])
+        legs = self._legs(
+            np.array([alpha]), rough, lambda fold, trail: fold.start_for(alpha, rough, trail)
+        )
+        return np.hstack([leg.predictions for leg in legs])
 
     def losses(self, predictions: Floats) -> Floats:
         """The loss by alpha, less one constant.
@@ -117,12 +119,12 @@ class Folds:
         return losses, offsets
 
     def _legs(
-        self, options: Options, way: Callable[[Follower, Trail], tuple[Floats, Trail]]
+        self, alphas: Floats, options: Options, start: Callable[[Follower, Trail], Trail]
     ) -> Iterator[Leg]:
-        """A leg for each fold, whose ``way`` gives the alphas and the trail to start from."""
+        """A leg for each fold, from the trail that ``start`` makes of its own."""
         followers = map(self._follower, range(len(self._tests)))
         jobs = (
-            (follower, test, options, *way(follower, trail))
+            (follower, test, options, alphas, start(follower, trail))
             for follower, test, trail in zip(followers, self._tests, self._trails, strict=True)
         )
         if self._workers is None:
