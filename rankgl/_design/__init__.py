@@ -35,15 +35,9 @@ def is_lazy(X: Any) -> bool:
 
 def as_matrix(X: Any, min_rows: int) -> Any:
     """X as a NumPy array or a sparse matrix of real numbers, without a copy if it is one."""
-    # A plain matrix needs no conversion, and scikit-learn's first check takes longer than a small fit.
-    if (
-        type(X) is np.ndarray
-        and X.ndim == 2
-        and X.dtype.kind == "f"
-        and X.size
-        and len(X) >= min_rows
-    ):
-        return X
+    plain = type(X) is np.ndarray and X.ndim == 2 and X.dtype.kind == "f"
+    if plain and X.size and len(X) >= min_rows:
+        return X  # scikit-learn's first check would take longer than a small fit
     if np.ma.is_masked(X):
         raise ValueError("X has masked entries. Drop those rows or fill them in.")
     try:

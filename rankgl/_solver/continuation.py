@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._objective.centred import TALL
 from .._objective.penalty import Penalty
 from .._objective.problem import Problem
 from .._support.progress import Progress
@@ -21,7 +20,7 @@ from .run import run, run_with_pulls
 from .shortcut import pivot_on
 from .small import SmallPath, is_small
 from .trail import Trail, Visit, reach_to
-from .wide import WidePath, sqp_pays
+from .wide import WidePath, is_wide, sqp_pays
 from .workspace import Forecast, Vertex, Workspace
 
 # The fit interpolates once the loss is under this share of the penalty.
@@ -59,12 +58,9 @@ class Follower:
         last = trail.visits[-1] if trail.visits else None
         if not (last and 0 < alpha < last.alpha):
             return Trail()
-        near = self._is_wide(options) and _has_no_loss(last.result, last.penalty, _NEAR)
-        return (
-            replace(trail)
-            if trail.ended or (near and sqp_pays(self.problem, last.active))
-            else Trail()
-        )
+        near = _has_no_loss(last.result, last.penalty, _NEAR)
+        quick = near and self._is_wide(options) and sqp_pays(self.problem, last.active)
+        return replace(trail) if trail.ended or quick else Trail()
 
     def follow(
         self, alphas: Floats, options: Options, trail: Trail | None = None
@@ -106,7 +102,7 @@ class Follower:
 
     def _is_wide(self, options: Options) -> bool:
         problem = self.problem
-        return is_plain(problem, options) and problem.rows.n < TALL and not is_small(problem)
+        return is_plain(problem, options) and is_wide(problem) and not is_small(problem)
 
     def _quick_path(self, options: Options) -> SmallPath | WidePath | None:
         """What may make a fit without a whole solve."""

@@ -62,7 +62,7 @@ class Proof(NamedTuple):
 
 
 class Work(NamedTuple):
-    """The ADMM steps that a fit took, on so many columns, its passes over X, and its last metric."""
+    """A fit's ADMM steps, on so many columns, its passes over X, and its last metric."""
 
     steps: int
     width: int

@@ -48,8 +48,8 @@ class DualPoint:
 class Sqp:
     """Iterates on the ``stored`` groups, under the penalty of ``_small``.
 
-    After ``look``, the slopes are ``-multipliers * products``, with these ``residuals``, this
-    ``penalty`` and this ``objective``.
+    The current ``slopes`` have these group ``lengths`` and ``residuals``, this ``penalty`` and this
+    ``objective``. ``steps`` counts those of ADMM.
     """
 
     def __init__(
@@ -97,7 +97,7 @@ class Sqp:
         return np.repeat(-self.multipliers, self.stored.sizes) * self._products + 0.0
 
     def settle(self, enough: float, budget: float) -> Floats | None:
-        """z, after a burst or more, once the mismatch is this small. None if that costs too much."""
+        """z after a burst or more, once the mismatch is this small. None if over the budget."""
         while self.steps * self._price < budget * self._burst and self.objective < np.inf:
             self._advance()
             if self.mismatch <= enough:
@@ -137,7 +137,7 @@ class Sqp:
         self._look()
 
     def _dual_point(self, tol: float) -> Floats | None:
-        """A z that is likely to prove this gap on these groups: the iterate, or the scores repaired.
+        """A z that is likely to prove this gap: the iterate, or the scores, perhaps repaired.
 
         The iterate all but meets the groups' constraints, and the scores meet those of the loss.
         """

@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.linalg import LinAlgError
 
+from .._objective.centred import TALL
 from .._objective.problem import Problem
 from .._support.blas import dot
 from .._support.types import Floats, Mask
@@ -29,14 +30,22 @@ _NEWCOMERS = 10
 _ROUGH = 1e-2
 # ADMM's step lies within these multiples of the objective, in the units of s over those of z.
 _LEAST_STEP, _MOST_STEP = 0.1, 10.0
+# SQP has a constraint for each group, so it saves nothing unless their mean size is this or more.
+_LEAST_SIZE = 1.5
 # It gives up at this multiple of what a whole solve is expected to cost.
 _PATIENCE = 5
+
+
+def is_wide(problem: Problem) -> bool:
+    """Whether this plain path has more columns than rows, and a matrix of rows by rows is cheap."""
+    return not problem.norm.is_lasso and problem.rows.n < min(len(problem.columns), TALL)
 
 
 def sqp_pays(problem: Problem, groups: Mask) -> bool:
     """Whether a fit on these groups is expected to cost less by SQP than by a whole solve."""
     n, width, count = _shape(problem, groups)
-    return costs.sqp_fit(n, width, count) <= costs.fit_on_path(n, width)
+    cheaper = costs.sqp_fit(n, width, count) <= costs.fit_on_path(n, width)
+    return cheaper and width >= _LEAST_SIZE * count
 
 
 def _shape(problem: Problem, groups: Mask) -> tuple[int, int, int]:
@@ -60,7 +69,7 @@ class WidePath(PlainPath):
         return None
 
     def _forecast(self, alpha: float, visits: Sequence[Visit]) -> tuple[DualPoint, Floats]:
-        """The last two solutions carried on along a line, with the pulls. Active ones are infinite."""
+        """The last two fits carried on along a line, and the pulls: infinite if a group is in."""
         loss, reach, unit = self.problem.loss, reach_to(alpha, visits), self.responses.unit
         earlier, last = visits[0], visits[-1]
         (z0, s0), (z, s) = self._vectors(earlier), self._vectors(last)
@@ -121,7 +130,7 @@ class WidePath(PlainPath):
         return None
 
     def _idle_pulls(self, z: Floats, alpha: float, swept: Mask) -> Floats:
-        """The pulls of the groups that are not swept, or bounds on them if those are all under 1."""
+        """The pulls of the groups that are not swept, or bounds on them if none is over 1."""
         problem = self.problem
         if swept.all():
             return np.empty(len(swept))
