@@ -56,7 +56,10 @@ def sweep(
 
 
 def scale_columns(
-    const double[::1, :] X, const Py_ssize_t[::1] places, const double[::1] factors, float[::1, :] out
+    const double[::1, :] X,
+    const Py_ssize_t[::1] places,
+    const double[::1] factors,
+    float[::1, :] out,
 ):
     """Write ``X[:, places] * factors`` in single precision, with no array in between."""
     cdef Py_ssize_t i, j

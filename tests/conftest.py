@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from rankgl._solver import continuation
+
 pytest.register_assert_rewrite("reference")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -22,3 +24,16 @@ def data_folder():
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def whole_solves(monkeypatch):
+    """The alphas that were left to the general methods."""
+    alphas, visit = [], continuation._visit
+
+    def recording(problem, y, alpha, *rest):
+        alphas.append(alpha)
+        return visit(problem, y, alpha, *rest)
+
+    monkeypatch.setattr(continuation, "_visit", recording)
+    return alphas

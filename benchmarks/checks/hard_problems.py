@@ -60,16 +60,18 @@ class _Dice:
         return self.kinds[-1]
 
 
-def draw(seed: int, scale: int = 1, tall: bool = False) -> HardProblem:
+def draw(seed: int, scale: int = 1, tall: bool = False, wide: bool = False) -> HardProblem:
     """The problem of this seed: 2 to 40 rows and 1 to 60 columns, each times ``scale``.
 
-    A ``tall`` one has 4,000 to 9,000 rows instead, and up to 30 columns.
+    A ``tall`` one has 4,000 to 9,000 rows instead, and up to 30 columns. A ``wide`` one has 4 to
+    12 columns a row, and the plain group lasso, perhaps with a ridge.
     """
     dice = _Dice(seed)
     rng = dice.rng
     n = int(rng.integers(2, 6) if dice.maybe("few rows", 0.05) else rng.integers(6, 41))
     p = int(rng.integers(1, 61) if dice.maybe("many columns", 0.5) else rng.integers(1, 11))
     n, p = (int(rng.integers(4000, 9001)), (p + 1) // 2) if tall else (scale * n, scale * p)
+    p = n * int(rng.integers(4, 13)) if wide else p
     X = _columns(dice, n, p)
     y = _responses(dice, X)
     if dice.maybe("duplicate rows", 0.1):
@@ -93,6 +95,8 @@ def draw(seed: int, scale: int = 1, tall: bool = False) -> HardProblem:
     l1_ratio = min(1, rng.uniform(0, 1.1)) if dice.maybe("sparse groups", 0.25) else None
     model = standardize, alpha, quantile, scores == "normal scores", l1_ratio
     problem = HardProblem(given, X, y, labels, weights, sample_weight, *model, kinds=dice.kinds)
+    if wide:
+        return _plain(dice, problem)
     if alpha and problem.penalized and dice.maybe("second stage", 0.3):
         problem.refine = dice.pick("grow", "select", *(["scad", "mcp"] if l1_ratio is None else []))
     problem.leverage = "resist" if dice.maybe("resist", 0.35) else None
@@ -105,6 +109,15 @@ def draw(seed: int, scale: int = 1, tall: bool = False) -> HardProblem:
         problem.ridge = 10 ** rng.uniform(-4, 4) if dice.maybe("ridge", 0.35) else 0
         problem.positive = dice.maybe("positive", 0.35)
     return problem
+
+
+def _plain(dice: _Dice, problem: HardProblem) -> HardProblem:
+    """Groups of a few columns, none of them free or thinned."""
+    p = len(problem.labels)
+    labels = dice.rng.integers(p // dice.rng.integers(2, 8) + 1, size=p)
+    weights = {label: weight for label, weight in _group_weights(dice, labels).items() if weight}
+    ridge = 10 ** dice.rng.uniform(-4, 4) if dice.maybe("ridge", 0.35) else 0
+    return replace(problem, labels=labels, weights=weights, l1_ratio=None, ridge=ridge)
 
 
 def _overlapping(dice: _Dice, problem: HardProblem) -> HardProblem:

@@ -26,21 +26,24 @@ SECONDS_TO_HANG = 120
 
 
 class Route(NamedTuple):
-    """It gets so many of every 200 problems, at this ``scale`` or else ``tall``, as in ``draw``."""
+    """It gets so many of every 200 problems, in the shape that ``draw`` makes of the rest."""
 
     judge: Callable[[HardProblem], list[str]]
     share: int
     scale: int = 1
     tall: bool = False
+    wide: bool = False
 
 
 ROUTES = {
     "fits": Route(verdicts.fit_verdicts, 80),
     "large-fits": Route(verdicts.fit_verdicts, 4, scale=12),
     "tall-fits": Route(verdicts.fit_verdicts, 10, tall=True),
-    "paths": Route(verdicts.path_verdicts, 26),
+    "paths": Route(verdicts.path_verdicts, 20),
+    "wide-paths": Route(verdicts.path_verdicts, 5, wide=True),
     "tall-paths": Route(verdicts.path_verdicts, 1, tall=True),
     "searches": Route(verdicts.search_verdicts, 6),
+    "wide-searches": Route(verdicts.search_verdicts, 1, wide=True),
     "tests": Route(verdicts.significance_verdicts, 28),
     "tall-tests": Route(verdicts.significance_verdicts, 4, tall=True),
     "controls": Route(verdicts.control_verdicts, 14, scale=3),
@@ -55,7 +58,7 @@ _TURNS = [name for name, route in ROUTES.items() for _ in range(route.share)]
 def run(seed: int, name: str) -> list[str]:
     """The verdicts on one problem. A time-out or an unexpected warning counts as a crash."""
     route = ROUTES[name]
-    problem = draw(seed, route.scale, route.tall)
+    problem = draw(seed, route.scale, route.tall, route.wide)
     faulthandler.dump_traceback_later(2 * SECONDS_TO_HANG, exit=True)  # for a hang in compiled code
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("error")

@@ -12,8 +12,6 @@ from .trail import Visit
 
 # The share of the gap that is left to the two ends. The rest is for the bend of the path.
 END_SHARE = 0.5
-# If far outliers make the objective this much larger, its last digits are lost to them.
-_MOST_SWOLLEN = 1e3
 
 
 def piers(alphas: Floats, visits: list[Visit], tol: float, offset: float) -> Indices:
@@ -49,4 +47,5 @@ def bridge(high: Visit, low: Visit, alphas: Floats, tol: float, offset: float) -
 
 
 def _own(objective: float, offset: float) -> float:
-    return objective - offset if offset <= _MOST_SWOLLEN * (objective - offset) else 0.0
+    """The objective less the offset, or 0 if that is most of it and so blurs the ends' gaps."""
+    return objective - offset if 2 * offset <= objective else 0.0

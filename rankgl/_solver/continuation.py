@@ -29,6 +29,8 @@ _INTERPOLATION = 1e-5
 _LOOSE_INTERPOLATION = 1e-4
 # From this share on the fit changes so little that SQP can go straight to any smaller alpha.
 _NEAR = 0.1
+# The entries that a wide path keeps between two legs: 32 MB.
+_MOST_KEPT = 2**22
 # Room for newcomers: a multiple of the columns that last entered, a share of the active, and more.
 _ENTRANTS, _SHARE, _COLUMNS, _GROUPS = 3, 0.05, 20, 3
 # The last working set serves again if it holds the active groups and this share of the newcomers.
@@ -52,6 +54,11 @@ class Follower:
     def with_ridge(self, ridge: float) -> "Follower":
         """The follower of another ridge's path, which takes over the columns that were gathered."""
         return Follower(replace(self.problem, ridge=ridge), self._y, self._store)
+
+    def rest(self) -> None:
+        """Let go of the columns and the Hessian, if they are too large to keep for the next leg."""
+        if (store := self._store) and store.rows * (store.rows + store.width) > _MOST_KEPT:
+            self._store = self._quick = None
 
     def start_for(self, alpha: float, options: Options, trail: Trail) -> Trail:
         """A new trail from which to reach one far alpha: a copy of this one, if that is quicker."""

@@ -49,6 +49,11 @@ class GroupStore:
         """The length of a column."""
         return len(self._X)
 
+    @property
+    def width(self) -> int:
+        """How many columns it holds."""
+        return self._used
+
     def holding(self, groups: Indices) -> Stored:
         """These groups, which are gathered if they are not here yet."""
         fresh = groups[self._firsts[groups] < 0]

@@ -49,7 +49,7 @@ class SmallPath(PlainPath):
         self._proof = Certificate(X, y, scores, self._norm.weights, self.ridges, self._norm.starts)
         self._admm, self._stretch = SmallAdmm(self._proof), np.zeros(X.shape[1])
         self._most_steps = costs.whole_solve(*X.shape) / costs.admm_step(*X.shape)
-        self._seeded, self._sorter = False, Sorter(len(y))
+        self._seeded, self._sorter = False, Sorter(problem.rows.n)
 
     def interrupt(self) -> None:
         """Start the next fit from its visits alone, as another process would."""
@@ -63,9 +63,8 @@ class SmallPath(PlainPath):
             self._seed(visits)
         admm, proof, tol = self._admm, self._proof, options.tol
         admm.forecast(alpha, reach_to(alpha, visits))
-        active, expected = (
-            (np.count_nonzero(visits[-1].lengths), visits[-1].result.n_admm) if visits else (0, 0)
-        )
+        active = np.count_nonzero(visits[-1].lengths) if visits else 0
+        expected = visits[-1].result.n_admm if visits else 0
         burst = _BURST + costs.steps_like_a_repair(*self._columns.X.shape, int(active))
         steps, blind = 0, max(burst, int(_BLIND_SHARE * expected))
         # Each round chooses its step lengths anew, and is as long as all before it.
@@ -88,11 +87,12 @@ class SmallPath(PlainPath):
         for result in (visit.result for visit in visits):
             b = result.coef[problem.columns] * self._columns.scales / self.responses.unit
             admm.seed(b, problem.rows.lower(result.dual_coef))
-        if not visits or visits[-1].metric is None:
+        stretch = visits[-1].metric if visits else None
+        if not isinstance(stretch, np.ndarray):
             self._stretch = zeros  # which no review accepts
             admm.set_metric(zeros, np.empty((0, 0), order="F"))
-        elif visits[-1].metric is not self._stretch:
-            self._set_metric(visits[-1].metric)
+        elif stretch is not self._stretch:
+            self._set_metric(stretch)
 
     def _set_metric(self, stretch: Floats) -> None:
         n, width = self._columns.X.shape
@@ -117,8 +117,6 @@ class SmallPath(PlainPath):
             return kkt_residual(loss, s, z, self.penalty, alpha, slopes, pull, None, self._sorter)
 
         found = Found(slopes, lengths * unit, residuals, proof.primal, proof.penalty)
-        kept, work = (
-            Proof(z.copy(), pulls.copy(), proof.conjugate),
-            Work(steps, len(b), 1, self._stretch),
-        )
+        kept = Proof(z.copy(), pulls.copy(), proof.conjugate)
+        work = Work(steps, len(b), 1, self._stretch)
         return self.certified(alpha, options, found, kept, work, kkt)

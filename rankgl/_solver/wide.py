@@ -33,7 +33,7 @@ _LEAST_STEP, _MOST_STEP = 0.1, 10.0
 # SQP has a constraint for each group, so it saves nothing unless their mean size is this or more.
 _LEAST_SIZE = 1.5
 # It gives up at this multiple of what a whole solve is expected to cost.
-_PATIENCE = 5
+_PATIENCE = 3
 
 
 def is_wide(problem: Problem) -> bool:
@@ -62,9 +62,13 @@ class WidePath(PlainPath):
 
     def visit(self, alpha: float, options: Options, visits: Sequence[Visit]) -> Visit | None:
         """The fit after these, if it is certified."""
-        if visits and self.may_try(alpha, visits) and sqp_pays(self.problem, visits[-1].active):
-            # From too far off it may diverge. Then nothing is certified, and a whole solve follows.
-            with np.errstate(all="ignore"), suppress(LinAlgError):
+        if not (
+            self.may_try(alpha, visits) and visits and sqp_pays(self.problem, visits[-1].active)
+        ):
+            return None
+        # From too far off it may diverge. Then nothing is certified, and a whole solve follows.
+        with np.errstate(all="ignore"), suppress(LinAlgError):
+            if self.responses.stands_in(self._vectors(visits[-1])[1]):
                 return self._solve(alpha, options, *self._forecast(alpha, visits))
         return None
 

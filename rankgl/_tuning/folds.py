@@ -1,7 +1,8 @@
 """The folds of a cross-validation, each on its way down a path.
 
 A fold gives its other rows weight 0, so X is never split or copied, and a factor keeps its coding.
-Between two legs it is only a ``Trail``, so that any worker can take it on, with the same result.
+Between two legs it is only a ``Trail``, so that any worker can take it on. The result is the same,
+but for the rounding of a wide path's Hessian.
 """
 
 from collections.abc import Callable, Iterable, Iterator

@@ -57,4 +57,5 @@ def take_leg(
             visits = follower.follow(alphas[positions], options, start)
             for position, visit in zip(positions, visits, strict=False):
                 record(position, visit)
+    follower.rest()
     return leg

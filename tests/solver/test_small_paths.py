@@ -8,7 +8,6 @@ from reference import Reference, normal
 from scipy.optimize import isotonic_regression
 
 from rankgl import RankElasticNetCV, rank_path, solve
-from rankgl._solver import continuation
 from rankgl.penalties import GroupLasso
 
 
@@ -18,19 +17,6 @@ def table(rng, n, p):
     y = X[:, :5] @ (1 / X[:, :5].std(axis=0)) + rng.standard_t(2, n)
     y[0] += 1e4
     return X, y, rng.permutation(p) // 3
-
-
-@pytest.fixture
-def whole_solves(monkeypatch):
-    """The alphas that were left to the general methods."""
-    alphas, visit = [], continuation._visit
-
-    def recording(problem, y, alpha, *rest):
-        alphas.append(alpha)
-        return visit(problem, y, alpha, *rest)
-
-    monkeypatch.setattr(continuation, "_visit", recording)
-    return alphas
 
 
 @pytest.mark.parametrize("shape", [(120, 15), (30, 60)])
