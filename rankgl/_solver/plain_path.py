@@ -77,10 +77,14 @@ class PlainPath:
         self.problem, self._y = problem, y
         self.responses, self.penalty = next(stand_ins(y, problem.loss)), problem.penalty(1, y)
         scaled = self.penalty.in_units(self.responses.unit)
-        ridged = isinstance(scaled, RidgedPenalty)
-        self.ridges = scaled.ridges if ridged else np.zeros(len(problem.norm.sizes))
-        sizes = [problem.norm.weights, [self.responses.unit], self.ridges if ridged else []]
-        self._usable = in_range(np.concatenate(sizes)) and self.responses.at_zero > 0
+        sizes = np.append(problem.norm.weights, self.responses.unit)
+        self.ridges = np.zeros(len(problem.norm.sizes))
+        if isinstance(scaled, RidgedPenalty):
+            self.ridges, sizes = scaled.ridges, np.append(sizes, scaled.ridges)
+        self._usable = in_range(sizes) and self.responses.at_zero > 0
+
+    def interrupt(self) -> None:
+        """Start the next fit from its visits alone, as another process would."""
 
     def may_try(self, alpha: float, visits: Sequence[Visit]) -> bool:
         """Whether the next fit is worth a try. Where ADMM fell short, it is likely to again."""

@@ -52,7 +52,6 @@ class SmallPath(PlainPath):
         self._seeded, self._sorter = False, Sorter(problem.rows.n)
 
     def interrupt(self) -> None:
-        """Start the next fit from its visits alone, as another process would."""
         self._seeded = False
 
     def visit(self, alpha: float, options: Options, visits: Sequence[Visit]) -> Visit | None:

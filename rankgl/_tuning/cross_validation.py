@@ -83,7 +83,8 @@ def cross_validate(
     ``empty_from`` computes the alpha from which the fit is empty.
     """
     loose = replace(options, tol=max(options.tol, min(_LOOSER * options.tol, _LOOSEST)))
-    searches, folds_of = [], []
+    searches: list[HeldOut] = []
+    folds_of: list[Folds] = []
     design = routes[0].problem.design
     with workers_for(design, n_jobs) as workers, threads_for(design.entries):
         for route in routes:
