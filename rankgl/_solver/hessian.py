@@ -11,6 +11,7 @@ from scipy.linalg import blas, cho_factor
 
 from .._design.base import runs
 from .._sqp import scale_columns
+from .._support.blas import dot
 from .._support.types import Floats, Singles
 from .group_store import GroupStore
 
@@ -50,12 +51,12 @@ class Metric(NamedTuple):
         """
         now, then = rates * multipliers, rates * self.multipliers
         errors = np.abs(now - self.scale * then)
-        if max(errors.max(), errors @ shares) <= allowed:
+        if max(errors.max(), dot(errors, shares)) <= allowed:
             suits = 1 / _STALE_STEP < step / self.step < _STALE_STEP
             return self if suits else self._replace(step=step)
-        if not (now @ shares > 0 and then @ shares > 0):
+        if not (dot(now, shares) > 0 and dot(then, shares) > 0):
             return Metric.of(multipliers, step)
-        scale = _LEAD * float(now @ shares / (then @ shares))
+        scale = _LEAD * dot(now, shares) / dot(then, shares)
         errors = np.abs(now - scale / _LEAD * then) * min(1, self.scale / scale)
         kept = (errors <= _CORRECTED * allowed) & (rates > 0)
         return Metric(np.where(kept, self.multipliers, multipliers * (_LEAD / scale)), scale, step)
