@@ -46,8 +46,8 @@ def test_spellings_give_one_fit_and_the_users_labels(groups, active):
 
 def test_interleaved_groups():
     order = np.random.default_rng(0).permutation(8)
-    shuffled = fit(groups=LABELS[order], X=X[:, order])
-    assert_allclose(shuffled.coef_, fit(groups=LABELS).coef_[order], atol=1e-9)
+    shuffled = fit(groups=LABELS[order], X=X[:, order], tol=1e-12)
+    assert_allclose(shuffled.coef_, fit(groups=LABELS, tol=1e-12).coef_[order], atol=1e-9)
 
 
 def test_columns_left_out_of_a_dict_stand_alone():

@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 from threadpoolctl import threadpool_info
 
-from rankgl._support.blas import _controller
+from rankgl._support.blas import _BlasController
 from rankgl._support.shared_setting import SharedSetting
 
 
@@ -22,5 +22,5 @@ def test_the_thread_that_ends_last_does_not_restore_the_first_ones_change():
 
 
 def test_passing_over_other_libraries_misses_no_blas():
-    found = {each["filepath"] for each in _controller().info()}
+    found = {each["filepath"] for each in _BlasController().select(user_api="blas").info()}
     assert found == {each["filepath"] for each in threadpool_info() if each["user_api"] == "blas"}
