@@ -34,7 +34,6 @@ def is_plain(problem: Problem, options: Options) -> bool:
         and problem.group_weights.all()
         and len(norm.weights)
         and not (norm.thins_groups or norm.positive)
-        and (problem.ridge or not norm.is_lasso)
     )
 
 
@@ -88,7 +87,8 @@ class PlainPath:
 
     def may_try(self, alpha: float, visits: Sequence[Visit]) -> bool:
         """Whether the next fit is worth a try. Where ADMM fell short, it is likely to again."""
-        fell_short = bool(visits and visits[-1].result.n_newton)
+        history = visits[-1].result.history if visits else ()
+        fell_short = any(step.method in ("palm", "simplex") for step in history)
         return self._usable and 1 / _RANGE < alpha < _RANGE and not fell_short
 
     def certified(

@@ -1,8 +1,9 @@
-"""The next alpha of a small path that has no simplex method, by the compiled loop of ``_small``.
+"""The next alpha of a small path, by the compiled loop of ``_small``.
 
 It works on all columns at once. Where it proves no gap within its budget, a whole solve follows.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -28,6 +29,8 @@ _MOST_ENTRIES, _MOST_WIDE = 200_000, 3
 _BURST, _BLIND_SHARE = 4, 0.5
 # The steps in a first round after a forecast.
 _ROUND = 30
+# A lasso is left to the simplex method once the steps cost this share of a guess at its pivots.
+_PIVOT_SHARE = 0.25
 
 
 def is_small(problem: Problem) -> bool:
@@ -48,7 +51,6 @@ class SmallPath(PlainPath):
         X, y, scores = self._columns.X, self.responses.y, problem.loss.scores
         self._proof = Certificate(X, y, scores, self._norm.weights, self.ridges, self._norm.starts)
         self._admm, self._stretch = SmallAdmm(self._proof), np.zeros(X.shape[1])
-        self._most_steps = costs.whole_solve(*X.shape) / costs.admm_step(*X.shape)
         self._seeded, self._sorter = False, Sorter(problem.rows.n)
 
     def interrupt(self) -> None:
@@ -66,17 +68,27 @@ class SmallPath(PlainPath):
         expected = visits[-1].result.n_admm if visits else 0
         burst = _BURST + costs.steps_like_a_repair(*self._columns.X.shape, int(active))
         steps, blind = 0, max(burst, int(_BLIND_SHARE * expected))
+        most = self._most_steps(alpha, visits, int(active))
         # Each round chooses its step lengths anew, and is as long as all before it.
         for _ in range(options.max_iter):
             if admm.review() > STALE_STRETCH:
                 self._set_metric(admm.wanted.copy())
             steps += admm.run(tol, blind, burst, max(steps, blind, _ROUND if visits else burst))
-            if not proof.primal - proof.dual > tol * proof.primal or steps >= self._most_steps:
+            if not proof.primal - proof.dual > tol * proof.primal or steps >= most:
                 break
             blind = burst
         found = self._found(alpha, options, steps)
         self._seeded = found is not None
         return found
+
+    def _most_steps(self, alpha: float, visits: Sequence[Visit], active: int) -> float:
+        """The steps that cost as much as the other way: a whole solve, or the lasso's pivots."""
+        n, width = self._columns.X.shape
+        other = costs.whole_solve(n, width)
+        if visits and self.problem.norm.is_lasso and not self.problem.ridge:
+            distance = math.log(visits[-1].alpha / alpha)
+            other = _PIVOT_SHARE * costs.pivots_from_vertex(n, width, active, distance)
+        return other / costs.admm_step(n, width)
 
     def _seed(self, visits: Sequence[Visit]) -> None:
         problem, admm, zeros = self.problem, self._admm, np.zeros(len(self._divisors))

@@ -1,13 +1,14 @@
-"""Small paths with groups or a ridge, whose fits and certificates are compiled."""
+"""Small paths, whose fits and certificates are compiled."""
 
 import numpy as np
 import pytest
 from numpy.linalg import norm
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import Reference, normal
+from reference import Reference, assert_certified, normal
 from scipy.optimize import isotonic_regression
 
 from rankgl import RankElasticNetCV, rank_path, solve
+from rankgl._solver.small import SmallPath
 from rankgl.penalties import GroupLasso
 
 
@@ -37,6 +38,23 @@ def test_each_claim_holds_by_the_slow_definitions(rng, whole_solves, shape, ridg
         assert result.dual_objective <= bound * (1 + 1e-11)
         assert 1 - bound / objective <= result.gap + 1e-11 <= 1e-6
         assert_allclose(result.intercept, np.median((y - X @ result.coef)[weights > 0]), rtol=1e-9)
+
+
+def test_a_narrow_lasso_needs_few_whole_solves(rng, whole_solves):
+    X, y, _ = table(rng, 500, 15)
+    path = rank_path(X, y, standardize=True)
+    assert len(whole_solves) < len(path.alphas) / 4
+    for alpha, result in zip(path.alphas[1::9], path.results[1::9], strict=True):
+        assert_certified(Reference(X, y, alpha, standardize=True), result)
+
+
+def test_a_crowded_lasso_is_soon_left_to_the_simplex_method(rng, monkeypatch):
+    X, y = rng.normal(size=(60, 120)), rng.normal(size=60)
+    steps, found = [], SmallPath._found
+    monkeypatch.setattr(SmallPath, "_found", lambda *a: steps.append(a[-1]) or found(*a))
+    path = rank_path(X, y)
+    assert all(result.converged for result in path.results)
+    assert 0 < sum(steps) < 300
 
 
 def test_an_outlier_does_not_excuse_a_rough_fit(rng):
