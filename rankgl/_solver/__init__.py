@@ -17,8 +17,8 @@ Any feasible z proves a lower bound, and a solve stops when the bound is close t
   ``admm`` calls ``stretch`` and ``least_squares``, and ``palm`` calls ``newton``, then ``linear``.
 - ``continuation`` strings runs together along a ``trail``, through a ``workspace``. Most fits of a
   path take less than a run. A fold's lasso has a ``shortcut``, and ``bridges`` span some of any
-  fold's alphas. A ``plain_path`` is ``small`` or, with groups, ``wide``. That drives ``sqp``,
-  with a ``hessian`` and a ``group_store``.
+  fold's alphas. A ``plain_path`` is ``small`` or, with groups, ``wide``. The latter drives
+  ``sqp``, with a ``hessian`` and a ``group_store``.
 
 They draw on ``outliers`` for stand-in responses, ``certificate`` for bounds, ``costs`` for choices
 between methods, ``journal`` for the record, and ``display`` to show it.
