@@ -36,7 +36,13 @@ _PIVOT_SHARE = 0.25
 def is_small(problem: Problem) -> bool:
     """Whether the compiled loop serves this plain path, and is likely to be the quickest way."""
     n, width = problem.rows.n, len(problem.columns)
-    return problem.rows.even and n < TALL and width <= _MOST_WIDE * n and n * width <= _MOST_ENTRIES
+    widest = n if _can_pivot(problem) else _MOST_WIDE * n
+    return problem.rows.even and n < TALL and width <= widest and n * width <= _MOST_ENTRIES
+
+
+def _can_pivot(problem: Problem) -> bool:
+    """Whether the simplex method serves it, which is the quicker on more columns than rows."""
+    return problem.norm.is_lasso and not problem.ridge
 
 
 class SmallPath(PlainPath):
@@ -85,7 +91,7 @@ class SmallPath(PlainPath):
         """The steps that cost as much as the other way: a whole solve, or the lasso's pivots."""
         n, width = self._columns.X.shape
         other = costs.whole_solve(n, width)
-        if visits and self.problem.norm.is_lasso and not self.problem.ridge:
+        if visits and _can_pivot(self.problem):
             distance = math.log(visits[-1].alpha / alpha)
             other = _PIVOT_SHARE * costs.pivots_from_vertex(n, width, active, distance)
         return other / costs.admm_step(n, width)

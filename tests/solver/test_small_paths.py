@@ -49,7 +49,7 @@ def test_a_narrow_lasso_needs_few_whole_solves(rng, whole_solves):
 
 
 def test_a_crowded_lasso_is_soon_left_to_the_simplex_method(rng, monkeypatch):
-    X, y = rng.normal(size=(60, 120)), rng.normal(size=60)
+    X, y = rng.normal(size=(60, 55)), rng.normal(size=60)
     steps, found = [], SmallPath._found
     monkeypatch.setattr(SmallPath, "_found", lambda *a: steps.append(a[-1]) or found(*a))
     path = rank_path(X, y)
