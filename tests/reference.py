@@ -5,6 +5,7 @@ import warnings
 import cvxpy as cp
 import numpy as np
 from scipy import sparse, stats
+from scipy.optimize import isotonic_regression
 
 
 def pairwise_loss(residuals, sample_weight=None):
@@ -255,3 +256,14 @@ def sample(n=60, p=30, size=3, seed=0, noise="normal"):
 def values(rng, n, ties):
     """Random values, which are heavily tied or not at all."""
     return rng.integers(4, size=n).astype(float) if ties else rng.standard_normal(n)
+
+
+def kkt_residual(X, y, labels, alpha, result):
+    """The paper's, under Wilcoxon scores and groups that are numbered from 0."""
+    n, b, z, norm = len(y), result.coef, result.dual_coef, np.linalg.norm
+    s = (X - X.mean(axis=0)) @ b - (y - np.median(y))
+    order, pooled, v = (s + z).argsort(), np.empty(n), b - X.T @ z
+    pooled[order] = isotonic_regression((s + z)[order] - np.linspace(-2, 2, n) / n).x
+    lengths = np.maximum(np.sqrt(np.bincount(labels, v**2)), 1e-300)
+    shrunk = v * np.maximum(1 - alpha * np.sqrt(np.bincount(labels)) / lengths, 0)[labels]
+    return max(norm(s - pooled) / (1 + norm(s)), norm(b - shrunk) / (1 + norm(b)))

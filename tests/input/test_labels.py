@@ -125,4 +125,5 @@ def test_odd_headers(header):
     frame = X.set_axis(pd.Index(header, dtype=object), axis=1)
     model = RankRegressor().fit(frame, y)
     assert model.active_groups_.tolist() == header[:2]
-    assert_array_equal(model.predict(frame), RankRegressor().fit(X, y).predict(X))
+    plain = X.set_axis([*"abcd"], axis=1)  # older pandas copies it in another memory order
+    assert_array_equal(model.predict(frame), RankRegressor().fit(plain, y).predict(plain))

@@ -2,10 +2,8 @@
 
 import numpy as np
 import pytest
-from numpy.linalg import norm
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import Reference, assert_certified, normal
-from scipy.optimize import isotonic_regression
+from reference import Reference, assert_certified, kkt_residual, normal
 
 from rankgl import RankElasticNetCV, rank_path, solve
 from rankgl._solver.small import SmallPath
@@ -67,15 +65,9 @@ def test_an_outlier_does_not_excuse_a_rough_fit(rng):
 
 def test_the_kkt_residual_is_the_papers(rng):
     X, y, labels = table(rng, 120, 15)
-    path, scores = rank_path(X, y, groups=labels, alphas=5, tol=1e-3), np.linspace(-2, 2, 120) / 120
+    path = rank_path(X, y, groups=labels, alphas=5, tol=1e-3)
     for alpha, result in zip(path.alphas[1:], path.results[1:], strict=True):
-        b, z = result.coef, result.dual_coef
-        s = (X - X.mean(axis=0)) @ b - (y - np.median(y))
-        order, pooled, v = (s + z).argsort(), np.empty(120), b - X.T @ z
-        pooled[order] = isotonic_regression((s + z)[order] - scores).x
-        lengths = np.sqrt(np.bincount(labels, v**2))[labels]
-        shrunk = v * np.maximum(1 - alpha * np.sqrt(3) / lengths, 0)
-        expected = max(norm(s - pooled) / (1 + norm(s)), norm(b - shrunk) / (1 + norm(b)))
+        expected = kkt_residual(X, y, labels, alpha, result)
         assert_allclose(result.kkt_residual, expected, rtol=1e-6)
 
 

@@ -2,11 +2,9 @@
 
 import numpy as np
 import pytest
-from numpy.linalg import norm
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import Reference, assert_certified, assert_matches_clarabel, normal
+from reference import Reference, assert_certified, assert_matches_clarabel, kkt_residual, normal
 from scipy import sparse
-from scipy.optimize import isotonic_regression
 
 from rankgl import RankElasticNetCV, RankRegressorCV, rank_path, solve
 from rankgl._design import dense
@@ -70,15 +68,8 @@ def test_the_kkt_residual_is_the_papers(rng, whole_solves):
     labels = np.unique(labels, return_inverse=True)[1]
     path = rank_path(X, y, groups=labels, alphas=12, alpha_min_ratio=0.2, tol=1e-3)
     assert len(whole_solves) == 1
-    scores, sizes = np.linspace(-2, 2, 40) / 40, np.bincount(labels)[labels]
     for alpha, result in zip(path.alphas[1:], path.results[1:], strict=True):
-        b, z = result.coef, result.dual_coef
-        s = (X - X.mean(axis=0)) @ b - (y - np.median(y))
-        order, pooled, v = (s + z).argsort(), np.empty(40), b - X.T @ z
-        pooled[order] = isotonic_regression((s + z)[order] - scores).x
-        lengths = np.sqrt(np.bincount(labels, v**2))[labels]
-        shrunk = v * np.maximum(1 - alpha * np.sqrt(sizes) / np.maximum(lengths, 1e-300), 0)
-        expected = max(norm(s - pooled) / (1 + norm(s)), norm(b - shrunk) / (1 + norm(b)))
+        expected = kkt_residual(X, y, labels, alpha, result)
         assert_allclose(result.kkt_residual, expected, rtol=1e-6)
 
 
