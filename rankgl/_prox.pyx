@@ -34,8 +34,10 @@ cdef bint insert(
         if k % 256 == 0:  # in a loop of their own, these scattered reads overlap
             for ahead in range(k, min(k + 256, n)):
                 ranked[ahead] = values[order[ahead]]
-        row, value = order[k], ranked[k]
-        slot = k
+        value = ranked[k]
+        if k == 0 or not ranked[k - 1] < value:
+            continue
+        row, slot = order[k], k
         while slot > 0 and ranked[slot - 1] < value:
             ranked[slot] = ranked[slot - 1]
             order[slot] = order[slot - 1]

@@ -12,7 +12,7 @@ from libc.string cimport memcpy
 from scipy.linalg.cython_blas cimport ddot, dgemv, dsymv, dsyrk, sgemv
 from scipy.linalg.cython_lapack cimport dposv
 
-from ._prox cimport largest_share, length, pool_into, resort, shrink_into, sorted_sum
+from ._prox cimport largest_share, length, pool_into, resort, sorted_sum
 
 import numpy as np
 
@@ -272,7 +272,7 @@ cdef class SmallAdmm:
     cdef readonly object wanted
     cdef double step
     cdef double[::1] wanted_view, s, before_s, z, earlier_z, target, fitted, ranked, space
-    cdef double[::1] b, before_b, earlier_b, prior, c, cuts, factors
+    cdef double[::1] b, before_b, earlier_b, prior, c, cuts, factors, roots
     cdef Py_ssize_t[::1] order, bounds
     cdef NearbyProducts fit_products
 
@@ -283,6 +283,7 @@ cdef class SmallAdmm:
         self.target, self.fitted, self.ranked, self.space = np.empty((4, proof.n))
         self.b, self.before_b, self.earlier_b, self.prior = np.zeros((4, proof.width))
         self.c, self.cuts, self.factors = np.empty((3, proof.width))
+        self.roots = np.empty(proof.groups)
         self.order, self.bounds = np.arange(proof.n), np.empty(proof.n + 1, dtype=np.intp)
 
     def seed(self, const double[::1] b, const double[::1] z):
@@ -400,6 +401,7 @@ cdef class SmallAdmm:
                 self.before_b[j] = self.b[j] + own * (self.c[j] / pull + bend * self.b[j])
                 self.factors[j] = 1 / sqrt(1 + own * bend)  # as in ``RidgedPenalty._absorbed``
                 self.cuts[j] = own * self.proof.alpha * self.proof.weights[j] * self.factors[j]
+            self.roots[group] = own * self.proof.alpha * self.proof.length_of(self.b, group, False)
         return 0
 
     cdef int advance(self) except -1 nogil:
@@ -415,15 +417,40 @@ cdef class SmallAdmm:
         for j in range(width):
             self.before_b[j] += RELAXATION * (self.c[j] - self.b[j])
             self.b[j] = self.factors[j] * self.before_b[j]
-        shrink_into(self.b, self.cuts, self.proof.starts, 1, self.b)
-        for j in range(width):
-            self.b[j] *= self.factors[j]
+        self.shrink()
         resort(self.before_s, self.order, self.ranked)
         pool_into(
             self.ranked, self.order, self.proof.scores, self.step, None, self.s, self.bounds,
             self.space,
         )
         return 0
+
+    cdef void shrink(self) noexcept nogil:
+        """The penalty's prox of b, with one Newton step on each group's length from the last one.
+
+        The lengths change little from step to step, and the certificate does not rely on them.
+        """
+        cdef Py_ssize_t j, first, stop
+        cdef int group
+        cdef double root, squares, slope, inverse, entry
+        cdef double* b = &self.b[0]
+        cdef double* cuts = &self.cuts[0]
+        for group in range(self.proof.groups):
+            first, stop = self.proof.starts[group], self.proof.starts[group + 1]
+            if stop - first == 1:
+                b[first] -= max(-cuts[first], min(b[first], cuts[first]))
+                b[first] *= self.factors[first]
+                continue
+            root, squares, slope = self.roots[group], 0, 0
+            for j in range(first, stop):
+                inverse = 1 / (root + cuts[j] * cuts[j])
+                entry = cuts[j] * b[j] * inverse
+                squares += entry * entry
+                slope += entry * entry * inverse
+            root += (sqrt(squares) - 1) * squares / slope
+            self.roots[group] = root = root if slope > 0 and root > 0 else 0
+            for j in range(first, stop):
+                b[j] = b[j] * self.factors[j] * root / (root + cuts[j] * cuts[j]) + 0.0
 
     cdef void fit(self) noexcept nogil:
         """Write the c that is near ``prior``, and whose ``fitted`` values are near ``target``."""

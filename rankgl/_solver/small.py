@@ -7,17 +7,17 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import cho_factor, lapack
 
 from .._objective.centred import TALL
 from .._objective.problem import Problem
 from .._objective.sorter import Sorter
 from .._small import Certificate, SmallAdmm
-from .._support.blas import gram
+from .._support.blas import gram, threads_for
 from .._support.types import Floats
 from . import costs
 from .columns import WorkingSet
 from .least_squares import STALE_STRETCH
-from .linear import cholesky_solve
 from .options import Options
 from .plain_path import Found, PlainPath, Proof, Work, in_range
 from .run import kkt_residual
@@ -117,8 +117,9 @@ class SmallPath(PlainPath):
             matrix = self._columns.gram + np.diag(n / stretch).T
         else:
             matrix = gram((self._columns.X * np.sqrt(stretch / n)).T) + np.eye(n, order="F")
-        # Unlike potri, this rounds the same way for any number of threads.
-        self._admm.set_metric(stretch, cholesky_solve(matrix, np.eye(len(matrix), order="F")))
+        with threads_for(0):  # on more threads, potri would round in another way
+            factor, _ = cho_factor(matrix, overwrite_a=True, check_finite=False)
+            self._admm.set_metric(stretch, lapack.dpotri(factor, overwrite_c=True)[0])
         self._stretch = stretch
 
     def _found(self, alpha: float, options: Options, steps: int) -> Visit | None:
