@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from rankgl._solver import continuation
+from rankgl._solver import routes
 
 pytest.register_assert_rewrite("reference")
 
@@ -29,11 +29,11 @@ def rng():
 @pytest.fixture
 def whole_solves(monkeypatch):
     """The alphas that were left to the general methods."""
-    alphas, visit = [], continuation._visit
+    alphas, visit = [], routes.run_with_pulls
 
     def recording(problem, y, alpha, *rest):
         alphas.append(alpha)
         return visit(problem, y, alpha, *rest)
 
-    monkeypatch.setattr(continuation, "_visit", recording)
+    monkeypatch.setattr(routes, "run_with_pulls", recording)
     return alphas

@@ -118,6 +118,11 @@ class Problem:
         sizes = self.partition.sizes[self.penalized]
         return self.make_norm(sizes, np.where(weights > 0, weights, 1))
 
+    @cached_property
+    def is_lasso(self) -> bool:
+        """Whether it is a linear program that the simplex method can solve."""
+        return self.norm.is_lasso and not self.ridge and self.loss.has_fixed_scores
+
     def penalty(self, alpha: float, y: Floats) -> Penalty:
         """``alpha * (norm(b) + ridge * |b|^2 / (2 * median_deviation(y)))``, on ``columns``."""
         norm, plain = self.norm.scaled(alpha), self._plain_norm

@@ -15,10 +15,10 @@ Any feasible z proves a lower bound, and a solve stops when the bound is close t
 - On a tall table ``bfgs`` comes first. It calls ``quadratic``, and ``balancing`` for its dual.
 - In general ``restricted`` drives ``admm`` and then ``palm`` or ``simplex``, by the ``schedule``.
   ``admm`` calls ``stretch`` and ``least_squares``, and ``palm`` calls ``newton``, then ``linear``.
-- ``continuation`` strings runs together along a ``trail``, through a ``workspace``. Most fits of a
-  path take less than a run. A fold's lasso has a ``shortcut``, and ``bridges`` span some of any
-  fold's alphas. A ``plain_path`` is ``small`` or, with groups, ``wide``. The latter drives
-  ``sqp``, with a ``hessian`` and a ``group_store``.
+- ``continuation`` follows a path along a ``trail``, by one of the ``routes`` to each fit. Runs take
+  their ``starts`` from the trail, and share a ``workspace``. Most fits take less than a run: a
+  ``plain_path`` is ``small``, a lasso's ``pivot_path`` or, with groups, ``wide``. The last drives
+  ``sqp``, with a ``hessian`` and a ``group_store``. ``bridges`` span some of a fold's alphas.
 
 They draw on ``outliers`` for stand-in responses, ``certificate`` for bounds, ``costs`` for choices
 between methods, ``journal`` for the record, and ``display`` to show it.

@@ -1,27 +1,24 @@
 """Solving along decreasing alphas, each from the last vertex or from the last two solutions."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from .._objective.penalty import Penalty
 from .._objective.problem import Problem
 from .._support.progress import Progress
-from .._support.types import Floats, Indices, Mask
+from .._support.types import Floats
 from ..result import SolveResult
-from .columns import WorkingSet
+from . import costs
 from .group_store import GroupStore
 from .options import Options
-from .outliers import stand_ins
-from .plain_path import is_plain
-from .run import run, run_with_pulls
-from .shortcut import pivot_on
-from .small import SmallPath, is_small
-from .trail import Trail, Visit, reach_to
-from .wide import WidePath, is_wide, sqp_pays
-from .workspace import Forecast, Vertex, Workspace
+from .outliers import Responses, stand_ins
+from .routes import Routes, summed_up, takes_sqp
+from .run import run
+from .trail import Trail, Visit
+from .wide import sqp_pays
 
 # The fit interpolates once the loss is under this share of the penalty.
 _INTERPOLATION = 1e-5
@@ -31,12 +28,6 @@ _LOOSE_INTERPOLATION = 1e-4
 _NEAR = 0.1
 # The entries that a wide path keeps between two legs: 32 MB.
 _MOST_KEPT = 2**22
-# Room for newcomers: a multiple of the columns that last entered, a share of the active, and more.
-_ENTRANTS, _SHARE, _COLUMNS, _GROUPS = 3, 0.05, 20, 3
-# The last working set serves again if it holds the active groups and this share of the newcomers.
-_LIKELY = 0.3
-# A tableau is dearer to replace, and serves until a group outside is forecast to pull this hard.
-_ENTERING = 1.001
 
 
 class Follower:
@@ -44,29 +35,38 @@ class Follower:
 
     def __init__(self, problem: Problem, y: Floats, store: GroupStore | None = None) -> None:
         self.problem, self._y, self._store = problem.as_solved(1), y, store
-        self._quick: SmallPath | WidePath | None = None
+        self._routes: Routes | None = None
 
     @cached_property
+    def _first(self) -> Responses:
+        return next(stand_ins(self._y, self.problem.loss))
+
+    @property
     def offset(self) -> float:
         """The part of every objective that is due to far outliers."""
-        return next(stand_ins(self._y, self.problem.loss)).offset
+        return self._first.offset
 
     def with_ridge(self, ridge: float) -> "Follower":
         """The follower of another ridge's path, which takes over the columns that were gathered."""
         return Follower(replace(self.problem, ridge=ridge), self._y, self._store)
 
     def rest(self) -> None:
-        """Let go of the columns and the Hessian, if they are too large to keep for the next leg."""
+        """Let go of what the next leg will make anew, and of what is too large to keep for it."""
+        if self._routes:
+            self._routes.interrupt()
         if (store := self._store) and store.rows * (store.rows + store.width) > _MOST_KEPT:
-            self._store = self._quick = None
+            self._store = self._routes = None
 
     def start_for(self, alpha: float, options: Options, trail: Trail) -> Trail:
         """A new trail from which to reach one far alpha: a copy of this one, if that is quicker."""
         last = trail.visits[-1] if trail.visits else None
         if not (last and 0 < alpha < last.alpha):
             return Trail()
+        problem, distance = self.problem, math.log(last.alpha / alpha)
+        if trail.vertex and costs.far_pivots_pay(problem.rows.n, len(last.lengths), distance):
+            return replace(trail, admm_effort=math.inf)
         near = _has_no_loss(last.result, last.penalty, _NEAR)
-        quick = near and self._is_wide(options) and sqp_pays(self.problem, last.active)
+        quick = near and takes_sqp(problem, options) and sqp_pays(problem, last.active)
         return replace(trail) if trail.ended or quick else Trail()
 
     def follow(
@@ -74,7 +74,8 @@ class Follower:
     ) -> Iterator[Visit]:
         """The solution at each alpha, up to the first that interpolates and so solves the rest."""
         problem, y, trail = self.problem, self._y, trail or Trail()
-        quick, workspace = self._quick_path(options), None
+        if self._routes:
+            self._routes.interrupt()
         share = max(_INTERPOLATION, min(options.tol, _LOOSE_INTERPOLATION) * options.brief)
         for alpha in alphas.tolist():
             if trail.ended:
@@ -83,59 +84,22 @@ class Follower:
                 last = trail.visits[-1].result.coef if trail.visits else None
                 result = run(problem, y, 0, options, Progress(0), last)
                 trail.ended = interpolates(problem, y, alpha, result)
-                yield self._summed_up(alpha, result, np.empty(0))
+                yield summed_up(problem, y, alpha, result, np.empty(0))
                 continue
-            visit = quick.visit(alpha, options, trail.visits) if quick else None
-            if visit is None:
-                workspace = workspace or Workspace(problem, y)
-                visit = self._summed_up(
-                    alpha, *_visit(problem, y, alpha, options, trail, workspace)
-                )
-            else:
-                trail.vertex = None
+            visit = self._routes_from(trail, options).visit(alpha, options, trail)
             trail.visits = [*trail.visits[-1:], visit]
             trail.ended = _has_no_loss(visit.result, visit.penalty, share)
             yield visit
 
-    def _summed_up(self, alpha: float, result: SolveResult, pulls: Floats) -> Visit:
-        slopes = result.coef[self.problem.columns]
-        lengths, penalty = self.problem.norm.lengths(slopes), self._penalty.value(slopes)
-        fitted = self.problem.design.times(result.coef)
-        return Visit(alpha, result, fitted, lengths, pulls, alpha * penalty)
-
-    @cached_property
-    def _penalty(self) -> Penalty:
-        return self.problem.penalty(1, self._y)
-
-    def _is_wide(self, options: Options) -> bool:
-        problem = self.problem
-        return is_plain(problem, options) and is_wide(problem) and not is_small(problem)
-
-    def _quick_path(self, options: Options) -> SmallPath | WidePath | None:
-        """What may make a fit without a whole solve."""
-        if self._is_wide(options):
-            self._store = self._store or GroupStore(self.problem)
-            self._quick = self._quick or WidePath(self.problem, self._y, self._store)
-        elif is_plain(self.problem, options) and is_small(self.problem):
-            self._quick = self._quick or SmallPath(self.problem, self._y)
-            self._quick.interrupt()
-        return self._quick
-
-
-def _visit(
-    problem: Problem, y: Floats, alpha: float, options: Options, trail: Trail, workspace: Workspace
-) -> tuple[SolveResult, Floats]:
-    """The fit at the next alpha, and every pull."""
-    found, pivoting = None, trail.pivots_pay(problem, alpha)
-    if pivoting and options.brief:
-        found = pivot_on(problem, y, alpha, options.tol, workspace, trail.visits[-1].result)
-    if found is None:
-        start = _start(problem, trail, alpha, workspace.columns, pivoting)
-        workspace.vertex, workspace.cost = None, 0.0
-        found = run_with_pulls(problem, y, alpha, options, Progress(0), start, workspace)
-    trail.learn(problem, alpha, found[0], workspace.cost, pivoting)
-    trail.vertex = workspace.vertex
-    return found
+    def _routes_from(self, trail: Trail, options: Options) -> Routes:
+        """Those on the stand-in for y that the trail's last fit needed."""
+        if self._routes is None or self._routes.responses.rung != trail.rung:
+            problem, y, rung = self.problem, self._y, trail.rung
+            responses = next(stand_ins(y, problem.loss, rung)) if rung else self._first
+            store = (self._store or GroupStore(problem)) if takes_sqp(problem, options) else None
+            self._routes = Routes(problem, y, responses, options, store)
+            self._store = store
+        return self._routes
 
 
 def interpolates(problem: Problem, y: Floats, alpha: float, result: SolveResult) -> bool:
@@ -148,53 +112,3 @@ def interpolates(problem: Problem, y: Floats, alpha: float, result: SolveResult)
 def _has_no_loss(result: SolveResult, penalty: float, share: float = _INTERPOLATION) -> bool:
     """Whether the objective is all but made up of this value of the penalty."""
     return result.primal_objective <= (1 + share) * penalty
-
-
-def _start(
-    problem: Problem, trail: Trail, alpha: float, columns: WorkingSet | None, pivoting: bool
-) -> Forecast | Vertex | Floats | None:
-    """The last vertex, or both points carried on along a line, or else the last coefficients."""
-    if not trail.visits:
-        return None
-    earlier, last, reach = trail.visits[0], trail.visits[-1], reach_to(alpha, trail.visits)
-    if not (last.active.any() or trail.vertex):
-        return last.result.coef
-
-    def ahead(before: Floats, now: Floats) -> Floats:
-        return now + reach * (now - before)
-
-    pulls = ahead(earlier.pulls, last.pulls)
-    newcomers = partial(_newcomers, problem.norm.sizes, earlier, last, pulls)
-    if trail.vertex and pivoting:
-        basic = problem.norm.lengths(trail.vertex.point.b[problem.free.rank :]) > 0
-        if columns and _holds(columns, basic | (pulls > _ENTERING)):
-            return trail.vertex._replace(groups=columns.groups)
-        basic[newcomers()] = True
-        return trail.vertex._replace(groups=np.flatnonzero(basic))
-    likely, strongest = last.active.copy(), newcomers()
-    likely[strongest[: 1 + int(len(strongest) * _LIKELY)]] = True
-    groups = np.union1d(np.flatnonzero(likely), strongest)
-    return Forecast(
-        columns.groups if columns and _holds(columns, likely) else groups,
-        np.where(last.result.coef != 0, ahead(earlier.result.coef, last.result.coef), 0),
-        problem.rows.lower(ahead(earlier.result.dual_coef, last.result.dual_coef)),
-        min(earlier.result.n_admm, last.result.n_admm),
-    )
-
-
-def _holds(columns: WorkingSet, groups: Mask) -> bool:
-    return bool(np.count_nonzero(groups[columns.groups]) == np.count_nonzero(groups))
-
-
-def _newcomers(sizes: Indices, earlier: Visit, last: Visit, pulls: Floats) -> Indices:
-    """The strongest inactive groups. ADMM pays for each spare column, a finish for each missed."""
-    columns = int(sizes[last.active].sum())
-    room = max(columns, 2 * _COLUMNS)
-    if all(step.method == "admm" for step in last.result.history):
-        entered = sizes[last.active & ~earlier.active].sum()
-        room = min(room, int(_ENTRANTS * entered + _SHARE * columns + _COLUMNS))
-    others = np.flatnonzero(~last.active)
-    if room < len(others):
-        others = others[np.argpartition(-pulls[others], room)[:room]]
-    others = others[np.argsort(-pulls[others], kind="stable")]
-    return others[: max(int(np.searchsorted(np.cumsum(sizes[others]), room, "right")), _GROUPS)]

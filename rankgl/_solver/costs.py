@@ -13,6 +13,14 @@ _SINGLE_FLOPS_PER_ENTRY = 8
 _CALLS, _PER_ROW = 60_000, 40
 # The interpreter's share of a look at the gap, and a kink in the simplex method's line search.
 LOOK, KINK = 1_500_000, 800
+# The interpreter's share of a whole solve, beyond its looks.
+SOLVE = 6 * LOOK
+# The most that pivots may cost without a pause, so that Ctrl-C is heard soon.
+PIVOT_BURST = 2e9
+# A tableau's spare columns add this much to the price of a pivot, or are so many if that is more.
+_SPARE_PRICE, _LEAST_SPARE = 30_000, 20
+# A solve from nothing costs about this many of those that start from a forecast.
+_COLD = 3
 
 CG_STEP_LIMIT = 1000
 _CG_EXPECTED_STEPS = 300
@@ -59,6 +67,11 @@ def repair(n: int, width: int, groups: int) -> float:
 def pivot(n: int, width: int) -> float:
     """One pivot of the simplex method, without the kinks that it passes."""
     return 1.2 * n * width + 130 * (n + width)
+
+
+def tableau_width(n: int, active: int) -> int:
+    """The columns of a tableau that is to last for several alphas."""
+    return active + max(int(_SPARE_PRICE / (pivot(n, 1) - pivot(n, 0))), _LEAST_SPARE)
 
 
 def tableau(n: int, width: int, active: int) -> float:
@@ -111,6 +124,13 @@ def sqp_fit(n: int, width: int, groups: int) -> float:
     program = n * groups * (n + 2 * groups) + 2 * groups**3
     flops = 1.5 * program + n**2 * (width + n / 2) / 6
     return 5 * sqp_round(n, width, groups) + flops / _SINGLE_FLOPS_PER_ENTRY + 4 * LOOK
+
+
+def far_pivots_pay(n: int, p: int, distance: float) -> bool:
+    """Whether pivots lead to a crowded lasso for less than a solve from nothing."""
+    active = min(n, p)
+    width = min(2 * active, p)
+    return pivots_from_vertex(n, width, active, distance) <= _COLD * fit_on_path(n, width)
 
 
 def fit_on_path(n: int, width: int) -> float:

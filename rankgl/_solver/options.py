@@ -23,3 +23,8 @@ class Options:
         check_flag("working_sets", self.working_sets)
         check_flag("admm_start", self.admm_start)
         check_choice("linear_solver", self.linear_solver, ["auto", *SOLVERS])
+
+    @property
+    def automatic(self) -> bool:
+        """Whether the user leaves the choice of method to us."""
+        return self.admm_start and self.linear_solver == "auto"

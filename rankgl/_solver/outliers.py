@@ -21,12 +21,13 @@ _WIDEST_GAPS = (20.0, 2e3, 2e6, 2e12, np.inf)
 class Responses:
     """Centred responses in the loss's coordinates: the ``real`` ones, and a stand-in.
 
-    The stand-in is ``y * unit``, and has no gap wider than ``widest``. Its loss is ``offset`` less.
-    ``at_zero`` is the loss of no fit to ``y``.
+    The stand-in is ``y * unit``, and has its widest gaps narrowed. Its loss is ``offset`` less.
+    ``at_zero`` is the loss of no fit to ``y``. ``rung`` is its place among the stand-ins.
     """
 
-    def __init__(self, centred: Floats, widest: float, loss: RankLoss) -> None:
-        self._root, self._widest = loss.rows.root, widest
+    def __init__(self, centred: Floats, spread: float, rung: int, loss: RankLoss) -> None:
+        self._root, self.rung = loss.rows.root, rung
+        self._widest = widest = _WIDEST_GAPS[rung] * spread
         order, ranked = Sorter(len(centred)).sort(centred)
         order, ranked = order[::-1], ranked[::-1]
         gaps = np.diff(ranked)
@@ -52,13 +53,13 @@ class Responses:
         return bool((lowest_above - highest_below).min() > 0.1 * self._widest / self.unit)
 
 
-def stand_ins(y: Floats, loss: RankLoss) -> Iterator[Responses]:
-    """Stand-ins for the user's responses, ever closer to them. The last is exact."""
+def stand_ins(y: Floats, loss: RankLoss, first: int = 0) -> Iterator[Responses]:
+    """Stand-ins for the user's responses from some rung on, ever closer. The last is exact."""
     centred = loss.rows.select(y) - quantile(loss.rows.select(y), loss.rows)
     deviations = np.abs(centred[centred != 0])
     middle = (len(deviations) - 1) // 2
     spread = float(np.partition(deviations, middle)[middle]) if len(deviations) else 1.0
-    return (Responses(centred, multiple * spread, loss) for multiple in _WIDEST_GAPS)
+    return (Responses(centred, spread, rung, loss) for rung in range(first, len(_WIDEST_GAPS)))
 
 
 def comparable_losses(loss: RankLoss, y: Floats, fits: Floats) -> tuple[Floats, float]:

@@ -1,6 +1,6 @@
-"""What ``small`` and ``wide`` share: a path of the plain group lasso, perhaps with a ridge.
+"""What ``small``, ``wide`` and ``pivot_path`` share: a path on which every column is penalized.
 
-Both work on the first stand-in for y, in its units, and try each fit without a whole solve.
+Each works on one stand-in for y, in its units, and tries a fit without a whole solve.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,8 +16,9 @@ from .._support.types import Floats
 from ..result import Iteration, SolveResult
 from .certificate import relative_gap
 from .hessian import Metric
+from .journal import Method
 from .options import Options
-from .outliers import stand_ins
+from .outliers import Responses
 from .subproblem import PrimalPoint
 from .trail import Visit
 
@@ -26,11 +27,10 @@ _RANGE = 1e30
 
 
 def is_plain(problem: Problem, options: Options) -> bool:
-    """Whether the penalty is such, on every column, and the user leaves the method to us."""
+    """Whether it is the group lasso on every column, perhaps with a ridge, by any method."""
     norm = problem.norm
     return bool(
-        options.admm_start
-        and options.linear_solver == "auto"
+        options.automatic
         and problem.group_weights.all()
         and len(norm.weights)
         and not (norm.thins_groups or norm.positive)
@@ -61,8 +61,9 @@ class Proof(NamedTuple):
 
 
 class Work(NamedTuple):
-    """A fit's ADMM steps, on so many columns, its passes over X, and its last metric."""
+    """A fit's method and steps, on so many columns, its passes over X, and its last metric."""
 
+    method: Method
     steps: int
     width: int
     passes: int
@@ -72,9 +73,9 @@ class Work(NamedTuple):
 class PlainPath:
     """The ``responses``, the ``penalty`` at alpha 1, and its ``ridges`` in the solver's units."""
 
-    def __init__(self, problem: Problem, y: Floats) -> None:
+    def __init__(self, problem: Problem, y: Floats, responses: Responses) -> None:
         self.problem, self._y = problem, y
-        self.responses, self.penalty = next(stand_ins(y, problem.loss)), problem.penalty(1, y)
+        self.responses, self.penalty = responses, problem.penalty(1, y)
         scaled = self.penalty.in_units(self.responses.unit)
         sizes = np.append(problem.norm.weights, self.responses.unit)
         self.ridges = np.zeros(len(problem.norm.sizes))
@@ -82,14 +83,14 @@ class PlainPath:
             self.ridges, sizes = scaled.ridges, np.append(sizes, scaled.ridges)
         self._usable = in_range(sizes) and self.responses.at_zero > 0
 
-    def interrupt(self) -> None:
-        """Start the next fit from its visits alone, as another process would."""
+    def can_take(self, alpha: float) -> bool:
+        """Whether no size in the problem needs the care of a whole solve."""
+        return self._usable and 1 / _RANGE < alpha < _RANGE
 
     def may_try(self, alpha: float, visits: Sequence[Visit]) -> bool:
         """Whether the next fit is worth a try. Where ADMM fell short, it is likely to again."""
         history = visits[-1].result.history if visits else ()
-        fell_short = any(step.method in ("palm", "simplex") for step in history)
-        return self._usable and 1 / _RANGE < alpha < _RANGE and not fell_short
+        return self.can_take(alpha) and not any(step.method == "palm" for step in history)
 
     def certified(
         self,
@@ -102,7 +103,7 @@ class PlainPath:
     ) -> Visit | None:
         """The fit, if it is within ``tol`` for the real y too. ``kkt`` takes the real residuals."""
         problem, responses, unit = self.problem, self.responses, self.responses.unit
-        steps, width, passes, metric = work
+        method, steps, width, passes, metric = work
         primal = unit * found.objective + responses.offset
         dual = min(-dot(responses.real, proof.z) - unit * proof.conjugate, primal)
         point = PrimalPoint(found.slopes, found.residuals, primal, 0.0)
@@ -112,7 +113,7 @@ class PlainPath:
         coef = np.zeros(problem.design.p)
         coef[problem.columns] = found.slopes
         fitted = problem.design.times(coef)
-        history = (Iteration("admm", steps, width, int(np.count_nonzero(coef)), primal, gap),)
+        history = (Iteration(method, steps, width, int(np.count_nonzero(coef)), primal, gap),)
         result = SolveResult(
             status="converged",
             coef=coef,
@@ -129,7 +130,7 @@ class PlainPath:
             n_iter=int(steps > 0),
             n_outer=0,
             n_newton=0,
-            n_admm=steps,
+            n_admm=steps if method == "admm" else 0,
             n_passes=passes,
             history=history if steps else (),
             total_passes=problem.design.passes,

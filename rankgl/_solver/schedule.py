@@ -25,8 +25,6 @@ _PALM_RISK = 4
 _STEPS_TO_TIES = 2 * _BURST
 # It gives up at this multiple of that finish's cost, or of a pivot for each active column.
 _PIVOT_PATIENCE = 15
-# The most that one iteration of it may cost, so that Ctrl-C is heard soon.
-_PIVOT_BURST = 2e9
 
 
 class Schedule:
@@ -54,7 +52,7 @@ class Schedule:
     @property
     def pivot_budget(self) -> float:
         """What the simplex method may cost before the next look at the gap."""
-        return min(self._pivot_limit - self._pivot_cost, _PIVOT_BURST)
+        return min(self._pivot_limit - self._pivot_cost, costs.PIVOT_BURST)
 
     def burst(self, sub: Subproblem) -> int:
         """The ADMM steps to take before the next look: more as a run goes on, if they are cheap."""

@@ -19,6 +19,7 @@ from . import costs
 from .columns import WorkingSet
 from .least_squares import STALE_STRETCH
 from .options import Options
+from .outliers import Responses
 from .plain_path import Found, PlainPath, Proof, Work, in_range
 from .run import kkt_residual
 from .trail import Visit, reach_to
@@ -29,27 +30,22 @@ _MOST_ENTRIES, _MOST_WIDE = 200_000, 3
 _BURST, _BLIND_SHARE = 4, 0.5
 # The steps in a first round after a forecast.
 _ROUND = 30
-# A lasso is left to the simplex method once the steps cost this share of a guess at its pivots.
-_PIVOT_SHARE = 0.25
+# With its share of the looks and the inverses, a step takes this multiple of its count.
+_STEP_PRICE = 3
 
 
 def is_small(problem: Problem) -> bool:
     """Whether the compiled loop serves this plain path, and is likely to be the quickest way."""
     n, width = problem.rows.n, len(problem.columns)
-    widest = n if _can_pivot(problem) else _MOST_WIDE * n
+    widest = n if problem.is_lasso else _MOST_WIDE * n  # beyond that, pivots are quicker
     return problem.rows.even and n < TALL and width <= widest and n * width <= _MOST_ENTRIES
-
-
-def _can_pivot(problem: Problem) -> bool:
-    """Whether the simplex method serves it, which is the quicker on more columns than rows."""
-    return problem.norm.is_lasso and not problem.ridge
 
 
 class SmallPath(PlainPath):
     """A problem's columns and penalty, in the units of the solver. It serves any number of legs."""
 
-    def __init__(self, problem: Problem, y: Floats) -> None:
-        super().__init__(problem, y)
+    def __init__(self, problem: Problem, y: Floats, responses: Responses) -> None:
+        super().__init__(problem, y, responses)
         self._columns = WorkingSet(problem, np.arange(len(problem.norm.sizes)))
         self._divisors = np.where(self._columns.scales > 0, self._columns.scales, 1)
         self._norm = problem.norm.scaled(1 / self._divisors)
@@ -57,16 +53,20 @@ class SmallPath(PlainPath):
         X, y, scores = self._columns.X, self.responses.y, problem.loss.scores
         self._proof = Certificate(X, y, scores, self._norm.weights, self.ridges, self._norm.starts)
         self._admm, self._stretch = SmallAdmm(self._proof), np.zeros(X.shape[1])
-        self._seeded, self._sorter = False, Sorter(problem.rows.n)
+        self._sorter, self._step = Sorter(problem.rows.n), costs.admm_step(*X.shape)
+        self._most_steps = costs.whole_solve(*X.shape) / self._step
+        self._last: Visit | None = None  # the fit that the loop is at
+        self.cost = 0.0  # of the last try
 
     def interrupt(self) -> None:
-        self._seeded = False
+        """Start the next fit from its visits alone."""
+        self._last = None
 
-    def visit(self, alpha: float, options: Options, visits: Sequence[Visit]) -> Visit | None:
-        """The fit after these, if it is certified."""
-        if not self.may_try(alpha, visits):
-            return None
-        if not self._seeded:
+    def visit(
+        self, alpha: float, options: Options, visits: Sequence[Visit], budget: float = math.inf
+    ) -> Visit | None:
+        """The fit after these, if it is certified at about this cost, or that of a whole solve."""
+        if not (visits and visits[-1] is self._last):
             self._seed(visits)
         admm, proof, tol = self._admm, self._proof, options.tol
         admm.forecast(alpha, reach_to(alpha, visits))
@@ -74,7 +74,7 @@ class SmallPath(PlainPath):
         expected = visits[-1].result.n_admm if visits else 0
         burst = _BURST + costs.steps_like_a_repair(*self._columns.X.shape, int(active))
         steps, blind = 0, max(burst, int(_BLIND_SHARE * expected))
-        most = self._most_steps(alpha, visits, int(active))
+        most = min(self._most_steps, budget / (_STEP_PRICE * self._step))
         # Each round chooses its step lengths anew, and is as long as all before it.
         for _ in range(options.max_iter):
             if admm.review() > STALE_STRETCH:
@@ -83,18 +83,9 @@ class SmallPath(PlainPath):
             if not proof.primal - proof.dual > tol * proof.primal or steps >= most:
                 break
             blind = burst
-        found = self._found(alpha, options, steps)
-        self._seeded = found is not None
-        return found
-
-    def _most_steps(self, alpha: float, visits: Sequence[Visit], active: int) -> float:
-        """The steps that cost as much as the other way: a whole solve, or the lasso's pivots."""
-        n, width = self._columns.X.shape
-        other = costs.whole_solve(n, width)
-        if visits and _can_pivot(self.problem):
-            distance = math.log(visits[-1].alpha / alpha)
-            other = _PIVOT_SHARE * costs.pivots_from_vertex(n, width, active, distance)
-        return other / costs.admm_step(n, width)
+        self.cost = costs.LOOK + steps * _STEP_PRICE * self._step
+        self._last = self._found(alpha, options, steps)
+        return self._last
 
     def _seed(self, visits: Sequence[Visit]) -> None:
         problem, admm, zeros = self.problem, self._admm, np.zeros(len(self._divisors))
@@ -136,5 +127,5 @@ class SmallPath(PlainPath):
 
         found = Found(slopes, lengths * unit, residuals, proof.primal, proof.penalty)
         kept = Proof(z.copy(), pulls.copy(), proof.conjugate)
-        work = Work(steps, len(b), 1, self._stretch)
+        work = Work("admm", steps, len(b), 1, self._stretch)
         return self.certified(alpha, options, found, kept, work, kkt)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from .._objective.problem import Problem
 from .._support.types import Floats, Mask
 from ..result import SolveResult
@@ -40,41 +42,36 @@ def reach_to(alpha: float, visits: Sequence[Visit]) -> float:
     return min(1.0, (visits[-1].alpha - alpha) / (visits[0].alpha - visits[-1].alpha))
 
 
+class Guess(NamedTuple):
+    """The prices of an ADMM step on a lasso's likely columns, and of pivoting on to some alpha."""
+
+    step: float
+    pivots: float
+
+
 @dataclass
 class Trail:
     """Where a path has come to, as plain data from which another process can go on."""
 
     visits: list[Visit] = field(default_factory=list)  # the last two
     vertex: Vertex | None = None
+    rung: int = 0  # of the stand-in for y that the last fit needed
     ended: bool = False
-    # What the last solve of each kind cost: in ADMM steps, and over the guess at pivoting.
+    # What a lasso's fits have lately cost, over the guesses: by ADMM, and by pivots.
     admm_effort: float = 0.0
     pivot_effort: float = 1.0
 
-    def pivots_pay(self, problem: Problem, alpha: float) -> bool:
-        """Whether to pivot on from the last vertex, and not to run ADMM and perhaps a finish."""
-        if self.vertex is None:
-            return False
-        step, pivots = self._prices(problem, alpha, self.visits[-1].result)
-        return self.pivot_effort * pivots <= self.admm_effort * step
+    def guess(self, problem: Problem, alpha: float) -> Guess:
+        """The prices of a lasso's next fit, from the size of its last."""
+        n, rank, last = problem.rows.n, problem.free.rank, self.visits[-1]
+        active = int(np.count_nonzero(last.lengths))
+        width = rank + min(costs.tableau_width(n, active), len(last.lengths))
+        pivots = costs.pivots_from_vertex(n, width, rank + active, math.log(last.alpha / alpha))
+        return Guess(costs.admm_step(n, width), pivots)
 
-    def learn(
-        self, problem: Problem, alpha: float, result: SolveResult, cost: float, pivoted: bool
-    ) -> None:
-        """Note what the solve after the last visit has cost."""
-        if not result.history:
-            return
-        step, pivots = self._prices(problem, alpha, result)
+    def learn(self, guess: Guess, cost: float, pivoted: bool) -> None:
+        """Note what the fit after the last visit has cost."""
         if pivoted:
-            self.pivot_effort = (self.pivot_effort + cost / pivots) / 2
+            self.pivot_effort = (self.pivot_effort + cost / guess.pivots) / 2
         else:
-            self.admm_effort = cost / step
-
-    def _prices(self, problem: Problem, alpha: float, like: SolveResult) -> tuple[float, float]:
-        """An ADMM step, and pivoting on to alpha, at the size of some solve."""
-        n, end = problem.rows.n, like.history[-1]
-        distance = math.log(self.visits[-1].alpha / alpha) if self.visits else 1
-        return (
-            costs.admm_step(n, end.working_columns),
-            costs.pivots_from_vertex(n, end.working_columns, end.active_columns, distance),
-        )
+            self.admm_effort = (self.admm_effort + cost / guess.step) / 2

@@ -17,6 +17,7 @@ from . import costs
 from .group_store import GroupStore
 from .hessian import Hessian, Metric
 from .options import Options
+from .outliers import Responses
 from .plain_path import Found, PlainPath, Proof, Work
 from .run import kkt_residual
 from .sqp import DualPoint, Sqp, dual_bound
@@ -56,20 +57,19 @@ def _shape(problem: Problem, groups: Mask) -> tuple[int, int, int]:
 class WidePath(PlainPath):
     """The groups in use and their Hessian, in the solver's units. It serves any number of legs."""
 
-    def __init__(self, problem: Problem, y: Floats, store: GroupStore) -> None:
-        super().__init__(problem, y)
+    def __init__(
+        self, problem: Problem, y: Floats, responses: Responses, store: GroupStore
+    ) -> None:
+        super().__init__(problem, y, responses)
         self._store, self._hessian = store, Hessian(store)
 
     def visit(self, alpha: float, options: Options, visits: Sequence[Visit]) -> Visit | None:
         """The fit after these, if it is certified."""
-        if not (
-            self.may_try(alpha, visits) and visits and sqp_pays(self.problem, visits[-1].active)
-        ):
+        if not (visits and sqp_pays(self.problem, visits[-1].active)):
             return None
         # From too far off it may diverge. Then nothing is certified, and a whole solve follows.
         with np.errstate(all="ignore"), suppress(LinAlgError):
-            if self.responses.stands_in(self._vectors(visits[-1])[1]):
-                return self._solve(alpha, options, *self._forecast(alpha, visits))
+            return self._solve(alpha, options, *self._forecast(alpha, visits))
         return None
 
     def _forecast(self, alpha: float, visits: Sequence[Visit]) -> tuple[DualPoint, Floats]:
@@ -129,7 +129,7 @@ class WidePath(PlainPath):
             dual, excess, conjugate = dual_bound(loss, y, z, pulls, alpha, self.ridges)
             if solver.objective - dual <= tol * solver.objective:
                 proof = Proof(z / excess, pulls / excess, conjugate)
-                work = Work(steps, len(products), passes, point.metric)
+                work = Work("admm", steps, len(products), passes, point.metric)
                 return self._found(alpha, options, solver, proof, products / excess, work)
         return None
 

@@ -61,7 +61,7 @@ class WholeProblem:
         self.z, self.dual, self.conjugate = np.zeros_like(y), 0.0, 0.0
         self.pulls = np.zeros(len(norm.sizes))  # of that z
         self._sieve = Sieve(norm.sizes, len(y), options.working_sets)
-        self._smooth = options.admm_start and options.linear_solver == "auto"
+        self._smooth = options.automatic
         self.uncopied = False  # whether the best point's residuals came from X itself
 
     @property

@@ -1,7 +1,6 @@
 """What one solve along a path leaves behind for the next, and where the next may start."""
 
 from collections.abc import Iterator
-from itertools import tee
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +33,9 @@ class Vertex(NamedTuple):
 class Workspace:
     """All that does not depend on alpha, for one problem and its y, and how the last solve went."""
 
-    def __init__(self, problem: Problem, y: Floats) -> None:
-        self._problem, self._stand_ins = problem, stand_ins(y, problem.loss)
+    def __init__(self, problem: Problem, y: Floats, rung: int = 0) -> None:
+        self._problem, self._closer = problem, stand_ins(y, problem.loss, rung)
+        self.responses = next(self._closer)
         self.sorter = Sorter(problem.rows.n)
         self.columns: WorkingSet | None = None
         self.simplex: Simplex | None = None
@@ -43,9 +43,11 @@ class Workspace:
         self.cost = 0.0
 
     def stand_ins(self) -> Iterator[Responses]:
-        """The stand-ins for y, each of which is made once."""
-        self._stand_ins, again = tee(self._stand_ins)
-        return again
+        """The stand-ins for y, from the one that the last solve ended on."""
+        yield self.responses
+        for closer in self._closer:
+            self.responses = closer
+            yield closer
 
     def correlate(self, z: Floats, positions: Indices) -> Floats:
         """``X'z`` on some of the penalized columns, from the working set if that has them all."""

@@ -45,7 +45,12 @@ def take_leg(
             if position > done:
                 shares = bridge(behind[-1], visit, alphas[done:position], tol, follower.offset)
                 if shares is None:
-                    unspanned.append((np.arange(done, position), Trail(behind)))
+                    unspanned.append(
+                        (
+                            np.arange(done, position),
+                            replace(trail, visits=behind, vertex=None, ended=False),
+                        )
+                    )
                 else:
                     high, low = predict(behind[-1]), leg.predictions[position]
                     leg.predictions[done:position] = high + shares[:, None] * (low - high)

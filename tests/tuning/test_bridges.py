@@ -55,10 +55,10 @@ def test_a_leg_predicts_as_exact_fits_do(outlier, grouped):
 
 def test_alphas_that_a_bridge_fails_to_span_are_solved(monkeypatch):
     X, y, labels = sample(150, 12)[:3]
-    model = RankRegressorCV(groups=labels, alphas=40)
+    model = RankRegressorCV(groups=labels, alphas=40, tol=1e-8)
     monkeypatch.setattr(legs, "piers", lambda alphas, *_: np.arange(len(alphas)))
     every = model.fit(X, y).loss_path_.mean(axis=1)
     monkeypatch.setattr(
         legs, "piers", lambda alphas, visits, *_: np.arange(len(alphas))[-1 if visits else 0 :]
     )
-    assert_allclose(model.fit(X, y).loss_path_.mean(axis=1), every, rtol=3e-3)
+    assert_allclose(model.fit(X, y).loss_path_.mean(axis=1), every, rtol=1e-3)

@@ -20,9 +20,7 @@ from sklearn.model_selection import (
 )
 
 from rankgl import RankRegressor, RankRegressorCV, alpha_max
-from rankgl._fitting.training import Recipe
 from rankgl._objective.score_functions import Pinball
-from rankgl._solver import Options, continuation
 from rankgl._tuning.held_out import held_out_losses
 from rankgl.scores import Quantile
 
@@ -220,22 +218,3 @@ def test_folds_that_interpolate_in_one_leg_keep_their_fit_in_the_next():
     model = RankRegressorCV(alphas=60, alpha_min_ratio=1e-6).fit(X, X.sum(axis=1))
     assert len(model.alphas_) == 60
     assert_array_equal(model.loss_path_[-1], model.loss_path_[-20])
-
-
-@pytest.mark.parametrize("weights", [None, np.r_[np.zeros(9), np.ones(51)]])
-@pytest.mark.parametrize("outlier", [0, 1e9])
-def test_a_folds_shortcut_is_certified(monkeypatch, weights, outlier):
-    X, y, _ = sample(60, 200)
-    y[-1] += outlier
-    taken, shortcut = [], continuation.pivot_on
-    monkeypatch.setattr(
-        continuation, "pivot_on", lambda *a: taken.append(shortcut(*a)) or taken[-1]
-    )
-    problem, *_ = Recipe(standardize=True).training(X, y, weights)
-    alphas = np.geomspace(0.5, 0.05, 40)
-    visits = continuation.Follower(problem, y).follow(alphas, Options(1e-6, 1000, brief=True))
-    for alpha, result, *_ in visits:
-        assert_certified(Reference(X, y, alpha, None, None, weights, standardize=True), result)
-        left = (y - X @ result.coef)[9 * (weights is not None) :]
-        assert_allclose(result.intercept, np.median(left))
-    assert 10 < sum(map(bool, taken)) < len(taken)
