@@ -5,20 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._objective.problem import Problem
-from .._solver import Options, interpolates
+from .._solver import Options, Verdict, interpolates
 from .._support.types import Floats
 from ..exceptions import ConvergenceWarning, ExactFitWarning, RankGLWarning
 from ..result import SolveResult
 
 
 def convergence_doubts(
-    results: Sequence[SolveResult], options: Options, *, adjustable: bool = True
+    results: Sequence[SolveResult | Verdict], options: Options, *, adjustable: bool = True
 ) -> list[RankGLWarning]:
     """One doubt for all the solves behind a public call, about the worst of them.
 
     It names the options as a cure only if they are ``adjustable`` in that call.
     """
-    if not (failures := [result for result in results if not result.converged]):
+    if not (failures := [result for result in results if result.status != "converged"]):
         return []
     worst = max(failures, key=lambda result: result.gap)
     cause, cure = "stalled", "Raise tol, or bring the columns to similar scales."

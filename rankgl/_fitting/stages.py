@@ -5,12 +5,11 @@ from .._diagnostics.solves import convergence_doubts, interpolation_doubts
 from .._local.model import scores_of
 from .._objective.problem import Problem
 from .._refinement import FirstStage, NullModel, rough, second_stage
-from .._solver import Options, run, run_with_pulls
+from .._solver import Options, Verdict, run, run_with_pulls
 from .._support.progress import Progress
 from .._support.types import Floats
 from .._tuning.choice import Choice
 from .._tuning.simulation import Null, Simulation
-from ..result import SolveResult
 
 # Enough draws to tell the scales of the groups, where they do not set alpha.
 _SCALE_DRAWS = 100
@@ -76,14 +75,14 @@ def run_at_cross_validated(
     problem: Problem,
     y: Floats,
     alpha: float,
-    folds: list[SolveResult],
+    folds: list[Verdict],
     options: Options,
     progress: Progress,
 ) -> Choice:
     """The fit at an alpha that cross-validation chose, by these solves of the ``folds``."""
     result, pulls = run_with_pulls(problem, y, alpha, options, progress)
-    choice = Choice(alpha, "cv", result, [*folds, result])
-    choice = choice.doubted(convergence_doubts(choice.solves, options))
+    choice = Choice(alpha, "cv", result, [result])
+    choice = choice.doubted(convergence_doubts([*folds, result], options))
     null = None
     if not problem.standardize and not problem.norm.lengths(result.coef[problem.columns]).all():
         scores = scores_of(problem, result.dual_coef)

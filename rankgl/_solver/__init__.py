@@ -25,6 +25,7 @@ between methods, ``journal`` for the record, and ``display`` to show it.
 """
 
 from .bridges import END_SHARE, bridge, piers
+from .certificate import Verdict
 from .continuation import Follower, interpolates
 from .options import Options
 from .outliers import comparable_losses
@@ -36,6 +37,7 @@ __all__ = [
     "Follower",
     "Options",
     "Trail",
+    "Verdict",
     "Visit",
     "bridge",
     "comparable_losses",

@@ -38,12 +38,11 @@ def bridge(high: Visit, low: Visit, alphas: Floats, tol: float, offset: float) -
     if not (high.result.converged and low.result.converged and high.alpha > low.alpha):
         return None
     shares: Floats = (high.alpha - alphas) / (high.alpha - low.alpha)
-    dual, primal = np.zeros((2, len(alphas)))
-    for end, share in (high, 1 - shares), (low, shares):
-        dual += share * end.result.dual_objective
-        primal += share * (end.result.primal_objective + (alphas / end.alpha - 1) * end.penalty)
+    upper, lower = (end.result.primal_objective - end.result.dual_objective for end in (high, low))
+    sag = (high.alpha - low.alpha) * (low.penalty / low.alpha - high.penalty / high.alpha)
+    gap = max((1 - share) * (upper + share * sag) + share * lower for share in shares.tolist())
     scale = _own(low.result.primal_objective, offset)  # no alpha above has a smaller one
-    return shares if (primal - dual).max() <= tol * scale else None
+    return shares if gap <= tol * scale else None
 
 
 def _own(objective: float, offset: float) -> float:

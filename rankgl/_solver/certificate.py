@@ -31,6 +31,13 @@ class Bound(NamedTuple):
     value: float
 
 
+class Verdict(NamedTuple):
+    """How a solve ended, as in ``SolveResult``. It is all that is kept of a fold's."""
+
+    status: str
+    gap: float
+
+
 def relative_gap(point: PrimalPoint, dual: float, at_zero: float) -> float:
     """``(objective - dual) / objective``, never claimed to be below the precision of a double.
 

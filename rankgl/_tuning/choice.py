@@ -16,7 +16,7 @@ class Outliers(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """A fit, where its alpha came from, and every solve behind it, its own included.
+    """A fit, where its alpha came from, and the solves behind it on all rows, its own included.
 
     For an empty fit, ``closest`` has the labels of a few groups, with pulls that are 1 on entering.
     """

@@ -13,11 +13,10 @@ import numpy as np
 
 from .._design.base import runs
 from .._objective.problem import Problem
-from .._solver import Options
+from .._solver import Options, Verdict
 from .._support.blas import threads_for
 from .._support.progress import Progress
 from .._support.types import Floats
-from ..result import SolveResult
 from .folds import Folds, workers_for
 
 # Choosing alpha needs fewer digits than reporting a fit: this multiple of tol, up to this gap.
@@ -55,7 +54,7 @@ class Route(NamedTuple):
 
 
 class HeldOut(NamedTuple):
-    """The alphas that were tried, the loss by alpha and fold, and the solves' reports.
+    """The alphas that were tried, the loss by alpha and fold, and how each solve ended.
 
     ``alpha`` is the best, and made these ``predictions`` of the rows held out. ``beyond`` has an
     alpha outside a given list that did clearly better, and the share of the loss that it saved.
@@ -65,7 +64,7 @@ class HeldOut(NamedTuple):
     losses: Floats
     alpha: float
     predictions: Floats
-    solves: list[SolveResult]
+    solves: list[Verdict]
     beyond: tuple[float, float] | None = None
 
 

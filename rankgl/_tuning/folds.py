@@ -21,9 +21,8 @@ from .._objective.centred import TALL
 from .._objective.norm import starts_of
 from .._objective.problem import Problem
 from .._objective.score_functions import Pinball
-from .._solver import Follower, Options, Trail
+from .._solver import Follower, Options, Trail, Verdict
 from .._support.types import Floats
-from ..result import SolveResult
 from .held_out import held_out_losses, pooled_losses
 from .legs import Leg, take_leg
 
@@ -64,7 +63,7 @@ class Folds:
             raise ValueError("cv must hold out 2 or more rows of positive weight in all.")
         self._trails = [Trail() for _ in folds]
         self._followers: dict[int, Follower] = {}
-        self.solves: list[SolveResult] = []
+        self.solves: list[Verdict] = []
 
     def inherit(self, other: "Folds") -> None:
         """Take over what the same folds kept under another ridge."""
@@ -76,7 +75,7 @@ class Folds:
         legs = []
         for leg in self._legs(alphas, self._options, lambda _, trail: trail):
             legs.append(leg)
-            self.solves += leg.reports
+            self.solves += leg.solves
             report(len(legs) / len(self._trails))
         self._trails = [leg.trail for leg in legs]
         return np.hstack([leg.predictions for leg in legs])
@@ -133,7 +132,7 @@ class Folds:
         else:
             legs = self._workers(starmap(delayed(take_leg), jobs))
         for leg in legs:
-            self._problem.design.passes += leg.reports[-1].total_passes if leg.reports else 0
+            self._problem.design.passes += leg.passes
             yield leg
 
     def _follower(self, fold: int) -> Follower:

@@ -44,7 +44,7 @@ def test_a_leg_predicts_as_exact_fits_do(outlier, grouped):
     follower, trail, alphas = Follower(problem, y), Trail(), np.geomspace(0.4, 4e-4, 64)
     options = Options(TOL, 1000, brief=True)
     taken = [legs.take_leg(follower, np.arange(20), options, a, trail) for a in np.split(alphas, 8)]
-    solved = sum(len(leg.reports) for leg in taken)
+    solved = sum(len(leg.solves) for leg in taken)
     assert solved == 64 if outlier else solved < 50
     for alpha, predictions in zip(
         alphas, np.vstack([leg.predictions for leg in taken]), strict=True
