@@ -190,7 +190,10 @@ cdef class Certificate:
         """Write each constraint's ``surplus`` and the ``effects`` on it. 0 if they are too many."""
         cdef int count = 0, group, size
         cdef Py_ssize_t i, j, first
-        cdef double pull, one = 1, zero = 0
+        cdef double pull, above, below, one = 1, zero = 0
+        cdef double* effects
+        cdef double* headroom = &self.headroom[0]
+        cdef Py_ssize_t* order = &self.dual_order[0]
         cdef double* normal = &self.by_row[0]
         for group in range(self.groups):
             first, size = self.starts[group], self.starts[group + 1] - self.starts[group]
@@ -207,10 +210,10 @@ cdef class Certificate:
                 "N", &self.n, &size, &one, <double*>&self.X[0, first], &self.n,
                 &self.by_column[first], &ONE, &zero, normal, &ONE,
             )
+            effects, below = &self.effects[0, count], normal[order[0]]
             for i in range(self.n - 1):
-                self.effects[i, count] = self.headroom[i] * (
-                    normal[self.dual_order[i]] - normal[self.dual_order[i + 1]]
-                )
+                above, below = below, normal[order[i + 1]]
+                effects[i] = headroom[i] * (above - below)
             self.surplus[count] = pull - 1
             count += 1
         return count

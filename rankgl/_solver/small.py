@@ -27,7 +27,7 @@ from .trail import Visit, reach_to
 # Up to so many entries and columns a row, steps on all columns cost less than working sets.
 _MOST_ENTRIES, _MOST_WIDE = 200_000, 3
 # The least steps between two looks at the gap, and the share of the last fit's before the first.
-_BURST, _BLIND_SHARE = 4, 0.5
+_BURST, _BLIND_SHARE = 7, 0.7
 # The steps in a first round after a forecast.
 _ROUND = 30
 # With its share of the looks and the inverses, a step takes this multiple of its count.
