@@ -101,11 +101,11 @@ class DenseDesign(LocalDesign):
     def _times(self, coef: Floats) -> Floats:
         if self._blas_ready and self._known_finite and self._X.size <= BLOCK_ENTRIES // 4:
             return times(self._X, coef)
-        active = np.flatnonzero(coef)
+        active = np.flatnonzero(coef != 0)
+        if self._blas_ready and self._X.flags.f_contiguous and 2 * len(active) <= self.p:
+            return sparse_product(self._X, coef)
         if self._blas_ready and 4 * len(active) > self.p:
             return times(self._X, coef)
-        if self._blas_ready and self._X.flags.f_contiguous:
-            return sparse_product(self._X, coef)
         fitted = np.zeros(self.n)
         for rows, part in self._tiles(len(active)):
             fitted[rows] += times(self._X[rows, active[part]].astype(float), coef[active[part]])

@@ -17,7 +17,7 @@ from .._objective.loss import rank_loss
 from .._objective.problem import Problem
 from .._objective.rows import as_rows
 from .._objective.score_functions import Wilcoxon
-from .._solver import comparable_losses
+from .._solver import ComparableLoss
 from .._support.arguments import fixed_rng
 from .._support.blas import dot, times
 from .._support.types import Floats
@@ -82,7 +82,7 @@ def infer(
     intercept_se = np.hypot(tau_s / np.sqrt(n), tau * evidence["mean_spread"])
     reduced = reduced or {"fitted": np.zeros(n), "rank": 0}
     fits = np.array([evidence["fitted"], reduced["fitted"], np.zeros(n)])
-    losses, _ = comparable_losses(rank_loss(Wilcoxon(), as_rows(n)), y, fits)
+    losses, _ = ComparableLoss(rank_loss(Wilcoxon(), as_rows(n)), y)(fits)
     if losses[1] < (1 - 1e-4) * losses[0]:
         raise ValueError("reduced fits better than this model, so its columns are not among these.")
     if not _within(reduced["fitted"], evidence):

@@ -28,19 +28,19 @@ from .bridges import END_SHARE, bridge, piers
 from .certificate import Verdict
 from .continuation import Follower, interpolates
 from .options import Options
-from .outliers import comparable_losses
+from .outliers import ComparableLoss
 from .run import run, run_with_pulls
 from .trail import Trail, Visit
 
 __all__ = [
     "END_SHARE",
+    "ComparableLoss",
     "Follower",
     "Options",
     "Trail",
     "Verdict",
     "Visit",
     "bridge",
-    "comparable_losses",
     "interpolates",
     "piers",
     "run",

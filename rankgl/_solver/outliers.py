@@ -6,6 +6,7 @@ residuals keep their order across those gaps, the loss changes by a constant and
 """
 
 from collections.abc import Iterator
+from itertools import tee
 
 import numpy as np
 
@@ -62,16 +63,23 @@ def stand_ins(y: Floats, loss: RankLoss, first: int = 0) -> Iterator[Responses]:
     return (Responses(centred, spread, rung, loss) for rung in range(first, len(_WIDEST_GAPS)))
 
 
-def comparable_losses(loss: RankLoss, y: Floats, fits: Floats) -> tuple[Floats, float]:
-    """The loss of each row of fitted values less one constant, and that constant.
+class ComparableLoss:
+    """The loss of fits to y, whose differences keep their digits however far out an outlier is.
 
-    Their differences keep their digits, however far out an outlier is. Every row must count.
+    Every row must count.
     """
-    for responses in stand_ins(y, loss):
-        residuals = fits / responses.unit * loss.rows.root - responses.y
-        if responses.stands_in(residuals):
-            break
-    return responses.unit * loss.values(residuals), responses.offset
+
+    def __init__(self, loss: RankLoss, y: Floats) -> None:
+        self._loss, self._stand_ins = loss, stand_ins(y, loss)
+
+    def __call__(self, fits: Floats) -> tuple[Floats, float]:
+        """That of each row of fitted values less one constant, and that constant."""
+        self._stand_ins, again = tee(self._stand_ins)  # so each is made once
+        for responses in again:
+            residuals = fits / responses.unit * self._loss.rows.root - responses.y
+            if responses.stands_in(residuals):
+                break
+        return responses.unit * self._loss.values(residuals), responses.offset
 
 
 def _with_gaps(ranked: Floats, gaps: Floats) -> Floats:

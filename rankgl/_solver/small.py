@@ -105,9 +105,10 @@ class SmallPath(PlainPath):
     def _set_metric(self, stretch: Floats) -> None:
         n, width = self._columns.X.shape
         if width <= n:
-            matrix = self._columns.gram + np.diag(n / stretch).T
+            matrix, diagonal = self._columns.gram.copy(order="F"), n / stretch
         else:
-            matrix = gram((self._columns.X * np.sqrt(stretch / n)).T) + np.eye(n, order="F")
+            matrix, diagonal = gram((self._columns.X * np.sqrt(stretch / n)).T), np.ones(n)
+        matrix.T.flat[:: len(matrix) + 1] += diagonal
         with threads_for(0):  # on more threads, potri would round in another way
             factor, _ = cho_factor(matrix, overwrite_a=True, check_finite=False)
             self._admm.set_metric(stretch, lapack.dpotri(factor, overwrite_c=True)[0])

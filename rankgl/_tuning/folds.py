@@ -8,6 +8,7 @@ but for the rounding of a wide path's Hessian.
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import cached_property
 from itertools import starmap
 from typing import Any
 
@@ -18,10 +19,12 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._design import Design
 from .._input.vectors import check_sample_weight
 from .._objective.centred import TALL
+from .._objective.loss import rank_loss
 from .._objective.norm import starts_of
 from .._objective.problem import Problem
+from .._objective.rows import as_rows
 from .._objective.score_functions import Pinball
-from .._solver import Follower, Options, Trail, Verdict
+from .._solver import ComparableLoss, Follower, Options, Trail, Verdict
 from .._support.types import Floats
 from .held_out import held_out_losses, pooled_losses
 from .legs import Leg, take_leg
@@ -97,8 +100,12 @@ class Folds:
         if isinstance(self._problem.scores, Pinball):
             losses: Floats = self._pinball_losses(predictions)[0].mean(axis=1)
             return losses
-        y, weights = self._y[self._pooled], self._weights[self._pooled]
-        return held_out_losses(self._problem.scores, y, predictions, weights)[0]
+        return self._pooled_loss(predictions)[0]
+
+    @cached_property
+    def _pooled_loss(self) -> ComparableLoss:
+        rows = as_rows(self.held_out, self._weights[self._pooled])
+        return ComparableLoss(rank_loss(self._problem.scores, rows), self._y[self._pooled])
 
     def losses_by_fold(self, predictions: Floats) -> Floats:
         """The whole loss by alpha and fold. Its means differ from ``losses`` by a constant."""

@@ -7,7 +7,7 @@ from .._objective.robust import fences
 from .._objective.rows import as_rows
 from .._objective.score_functions import Pinball, ScoreFunction
 from .._objective.sorter import Sorter
-from .._solver import comparable_losses
+from .._solver import ComparableLoss
 from .._support.types import Floats, Indices
 
 
@@ -21,7 +21,7 @@ def held_out_losses(
     """
     rows = as_rows(len(y), weights)
     if not isinstance(scores, Pinball):
-        return comparable_losses(rank_loss(scores, rows), y, predictions)
+        return ComparableLoss(rank_loss(scores, rows), y)(predictions)
 
     def pinball(residuals: Floats) -> Floats:
         losses = np.maximum(scores.level * residuals, (scores.level - 1) * residuals)
@@ -51,5 +51,5 @@ def pooled_losses(
         means = np.add.reduceat(parts, starts) / masses
         if total := means.sum():
             own[:] = means * (len(means) / total)
-    losses, offset = comparable_losses(loss, y, predictions)
+    losses, offset = ComparableLoss(loss, y)(predictions)
     return shares * (losses + offset)[:, None]
