@@ -59,7 +59,7 @@ def test_the_ridge_follows_the_signal_under_any_scores(scores, true_columns):
 
 
 def test_a_ridge_must_win_by_more_than_a_hair():
-    model = RankElasticNetCV(ridges=[0, 0.01], alphas=[0.02], cv=3).fit(*with_signal(45))
+    model = RankElasticNetCV(ridges=[0, 0.1], alphas=[0.02], cv=3).fit(*with_signal(45))
     lasso, ridged = np.mean(model.loss_path_, axis=(1, 2))
     assert ridged < lasso
     assert model.ridge_ == 0
