@@ -25,6 +25,8 @@ from .workspace import Vertex
 
 # It takes on a fit that is likely to cost this share of what it may spend without a pause.
 _SHARE_OF_BURST = 0.25
+# A tableau that lacked a column is followed by a wider one, up to a multiple of the usual width.
+_GROWTH, _MOST_GROWTH = 1.5, 3
 
 
 class PivotPath(PlainPath):
@@ -81,8 +83,10 @@ class PivotPath(PlainPath):
     def _tableau_at(
         self, slopes: Floats, point: Iterate, pulls: Floats, last: WorkingSet | None
     ) -> Simplex:
-        """One at these slopes and the point's ties. It takes what it can from the ``last`` set."""
+        """One at these slopes and the point's ties. The ``last`` set proved too small."""
         width = costs.tableau_width(self.problem.rows.n, int(np.count_nonzero(slopes)))
+        if last is not None:
+            width = max(width, min(int(_GROWTH * len(last.groups)), _MOST_GROWTH * width))
         if width < len(slopes):
             strongest = np.argpartition(np.where(slopes != 0, -np.inf, -pulls), width)[:width]
             sub = self._on(np.sort(strongest), last)

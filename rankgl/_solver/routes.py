@@ -21,6 +21,10 @@ from .trail import Guess, Trail, Visit
 from .wide import WidePath, is_wide
 from .workspace import Workspace
 
+# Each time that pivots have to finish for ADMM, what they last cost alone counts for this share.
+# Without that, one dear fit would keep them from the rest of the path.
+_FADING = 0.9
+
 
 def takes_sqp(problem: Problem, options: Options) -> bool:
     """Whether the quick way along this path is that of ``wide``."""
@@ -92,6 +96,8 @@ class Routes:
         trail.vertex, trail.rung = space.vertex, space.responses.rung
         if guess and result.history:
             trail.learn(guess, space.cost, pivoting)
+            if not pivoting and result.history[-1].method == "simplex":
+                trail.pivot_effort *= _FADING
         return summed_up(problem, y, alpha, result, pulls)
 
 
