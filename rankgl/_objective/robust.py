@@ -12,7 +12,8 @@ _EITHER_SIDE = 1 - 1e-12, 1 + 1e-12
 def quantile(values: Floats, rows: Rows, level: float = 0.5) -> float:
     """The quantile that minimizes the values' weighted pinball loss."""
     if rows.even:
-        low, high = [min(int(rows.n * level * side), rows.n - 1) for side in _EITHER_SIDE]
+        place, (less, more) = rows.n * level, _EITHER_SIDE
+        low, high = min(int(place * less), rows.n - 1), min(int(place * more), rows.n - 1)
         values = values.copy()
         values.partition(high)  # at one position, this is several times as fast
         low = low if low == high else int(values[:high].argmax())

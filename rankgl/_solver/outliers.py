@@ -32,9 +32,9 @@ class Responses:
         order, ranked = Sorter(len(centred)).sort(centred)
         order, ranked = order[::-1], ranked[::-1]
         gaps = np.diff(ranked)
-        self._narrowed = np.flatnonzero(gaps > widest)
-        moved = centred
-        if len(self._narrowed):
+        self._runs = np.append(0, 1 + np.flatnonzero(gaps > widest))  # parted by the wide gaps
+        moved, self._exact = centred, len(self._runs) == 1
+        if not self._exact:
             self._order, moved = order, np.empty_like(centred)
             moved[self._order] = _with_gaps(ranked, np.minimum(gaps, widest))
         # A power of 2 near the largest response keeps squares in range and changes no digit.
@@ -42,16 +42,16 @@ class Responses:
         self.real: Floats = centred if loss.rows.even else centred * loss.rows.root
         self.y: Floats = moved / self.unit * loss.rows.root
         self.at_zero = loss.value(-self.y)
-        self.offset = loss.value((moved - centred) * loss.rows.root) if len(self._narrowed) else 0.0
+        self.offset = 0.0 if self._exact else loss.value((moved - centred) * loss.rows.root)
 
     def stands_in(self, residuals: Floats) -> bool:
         """Whether residuals ``X b - y``, or rows of them, keep their order across narrowed gaps."""
-        if not len(self._narrowed):
+        if self._exact:
             return True
-        ranked = (-residuals / self._root).T[self._order]
-        highest_below = np.maximum.accumulate(ranked)[self._narrowed]
-        lowest_above = np.minimum.accumulate(ranked[::-1])[::-1][self._narrowed + 1]
-        return bool((lowest_above - highest_below).min() > 0.1 * self._widest / self.unit)
+        ranked = (residuals / self._root).take(self._order, axis=-1).T  # these fall as y rises
+        lowest = np.minimum.reduceat(ranked, self._runs)
+        highest = np.maximum.reduceat(ranked, self._runs)
+        return bool((lowest[:-1] - highest[1:]).min() > 0.1 * self._widest / self.unit)
 
 
 def stand_ins(y: Floats, loss: RankLoss, first: int = 0) -> Iterator[Responses]:

@@ -42,14 +42,12 @@ def pooled_losses(
     is its rows' mean of that, scaled so that the mean over the folds is the whole loss.
     """
     rows = as_rows(len(y), weights)
-    loss, shares = rank_loss(scores, rows), np.ones((len(predictions), len(starts)))
-    sorter, masses = Sorter(len(y)), np.add.reduceat(rows.masses, starts)
-    for own, fit in zip(shares, predictions, strict=True):
-        misses = fit - y
-        z = loss.subgradient(misses * rows.root, sorter) * rows.root
-        parts = z * (misses - misses[z >= 0].min())
-        means = np.add.reduceat(parts, starts) / masses
-        if total := means.sum():
-            own[:] = means * (len(means) / total)
+    loss, sorter = rank_loss(scores, rows), Sorter(len(y))
     losses, offset = ComparableLoss(loss, y)(predictions)
+    misses = predictions - y
+    z = np.array([loss.subgradient(own, sorter) for own in misses * rows.root]) * rows.root
+    misses -= np.where(z >= 0, misses, np.inf).min(axis=1, keepdims=True)
+    means = np.add.reduceat(z * misses, starts, axis=1) / np.add.reduceat(rows.masses, starts)
+    usual = means.mean(axis=1, keepdims=True)
+    shares: Floats = np.divide(means, usual, out=np.ones_like(means), where=usual != 0)
     return shares * (losses + offset)[:, None]
