@@ -27,7 +27,7 @@ _RANGE = 1e30
 
 
 def is_plain(problem: Problem, options: Options) -> bool:
-    """Whether it is the group lasso on every column, perhaps with a ridge, by any method."""
+    """Whether every column has the group lasso, perhaps with a ridge, and we choose the method."""
     norm = problem.norm
     return bool(
         options.automatic
