@@ -7,6 +7,8 @@ from reference import Reference, assert_certified, pairwise_loss, sample
 from sklearn.exceptions import ConvergenceWarning
 
 from rankgl import RankRegressorCV, alpha_max, rank_path, simulate_alpha, solve
+from rankgl._solver.restricted import RestrictedSolver
+from rankgl._solver.working_sets import WholeProblem
 from rankgl.penalties import GroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
@@ -32,6 +34,21 @@ def test_every_fit_is_certified(penalty, options, reference):
     assert path.simulated_alpha == simulate_alpha(X, penalty, **options)
     assert_array_equal(path.coefs, [result.coef for result in path.results])
     assert_array_equal(path.intercepts, [result.intercept for result in path.results])
+
+
+def test_a_fit_that_stalls_from_a_forecast_is_tried_again(monkeypatch):
+    resume, stalled = WholeProblem._resume, []
+
+    def resume_and_stall(self, start):
+        stalled.append(resume(self, start))
+        return stalled[-1]
+
+    monkeypatch.setattr(WholeProblem, "_resume", resume_and_stall)
+    monkeypatch.setattr(RestrictedSolver, "stalled", property(lambda self: self in stalled))
+    path = rank_path(X, y, GroupLasso(LABELS, {4: 0}), alphas=8, simulate=False)
+    assert stalled
+    for alpha, result in zip(path.alphas, path.results, strict=True):
+        assert_certified(Reference(X, y, alpha, LABELS, weights={4: 0}), result)
 
 
 def test_it_stops_at_the_first_fit_that_interpolates():

@@ -84,6 +84,9 @@ class WholeProblem:
             start, self._smooth = None if self.dual else start, False  # a bound beats a forecast
             self._evaluate_precisely()
         self._in_general(tol, start)
+        # A dual point from another alpha can lead to a stall, so try once more without it.
+        if start is not None and self.gap > tol and not self._journal.exhausted:
+            self._in_general(tol, None)
 
     def _in_general(self, tol: float, start: Forecast | Vertex | None) -> None:
         """Rounds of ADMM and a finish."""
