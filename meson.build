@@ -24,8 +24,8 @@ endforeach
 
 caches = ['__pycache__']
 foreach folder : [
-  '_additive', '_design', '_diagnostics', '_fitting', '_inference', '_input', '_leverage',
-  '_local', '_objective', '_refinement', '_solver', '_support', '_tuning', 'plot',
+  '_additive', '_cleaning', '_design', '_diagnostics', '_fitting', '_inference', '_input',
+  '_leverage', '_local', '_objective', '_refinement', '_solver', '_support', '_tuning', 'plot',
 ]
   caches += folder / '__pycache__'
 endforeach

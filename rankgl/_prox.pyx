@@ -284,41 +284,6 @@ def largest_dual_lengths(
     return unit * np.sqrt(result)
 
 
-def length_moments(
-    const cython.floating[::1, :] vectors, const Py_ssize_t[::1] starts, Py_ssize_t count
-):
-    """The size and the evenness of each group's Euclidean lengths r, in the first ``count`` rows.
-
-    Returns ``sqrt(sum r^2)`` and ``sum r^4 / (sum r^2)^2``, with shape (2, groups).
-    """
-    cdef Py_ssize_t group, j, k
-    cdef double entry, unit, inverse, second, fourth
-    cdef double[::1] squares = np.zeros(count)
-    result = np.zeros((2, starts.shape[0] - 1))
-    cdef double[:, ::1] moments = result
-    with nogil:
-        for group in range(starts.shape[0] - 1):
-            unit = 1
-            if cython.floating is double:  # rescale, so that the powers stay in range
-                unit = 1e-300
-                for j in range(starts[group], starts[group + 1]):
-                    for k in range(count):
-                        unit = max(unit, fabs(vectors[k, j]))
-            inverse, second, fourth = 1 / unit, 0, 0
-            for j in range(starts[group], starts[group + 1]):
-                for k in range(count):
-                    entry = vectors[k, j] * inverse
-                    squares[k] += entry * entry
-            for k in range(count):
-                second += squares[k]
-                fourth += squares[k] * squares[k]
-                squares[k] = 0
-            if second > 0:
-                moments[0, group] = unit * sqrt(second)
-                moments[1, group] = fourth / second / second
-    return result
-
-
 cdef double sparse_dual_length(double[::1] u, Py_ssize_t size, double mix) noexcept nogil:
     """The largest ``u'x / ((1 - mix) |x|_2 + mix |x|_1)``, for ``u[:size] >= 0``. Overwrites u.
 

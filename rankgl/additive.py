@@ -9,23 +9,21 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._additive.axes import Axis
 from ._additive.terms import Term, values_at
+from ._diagnostics.cells import cleaning_facts
 from ._diagnostics.new_data import new_data_doubts
-from ._fitting.additive import fit_additive, scope_of
+from ._fitting.additive import cells_of, fit_additive, scope_of
 from ._fitting.effects import Scale, effect_of
 from ._fitting.model import CodedModel, check_features
 from ._fitting.term_summary import summarize_terms
-from ._fitting.training import clusters_to_fit, input_doubts
-from ._input.labels import cluster_codes
-from ._input.reading import read_variables, read_variables_like
-from ._input.vectors import check_response, check_sample_weight, jittered
-from ._local.sandwich import Clusters
-from ._objective.rows import as_rows
+from ._fitting.training import Recipe
+from ._input.reading import read_variables_like, refuse_lazy
+from ._local.sandwich import clusters_of
 from ._solver import Options
 from ._support.arguments import check_choice
 from ._support.notices import listed, warn
 from ._support.progress import Progress
 from ._support.types import Floats, Seed
-from .scores import _as_score_function, _Scores
+from .scores import _Scores
 from .summary import AdditiveSummary, Effect
 
 __all__ = ["RankAdditiveRegressor"]
@@ -53,10 +51,12 @@ class RankAdditiveRegressor(CodedModel):
         keeps only those that are beyond chance.
     scores : {"wilcoxon", "normal", "sign"}, Quantile or function, default="wilcoxon"
         The loss. ``Quantile(0.9)`` gives the curves of that quantile. See `rankgl.scores`.
-    jitter : float, optional
-        Break the ties in y with uniform noise this wide, as for `RankRegressor`.
+    jitter : "auto", float or None, default="auto"
+        How to break the ties in y, as for `RankRegressor`.
+    leverage : {"codes", None}, default="codes"
+        Whether a code such as -999 counts as an empty cell, as for `RankRegressor`.
     random_state : int, generator or None, default=0
-        The seed of ``jitter``. Nothing else is random.
+        The seed of a ``jitter`` that is a number. Nothing else is random.
     tol : float, default=1e-4
         The relative duality gap that the last fit must reach.
     max_iter : int, default=1000
@@ -72,6 +72,8 @@ class RankAdditiveRegressor(CodedModel):
     intercept_ : float
         The median residual. Under ``Quantile(q)`` it is the q-quantile of approximate
         leave-one-out residuals, which suits new rows. Every term has mean 0.
+    jitter_ : float
+        The width of the jitter that was added to y, or 0.
     dual_gap_ : float
         A bound on the last fit's relative distance from its minimum.
     n_iter_ : int
@@ -100,7 +102,8 @@ class RankAdditiveRegressor(CodedModel):
         linear: Iterable[Hashable] = (),
         refine: Literal["grow", "select"] = "grow",
         scores: _Scores = "wilcoxon",
-        jitter: float | None = None,
+        jitter: float | Literal["auto"] | None = "auto",
+        leverage: Literal["codes"] | None = "codes",
         random_state: Seed = 0,
         tol: float = 1e-4,
         max_iter: int = 1000,
@@ -111,6 +114,7 @@ class RankAdditiveRegressor(CodedModel):
         self.refine = refine
         self.scores = scores
         self.jitter = jitter
+        self.leverage = leverage
         self.random_state = random_state
         self.tol = tol
         self.max_iter = max_iter
@@ -140,26 +144,22 @@ class RankAdditiveRegressor(CodedModel):
         Warns
         -----
         RankGLWarning
-            If the last fit is not certified, ties in y hold the model flat, or a frame looks
-            misread. ``summary()`` repeats every warning.
+            If the last fit is not certified, cells were set aside, or a text column looks
+            wrong. ``summary()`` repeats every warning.
         """
         select = check_choice("refine", self.refine, ["grow", "select"]) == "select"
-        scores, progress = _as_score_function(self.scores), Progress(self.verbose)
-        options = Options(self.tol, self.max_iter)
-        cells, columns, given = read_variables(X)
-        weights = check_sample_weight(sample_weight, len(cells))
-        response = jittered(check_response(y, len(cells)), self.jitter, self.random_state)
-        rows = as_rows(len(cells), weights)
-        scope = scope_of(rows.select(cells), rows.masses, columns, self.linear, self.interactions)
-        codes = None if clusters is None else cluster_codes(clusters, len(cells))
-        codes, doubts = clusters_to_fit(codes, rows)
-        vectors = {"y": y, "sample_weight": sample_weight, "clusters": clusters}
-        doubts = input_doubts(X, columns, given, **vectors) + doubts
-        warn(doubts)
-        masses = None if rows.even else rows.masses
-        units = None if codes is None else Clusters.of(codes[rows.counted])
+        options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
+        self._keep_iterators()
+        refuse_lazy(X)
+        shared = {name: getattr(self, name) for name in ("scores", "jitter", "leverage")}
+        recipe = Recipe(unknown="average", random_state=self.random_state, **shared)
+        training = recipe.training_to_fit(X, y, sample_weight, clusters)
+        problem, columns, doubts = training.problem, training.columns, training.doubts
+        rows, units, scores = problem.rows, clusters_of(problem), problem.scores
+        scope = scope_of(cells_of(training), rows.masses, columns, self.linear, self.interactions)
+        response, masses = rows.select(training.y), None if rows.even else rows.masses
         fit = fit_additive(
-            scope, rows.select(response), masses, units, scores, select, options, progress
+            scope, response, masses, units, problem.scores, select, options, progress
         )
         warn(fit.doubts)
         self._hold_coding(columns)
@@ -170,6 +170,7 @@ class RankAdditiveRegressor(CodedModel):
             "scores": scores.name,
             "select": select,
             "clusters": units.count if units else None,
+            "facts": cleaning_facts(training.filled, training.jitter, "Empty"),
             "doubts": [str(doubt) for doubt in doubts + fit.doubts],
         }
         labels = columns.variables().labels.tolist()
@@ -178,7 +179,7 @@ class RankAdditiveRegressor(CodedModel):
             first, *second = (labels[position] for position in term["positions"])
             self.terms_[(first, *second) if second else first] = term["kind"]
         self.intercept_, self.result_, self.dual_gap_ = fit.intercept, fit.result, fit.result.gap
-        self.n_iter_ = fit.rounds + fit.result.n_iter
+        self.n_iter_, self.jitter_ = fit.rounds + fit.result.n_iter, training.jitter
         return self
 
     def predict(self, X: Any) -> Floats:
@@ -229,10 +230,14 @@ class RankAdditiveRegressor(CodedModel):
     def _cells(self, X: Any) -> Floats:
         columns = self._columns()
         check_features(self, X)
-        cells, given = read_variables_like(X, columns)
+        cells, factors = read_variables_like(X, columns)
         self._check_width(cells.shape[1], columns.variable_count)
-        used = {columns.variable_names[j] for j in self._axes} if columns.variable_names else set()
-        warn(new_data_doubts(given.only(used), columns))
+        numbers = [j for j in self._axes if columns.name_of(j) not in factors]
+        empty = [j for j in numbers if np.isnan(cells[:, j]).all()]
+        used = np.isin(np.arange(columns.variable_count), list(self._axes))
+        warn(new_data_doubts(columns, used, factors, empty, len(cells)))
+        for j, codes in columns.codes.items():
+            cells[np.isin(cells[:, j], codes), j] = np.nan
         return cells
 
     def _contributions(self, cells: Floats) -> Floats:

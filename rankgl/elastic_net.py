@@ -1,20 +1,18 @@
 """The estimator for the best predictions."""
 
 from dataclasses import replace
-from functools import partial
 from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.model_selection import RepeatedKFold
 
 from ._fitting.grid import alpha_grid
 from ._fitting.searching import SearchingModel, splits_of
 from ._fitting.training import Recipe, Training
 from ._input.groups import Groups
 from ._solver import Options
-from ._support.arguments import check_number, check_seed
+from ._support.arguments import check_number
 from ._support.types import Seed
 from ._tuning.cross_validation import Route, Style
 from .penalties import _Penalty
@@ -32,8 +30,8 @@ class RankElasticNetCV(SearchingModel):
     """Rank regression with alpha and ridge chosen together, for the best predictions.
 
     It cross-validates a path for each of a few ridges, from the lasso to nearly pure ridge, and so
-    finds out whether the signal lies in few columns or in many. Unlike the other estimators, it
-    standardizes by default. Where a large ridge wins, the model uses most of the columns.
+    finds out whether the signal lies in few columns or in many. Where a large ridge wins, the model
+    uses most of the columns.
 
     Parameters
     ----------
@@ -47,12 +45,11 @@ class RankElasticNetCV(SearchingModel):
     alpha_min_ratio : float, optional
         With a count, the last alpha over the first is this over ``1 + ridge``. The default is 1e-4.
     cv : int, splitter or iterable of splits, optional
-        By default the rows are shuffled into five folds, twice over if they are fewer than 300. If
-        rows come in clusters or in time order, pass a splitter that respects that. An int gives
-        consecutive folds. In both cases, exact copies of a row stay in one fold.
-    random_state : int, Generator, RandomState or None, default=0
-        The seed of the default folds, and of ``jitter``.
-    groups, n_jobs, scores, standardize, unknown, jitter, tol, max_iter, verbose
+        By default the rows are shuffled into five folds, twice over if they are fewer than 300. All
+        else is as for `RankRegressorCV`.
+    groups, n_jobs, scores, standardize, unknown, jitter, leverage, random_state
+        As for `RankRegressorCV`.
+    tol, max_iter, verbose
         As for `RankRegressorCV`.
 
     Attributes
@@ -91,8 +88,9 @@ class RankElasticNetCV(SearchingModel):
         n_jobs: int | None = None,
         scores: _Scores = "wilcoxon",
         standardize: bool = True,
-        unknown: Literal["error", "average"] = "error",
-        jitter: float | None = None,
+        unknown: Literal["average", "error"] = "average",
+        jitter: float | Literal["auto"] | None = "auto",
+        leverage: Literal["codes"] | None = "codes",
         random_state: Seed = 0,
         tol: float = 1e-6,
         max_iter: int = 1000,
@@ -109,6 +107,7 @@ class RankElasticNetCV(SearchingModel):
         self.standardize = standardize
         self.unknown = unknown
         self.jitter = jitter
+        self.leverage = leverage
         self.random_state = random_state
         self.tol = tol
         self.max_iter = max_iter
@@ -124,22 +123,17 @@ class RankElasticNetCV(SearchingModel):
         clusters: ArrayLike | None = None,
     ) -> "RankElasticNetCV":
         """Choose alpha and ridge, and fit with them. The arguments are `RankRegressorCV.fit`'s."""
+        self._keep_iterators()
         options, ridges = Options(self.tol, self.max_iter), self._ridges()
         training = Recipe.of(self).training_to_fit(X, y, sample_weight, clusters)
         routes = self._routes(training, ridges)
-        default = partial(self._default_splitter, len(training.y))
-        splits = splits_of(self.cv, X, training, groups, default)
+        twice = self.cv is None and len(training.y) < _MANY_ROWS
+        splits = splits_of(self.cv, X, training, groups, repeats=2 if twice else 1)
         chosen, searches = self._search(training, routes, splits, options)
         self.ridge_, self.ridges_ = ridges[chosen], np.array(ridges)
         self.alphas_ = [search.alphas for search in searches]
         self.loss_path_ = [search.losses for search in searches]
         return self
-
-    def _default_splitter(self, n: int) -> Any:
-        seed, rng = self.random_state, check_seed(self.random_state)
-        if not (isinstance(seed, Integral) and int(seed) < 2**32):
-            seed = int(rng.integers(2**32))
-        return RepeatedKFold(n_splits=5, n_repeats=2 if n < _MANY_ROWS else 1, random_state=seed)
 
     def _ridges(self) -> list[float]:
         given: Any = self.ridges

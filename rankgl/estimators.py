@@ -1,13 +1,13 @@
 """The scikit-learn estimators."""
 
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from ._diagnostics.leverage import leverage_doubts
 from ._fitting.grid import alpha_grid
 from ._fitting.model import RankModel
 from ._fitting.resisting import run_resisting
@@ -50,23 +50,24 @@ class RankRegressor(RankModel):
         The settings of `simulate_alpha`. With the defaults a fit is repeatable.
     scores : {"wilcoxon", "normal", "sign"}, Quantile or function, default="wilcoxon"
         The loss, which is the pairwise one by default. See `rankgl.scores`.
-    standardize : bool, default=False
+    standardize : bool, default=True
         Penalize as if every column had variance 1. ``coef_`` stays in the units of X.
-    unknown : {"error", "average"}, default="error"
+    unknown : {"average", "error"}, default="average"
         With "average", an empty cell or a NaN counts as its column's training median, and an empty
-        or unseen level as its factor's mean effect, in ``fit`` and in ``predict``. A Dask array is
-        not filled.
-    jitter : float, optional
-        Break the ties in y with uniform noise this wide, from ``random_state``. Use the step
-        between the values of y, such as 1 for ratings or counts.
+        or unseen level as its factor's mean effect, in ``fit`` and in ``predict``.
+    jitter : "auto", float or None, default="auto"
+        Ties in y, as in ratings or counts, pin the slopes to a grid. "auto" breaks them where they
+        would, by noise as wide as the grid that depends on no seed. It never does so under sign or
+        quantile scores. A number draws uniform noise of that width from ``random_state``.
     refine : {None, "grow", "select", "scad", "mcp"}, default=None
         A second stage. To predict, "grow" adds the groups that the first stage missed and relaxes
         the penalty. To find the true groups, "select" adds them too, and drops those that fail a
         test. "scad" and "mcp" refit with less penalty on strong groups.
-    leverage : {None, "resist"}, default=None
-        The loss resists outliers in y alone. "resist" first finds the rows that are far out in X
-        and contradict the others, and gives them weight 0. Their errors or cells must lie beyond a
-        gap, as a code of 99 in a rating does. A curve or a skewed column leaves no such gap.
+    leverage : {"codes", "resist", None}, default="codes"
+        The loss resists outliers in y alone. With "codes", a few cells that lie far beyond the rest
+        of their column count as empty if y contradicts them, as it does a 99 in a rating. "resist"
+        instead gives weight 0 to whole rows that are far out in X and contradict the others. None
+        takes every cell as it is.
     tol : float, default=1e-6
         The relative duality gap to reach.
     max_iter : int, default=1000
@@ -86,6 +87,8 @@ class RankRegressor(RankModel):
         The median residual, or the q-quantile under ``Quantile(q)``.
     alpha_ : float
         The alpha that was used.
+    jitter_ : float
+        The width of the jitter that was added to y, or 0. The certificate is for that y.
     active_groups_ : ndarray
         The labels of the groups with a nonzero slope: as listed in a dict or in index lists, and
         otherwise in order of first appearance in X.
@@ -132,11 +135,11 @@ class RankRegressor(RankModel):
         n_draws: int = 500,
         random_state: Seed = 0,
         scores: _Scores = "wilcoxon",
-        standardize: bool = False,
-        unknown: Literal["error", "average"] = "error",
-        jitter: float | None = None,
+        standardize: bool = True,
+        unknown: Literal["average", "error"] = "average",
+        jitter: float | Literal["auto"] | None = "auto",
         refine: Literal["grow", "select", "scad", "mcp"] | None = None,
-        leverage: Literal["resist"] | None = None,
+        leverage: Literal["codes", "resist"] | None = "codes",
         tol: float = 1e-6,
         max_iter: int = 1000,
         warm_start: bool = False,
@@ -185,17 +188,17 @@ class RankRegressor(RankModel):
         ConvergenceWarning
             If the gap was not brought within ``tol``. The best iterate is kept.
         RankGLWarning
-            If a clear effect is shut out by its scale or by ties in y, a few rows that are far
-            out in X decide a slope, the clusters are too few, or a frame looks misread.
+            If cells were set aside, the clusters are too few, or a text column looks wrong.
             `rankgl.exceptions` has a class for each cause, and ``summary()`` repeats them all.
         """
         fixed, simulation = self._fixed_alpha(), self._simulation()
         options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
         self._check_refine()
         if self.leverage is not None:
-            check_choice("leverage, if it is not None,", self.leverage, ["resist"])
+            check_choice("leverage, if it is not None,", self.leverage, ["codes", "resist"])
         start = self._last_coef() if check_flag("warm_start", self.warm_start) else None
-        training = Recipe.of(self).training_to_fit(X, y, sample_weight, clusters)
+        self._keep_iterators()
+        training = self._recipe().training_to_fit(X, y, sample_weight, clusters)
         run = partial(
             run_stages,
             y=training.y,
@@ -206,20 +209,10 @@ class RankRegressor(RankModel):
             progress=progress,
             start=start if start is not None and len(start) == training.problem.design.p else None,
         )
-        if self.leverage:
+        if self.leverage == "resist":
             training, stages = run_resisting(training, run, progress)
         else:
             stages = run(training.problem)
-            # Looking at the left-out columns would slow a fit at a fixed alpha by a fifth.
-            doubts = leverage_doubts(
-                training.problem,
-                training.y,
-                training.columns,
-                stages[-1].result,
-                can_resist=True,
-                left_out_too=fixed is None,
-            )
-            stages[-1] = stages[-1].doubted(doubts)
         warn(stages[-1].doubts)
         return self._hold_stages(training, stages)
 
@@ -236,6 +229,12 @@ class RankRegressor(RankModel):
         self.refinement_: Refinement | None = last.refinement
         self.row_weights_ = training.problem.X.weights_or_ones
         return self
+
+    def _recipe(self) -> Recipe:
+        """The options on the data. Under "resist" the rows go, and no cell is changed."""
+        return replace(
+            Recipe.of(self), leverage=None if self.leverage == "resist" else self.leverage
+        )
 
     def _fixed_alpha(self) -> float | None:
         if not isinstance(self.alpha, str):
@@ -279,15 +278,17 @@ class RankRegressorCV(SearchingModel):
     ----------
     penalty, groups, scores, standardize, unknown, jitter, tol, max_iter, verbose
         As for `RankRegressor`.
+    leverage : {"codes", None}, default="codes"
+        As for `RankRegressor`.
     random_state : int, Generator, RandomState or None, default=0
-        The seed of ``jitter``. It does not shuffle the folds.
+        The seed of the folds, and of a ``jitter`` that is a number.
     alphas, alpha_min_ratio
         As for `rank_path`. All folds share the alphas, which come from the whole data. With a
         count, the folds are solved to 100 times ``tol``, and stop once the held-out loss has
         clearly risen. A list is tried in full, and to ``tol``.
     cv : int, splitter or iterable of splits, default=5
-        As everywhere in scikit-learn. An int gives consecutive folds, without shuffling, in which
-        exact copies of a row stay together.
+        An int shuffles the rows into folds, and keeps clusters and exact copies of a row together.
+        A splitter of scikit-learn is obeyed. Pass one if the rows are in time order.
     n_jobs : int, optional
         How many folds to fit at once, through joblib.
 
@@ -314,9 +315,10 @@ class RankRegressorCV(SearchingModel):
         cv: Any = 5,
         n_jobs: int | None = None,
         scores: _Scores = "wilcoxon",
-        standardize: bool = False,
-        unknown: Literal["error", "average"] = "error",
-        jitter: float | None = None,
+        standardize: bool = True,
+        unknown: Literal["average", "error"] = "average",
+        jitter: float | Literal["auto"] | None = "auto",
+        leverage: Literal["codes"] | None = "codes",
         random_state: Seed = 0,
         tol: float = 1e-6,
         max_iter: int = 1000,
@@ -332,6 +334,7 @@ class RankRegressorCV(SearchingModel):
         self.standardize = standardize
         self.unknown = unknown
         self.jitter = jitter
+        self.leverage = leverage
         self.random_state = random_state
         self.tol = tol
         self.max_iter = max_iter
@@ -363,10 +366,10 @@ class RankRegressorCV(SearchingModel):
         ConvergenceWarning
             Once, if any fit's gap was not brought within ``tol``.
         RankGLWarning
-            As for `RankRegressor.fit`. Also if an alpha beyond a given list is clearly better, or
-            if a given splitter parts a cluster or copies of a row.
+            As for `RankRegressor.fit`. Also if an alpha beyond a given list is clearly better.
         """
         options = Options(self.tol, self.max_iter)
+        self._keep_iterators()
         training = Recipe.of(self).training_to_fit(X, y, sample_weight, clusters)
         alphas = alpha_grid(training, self.alphas, self.alpha_min_ratio)
         route = Route(training.problem, alphas, Style(thrifty=isinstance(self.alphas, Integral)))

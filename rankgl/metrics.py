@@ -7,17 +7,11 @@ from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from ._cleaning.jitter import at_random
 from ._design import as_design
-from ._diagnostics.row_order import row_order_doubts
 from ._fitting.model import CodedModel
-from ._input.vectors import (
-    check_response,
-    check_sample_weight,
-    check_vector,
-    jittered,
-)
+from ._input.vectors import check_response, check_row_order, check_sample_weight, check_vector
 from ._objective.score_functions import Pinball
-from ._support.notices import warn
 from ._support.types import Floats
 from ._tuning.held_out import held_out_losses
 from .scores import _as_score_function
@@ -30,7 +24,7 @@ def rank_loss(model: Any, X: Any, y: ArrayLike, sample_weight: ArrayLike | None 
 
     By default that is the mean of ``|r_i - r_j|`` over the pairs of residuals. Under ``Quantile``
     and "sign" scores it is the mean pinball loss. Each kind of scores has its own scale. A model
-    with ``jitter`` is judged on a jittered y, since ties would favour slopes of 0.
+    that broke the ties in y is judged on a jittered y, since ties would favour slopes of 0.
 
     Parameters
     ----------
@@ -44,10 +38,10 @@ def rank_loss(model: Any, X: Any, y: ArrayLike, sample_weight: ArrayLike | None 
     least = 1 if isinstance(scores, Pinball) else 2
     if n < least:
         raise ValueError("The rank loss compares rows, so X needs 2 or more.")
-    response = jittered(check_response(y, n), own.jitter, 0)
+    response = at_random(check_response(y, n), own.jitter_, 0).y
     weights = check_sample_weight(sample_weight, n, least)
     weights = np.ones(n) if weights is None else weights
-    warn(row_order_doubts(X, y=y, sample_weight=sample_weight))
+    check_row_order(X, y=y, sample_weight=sample_weight)
     kept = weights > 0
     losses, offset = held_out_losses(scores, response[kept], predicted[None, kept], weights[kept])
     return float(losses[0] + offset)

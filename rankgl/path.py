@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -40,7 +40,7 @@ class RankPath:
     group_labels : ndarray of shape (g,)
         The groups that are active anywhere on the path, in the order of ``active_groups_``.
     group_norms : ndarray of shape (k, g)
-        Their coefficients' Euclidean norms, on standardized columns under ``standardize=True``.
+        Their coefficients' Euclidean norms, on standardized columns unless ``standardize=False``.
     simulated_alpha : float or None
         What `simulate_alpha` gives with its default settings.
     results : tuple of SolveResult
@@ -66,7 +66,9 @@ def rank_path(
     alpha_min_ratio: float | None = None,
     scores: _Scores = "wilcoxon",
     sample_weight: ArrayLike | None = None,
-    standardize: bool = False,
+    standardize: bool = True,
+    jitter: float | Literal["auto"] | None = "auto",
+    leverage: Literal["codes"] | None = "codes",
     simulate: bool = True,
     tol: float = 1e-6,
     max_iter: int = 1000,
@@ -78,8 +80,8 @@ def rank_path(
     ----------
     X : array, memory map, Dask array, sparse matrix or data frame of shape (n, p)
     y : array of shape (n,)
-    penalty, groups, scores, sample_weight, standardize, tol, max_iter, verbose
-        As for `RankRegressor`.
+    penalty, groups, scores, sample_weight, standardize, jitter, leverage, tol, max_iter, verbose
+        As for `RankRegressorCV`.
     alphas : int or array, default=100
         How many alphas to space evenly on a log scale, or the alphas themselves, in any order.
     alpha_min_ratio : float, optional
@@ -98,7 +100,7 @@ def rank_path(
         Once, if any fit's gap was not brought within ``tol``.
     """
     options, progress = Options(tol, max_iter), Progress(verbose)
-    recipe = Recipe(penalty, groups, scores, standardize)
+    recipe = Recipe(penalty, groups, scores, standardize, leverage=leverage, jitter=jitter)
     training = problem, response, *_ = recipe.training(X, y, sample_weight)
     grid = alpha_grid(training, alphas, alpha_min_ratio)
     simulated = None

@@ -125,8 +125,6 @@ class Refinement:
         Each candidate's criterion, and how many of the penalized columns it uses. Lower is better.
         It is GCV under "grow", a sum of log p-values under "select", and HBIC under "scad" and
         "mcp": see docs/method.md.
-    hbic : ndarray
-        Another name for ``criterion``, whichever the method.
     alphas : ndarray or None
         Each candidate's alpha. Under "select" there is none: candidate k is the k leading groups.
     chosen : int
@@ -142,17 +140,14 @@ class Refinement:
 
     method: str
     weights: Floats = field(repr=False)
-    hbic: Floats
+    criterion: Floats
     n_columns: Indices
     alphas: Floats | None
     chosen: int
     added: NDArray[Any] | None = None
     p_values: Floats | None = None
 
-    @property
-    def criterion(self) -> Floats:
-        """Each candidate's criterion."""
-        return self.hbic
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"added": None, "p_values": None, **state})
+        # Up to format 5, the criterion was stored as ``hbic``.
+        renamed = {"criterion" if name == "hbic" else name: value for name, value in state.items()}
+        vars(self).update({"added": None, "p_values": None, **renamed})

@@ -51,6 +51,7 @@ class GroupSelector(MetaEstimatorMixin, SelectorMixin, BaseEstimator):
             )
         if get_config()["enable_metadata_routing"]:
             fit_params = process_routing(self, "fit", **fit_params).estimator.fit
+        self._unfitted()._keep_iterators()
         self.estimator_: RankModel = clone(self._unfitted()).fit(X, y, **fit_params)
         return self
 
@@ -95,6 +96,6 @@ class GroupSelector(MetaEstimatorMixin, SelectorMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.target_tags.required = True
-        tags.input_tags.allow_nan = getattr(self.estimator, "unknown", None) == "average"
+        tags.input_tags.allow_nan = getattr(self._unfitted(), "unknown", None) == "average"
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

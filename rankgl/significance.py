@@ -8,27 +8,26 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._cleaning.jitter import Jittered, evenly
 from ._diagnostics import untested
 from ._diagnostics.autocorrelation import autocorrelation_doubts
+from ._diagnostics.cells import cleaning_facts, jitter_note
 from ._diagnostics.controls import penalized_factor_doubts
-from ._diagnostics.leverage import pilot_doubts
 from ._diagnostics.solves import convergence_doubts, unsettled_doubts
-from ._diagnostics.ties import jitter_note
-from ._fitting.study import study_of
+from ._fitting.study import Study, study_of
 from ._fitting.training import Recipe
 from ._inference.debiasing import Debiasing, Findings
 from ._inference.layout import Layout
 from ._inference.pilot import OPTIONS
 from ._input.columns import Columns
 from ._input.groups import Groups
-from ._input.vectors import jittered
 from ._local.sandwich import Clusters
 from ._objective.problem import Problem
 from ._support.arguments import check_choice
 from ._support.blas import threads_for
 from ._support.notices import warn
 from ._support.progress import Progress
-from ._support.types import Floats, Indices, Mask, Seed
+from ._support.types import Floats, Mask, Seed
 from .exceptions import RankGLWarning
 from .inference import GroupTests
 
@@ -43,8 +42,9 @@ def group_tests(
     controls: Iterable[Hashable] = (),
     clusters: ArrayLike | None = None,
     adjust: Literal["holm", "fdr"] = "holm",
-    unknown: Literal["error", "average"] = "error",
-    jitter: float | None = None,
+    unknown: Literal["average", "error"] = "average",
+    jitter: float | Literal["auto"] | None = "auto",
+    leverage: Literal["codes"] | None = "codes",
     random_state: Seed = 0,
     verbose: int = 0,
 ) -> GroupTests:
@@ -71,22 +71,25 @@ def group_tests(
     adjust : {"holm", "fdr"}, default="holm"
         What ``adjusted_p_values`` bound: the chance of any false discovery, by Holm's method, or
         the expected share of false ones, by Benjamini and Hochberg's.
-    unknown : {"error", "average"}, default="error"
-        With "average", X may have empty cells. Filling them would bias the tests, so their rows are
-        left out, unless those are a handful or, with a warning, the majority.
-    jitter : float, optional
+    unknown : {"average", "error"}, default="average"
+        Filling empty cells would bias the tests, so they use the complete rows, and say how many.
+        "error" refuses an empty cell.
+    jitter : "auto", float or None, default="auto"
         As for `RankRegressor`. The tests average the ranks over all draws of it.
+    leverage : {"codes", None}, default="codes"
+        As for `RankRegressor`. A row with a code is not complete.
     verbose : int, default=0
         1 shows progress.
     random_state : int, Generator, RandomState or None, default=0
-        The seed of the one draw of ``jitter`` that the first fit takes. It hardly moves the result.
+        The seed of the first fit's draw, if ``jitter`` is a number. It hardly moves the result.
 
     Warns
     -----
     rankgl.exceptions.RankGLWarning
-        If a group has no test. Its p-value is NaN, and ``untested`` says why. Also if neighbouring
-        rows have alike errors and no ``clusters`` are given, if far-out rows decide a test, or if a
-        factor had to be penalized and should be one of the ``controls``.
+        If nothing can be tested, cells were set aside, or most rows are incomplete. Also if
+        neighbouring rows have alike errors and no ``clusters`` are given, or if a factor had to be
+        penalized and should be one of the ``controls``. A single group that has no test gets a
+        p-value of NaN, and ``untested`` and the notes say why.
 
     Examples
     --------
@@ -98,29 +101,44 @@ def group_tests(
     """
     check_choice("adjust", adjust, ["holm", "fdr"])
     progress = Progress(verbose)
-    training = Recipe(groups=groups, unknown=unknown).training(X, y, None, clusters, controls)
-    study = study_of(training)
+    recipe = Recipe(groups=groups, unknown=unknown, leverage=leverage)
+    training = recipe.training(X, y, None, clusters, controls)
+    # The ties are broken once it is known which rows are tested.
+    recipe = replace(recipe, jitter=jitter, random_state=random_state)
+    study = study_of(training._replace(recipe=recipe))
+    problem, y, plain, width, *_ = training = study.training
     training.warn(study.doubts)
-    problem, columns = study.problem, training.columns
     # With controls, NumPy's and SciPy's BLAS take turns, and their threads would compete.
     with threads_for(0) if study.controls else nullcontext():
-        layout = Layout(problem, columns, study.units, progress, bool(jitter), study.controls)
-        y = problem.rows.select(training.y)
-        tests, doubts = _test(layout, y, adjust, jitter, random_state)
+        tests, doubts = _study(study, Jittered(y, width), adjust, progress)
+        # The tests feel some ties that a fit does not, such as those within a control's levels.
+        if jitter == "auto" and untested.TIED.reason in tests.untested.values() and not width:
+            _, width = jittered = evenly(problem.X, plain, problem.allowed, always=True)
+            tests, doubts = _study(study, jittered, adjust, progress)
     warn(doubts)
     if study.controls:
-        tests = _among_controls(tests, problem, columns, layout.own)
-    facts = {"Data": tests.facts["Data"]} | study.facts | tests.facts
+        tests = _among_controls(tests, problem, training.columns)
+    cleaning = cleaning_facts(training.filled, width, "Left out")
+    facts = {"Data": tests.facts["Data"]} | study.facts | cleaning | tests.facts
     return replace(
         tests, facts=facts, notes=[*map(str, training.doubts), *study.notes, *tests.notes]
     )
 
 
+def _study(
+    study: Study, jittered: Jittered, adjust: str, progress: Progress
+) -> tuple[GroupTests, list[RankGLWarning]]:
+    training, jitter = study.training, jittered.width
+    problem, columns = training.problem, training.columns
+    layout = Layout(problem, columns, study.units, progress, bool(jitter), study.controls)
+    y, plain = problem.rows.select(jittered.y), problem.rows.select(training.plain)
+    return _test(layout, y, plain, jitter, adjust)
+
+
 def _test(
-    layout: Layout, plain: Floats, adjust: str, jitter: float | None = None, seed: Seed = 0
+    layout: Layout, y: Floats, plain: Floats, jitter: float, adjust: str
 ) -> tuple[GroupTests, list[RankGLWarning]]:
     """The tests, and the doubts about them, which are among their notes too."""
-    y = jittered(plain, jitter, seed)
     units, labels = layout.units, layout.groups.labels
     facts = {"Data": f"{len(y):,} rows, {len(layout.scales):,} columns, {len(labels):,} groups"}
     if isinstance(units, Clusters):
@@ -133,9 +151,10 @@ def _test(
             debiasing.average_over_jitter(plain, jitter)
         found, copies = untested.near_copies(layout, debiasing.findings())
         facts["Method"], reasons = debiasing.description(), untested.reasons(layout, found)
-        doubts = untested.group_doubts(reasons, copies, units)
-        doubts += _pilot_doubts(layout, debiasing, found, plain)
-        notes = untested.column_notes(layout, found)
+        doubts = _pilot_doubts(layout, debiasing, found, plain)
+        notes = untested.group_notes(reasons, copies, units) + untested.column_notes(layout, found)
+        if len(reasons) == len(labels):
+            doubts, notes = [*doubts, RankGLWarning(" ".join(["No p-values.", *notes]))], []
         if jitter and (note := jitter_note(plain)):
             notes.append(note)
     else:
@@ -168,8 +187,6 @@ def _pilot_doubts(
     problem, pilot, units = layout.problem, debiasing.pilot, layout.units
     doubts = convergence_doubts(debiasing.solves, OPTIONS, adjustable=False)
     doubts += unsettled_doubts(debiasing.settled) + penalized_factor_doubts(layout, pilot)
-    y, first = problem.rows.lift(debiasing.first_y), debiasing.solves[0]
-    doubts += pilot_doubts(problem, y, layout.columns.names(), first, layout.positions)
     # A control's levels may be periods, and then they do not allow for an order in time.
     if not isinstance(units, Clusters) or (layout.controls and units.part_neighbours):
         tested = np.flatnonzero(~np.isnan(found.p_values)[layout.groups.group_of])
@@ -178,9 +195,7 @@ def _pilot_doubts(
     return doubts
 
 
-def _among_controls(
-    tests: GroupTests, problem: Problem, columns: Columns, own: Indices
-) -> GroupTests:
+def _among_controls(tests: GroupTests, problem: Problem, columns: Columns) -> GroupTests:
     """The tests of some columns, in the places that those have in X. The controls get NaN."""
 
     def placed(values: Floats, taken: Mask) -> Floats:
@@ -190,6 +205,7 @@ def _among_controls(
 
     groups, tested = problem.partition, problem.penalized
     by_column = tested[groups.group_of]
+    own = np.flatnonzero(by_column)
     return replace(
         tests,
         labels=groups.labels,

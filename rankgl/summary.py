@@ -1,12 +1,12 @@
 """A fitted model as a table."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._input.levels import MEAN, ON_THE_MEAN, Line, lines_of
+from ._input.levels import MEAN, ON_THE_MEAN, Line
 from ._support.pages import Page, frame
 from ._support.tables import ROWS_SHOWN, number_text, p_text
 from ._support.types import Floats
@@ -54,7 +54,7 @@ class Summary:
     inference: Inference | None
     note: str
     # With inference, the intercept and every effect. Otherwise the largest effect of each group.
-    _effects: tuple[Line, ...] = ()
+    _effects: tuple[Line, ...]
 
     @property
     def coef_se(self) -> Floats | None:
@@ -80,7 +80,7 @@ class Summary:
         if self.inference is None:
             rows = (
                 (row.label, row.penalized, np.count_nonzero(row.coef), row.norm, *line[1:-1])
-                for row, line in zip(self.groups, self._lines, strict=True)
+                for row, line in zip(self.groups, self._effects, strict=True)
             )
             heads = "penalized columns norm largest level versus estimate"
             return frame("group", heads.split(), rows)
@@ -94,16 +94,6 @@ class Summary:
     def _repr_html_(self) -> str:
         return self._page().html()
 
-    @property
-    def _lines(self) -> Sequence[Line]:
-        """The ``_effects``, or the plain slopes in a summary that was made without them."""
-        if self._effects or not (self.groups or self.inference):
-            return self._effects
-        if (tests := self.inference) is not None:
-            return lines_of(["intercept", *self.names], (), tests.estimates, tests.standard_errors)
-        largest = np.array([row.coef[np.abs(row.coef).argmax()] for row in self.groups])
-        return lines_of([str(row.label) for row in self.groups], (), largest, largest * np.nan)
-
     def _page(self) -> Page:
         table, footer = self._test_table(self.inference) if self.inference else self._group_table()
         notes = self.note.split("\n\n")
@@ -113,10 +103,10 @@ class Summary:
 
     def _tests(self, inference: Inference, level: float) -> list[tuple[Line, Floats]]:
         """Each effect, with its t value, its p-value and its interval."""
-        estimates, errors = np.array([(line.estimate, line.se) for line in self._lines]).T
+        estimates, errors = np.array([(line.estimate, line.se) for line in self._effects]).T
         own = replace(inference, estimates=estimates, standard_errors=errors)
         numbers = np.column_stack([own.t_values, own.p_values, own.intervals(level)])
-        return list(zip(self._lines, numbers, strict=True))
+        return list(zip(self._effects, numbers, strict=True))
 
     def _test_table(self, inference: Inference) -> tuple[list[list[str]], list[str]]:
         table = [["", "estimate", "std. error", "t", "p", "2.5%", "97.5%"]]
@@ -135,7 +125,7 @@ class Summary:
 
     def _group_table(self) -> tuple[list[list[str]], list[str]]:
         """The groups in the order of X or, if they are too many, the largest."""
-        rows = list(zip(self.groups, self._lines, strict=True))
+        rows = list(zip(self.groups, self._effects, strict=True))
         if (more := len(rows) - ROWS_SHOWN) > 0:
             rows = sorted(rows, key=lambda row: -row[0].norm)[:ROWS_SHOWN]
         table = [["group", "columns", "norm", "largest slope", "which is"]]

@@ -1,14 +1,12 @@
 """Values of alpha that need no cross-validation."""
 
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from ._diagnostics.scale import units_doubts
 from ._fitting.grid import entry_alphas
 from ._fitting.training import Recipe
 from ._input.groups import Groups
-from ._support.notices import warn
 from ._support.progress import Progress
 from ._support.types import Seed
 from ._tuning.simulation import Simulation
@@ -25,7 +23,7 @@ def simulate_alpha(
     groups: Groups = None,
     scores: _Scores = "wilcoxon",
     sample_weight: ArrayLike | None = None,
-    standardize: bool = False,
+    standardize: bool = True,
     alpha_level: float = 0.1,
     alpha_safety: float = 1.01,
     n_draws: int = 500,
@@ -53,9 +51,7 @@ def simulate_alpha(
     """
     simulation = Simulation(alpha_level, alpha_safety, n_draws, random_state)
     problem = Recipe(penalty, groups, scores, standardize).problem(X, sample_weight)
-    alpha, null = simulation.run(problem, Progress(verbose))
-    warn(units_doubts(problem, null))
-    return alpha
+    return simulation.alpha(problem, Progress(verbose))
 
 
 def alpha_max(
@@ -66,19 +62,21 @@ def alpha_max(
     groups: Groups = None,
     scores: _Scores = "wilcoxon",
     sample_weight: ArrayLike | None = None,
-    standardize: bool = False,
+    standardize: bool = True,
+    jitter: float | Literal["auto"] | None = "auto",
+    leverage: Literal["codes"] | None = "codes",
 ) -> float:
     """An alpha from which on every penalized coefficient is 0.
 
-    It is the least such alpha if y has no ties and every group is penalized. Otherwise the loss
-    may have many subgradients there, and this is the upper bound that one of them gives.
+    It is the least such alpha if no ties are left in y and every group is penalized. Otherwise the
+    loss may have many subgradients there, and this is the upper bound that one of them gives.
 
     Parameters
     ----------
     X : array, memory map, Dask array, sparse matrix or data frame of shape (n, p)
     y : array of shape (n,)
-    penalty, groups, scores, sample_weight, standardize
-        As for `RankRegressor`.
+    penalty, groups, scores, sample_weight, standardize, jitter, leverage
+        As for `RankRegressorCV`.
     """
-    recipe = Recipe(penalty, groups, scores, standardize)
+    recipe = Recipe(penalty, groups, scores, standardize, leverage=leverage, jitter=jitter)
     return float(entry_alphas(recipe.training(X, y, sample_weight)).max(initial=0.0))

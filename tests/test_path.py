@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from bare import RankRegressorCV, alpha_max, rank_path, simulate_alpha
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, pairwise_loss, sample
 from sklearn.exceptions import ConvergenceWarning
 
-from rankgl import RankRegressorCV, alpha_max, rank_path, simulate_alpha, solve
+from rankgl import solve
 from rankgl._solver.restricted import RestrictedSolver
 from rankgl._solver.working_sets import WholeProblem
 from rankgl.penalties import GroupLasso, SparseGroupLasso

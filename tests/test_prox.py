@@ -13,7 +13,7 @@ from scipy.optimize import isotonic_regression
 
 from rankgl import _prox, _ssn
 from rankgl._objective.score_functions import Wilcoxon
-from rankgl._prox import length_moments, resort
+from rankgl._prox import resort
 
 
 @pytest.mark.skipif("RANKGL_BOUNDSCHECK" not in os.environ, reason="run by `make test-bounds`")
@@ -81,12 +81,3 @@ def test_resort_where_the_cpu_flushes_denormals(rng):
     assert flushed
     assert sorted(order) == list(range(3000))
     assert ranked.tolist() == sorted(values, reverse=True)
-
-
-@pytest.mark.parametrize(("dtype", "scale"), [("f4", 1e20), ("f8", 1e-200), ("f8", 1e200)])
-def test_length_moments(rng, dtype, scale):
-    vectors, starts = rng.normal(size=(9, 6)) * [1, 1, 1, 0, 1, 1], np.array([0, 3, 4, 6])
-    squares = np.add.reduceat(vectors[:7] ** 2, starts[:-1], axis=1)
-    sizes, shares = length_moments((vectors * scale).astype(dtype, order="F"), starts, 7)
-    np.testing.assert_allclose((sizes / scale) ** 2, squares.sum(axis=0), rtol=1e-6)
-    np.testing.assert_allclose(shares * (sizes / scale) ** 4, (squares**2).sum(axis=0), rtol=1e-6)

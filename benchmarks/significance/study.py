@@ -45,7 +45,7 @@ def draw_on_one_table(
         least_squares = DesparsifiedLasso(X, groups) if rival else None
         for noise in list(NOISES) * count:
             y, coef = design.response(X, noise, rng)
-            tests, _ = _test(layout, y, "holm")
+            tests, _ = _test(layout, y, y, 0, "holm")
             low, high = tests.intervals(1 - LEVEL).T
             covered, given = (low <= coef) & (coef <= high), ~np.isnan(low)
             draw = {

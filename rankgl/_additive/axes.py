@@ -17,15 +17,12 @@ _MOST_KNOTS, _MOST_LEVELS, _RUG = 64, 1000, 100
 _RAW_SHARE = 0.4
 # The outermost knots lie this share of the range beyond the data.
 _REACH = 0.5
-# A cell is far out beyond a gap of so many times the range before it, if at most this share is.
-_GAP, _FAR_SHARE = 3.0, 0.1
 
 
 class Axis(NamedTuple):
     """What a model keeps of a variable. A factor has no ``knots``, and a number no ``levels``."""
 
     knots: Floats
-    codes: Floats  # values such as -999, which count as empty
     levels: Indices  # for each state, its position among the levels of the coding
     rug: Floats  # evenly spaced quantiles
 
@@ -47,8 +44,6 @@ class Axis(NamedTuple):
             states[self.levels] = np.arange(len(self.levels))
             found = np.where(empty, EMPTY, states[np.where(empty, -1, cells).astype(np.intp)])
             return Places(found % self.size, None)
-        if len(self.codes):
-            empty |= np.isin(cells, self.codes)
         cells = np.clip(np.where(empty, self.knots[0], cells), self.knots[0], self.knots[-1])
         below = np.searchsorted(self.knots, cells, side="right") - 1
         beyond = (cells - self.knots[below]) / np.append(np.diff(self.knots), 1)[below]
@@ -142,11 +137,6 @@ def number(position: int, cells: Floats, masses: Floats) -> Variable | None:
     if len(values) + (not filled.all()) < 2:
         return None
     weights = np.bincount(inverse, masses[filled]).astype(np.float64)
-    sound = np.ones(len(values), dtype=bool)
-    sound[: _far_count(-values[::-1], weights[::-1])] = False
-    sound[len(values) - _far_count(values, weights) :] = False
-    codes = values[~sound & (np.bincount(inverse) > 1)]
-    values, weights = values[sound], weights[sound]
     below, span = np.cumsum(weights), values[-1] - values[0]
     count = min(_RUG, len(cells))
     rug = values[np.searchsorted(below, (np.arange(count) + 0.5) / count * below[-1])]
@@ -160,7 +150,7 @@ def number(position: int, cells: Floats, masses: Floats) -> Variable | None:
             values, grades = values[kept], grades[kept]
     reach = max(_REACH * span, *np.spacing(np.abs(values[[0, -1]])))
     knots = np.concatenate([[values[0] - reach], values, [values[-1] + reach]])
-    axis = Axis(knots, codes, np.empty(0, dtype=np.intp), rug)
+    axis = Axis(knots, np.empty(0, dtype=np.intp), rug)
     return Variable(position, axis, cells, masses, np.concatenate([[0], grades, grades[-1:]]))
 
 
@@ -172,13 +162,5 @@ def factor(position: int, cells: Floats, masses: Floats, order: Indices) -> Vari
     if len(commonest) + (not filled.all()) < 2:
         return None
     none = np.empty(0)
-    axis = Axis(none, none, order[np.sort(commonest)], none)
+    axis = Axis(none, order[np.sort(commonest)], none)
     return Variable(position, axis, cells, masses, none)
-
-
-def _far_count(values: Floats, weights: Floats) -> int:
-    """How many of the largest of these increasing values are cut off from the rest by a gap."""
-    below = np.cumsum(weights) / weights.sum()
-    ranges = values[:-1] - values[np.searchsorted(below, _FAR_SHARE)]
-    gaps = (np.diff(values) > _GAP * ranges) & (ranges > 0) & (below[:-1] >= 1 - _FAR_SHARE)
-    return len(values) - 1 - int(gaps.argmax()) if gaps.any() else 0

@@ -1,8 +1,9 @@
-"""X behind a few operations, whatever its storage. Nothing here writes to it or copies it whole.
+"""X behind a few operations, whatever its storage. Nothing here writes to it.
 
 ``base`` lists the operations. ``dense`` and ``sparse`` hold X in this process, and share ``local``.
 ``mapped`` sends a memory map to other processes. ``chunked`` leaves X with Dask, whose workers run
 ``chunk_tasks``. ``repeated`` shows any of them with some columns more than once.
+A ``filling`` stands in for empty cells.
 """
 
 from typing import Any
@@ -14,10 +15,11 @@ from sklearn.utils import check_array
 from .base import Design
 from .chunk_tasks import refuse_chunks
 from .dense import DenseDesign
+from .filling import Filling
 from .repeated import RepeatedDesign
 from .sparse import SparseDesign
 
-__all__ = ["Design", "RepeatedDesign", "as_design", "as_matrix", "is_lazy"]
+__all__ = ["Design", "Filling", "RepeatedDesign", "as_design", "as_matrix", "is_lazy"]
 
 
 def as_design(X: Any, *, min_rows: int = 2) -> Design:
@@ -39,7 +41,7 @@ def as_matrix(X: Any, min_rows: int) -> Any:
     if plain and X.size and len(X) >= min_rows:
         return X  # scikit-learn's first check would take longer than a small fit
     if np.ma.is_masked(X):
-        raise ValueError("X has masked entries. Drop those rows or fill them in.")
+        X = np.where(np.ma.getmaskarray(X), np.nan, X.data)
     try:
         X = check_array(
             X,

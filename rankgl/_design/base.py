@@ -3,23 +3,34 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from copy import copy
-from typing import Any, NoReturn, Protocol
+from typing import Any, NamedTuple, NoReturn, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._support.types import Floats, Indices
+from .._support.types import Floats, Indices, Mask, Singles
+from .filling import Filling
 from .windows import Vectors
 
 # The entries of X that one block of work holds: 1 MB as float64, so that it stays in cache.
 BLOCK_ENTRIES = 2**17
-# So many random vectors are enough to tell the size of a group's products with them.
-MOMENT_DRAWS = 128
 
 
 class NotFiniteError(ValueError):
     """X holds a NaN or an infinity, or a sum of its values does."""
+
+
+class ColumnStats(NamedTuple):
+    """Each column's weighted mean and standard deviation, and its extremes over all rows.
+
+    The deviation of a constant column is exactly 0.
+    """
+
+    means: Floats
+    deviations: Floats
+    lows: Floats
+    highs: Floats
 
 
 class Norm(Protocol):
@@ -74,10 +85,6 @@ class Design(ABC):
     remote = False
     # Whether products take a few rows of their vectors at a time, so that any number may come.
     streams = False
-    # Whether a few rows of every column cost less to read than a pass.
-    reads_rows = False
-    # What else the caller could do about a NaN, as a sentence of the error.
-    cure_for_nan = ""
 
     def __init__(self, shape: tuple[int, int], dtype: np.dtype[np.generic]) -> None:
         self.n, self.p = shape
@@ -104,20 +111,27 @@ class Design(ABC):
     @abstractmethod
     def dual_norms(
         self, vectors: Vectors, columns: Indices, norm: Norm, report: Callable[[float], None]
-    ) -> tuple[Floats, Floats]:
+    ) -> Floats:
         """The dual norm of ``X'v`` for each random column v, to about six digits.
 
-        Also the ``length_moments`` of each group's products with the first ``MOMENT_DRAWS`` of
-        them. ``report`` may be told the share of the work that is done.
+        ``report`` may be told the share of the work that is done.
         """
 
     @abstractmethod
-    def deviations(self, weights: Floats | None) -> Floats:
-        """Each column's standard deviation under these row weights: exactly 0 if it is constant."""
+    def product_lengths(self, vectors: Singles, columns: Indices, alone: Norm) -> Floats:
+        """The length of each column's products with random vectors. ``alone`` has no groups."""
 
     @abstractmethod
-    def _first_bad_column(self) -> int | None:
-        """The first column whose sum is not finite."""
+    def stats(self, weights: Floats | None) -> ColumnStats:
+        """Those under these row weights, from one pass. It refuses a NaN or an infinity."""
+
+    @abstractmethod
+    def _finite_columns(self) -> Mask:
+        """Which columns have a finite sum."""
+
+    def filled(self, filling: Filling) -> "Design":
+        """The same X with its empty cells filled. Only an X that is in memory may be copied."""
+        raise NotImplementedError
 
     def product_bounds(self, v: Floats) -> Floats | None:
         """Close upper bounds on ``|X'v|``, where many of them cost less than the products do."""
@@ -135,9 +149,17 @@ class Design(ABC):
 
     def check_finite(self) -> None:
         """Refuse a NaN or an infinity anywhere in X."""
-        if not self._known_finite and (column := self._first_bad_column()) is not None:
-            self._refuse(column)
-        self._known_finite = True
+        for column in self.bad_columns():
+            self._refuse(int(column))
+
+    def bad_columns(self) -> Indices:
+        """Those that hold a NaN or an infinity, or whose sum overflows."""
+        if self._known_finite:
+            return np.empty(0, dtype=np.intp)
+        self.passes += 1
+        bad = np.flatnonzero(~self._finite_columns())
+        self._known_finite = not len(bad)
+        return bad
 
     def _refuse(self, column: int) -> NoReturn:
         values = self.gather(np.array([column]))[:, 0]
@@ -148,8 +170,7 @@ class Design(ABC):
             )
         raise NotFiniteError(
             f"X contains {describe_nonfinite(values[rows[0]])}, first in column {column} at row "
-            f"{rows[0]}. Drop those rows or fill them in, for example with "
-            f"sklearn.impute.SimpleImputer.{self.cure_for_nan if np.isnan(values[rows[0]]) else ''}"
+            f"{rows[0]}. Drop those rows or fill them in."
         )
 
     def unrepeated(self) -> "Design":
@@ -177,3 +198,7 @@ class Design(ABC):
     def column_blocks(self, columns: Indices) -> Iterator[Indices]:
         """Some columns, in runs that are small enough to gather."""
         return (columns[part] for part in runs(len(columns), BLOCK_ENTRIES // self.n))
+
+    def scan(self, columns: Indices) -> Iterator[tuple[Indices, Floats]]:
+        """Any number of columns, a bounded run at a time, each run with a copy of its cells."""
+        return ((part, self.gather(part)) for part in self.column_blocks(columns))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .._support.types import Floats
 from .base import Norm, NotFiniteError
 from .dense import DenseDesign
-from .local import group_moments
+from .local import column_lengths
 
 
 def plain(chunk: Any) -> NDArray[Any]:
@@ -58,37 +58,39 @@ def dual_lengths(product: Floats, norm: Norm) -> Floats:
     return norm.dual_lengths(np.ascontiguousarray(product[0]))
 
 
-def dual_norms(products: Floats, norm: Norm) -> tuple[Floats, Floats]:
-    """The dual norm of each row of ``products``, and each group's moments."""
-    products = np.asfortranarray(products)
-    sizes = group_moments(products, norm)
+def dual_norms(products: Floats, norm: Norm) -> Floats:
+    """The dual norm of each row of ``products``."""
     if not np.isfinite(products).all():
-        return np.full(len(products), np.nan), sizes
-    return norm.dual_norms(products), sizes
+        return np.full(len(products), np.nan)
+    return norm.dual_norms(np.asfortranarray(products))
 
 
-def moments(chunk: NDArray[Any], weights: Floats, origin: NDArray[Any] | None) -> Floats:
-    """The columns' means less ``origin``, and their deviations, with shape (1, 2, columns)."""
-    local = DenseDesign(chunk)
+def product_lengths(products: Floats, _: Norm) -> Floats:
+    """The length of each column of ``products``."""
+    return column_lengths(products)
+
+
+def stats(chunk: NDArray[Any], weights: Floats, origin: NDArray[Any] | None) -> Floats:
+    """The four ``ColumnStats``, and then the means less ``origin``, with shape (1, 5, columns)."""
+    local, counts = DenseDesign(chunk), weights.any()
     try:
-        if not weights.any():
-            local.check_finite()
-            return np.zeros((1, 2, local.p))
-        deviations = local.deviations(weights[:, 0])
+        own = local.stats(weights[:, 0] if counts else None)
     except NotFiniteError:
-        return np.full((1, 2, local.p), np.nan)
-    if origin is None:  # the means matter only between chunks
-        return np.stack([np.zeros(local.p), deviations])[None]
-    return np.stack([products(chunk, weights / weights.sum(), origin)[0, 0], deviations])[None]
+        return np.full((1, 5, local.p), np.nan)
+    shifts = np.zeros(local.p)  # they matter only between chunks
+    if counts and origin is not None:
+        shifts = products(chunk, weights / weights.sum(), origin)[0, 0]
+    return np.stack([*own, shifts])[None]
 
 
-def pooled_deviations(moments: Floats, shares: Floats) -> Floats:
-    """The deviations over all rows, from the moments of chunks with these shares of the weight."""
-    means, deviations = moments[:, 0], moments[:, 1]
+def pooled_stats(by_chunk: Floats, shares: Floats) -> Floats:
+    """The ``ColumnStats`` of all rows, from the ``stats`` of chunks with these shares of weight."""
+    means, deviations, lows, highs, shifts = by_chunk.swapaxes(0, 1)
     with np.errstate(all="ignore"):
-        about_the_mean = np.hypot(deviations, means - np.einsum("i,ij->j", shares, means))
-        pooled: Floats = np.hypot.reduce(np.sqrt(shares)[:, None] * about_the_mean)
-    return pooled
+        about_the_mean = np.hypot(deviations, shifts - np.einsum("i,ij->j", shares, shifts))
+        pooled = np.hypot.reduce(np.sqrt(shares)[:, None] * about_the_mean)
+        mean = np.einsum("i,ij->j", shares, means)
+    return np.stack([mean, pooled, lows.min(axis=0), highs.max(axis=0)])
 
 
 def sums(chunk: NDArray[Any]) -> Floats:

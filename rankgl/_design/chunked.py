@@ -5,6 +5,7 @@ replaces both, with arrays that cannot take columns or be split into tasks.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import dask
@@ -17,15 +18,18 @@ from numpy.typing import NDArray
 
 from .._support.blas import times
 from .._support.shared_setting import SharedSetting
-from .._support.types import Floats, Indices
+from .._support.types import Floats, Indices, Mask, Singles
 from . import chunk_tasks as tasks
-from .base import Design, Norm, NotFiniteError, check_spreads, runs
+from .base import ColumnStats, Design, Norm, NotFiniteError, check_spreads, runs
+from .filling import Filling
 from .windows import Vectors
 
 # A chunk is split, which copies it, if its products would have more entries than this (130 MB).
 _TASK_ENTRIES = 2**24
 # Gathered columns are kept, in X's own dtype, up to this many bytes or twice the latest request.
 _CACHE_BYTES = 2**28
+# Each read has a large fixed cost, so a scan brings this many entries at a time (64 MB).
+_SCANNED_ENTRIES = 2**23
 # A cluster advises scattering our vectors and weights, but they would then die with a worker.
 _GRAPH_LIMIT = "distributed.admin.large-graph-warning-threshold"
 _LARGE_GRAPHS = SharedSetting(lambda: dask.config.set({_GRAPH_LIMIT: "1TB"}))
@@ -66,6 +70,21 @@ class ChunkedDesign(Design):
     def column_blocks(self, columns: Indices) -> Iterator[Indices]:
         return (columns[part] for part in self.column_runs(len(columns)))
 
+    def scan(self, columns: Indices) -> Iterator[tuple[Indices, Floats]]:
+        parts = (columns[part] for part in runs(len(columns), _SCANNED_ENTRIES // self.n))
+        return ((part, self.gather(part)) for part in parts)
+
+    def filled(self, filling: Filling) -> Design:
+        places = from_array(np.arange(self.p), (self._X.chunks[1],), name=False)
+        task, meta = partial(Filling.apply, filling), np.empty((0, 0))
+        return ChunkedDesign(blockwise(task, "ij", self._X, "ij", places, "j", meta=meta))
+
+    def leanings(self, first: Indices, second: Indices, columns: Indices) -> Indices:
+        self.passes += 1
+        one, other = self._X[first], self._X[second]
+        wins = _summed((one > other).astype(np.int8) - (one < other))
+        return np.asarray(_compute(wins)[0][columns], dtype=np.intp)
+
     def times(self, coef: Floats) -> Floats:
         active = np.flatnonzero(coef)
         if self._cache.keys() >= set(active.tolist()):
@@ -78,33 +97,27 @@ class ChunkedDesign(Design):
 
     def dual_norms(
         self, vectors: Vectors, columns: Indices, norm: Norm, report: Callable[[float], None]
-    ) -> tuple[Floats, Floats]:
-        parts = self._by_groups(tasks.dual_norms, vectors[:, :], columns, norm)
-        norms, sizes = zip(*parts, strict=True)
-        return self._checked(np.max(norms, axis=0)), np.hstack(sizes)
+    ) -> Floats:
+        norms = self._by_groups(tasks.dual_norms, vectors[:, :], columns, norm)
+        return self._checked(np.max(norms, axis=0))
 
-    def deviations(self, weights: Floats | None) -> Floats:
+    def product_lengths(self, vectors: Singles, columns: Indices, alone: Norm) -> Floats:
+        lengths = self._by_groups(tasks.product_lengths, vectors, columns, alone)
+        return self._checked(np.concatenate(lengths))
+
+    def stats(self, weights: Floats | None) -> ColumnStats:
         weights = np.ones(self.n) if weights is None else weights / weights.max()
-        moments = self._by_chunks(tasks.moments, weights[:, None], 2, int(weights.argmax()))
+        by_chunk = self._by_chunks(tasks.stats, weights[:, None], 5, int(weights.argmax()))
         shares = np.add.reduceat(weights, np.cumsum([0, *self._X.chunks[0][:-1]])) / weights.sum()
-        pooled = blockwise(
-            tasks.pooled_deviations,
-            "j",
-            moments,
-            "ikj",
-            shares=shares,
-            concatenate=True,
-            meta=np.empty(0),
-        )
-        deviations = self._checked(_compute(pooled)[0])
-        check_spreads(deviations)
-        self._known_finite = True
-        return deviations
+        layout = {"concatenate": True, "adjust_chunks": {"k": 4}, "meta": np.empty((0, 0))}
+        pooled = blockwise(tasks.pooled_stats, "kj", by_chunk, "ikj", shares=shares, **layout)
+        stats = ColumnStats(*self._checked(_compute(pooled)[0]))
+        check_spreads(stats.deviations)
+        return stats
 
-    def _first_bad_column(self) -> int | None:
-        self.passes += 1
+    def _finite_columns(self) -> Mask:
         (finite,) = _compute(_summed(self._X).map_blocks(np.isfinite, meta=np.empty(0, bool)))
-        return None if finite.all() else int(finite.argmin())
+        return np.asarray(finite)
 
     def _columns(self, columns: Indices) -> Any:
         """Some increasing columns as a Dask array, counting the chunks that they lie in as read."""

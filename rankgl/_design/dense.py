@@ -11,7 +11,8 @@ from scipy.linalg import blas
 from .._ssn import sparse_product
 from .._support.blas import gram, product, symmetric, times
 from .._support.types import Floats, Indices, Mask, Singles
-from .base import BLOCK_ENTRIES, net_wins, runs
+from .base import BLOCK_ENTRIES, ColumnStats, Design, net_wins, runs
+from .filling import Filling
 from .local import LocalDesign
 from .mapped import View, as_view, reopens_alike
 from .rough import RoughCopy
@@ -25,19 +26,35 @@ _WINDOW_ROWS = 2**9
 _NARROW = 64
 # With fewer entries X itself stays in cache, and with more a rough copy would take over 64 MB.
 _LEAST_COPIED, _MOST_COPIED = 2**20, 2**24
+_ALL = slice(None)
 
 
 class DenseDesign(LocalDesign):
-    """X as a NumPy array."""
+    """X as a NumPy array. A ``filling`` is applied to each tile as it is read."""
 
-    streams = reads_rows = True
+    streams = True
 
-    def __init__(self, X: NDArray[Any]) -> None:
+    def __init__(self, X: NDArray[Any], filling: Filling | None = None) -> None:
         super().__init__(X.shape, X.dtype)
-        self._X = X
+        self._X, self._filling = X, filling
         self._row_major = abs(X.strides[0]) > abs(X.strides[1])
-        self._blas_ready = X.dtype == np.float64 and X.flags.forc and X.flags.aligned
+        self._blas_ready = (
+            X.dtype == np.float64 and X.flags.forc and X.flags.aligned and not filling
+        )
         self._rough: list[RoughCopy] = []  # one at most, made on demand
+
+    def filled(self, filling: Filling) -> Design:
+        if self._blas_ready and as_view(self._X) is None:  # BLAS is several times as fast on a copy
+            return DenseDesign(filling.apply(self._X, np.arange(self.p)))
+        return DenseDesign(self._X, filling)
+
+    def _cells(self, rows: slice | Indices, columns: slice | Indices) -> NDArray[Any]:
+        """A part of X, which may be a view. At least one of the two is a slice."""
+        cells = self._X[rows, columns]
+        if not self._filling:
+            return cells
+        places = np.arange(*columns.indices(self.p)) if isinstance(columns, slice) else columns
+        return self._filling.apply(cells, places)
 
     def portable(self) -> bool:
         return reopens_alike(self._X)
@@ -59,7 +76,7 @@ class DenseDesign(LocalDesign):
         return self._X.size
 
     def product_bounds(self, v: Floats) -> Floats | None:
-        if not _LEAST_COPIED <= self.entries <= _MOST_COPIED:
+        if self._filling or not _LEAST_COPIED <= self.entries <= _MOST_COPIED:
             return None
         if not self._rough:
             self._rough.append(RoughCopy(self._X))
@@ -77,7 +94,7 @@ class DenseDesign(LocalDesign):
             if self._blas_ready and not isinstance(wanted, slice):  # several times as fast
                 gathered[rows, part] = self._X[rows].take(wanted, axis=1)
             else:
-                gathered[rows, part] = self._X[rows, wanted]
+                gathered[rows, part] = self._cells(rows, wanted)
         return gathered
 
     def leanings(self, first: Indices, second: Indices, columns: Indices) -> Indices:
@@ -85,10 +102,14 @@ class DenseDesign(LocalDesign):
             return super().leanings(first, second, columns)
         rows, wins = np.r_[first, second], np.empty(self.p, dtype=np.intp)
         for part in runs(self.p, BLOCK_ENTRIES // len(rows)):
-            block = self._X[:, part]
-            block = block.T.take(rows, axis=1).T if block.flags.f_contiguous else block[rows]
+            block = self._take(rows, part)
             wins[part] = net_wins(block[: len(first)], block[len(first) :])
         return wins[columns]
+
+    def _take(self, rows: Indices, columns: slice) -> NDArray[Any]:
+        if self._X.flags.f_contiguous and not self._filling:  # then this is several times as fast
+            return self._X[:, columns].T.take(rows, axis=1).T
+        return self._cells(rows, columns)
 
     def column_runs(self, count: int) -> Iterator[slice]:
         # In a row-major array, neighbouring columns share their cache lines and pages.
@@ -108,7 +129,7 @@ class DenseDesign(LocalDesign):
             return times(self._X, coef)
         fitted = np.zeros(self.n)
         for rows, part in self._tiles(len(active)):
-            fitted[rows] += times(self._X[rows, active[part]].astype(float), coef[active[part]])
+            fitted[rows] += times(self._cells(rows, active[part]).astype(float), coef[active[part]])
         return fitted
 
     def _worth_transforming(self, columns: Indices) -> Mask:
@@ -121,7 +142,7 @@ class DenseDesign(LocalDesign):
         for part in runs(len(columns), _PRODUCT_ENTRIES // height):
             wanted = _as_slice(columns[part])
             for rows in runs(self.n, height):
-                tile = self._X[rows, wanted].astype(np.float32, copy=False)
+                tile = self._cells(rows, wanted).astype(np.float32, copy=False)
                 flipped = self._row_major
                 blas.sgemm(
                     1.0,
@@ -142,7 +163,7 @@ class DenseDesign(LocalDesign):
         result, space = np.zeros(self.p), np.empty(min(self.entries, BLOCK_ENTRIES))
         with np.errstate(over="ignore", invalid="ignore"):
             for rows, part in self._tiles(self.p):
-                source = self._X[rows, part]
+                source = self._cells(rows, part)
                 tile = space[: source.size].reshape(source.shape, order=order)
                 np.copyto(tile, source)  # a new tile each time would cost page faults
                 result[part] += times(tile.T, v[rows])
@@ -154,31 +175,33 @@ class DenseDesign(LocalDesign):
         return product(self._X.T if transposed else self._X, matrix)
 
     def _many_rows(self, rows: Indices) -> Floats:
-        by_columns = self._X.flags.f_contiguous  # then ``take`` is several times as fast
-        cells = self._X.T.take(rows, axis=1).T if by_columns else self._X[rows]
-        return np.asarray(cells, dtype=np.float64)
+        return np.asarray(self._take(rows, _ALL), dtype=np.float64)
 
     def _rows(self, rows: Indices) -> Floats:
-        return np.asarray(self._X[_as_slice(rows)], dtype=np.float64)
+        return np.asarray(self._cells(_as_slice(rows), _ALL), dtype=np.float64)
 
     def _covariances(self, shares: Floats, means: Floats) -> Floats:
         upper, even = np.zeros((self.p, self.p), order="F"), shares.min() == shares.max()
         for rows in runs(self.n, max(BLOCK_ENTRIES // self.p, _WINDOW_ROWS)):
-            tile = np.subtract(self._X[rows], means, dtype=np.float64)
+            tile = np.subtract(self._cells(rows, _ALL), means, dtype=np.float64)
             if not even:
                 tile *= np.sqrt(shares[rows, None])
             upper += gram(tile)
         return symmetric(upper * shares[0] if even else upper)
 
-    def _quick_variances(self, shares: Floats) -> Floats:
-        origin = self._X[shares.argmax()].astype(np.float64)
-        first, second = np.zeros(self.p), np.zeros(self.p)
+    def _quick_stats(self, shares: Floats) -> ColumnStats:
+        origin = self._rows(np.array([shares.argmax()]))[0]
+        (first, second), lows, highs = np.zeros((2, self.p)), origin.copy(), origin.copy()
         for rows, part in self._tiles(self.p):
-            tile = np.subtract(self._X[rows, part], origin[part], dtype=np.float64)
+            cells = self._cells(rows, part)
+            np.minimum(lows[part], cells.min(axis=0), out=lows[part])
+            np.maximum(highs[part], cells.max(axis=0), out=highs[part])
+            tile = np.subtract(cells, origin[part], dtype=np.float64)
             first[part] += times(tile.T, shares[rows])
             second[part] += times(np.square(tile, out=tile).T, shares[rows])
         variances = second - first**2
-        return np.where((variances > 1e-280) & (variances < 1e280), variances, np.nan)
+        sound = (variances > 1e-280) & (variances < 1e280)
+        return ColumnStats(origin + first, np.sqrt(np.where(sound, variances, np.nan)), lows, highs)
 
     def _tiles(self, width: int) -> Iterator[tuple[slice, slice]]:
         """Rows and columns of cache-sized tiles of an n by ``width`` matrix laid out like X."""

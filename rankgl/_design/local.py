@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas
 
-from .._prox import length_moments
 from .._support.blas import times
-from .._support.types import Floats, Indices, Mask
-from .base import BLOCK_ENTRIES, MOMENT_DRAWS, Design, Norm, check_spreads, runs
+from .._support.types import Floats, Indices, Mask, Singles
+from .base import BLOCK_ENTRIES, ColumnStats, Design, Norm, check_spreads, runs
 from .windows import Vectors, Windows
 
 # Products with many vectors are taken this many columns at a time, to bound their memory.
@@ -26,9 +25,12 @@ def typical_sizes(products: NDArray[np.floating[Any]]) -> Floats:
     return sizes
 
 
-def group_moments(products: NDArray[np.floating[Any]], norm: Norm) -> Floats:
-    """The ``length_moments`` that ``dual_norms`` reports, from column-major products."""
-    return length_moments(products, norm.starts, min(len(products), MOMENT_DRAWS))
+def column_lengths(products: NDArray[np.floating[Any]]) -> Floats:
+    """The Euclidean length of each column's products with random vectors, at any scale."""
+    sizes = typical_sizes(products)
+    scaled = products / np.where(sizes > 0, sizes, 1).astype(products.dtype)
+    lengths: Floats = sizes * np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
+    return lengths
 
 
 class LocalDesign(Design):
@@ -69,8 +71,8 @@ class LocalDesign(Design):
         """``covariances``, uncounted."""
 
     @abstractmethod
-    def _quick_variances(self, shares: Floats) -> Floats:
-        """Variances from one pass, with NaN where rounding or range makes one doubtful."""
+    def _quick_stats(self, shares: Floats) -> ColumnStats:
+        """``stats``, unchecked, and with NaN where rounding or range makes a deviation doubtful."""
 
     def gather(self, columns: Indices) -> Floats:
         self.passes += len(columns) / self.p
@@ -105,14 +107,17 @@ class LocalDesign(Design):
 
     def dual_norms(
         self, vectors: Vectors, columns: Indices, norm: Norm, report: Callable[[float], None]
-    ) -> tuple[Floats, Floats]:
-        largest, moments = np.zeros(vectors.shape[1]), []
+    ) -> Floats:
+        largest = np.zeros(vectors.shape[1])
         for part, positions in norm.split(np.arange(0, len(columns), BLOCK_COLUMNS)):
             products = self.correlate_many(vectors, columns[positions])
             np.maximum(largest, part.dual_norms(products), out=largest)
-            moments.append(group_moments(products, part))
             report((positions[-1] + 1) / len(columns))
-        return largest, np.hstack(moments)
+        return largest
+
+    def product_lengths(self, vectors: Singles, columns: Indices, alone: Norm) -> Floats:
+        blocks = (columns[part] for part in runs(len(columns), BLOCK_COLUMNS))
+        return np.concatenate([column_lengths(self.correlate_many(vectors, own)) for own in blocks])
 
     def correlate(self, v: Floats) -> Floats:
         """``X'v`` for a ``v`` that sums to 0, as accurate as if the columns were centred."""
@@ -123,8 +128,8 @@ class LocalDesign(Design):
             skipped = np.flatnonzero(v == 0)
             if len(skipped) > 8 or not np.isfinite(self._rows(skipped)).all():
                 self.check_finite()
-            if (column := _first_not_finite(product)) is not None:
-                self._refuse(column)
+            for column in np.flatnonzero(~np.isfinite(product)):
+                self._refuse(int(column))
             self._known_finite = True
         pivot = int(np.abs(v).argmax())
         cancelled = np.abs(product) < 1e-5 * np.abs(v).sum() * self._levels(pivot)
@@ -189,16 +194,17 @@ class LocalDesign(Design):
         block -= block[row].copy()
         return block
 
-    def deviations(self, weights: Floats | None) -> Floats:
+    def stats(self, weights: Floats | None) -> ColumnStats:
         self.passes += 1
         shares = np.ones(self.n) if weights is None else weights / weights.max()
         shares /= shares.sum()
         with np.errstate(all="ignore"):
-            variances = self._quick_variances(shares)
-        if not np.isfinite(variances).all():
-            self.check_finite()  # also refuses finite values whose sums overflow
-        deviations = np.sqrt(variances)
-        for part in self.column_blocks(np.flatnonzero(np.isnan(variances))):
+            stats = _, deviations, lows, highs = self._quick_stats(shares)
+            if not np.isfinite(self.n * (np.abs(lows) + np.abs(highs))).all():
+                self.check_finite()  # also refuses finite values whose sums overflow
+        self._known_finite = True
+        deviations[lows == highs] = 0
+        for part in self.column_blocks(np.flatnonzero(np.isnan(deviations))):
             block = self._gather_from(int(shares.argmax()), part)
             block[shares == 0] = 0
             reach = np.abs(block).max(axis=0)
@@ -206,11 +212,11 @@ class LocalDesign(Design):
             block -= times(block.T, shares)
             deviations[part] = reach * np.sqrt(times(np.square(block).T, shares))
         check_spreads(deviations)
-        return deviations
+        return stats
 
-    def _first_bad_column(self) -> int | None:
-        self.passes += 1
-        return _first_not_finite(self._product(np.ones(self.n)))
+    def _finite_columns(self) -> Mask:
+        finite: Mask = np.isfinite(self._product(np.ones(self.n)))
+        return finite
 
 
 def _precise_products(vectors: Vectors, block: Floats) -> Floats:
@@ -221,8 +227,3 @@ def _precise_products(vectors: Vectors, block: Floats) -> Floats:
         flipped = not tile.flags.f_contiguous
         products += blas.dgemm(1.0, tile.T if flipped else tile, block[rows], trans_a=not flipped)
     return products
-
-
-def _first_not_finite(values: Floats) -> int | None:
-    finite = np.isfinite(values)
-    return None if finite.all() else int(finite.argmin())

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._support.types import Floats, Indices
-from .base import Design, Norm
+from .._support.types import Floats, Indices, Mask, Singles
+from .base import ColumnStats, Design, Norm
 from .windows import Vectors
 
 
@@ -48,11 +48,14 @@ class RepeatedDesign(Design):
 
     def dual_norms(
         self, vectors: Vectors, columns: Indices, norm: Norm, report: Callable[[float], None]
-    ) -> tuple[Floats, Floats]:
+    ) -> Floats:
         return self.original.dual_norms(vectors, self._checked_sources(columns), norm, report)
 
-    def deviations(self, weights: Floats | None) -> Floats:
-        return self.original.deviations(weights)[self.sources]
+    def product_lengths(self, vectors: Singles, columns: Indices, alone: Norm) -> Floats:
+        return self.original.product_lengths(vectors, self._checked_sources(columns), alone)
+
+    def stats(self, weights: Floats | None) -> ColumnStats:
+        return ColumnStats(*(own[self.sources] for own in self.original.stats(weights)))
 
     def unrepeated(self) -> Design:
         return self.original
@@ -69,8 +72,8 @@ class RepeatedDesign(Design):
     def column_blocks(self, columns: Indices) -> Iterator[Indices]:
         return self.original.column_blocks(columns)
 
-    def _first_bad_column(self) -> int | None:
-        return self.original._first_bad_column()
+    def _finite_columns(self) -> Mask:
+        return self.original._finite_columns()[self.sources]
 
     def _checked_sources(self, columns: Indices) -> Indices:
         """The original takes as many columns as it has for all of them, which these may not be."""

@@ -11,7 +11,8 @@ from scipy import sparse
 from .._ssn import window_products
 from .._support.blas import dot, gram, symmetric
 from .._support.types import Floats, Indices, Mask
-from .base import BLOCK_ENTRIES
+from .base import BLOCK_ENTRIES, ColumnStats, Design
+from .filling import Filling
 from .local import LocalDesign
 from .mapped import reopens_alike
 from .windows import Vectors, Windows
@@ -35,6 +36,24 @@ class SparseDesign(LocalDesign):
         if not self._X.has_canonical_format:
             self._X = self._X.copy()  # the next line sorts in place
             self._X.sum_duplicates()
+
+    def filled(self, filling: Filling) -> Design:
+        X, data = self._X, self._X.data.astype(np.float64)
+        empty = np.flatnonzero(np.isnan(data))
+        data[empty] = filling.values[np.searchsorted(X.indptr, empty, side="right") - 1]
+        whole = sparse.csc_array((data, X.indices, X.indptr), X.shape)
+        if not filling.codes:
+            return SparseDesign(whole)
+        # A code of 0 is not stored, so the columns that hold codes are replaced whole.
+        coded, order = np.array(list(filling.codes)), np.arange(self.p)
+        order[coded] = self.p + np.arange(len(coded))
+        new = [sparse.csc_array(filling.apply(cells, part)) for part, cells in self.scan(coded)]
+        return SparseDesign(sparse.hstack([whole, *new], format="csc")[:, order])
+
+    def leanings(self, first: Indices, second: Indices, columns: Indices) -> Indices:
+        block = self._X[:, columns]
+        signs = (block[first].astype(np.float64) - block[second]).sign()
+        return np.asarray(signs.sum(axis=0), dtype=np.intp)
 
     def portable(self) -> bool:
         return all(map(reopens_alike, (self._X.data, self._X.indices, self._X.indptr)))
@@ -117,11 +136,16 @@ class SparseDesign(LocalDesign):
         covariances[np.ix_(rest, rest)] = products - np.outer(means[rest], means[rest])
         return covariances
 
-    def _quick_variances(self, shares: Floats) -> Floats:
+    def _quick_stats(self, shares: Floats) -> ColumnStats:
         squares = np.concatenate([block.power(2).T @ shares for block in self._blocks()])
-        variances = squares - self._product(shares) ** 2
+        means = self._product(shares)
+        variances = squares - means**2
         sound = (variances > 1e-280) & (variances < 1e280) & (variances > 1e-4 * squares)
-        return np.where(sound | (np.diff(self._X.indptr) == 0), variances, np.nan)
+        lows, highs = (
+            extreme(axis=0).toarray().ravel().astype(np.float64)
+            for extreme in (self._X.min, self._X.max)
+        )
+        return ColumnStats(means, np.sqrt(np.where(sound, variances, np.nan)), lows, highs)
 
     def _blocks(self) -> Iterator[Any]:
         """Runs of columns as float64, each with a bounded number of stored entries."""

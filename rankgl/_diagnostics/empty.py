@@ -1,11 +1,7 @@
 """Why a model has no penalized group."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 
-from ..exceptions import LeverageWarning, RankGLWarning, ScaleWarning, TiesWarning
-
-# These doubts are about groups that were kept out, so they explain an empty fit.
-_EXPLANATIONS = ScaleWarning, TiesWarning, LeverageWarning
 _BY_ORIGIN = {
     "fixed": "no group's pull reaches the given alpha. A smaller one lets some in",
     "auto": "no group's pull stands out from those of pure noise, which set alpha. For weak "
@@ -16,7 +12,6 @@ _BY_ORIGIN = {
 
 def why_empty(
     origin: str,
-    doubts: Iterable[RankGLWarning],
     closest: Sequence[tuple[Hashable, float]] | None,
     *,
     emptied: bool,
@@ -31,8 +26,6 @@ def why_empty(
         return ""
     if emptied:
         reason = "the second stage found that none of the first stage's groups earns its place"
-    elif any(isinstance(doubt, _EXPLANATIONS) for doubt in doubts):
-        reason = "see below"
     elif closest is not None and not closest:
         reason = "y is constant, or no column that may enter bears on its ranks"
     else:

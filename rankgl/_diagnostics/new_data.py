@@ -1,53 +1,48 @@
-"""Columns that do not mean at ``predict`` what they meant at the fit."""
+"""Columns that a model uses, and of which it knows next to nothing in the new rows."""
+
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from .._input.cells import NAIVE, ZONED, Factor, positions_among
+from .._input.cells import Factor, positions_among
 from .._input.columns import Columns
-from .._input.variables import Given
 from .._support.notices import listed
-from ..exceptions import RankGLWarning, TimeZoneWarning, UnknownCellWarning
-from .text import plain
+from .._support.types import Mask
+from ..exceptions import RankGLWarning, UnknownCellWarning
+from .text import folded
 
-# Fewer rows may well all have a new level by chance.
+# Fewer rows may well all be empty, or have a new level, by chance.
 _ENOUGH_ROWS = 10
 
 
-def new_data_doubts(given: Given, columns: Columns) -> list[RankGLWarning]:
-    """The doubts about the columns that a model uses."""
-    doubts: list[RankGLWarning] = []
-    lost = (_lost(name, factor, columns) for name, factor in given.factors.items())
-    if findings := " ".join(filter(None, lost)):
-        message = (
-            f"{findings} Those rows get the factor's mean effect. If they are known levels in "
-            "another spelling, or other bins, code them as at the fit."
-        )
-        doubts.append(UnknownCellWarning(message))
-    for name, kind in given.times.items():
-        if {kind, columns.times.get(name)} == {NAIVE, ZONED}:
-            now, before = ("no", "one") if kind == NAIVE else ("a", "none")
-            message = (
-                f"Column {name!r} has {now} time zone, where the fit had {before}. Times without "
-                "one are read as UTC, so the same clock time is hours apart in the two. Code the "
-                "column as at the fit: see pandas's tz_localize."
-            )
-            doubts.append(TimeZoneWarning(message))
-    return doubts
+def new_data_doubts(
+    columns: Columns, used: Mask, factors: Mapping[str, Factor], empty: Iterable[int], n: int
+) -> list[RankGLWarning]:
+    """One doubt about the ``used`` variables. ``empty`` lists numbers without any value."""
+    blank, findings = [columns.name_of(j) for j in empty if used[j]], []
+    for name, is_used in zip(columns.variable_names or [], used, strict=False) if factors else ():
+        if is_used and name in factors:
+            if not factors[name].values:
+                blank.append(name)
+            elif finding := _unseen(name, factors[name], columns):
+                findings.append(finding)
+    if blank and n >= _ENOUGH_ROWS:
+        findings.append(f"{listed(blank)} {'are' if blank[1:] else 'is'} empty in all {n:,} rows.")
+    message = " ".join([*findings, "Those cells count as average."])
+    return [UnknownCellWarning(message)] if findings else []
 
 
-def _lost(name: str, factor: Factor, columns: Columns) -> str | None:
-    """A sentence on a factor whose levels are new in most rows, or that has none in any."""
-    levels, n = columns.levels[name], len(factor.codes)
+def _unseen(name: str, factor: Factor, columns: Columns) -> str | None:
+    """A sentence on a factor whose levels are new in most rows."""
+    levels = columns.levels[name]
     new = positions_among(factor.values, levels + columns.declared.get(name, [])) < 0
     count = int(np.count_nonzero(np.append(new, False)[factor.codes]))
-    if not factor.values:
-        return f"Column {name!r} is empty in all {n:,} rows." if n >= _ENOUGH_ROWS else None
     if 2 * count <= np.count_nonzero(factor.codes >= 0):
         return None
     strangers = [str(factor.values[code]) for code in np.flatnonzero(new)]
-    if count < _ENOUGH_ROWS and set(map(plain, levels)).isdisjoint(map(plain, strangers)):
+    if count < _ENOUGH_ROWS and set(map(folded, levels)).isdisjoint(map(folded, strangers)):
         return None
     return (
-        f"In {count:,} of {n:,} rows, column {name!r} has a level that the fit never saw: "
-        f"{listed(strangers, 3)}, where it had {listed(levels, 3)}."
+        f"In {count:,} of {len(factor.codes):,} rows, column {name!r} has a level that the fit "
+        f"never saw: {listed(strangers, 3)}, where it had {listed(levels, 3)}."
     )

@@ -7,7 +7,6 @@ from .._input.levels import Levels
 from .._objective.problem import Problem
 from .._objective.score_functions import Wilcoxon
 from .._tuning.choice import Choice
-from ..exceptions import TiesWarning
 
 # Each completes "No p-values: ". A pickled estimator holds the key.
 OBSTACLES = {
@@ -23,6 +22,7 @@ OBSTACLES = {
     "clusters=...)",
     "gap": "the fit is not certified",
     "ties": "ties in y hold the fit in place, and would shrink the intervals to nothing",
+    "incomplete": "too few rows are complete, and filled cells would bias the tests",
     "stored": "this model was stored by a release that kept no residuals. Fit it again",
 }
 
@@ -38,7 +38,6 @@ def obstacle_to_tests(problem: Problem, choice: Choice) -> str | None:
         "weights": not problem.rows.even,
         "clusters": problem.clusters is not None,
         "gap": not choice.result.converged,
-        "ties": any(isinstance(doubt, TiesWarning) for doubt in choice.doubts),
     }
     return next((name for name, applies in applying.items() if applies), None)
 
@@ -48,10 +47,7 @@ def why_no_scale(evidence: dict[str, Any]) -> str:
     n, rank = len(evidence["y"]), evidence["rank"]
     if n < rank + 3:
         return f"{n} rows are too few for {rank} slopes and a scale"
-    return (
-        "the residuals are too few or too often tied to estimate their density. If y has "
-        "ties, break them with jitter"
-    )
+    return "the residuals are too few or too often tied to estimate their density"
 
 
 def cautions(
@@ -59,15 +55,9 @@ def cautions(
     names: list[str],
     factors: Sequence[Levels],
     rows_were_chosen: bool,
-    jitter: float | None,
 ) -> list[str]:
     """The notes under a table of tests."""
     notes = list(evidence.get("notes", []))
-    if jitter:
-        notes.append(
-            "These tests rest on one draw of jitter, and change with random_state. "
-            f"rankgl.group_tests(X, y, jitter={jitter:g}) averages over all draws."
-        )
     varying = evidence["slope_spreads"] > 0
     if evidence["rank"] < varying.sum() - sum(varying[own.columns].any() for own in factors):
         notes.append(

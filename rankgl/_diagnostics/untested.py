@@ -16,15 +16,7 @@ from .._local.sandwich import FEW, LEAST_UNITS, Units
 from .._local.ties import tied_share
 from .._support.notices import listed
 from .._support.types import Floats, Indices
-from ..exceptions import (
-    CollinearityWarning,
-    ConstantWarning,
-    ExactFitWarning,
-    RankGLWarning,
-    SmallSampleWarning,
-    TiesWarning,
-)
-from .ties import jitter_advice
+from ..exceptions import ExactFitWarning, RankGLWarning, SmallSampleWarning
 
 # Ranks say too little once these shares are tied: of y's pairs, and of close residuals' pairs.
 _TIED_RESPONSES, _TIED_RESIDUALS = 0.1, 0.25
@@ -46,7 +38,8 @@ class Obstacle(NamedTuple):
         return self.cause(f"No p-values: {self.reason}.")
 
 
-_ABSORBED = Obstacle(ConstantWarning, "y is absorbed by the controls")
+_ABSORBED = Obstacle(ExactFitWarning, "y is absorbed by the controls")
+TIED = Obstacle(ExactFitWarning, "y is so often tied that ranks cannot part the rows")
 
 
 def obstacle_in_data(layout: Layout, y: Floats, plain: Floats) -> Obstacle | None:
@@ -59,16 +52,13 @@ def obstacle_in_data(layout: Layout, y: Floats, plain: Floats) -> Obstacle | Non
         )
         return Obstacle(SmallSampleWarning, reason)
     if plain.min() == plain.max():
-        return Obstacle(ConstantWarning, "y is constant")
+        return Obstacle(ExactFitWarning, "y is constant")
     if controls and controls.n - controls.rank < LEAST_UNITS:
         reason = f"the controls leave only {controls.n - controls.rank} degrees of freedom"
         return Obstacle(SmallSampleWarning, reason)
     if controls and not less_medians(controls, plain).any():
         return _ABSORBED
-    if (share := tied_share(y, controls.codes if controls else None)) > _TIED_RESPONSES:
-        reason = f"{share:.0%} of the pairs of responses are tied, and ranks cannot part them"
-        return Obstacle(TiesWarning, f"{reason}. {jitter_advice(y)}")
-    return None
+    return TIED if tied_share(y, controls.codes if controls else None) > _TIED_RESPONSES else None
 
 
 def obstacle_in_residuals(pilot: Pilot, y: Floats) -> Obstacle | None:
@@ -78,8 +68,7 @@ def obstacle_in_residuals(pilot: Pilot, y: Floats) -> Obstacle | None:
     if pilot.density.tied_share(len(pilot.active), _TIED_WITHIN) <= _TIED_RESIDUALS:
         return None
     if tied_share(y):
-        reason = "too many of the residuals are tied to estimate their density"
-        return Obstacle(TiesWarning, f"{reason}. {jitter_advice(y)}")
+        return TIED
     reason = "X fits many of the responses exactly, so there is no noise to measure"
     return Obstacle(ExactFitWarning, reason)
 
@@ -120,34 +109,29 @@ def reasons(layout: Layout, found: Findings) -> dict[Any, str]:
     return dict(zip(layout.groups.labels[untested].tolist(), why[untested].tolist(), strict=True))
 
 
-def group_doubts(
-    untested: dict[Any, str], sets: list[list[Any]], units: Units
-) -> list[RankGLWarning]:
-    """A doubt for each reason why groups have no test."""
-    doubts: list[RankGLWarning] = []
+def group_notes(untested: dict[Any, str], sets: list[list[Any]], units: Units) -> list[str]:
+    """A sentence for each reason why groups have no test."""
+    notes = []
     if sets:
         named = "; ".join(f"[{listed(each)}]" for each in sets[:_SETS_NAMED])
         more = f"; and {len(sets) - _SETS_NAMED:,} more sets" if len(sets) > _SETS_NAMED else ""
-        message = (
+        notes.append(
             "What is nearly a copy of other columns has no test of its own. Make one group of each "
             f"of these sets, which are listed in near_copies, to test it whole: {named}{more}."
         )
-        doubts.append(CollinearityWarning(message))
     if thin := [label for label, why in untested.items() if why.startswith("few")]:
-        message = (
+        notes.append(
             f"No test of {listed(thin)}: the evidence would rest on a handful of {units.noun}, as "
             f"that of a dummy on {FEW} or fewer does."
         )
-        doubts.append(SmallSampleWarning(message))
     if absorbed := [label for label, why in untested.items() if why == "absorbed"]:
-        message = (
+        notes.append(
             f"No test of {listed(absorbed)}: absorbed by the controls, which account for all of "
             "the variation, as the effects of units do for what never changes within a unit."
         )
-        doubts.append(CollinearityWarning(message))
     if constant := [label for label, why in untested.items() if why == "constant"]:
-        doubts.append(ConstantWarning(f"No test of {listed(constant)}: there is no variation."))
-    return doubts
+        notes.append(f"No test of {listed(constant)}: there is no variation.")
+    return notes
 
 
 def column_notes(layout: Layout, found: Findings) -> list[str]:

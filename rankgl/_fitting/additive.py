@@ -13,20 +13,22 @@ from .._additive.pairs import Couple
 from .._additive.search import Scope, search
 from .._additive.terms import Term, terms_of, values_at
 from .._additive.working import WorkingModel
-from .._diagnostics.additive import flat_fit_doubts
 from .._diagnostics.solves import convergence_doubts
 from .._input.columns import Columns
+from .._input.frames import level_cells
 from .._local.sandwich import Clusters
 from .._objective.robust import quantile
 from .._objective.rows import as_rows
 from .._objective.score_functions import ScoreFunction
 from .._solver import Options
 from .._support.blas import threads_for
+from .._support.memory import require_variables
 from .._support.notices import listed
 from .._support.progress import Progress
 from .._support.types import Floats
 from ..exceptions import RankGLWarning
 from ..result import SolveResult
+from .training import Training
 
 # About so many basis functions stand for a variable, which decides whether threads can pay.
 _TYPICAL_WIDTH = 10
@@ -41,6 +43,28 @@ class AdditiveFit(NamedTuple):
     rounds: int
     result: SolveResult
     doubts: list[RankGLWarning]
+
+
+def cells_of(training: Training) -> Floats:
+    """The rows that count, with a column for each variable and NaN for an empty cell.
+
+    A factor's cell is the position of its level.
+    """
+    columns, design = training.columns, training.filled.raw
+    require_variables(design.n, columns.variable_count)
+    training.problem.design.check_finite()
+    cells, variable_of = (
+        np.empty((design.n, columns.variable_count), order="F"),
+        columns.variables().group_of,
+    )
+    for part, block in design.scan(np.flatnonzero(columns.numbers)):
+        cells[:, variable_of[part]] = block
+    for j, rows in training.filled.coded.items():
+        cells[rows, j] = np.nan
+    for j, name in enumerate(columns.variable_names or []):
+        if name in training.factors:
+            cells[:, j] = level_cells(training.factors[name], columns.levels[name])
+    return training.problem.rows.select(cells)
 
 
 def scope_of(
@@ -82,7 +106,6 @@ def fit_additive(
     rows, mains = as_rows(len(y), weights), scope.mains()
     with threads_for(len(y) * len(scope.variables) * _TYPICAL_WIDTH):
         model = WorkingModel(y, scores, weights, clusters)
-        at_zero = model.z
         rounds = search(model, scope, mains, select, progress)
         result = solve_group_lasso(model, y, options, progress)
         model.root *= np.repeat(np.sqrt(effects_inside(model)), model.widths)[:, None]
@@ -102,7 +125,7 @@ def fit_additive(
         quantile(residuals, rows, scores.level),
         rounds,
         replace(result, dual_coef=np.empty(0)),
-        convergence_doubts([result], options) + flat_fit_doubts(y, fitted, mains, at_zero),
+        convergence_doubts([result], options),
     )
 
 

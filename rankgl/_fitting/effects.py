@@ -28,9 +28,10 @@ class Scale:
 
     def __init__(self, position: int, axis: Axis, columns: Columns) -> None:
         self.position, self.axis = position, axis
-        self.name = str(columns.labels[position]) if columns.labels else f"x{position}"
+        self.name = columns.name_of(position)
         key = columns.variable_names[position] if columns.variable_names else ""
         self.levels, self.time = columns.levels.get(key, []), columns.times.get(key)
+        self.ordered = key in columns.ordered
 
     @property
     def is_discrete(self) -> bool:

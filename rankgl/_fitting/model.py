@@ -1,17 +1,21 @@
 """What the estimators share: reading the data, holding a fit, predicting and pickling."""
 
+from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._cleaning.gaps import filling_of
+from .._design import Design
 from .._diagnostics.new_data import new_data_doubts
 from .._input.columns import Columns
 from .._input.reading import read_like
 from .._input.tables import as_table
+from .._input.vectors import check_row_order
 from .._support.notices import warn
 from .._support.types import Floats
 from .._tuning.choice import Choice
@@ -25,6 +29,17 @@ from .training import Training
 
 class CodedModel(RegressorMixin, BaseEstimator):
     """An estimator that keeps how X was coded, and is pickled with the version of its layout."""
+
+    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """R squared, as everywhere in scikit-learn. `rankgl.metrics.scorer` resists outliers."""
+        check_row_order(X, y=y, sample_weight=sample_weight)
+        return float(super().score(X, y, sample_weight))
+
+    def _keep_iterators(self) -> None:
+        """Turn each argument that iterates only once into a list, which the next fit can read."""
+        for name, value in self.get_params().items():
+            if isinstance(value, Iterator):
+                self.set_params(**{name: list(value)})
 
     def _hold_coding(self, columns: Columns) -> None:
         self._coding = {field.name: getattr(columns, field.name) for field in fields(columns)}
@@ -56,13 +71,15 @@ class RankModel(CodedModel):
 
     def _hold(self, training: Training, choice: Choice) -> None:
         """Become the model that was chosen for this data. What can fail comes first."""
-        (problem, _, columns, *_), (alpha, _, result, *_) = training, choice
+        problem, (alpha, _, result, *_) = training.problem, choice
+        presented = training.presented(result)
+        columns = training.filled.coding_for(presented.coef)
         self._record: Record | None = record_fit(training, choice)
         self._hold_coding(columns)
-        self.result_ = replace(training.presented(result), total_passes=problem.design.passes)
+        self.result_ = replace(presented, total_passes=problem.design.passes)
         self.coef_: Floats = self.result_.coef
         self.intercept_ = result.intercept
-        self.alpha_ = alpha
+        self.alpha_, self.jitter_ = alpha, training.jitter
         self.active_groups_ = problem.partition.labels[problem.partition.touched_by(result.coef)]
         self.dual_coef_ = result.dual_coef
         self.dual_gap_ = result.gap
@@ -70,13 +87,25 @@ class RankModel(CodedModel):
 
     def predict(self, X: Any) -> Floats:
         """``X @ coef_ + intercept_``, with a data frame's factors coded as they were at fit."""
-        columns = self._columns()
-        check_features(self, X)
-        design, given = read_like(X, columns, self.coef_)
-        self._check_width(design.p, len(self.coef_))
-        design.check_finite()
-        warn(new_data_doubts(given, columns))
+        design = self._design(X)
         return design.times(np.ascontiguousarray(self.coef_, dtype=np.float64)) + self.intercept_
+
+    def _design(self, X: Any) -> Design:
+        """New rows, coded and filled as the training rows were."""
+        columns, used = self._columns(), self.get_support()
+        check_features(self, X)
+        design, factors = read_like(X, columns, used)
+        self._check_width(design.p, len(self.coef_))
+        if not columns.fills:
+            design.check_finite()
+        gappy, empty = design.bad_columns(), []
+        for part, cells in design.scan(gappy[self.coef_[gappy] != 0]):
+            empty += columns.variables().group_of[part[np.isnan(cells).all(axis=0)]].tolist()
+        if len(gappy) or columns.codes:
+            design = design.filled(filling_of(columns))
+            design.check_finite()
+        warn(new_data_doubts(columns, used, factors, empty, design.n))
+        return design
 
     def get_support(self, indices: bool = False) -> NDArray[Any]:
         """Which columns of X the model uses, as a mask or ``indices``. A factor is one column."""

@@ -3,7 +3,7 @@
 from typing import Any
 
 # A change of the layout raises this, and adds a step below.
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 
 def migrated(stored: dict[str, Any]) -> dict[str, Any]:
@@ -12,7 +12,7 @@ def migrated(stored: dict[str, Any]) -> dict[str, Any]:
     version = state.pop("_format_version")
     if version > FORMAT_VERSION:
         raise ValueError("This model was stored by a newer rankgl. Upgrade rankgl to open it.")
-    for step in (_from_1, _from_2, _from_3, _from_4)[version - 1 :]:
+    for step in (_from_1, _from_2, _from_3, _from_4, _from_5)[version - 1 :]:
         step(state)
     return state
 
@@ -53,3 +53,26 @@ def _from_4(state: dict[str, Any]) -> None:
         record = state["_record"] = dict(state["_record"])
         record["doubts"] = [(classes[cause], text) for cause, text in record["doubts"].items()]
         record["outliers"] = record.pop("weighed_down")
+
+
+def _from_5(state: dict[str, Any]) -> None:
+    additive = "interactions" in state
+    state.setdefault("leverage", "codes" if additive else None)
+    if "_coding" not in state:
+        return
+    width = state["jitter_"] = float(state["jitter"] or 0)
+    coding = state["_coding"] = dict(state["_coding"])
+    coding["fills"] = additive or coding.get("medians") is not None
+    if state["_record"] is None:
+        return
+    facts = {"Jitter": f"{width:.4g} wide, to break the ties in y"} if width else {}
+    record = state["_record"] = {**state["_record"], "facts": facts}
+    if not additive:
+        record["doubts"] = [text for _, text in record["doubts"]]
+        return
+    axes = state["_axes"] = {j: dict(axis) for j, axis in state["_axes"].items()}
+    coding["codes"] = {j: codes for j, axis in axes.items() if len(codes := axis.pop("codes"))}
+    if coding["codes"]:
+        names = coding["labels"] or [f"x{j}" for j in range(coding["variable_count"])]
+        found = (f"{codes.tolist()} in {names[j]!r}" for j, codes in coding["codes"].items())
+        record["facts"]["Set aside"] = "; ".join(found)

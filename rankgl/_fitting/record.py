@@ -7,19 +7,20 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from .. import exceptions
 from .._diagnostics.autocorrelation import autocorrelation_doubts
-from .._diagnostics.filled import filling_note
+from .._diagnostics.cells import cleaning_facts, complete_rows_note, jitter_note
 from .._diagnostics.heteroscedasticity import heteroscedastic_column
 from .._diagnostics.p_values import obstacle_to_tests
-from .._diagnostics.ties import jitter_note
 from .._inference.standard_errors import gather_evidence
 from .._input.columns import Partition
 from .._input.levels import factors_of
-from .._local.sandwich import clusters_of
+from .._local.sandwich import LEAST_UNITS, clusters_of
 from .._objective.score_functions import Wilcoxon
+from .._solver import Options, run
+from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from .._tuning.choice import Choice
+from ..result import SolveResult
 from .training import Training
 
 
@@ -41,7 +42,8 @@ class Record(_Optional):
     obstacle: str | None
     evidence: dict[str, Any] | None
     closest: list[tuple[Any, float]] | None  # None if the release that made it did not look
-    doubts: list[tuple[str, str]]  # each warning's class and message
+    facts: dict[str, str]  # the summary's lines on the jitter and the cells
+    doubts: list[str]  # each warning's message
     outliers: dict[str, Indices] | None
 
 
@@ -51,37 +53,42 @@ def record_fit(training: Training, choice: Choice) -> Record:
     obstacle, penalized = obstacle_to_tests(problem, choice), problem.penalized & (choice.alpha > 0)
     record = describe(problem.partition, penalized, coef, choice.origin, obstacle)
     record["scores"], record["closest"] = problem.scores.name, list(choice.closest)
-    record["doubts"] = [(type(d).__name__, str(d)) for d in (*training.doubts, *choice.doubts)]
+    record["doubts"] = [str(doubt) for doubt in (*training.doubts, *choice.doubts)]
+    record["facts"] = cleaning_facts(training.filled, training.jitter)
     record["outliers"] = choice.outliers._asdict() if choice.outliers else None
     if clusters := clusters_of(problem):
         record["clusters"] = clusters.count
     if problem.partition.sources is not None:
         record["origins"] = [problem.partition.sources[own] for own in record["members"]]
     if obstacle is None:
-        free, factors = problem.reweighted(0), factors_of(training.columns)
-        evidence = record["evidence"] = gather_evidence(free, training.y, coef, factors)
-        residuals = evidence["y"] - evidence["fitted"]
-        evidence["uneven_along"] = heteroscedastic_column(free, residuals)
-        evidence["notes"] = _notes_on_data(training, free.free.columns, residuals)
+        record["evidence"], record["obstacle"] = _evidence(training, choice.result)
     return record
 
 
-def _notes_on_data(training: Training, columns: Indices, residuals: Floats) -> list[str]:
-    """What filled cells, a jitter and the order of the rows do to the classical tests."""
-    problem, rows = training.problem, training.problem.rows
-    gaps = {name: np.flatnonzero(np.isin(rows.counted, own)) for name, own in training.gaps.items()}
-    plain = rows.select(training.plain)
-    notes = [
-        filling_note({name: own for name, own in gaps.items() if len(own)}, rows.n),
-        jitter_note(plain) if (training.y != training.plain).any() else "",
-        *autocorrelation_doubts(problem, columns, plain, residuals),
-    ]
-    return [str(note) for note in notes if note]
-
-
-def doubts_in(record: Record) -> list[exceptions.RankGLWarning]:
-    """The warnings that the fit gave."""
-    return [getattr(exceptions, name)(message) for name, message in record["doubts"]]
+def _evidence(training: Training, fit: SolveResult) -> tuple[dict[str, Any] | None, str | None]:
+    """What the classical tests need, from a fit of the complete rows, or else the obstacle."""
+    notes, complete = [], training.complete
+    if (count := int(complete.sum())) < training.problem.rows.n:
+        if count < LEAST_UNITS:
+            return None, "incomplete"
+        notes.append(
+            f"{complete_rows_note(training.filled, count)} So these estimates are not quite those "
+            "of coef_, which come from all rows."
+        )
+        training = training.on(complete)
+        fit = run(training.problem, training.y, 0, Options(1e-6, 1000), Progress(0), fit.coef)
+        if not fit.converged:
+            return None, "gap"
+    free, plain = training.problem.reweighted(0), training.problem.rows.select(training.plain)
+    evidence = gather_evidence(free, training.y, fit.coef, factors_of(training.columns))
+    residuals = evidence["y"] - evidence["fitted"]
+    evidence["estimates"] = np.r_[fit.intercept, fit.coef]
+    evidence["uneven_along"] = heteroscedastic_column(free, residuals)
+    if training.jitter:
+        evidence["plain"], evidence["jitter"] = plain, training.jitter
+        notes.append(jitter_note(plain))
+    notes += map(str, autocorrelation_doubts(free, free.free.columns, plain, residuals))
+    return evidence | {"notes": list(filter(None, notes))}, None
 
 
 def describe(
@@ -98,6 +105,7 @@ def describe(
         obstacle=obstacle,
         evidence=None,
         closest=None,
+        facts={},
         doubts=[],
         outliers=None,
     )

@@ -1,6 +1,5 @@
 """What the cross-validated estimators share."""
 
-from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
@@ -16,13 +15,14 @@ from sklearn.model_selection import (
 )
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from .._diagnostics.leverage import leverage_doubts
-from .._diagnostics.row_order import row_order_doubts
-from .._diagnostics.searches import grid_doubts, leak_doubts
+from .._diagnostics.searches import grid_doubts
+from .._input.labels import cluster_codes
+from .._input.vectors import check_row_order
 from .._solver import Options
+from .._support.arguments import check_count, check_seed
 from .._support.notices import warn
 from .._support.progress import Progress
-from .._support.types import Indices
+from .._support.types import Indices, Seed
 from .._tuning.copies import copy_labels
 from .._tuning.cross_validation import HeldOut, Route, cross_validate
 from .._tuning.splits import joined, split_labels
@@ -36,32 +36,38 @@ _BLIND = KFold, RepeatedKFold, ShuffleSplit, LeaveOneOut, LeavePOut
 
 
 def splits_of(
-    cv: Any,
-    X: Any,
-    training: Training,
-    groups: ArrayLike | None,
-    default: Callable[[], Any] = lambda: 5,
+    cv: Any, X: Any, training: Training, groups: ArrayLike | None, repeats: int = 1
 ) -> list[Any]:
     """The folds, which every route must share even if the splitter is random.
 
-    Unless the user chose the splitter, it splits the distinct rows, so that copies stay together.
+    A number of folds shuffles the distinct rows, so many ``repeats`` over, so that copies stay
+    together.
     """
-    splitter, n = check_cv(default() if cv is None else cv), len(training.y)
-    training.warn(row_order_doubts(X, groups=groups))
-    copies = copy_labels(training.problem, training.plain)
+    n, ours = len(training.y), cv is None or isinstance(cv, Integral)
+    splitter = _shuffler(cv, repeats, training.recipe.random_state) if ours else check_cv(cv)
+    check_row_order(X, groups=groups)
     if (clusters := training.problem.clusters) is not None:
         if type(splitter) in _BLIND:
+            copies = copy_labels(training.problem, training.plain)
             return _splits_of_clusters(splitter, clusters, copies, training.problem.rows.counted)
         if groups is None and "groups" in get_routing_for_object(splitter).split.requests:
             groups = clusters
-    ours = cv is None or isinstance(cv, Integral)
-    if ours and copies is not None and copies.max() >= splitter.get_n_splits():
+    copies = copy_labels(training.problem, training.plain) if ours else None
+    if copies is not None and copies.max() >= splitter.get_n_splits():
         return split_labels(splitter, copies)
     # scikit-learn's splitters only count the rows of X, yet convert a sparse one whole.
     shown = np.empty((n, 0)) if type(splitter).__module__.startswith("sklearn.") else X
-    splits = list(splitter.split(shown, training.plain, groups))
-    training.warn(leak_doubts(splits, copies, clusters))
-    return splits
+    if np.ma.is_masked(groups) or hasattr(groups, "to_pylist"):
+        groups = cluster_codes(groups, n, "groups")
+    return list(splitter.split(shown, training.plain, groups))
+
+
+def _shuffler(folds: Any, repeats: int, seed: Seed) -> RepeatedKFold:
+    rng = check_seed(seed)
+    if not (isinstance(seed, Integral) and int(seed) < 2**32):
+        seed = int(rng.integers(2**32))
+    folds = 5 if folds is None else check_count("cv, as a number of folds,", folds, least=2)
+    return RepeatedKFold(n_splits=folds, n_repeats=repeats, random_state=seed)
 
 
 def _splits_of_clusters(
@@ -104,9 +110,6 @@ class SearchingModel(RankModel):
         training = training._replace(problem=problem)
         solves = [solve for each in searches for solve in each.solves]
         choice = run_at_cross_validated(problem, y, alpha, solves, options, progress)
-        choice = choice.doubted(
-            leverage_doubts(problem, y, training.columns, choice.result, can_resist=False)
-        )
         choice = choice.doubted(grid_doubts(searches[chosen]))
         warn(choice.doubts)
         self._hold(training, choice)

@@ -37,6 +37,9 @@ def solve(
 ) -> SolveResult:
     """Minimize the rank loss of ``X @ coef - y`` plus ``alpha`` times a penalty.
 
+    This is the bare problem: no cell is filled, no tie is broken, and by default no column is
+    standardized.
+
     Parameters
     ----------
     X : array, memory map, Dask array, sparse matrix or data frame of shape (n, p)
@@ -44,7 +47,8 @@ def solve(
     penalty, groups, scores, sample_weight, standardize, tol, max_iter, verbose
         As for `RankRegressor`.
     alpha : float
-        The strength of the penalty, 0 or more. `simulate_alpha` gives the tuning-free value.
+        The strength of the penalty, 0 or more. `simulate_alpha` gives the tuning-free value, if
+        both calls have the same ``standardize``.
     initial_coef : array of shape (p,), optional
         Where to start. It is ignored if its objective is no better than that of zeros.
     working_sets : bool, default=True

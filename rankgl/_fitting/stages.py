@@ -1,6 +1,7 @@
 """A first stage, the second that may follow it, and the doubts about each."""
 
-from .._diagnostics.left_out import LeftOut
+import numpy as np
+
 from .._diagnostics.solves import convergence_doubts, interpolation_doubts
 from .._local.model import scores_of
 from .._objective.problem import Problem
@@ -9,10 +10,9 @@ from .._solver import Options, Verdict, run, run_with_pulls
 from .._support.progress import Progress
 from .._support.types import Floats
 from .._tuning.choice import Choice
-from .._tuning.simulation import Null, Simulation
+from .._tuning.simulation import Simulation
 
-# Enough draws to tell the scales of the groups, where they do not set alpha.
-_SCALE_DRAWS = 100
+_CLOSEST_SHOWN = 3
 
 
 def run_stages(
@@ -34,16 +34,16 @@ def run_stages(
             "refine tests groups by fits without a penalty, and cannot keep a ridge or a sign. "
             "Remove it, and use RankElasticNetCV or RankRegressorCV to ease the shrinkage."
         )
-    origin, null = "fixed", None
+    origin = "fixed"
     if alpha is None:
-        origin, (alpha, null) = "auto", _simulate(problem, y, simulation, options, progress)
+        origin, alpha = "auto", _simulate(problem, y, simulation, options, progress)
     result, pulls = run_with_pulls(problem, y, alpha, options, progress, start)
     first = Choice(alpha, origin, result, [result])
     stages = [first.doubted(convergence_doubts([result], options))]
     if refine:
         simulated = alpha
         if origin != "auto":
-            simulated, _ = _simulate(problem, y, simulation, options, progress)
+            simulated = _simulate(problem, y, simulation, options, progress)
         second = second_stage(
             refine, FirstStage(problem, y, first, simulated), simulation, options, progress
         )
@@ -51,24 +51,24 @@ def run_stages(
         stages.append(
             second.doubted(doubts + convergence_doubts([result, *second.solves], options))
         )
-    return list(map(LeftOut(problem, y, first, pulls, null).noted_in, stages))
+    return [_with_closest(stage, problem, pulls) for stage in stages]
 
 
 def _simulate(
     problem: Problem, y: Floats, simulation: Simulation, options: Options, progress: Progress
-) -> tuple[float, Null]:
-    """The simulated alpha, and its draws.
+) -> float:
+    """The simulated alpha.
 
-    With clusters those start from the scores of a fit without the penalized groups, which holds the
-    level. Any signal swells them, so they are drawn again from the fit at that alpha.
+    With clusters the draws start from the scores of a fit without the penalized groups, which holds
+    the level. Any signal swells them, so they are drawn again from the fit at that alpha.
     """
     if problem.clusters is None or not len(problem.columns):
-        return simulation.run(problem, progress)
-    alpha, null = simulation.run(problem, progress, NullModel(problem, y, options, {}).scores)
+        return simulation.alpha(problem, progress)
+    alpha = simulation.alpha(problem, progress, NullModel(problem, y, options, {}).scores)
     fit = run(problem, y, alpha, rough(options, problem), Progress(0))
     if not fit.coef[problem.columns].any():
-        return alpha, null
-    return simulation.run(problem, progress, scores_of(problem, fit.dual_coef))
+        return alpha
+    return simulation.alpha(problem, progress, scores_of(problem, fit.dual_coef))
 
 
 def run_at_cross_validated(
@@ -83,8 +83,14 @@ def run_at_cross_validated(
     result, pulls = run_with_pulls(problem, y, alpha, options, progress)
     choice = Choice(alpha, "cv", result, [result])
     choice = choice.doubted(convergence_doubts([*folds, result], options))
-    null = None
-    if not problem.standardize and not problem.norm.lengths(result.coef[problem.columns]).all():
-        scores = scores_of(problem, result.dual_coef)
-        _, null = Simulation(n_draws=_SCALE_DRAWS).run(problem, Progress(0), scores)
-    return LeftOut(problem, y, choice, pulls, null).noted_in(choice)
+    return _with_closest(choice, problem, pulls)
+
+
+def _with_closest(stage: Choice, problem: Problem, pulls: Floats) -> Choice:
+    """An empty stage with the groups whose ``pulls`` on the first came closest to entering."""
+    if stage.result.coef[problem.columns].any():
+        return stage
+    top = np.argsort(-pulls, kind="stable")[:_CLOSEST_SHOWN]
+    top = top[pulls[top] > 0]
+    labels = problem.partition.labels[problem.penalized][top]
+    return stage._replace(closest=tuple(zip(labels.tolist(), pulls[top].tolist(), strict=True)))

@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._diagnostics.cells import complete_rows_note
 from .._diagnostics.controls import exact_rows_note, numbered_control_doubts
-from .._diagnostics.filled import rows_to_test
 from .._inference.controls import Controls
 from .._input.columns import Partition
 from .._input.indicators import families_of
 from .._local.sandwich import Clusters, Units, clusters_of
 from .._objective.problem import Problem
 from .._support.types import Indices, Mask
-from ..exceptions import ControlsWarning, RankGLWarning
+from ..exceptions import ControlsWarning, RankGLWarning, UnknownCellWarning
 from .training import Training
 
 # Unless clusters are given, the widest control's levels serve, if they count as so many even ones.
@@ -24,9 +24,9 @@ _CONTROLS_NAMED, _NUMBERS_SEEN = 4, 20
 
 
 class Study(NamedTuple):
-    """The problem on the rows to test. Its free groups are the controls."""
+    """The data on the rows to test. The free groups of their problem are the controls."""
 
-    problem: Problem
+    training: Training
     units: Units
     controls: Controls | None
     facts: dict[str, str]
@@ -38,12 +38,10 @@ def study_of(training: Training) -> Study:
     """Leave out the rows that cannot serve, and find the independent units."""
     problem, variables = training.problem, training.columns.variables()
     columns = np.flatnonzero(~problem.penalized[problem.partition.group_of])
-    names = training.columns.variable_names or training.columns.names()
-    needed = [names[variable] for variable in np.unique(variables.group_of[columns])]
-    rows, doubts, notes = rows_to_test(training.gaps, len(training.y), needed)
+    rows, doubts, notes = _complete_rows(training)
     if not len(columns):
-        problem = _on(problem, rows)
-        return Study(problem, _units(problem), None, {}, doubts, notes)
+        training = training.on(rows)
+        return Study(training, _units(training.problem), None, {}, doubts, notes)
     problem.design.check_finite()
     matrix = problem.design.compressed(columns)
     families = families_of(variables, problem.partition)[columns]
@@ -58,18 +56,28 @@ def study_of(training: Training) -> Study:
             notes.append(note)
         rows[np.flatnonzero(rows)[exact]] = False
         controls = _controls_on(matrix, families, rows)
-    problem, facts = _on(problem, rows), {"Controls": _described(training)}
+    training = training.on(rows)
+    problem, facts = training.problem, {"Controls": _described(training)}
     units = _units(problem)
     doubts += _doubts_on_numbers(problem, variables, columns, units)
     if problem.clusters is None and controls.widest and _are_enough(controls.levels):
         group = problem.partition.group_of[columns[controls.widest.span.start]]
         units, label = controls.levels, problem.partition.labels.tolist()[group]
         facts["Clusters"] = f"the levels of the control {label!r}, as no others were given"
-    return Study(problem, units, controls, facts, doubts, notes)
+    return Study(training, units, controls, facts, doubts, notes)
 
 
-def _on(problem: Problem, rows: Mask) -> Problem:
-    return problem if rows.all() else problem.with_rows(rows.astype(float))
+def _complete_rows(training: Training) -> tuple[Mask, list[RankGLWarning], list[str]]:
+    """Those rows, with a note if they are not all, or a doubt if they are a minority."""
+    if (rows := training.complete).all():
+        return rows, [], []
+    note = complete_rows_note(training.filled, count := int(rows.sum()))
+    if 2 * count >= len(rows):
+        return rows, [], [note]
+    note += " Filling those would bias the tests. Drop the columns with the most."
+    if count < 2:
+        raise ValueError(f"Nothing can be tested. {note}")
+    return rows, [UnknownCellWarning(note)], []
 
 
 def _units(problem: Problem) -> Units:
@@ -88,8 +96,6 @@ def _doubts_on_numbers(
 
 
 def _controls_on(matrix: Any, families: Indices, rows: Mask) -> Controls:
-    if not rows.any():
-        raise ValueError("Every row has an empty cell in a control, so nothing can be tested.")
     return Controls(matrix if rows.all() else matrix[np.flatnonzero(rows)], families)
 
 

@@ -15,7 +15,7 @@ from .._support.tables import paragraphs
 from .._support.types import Floats, Indices
 from ..inference import Inference
 from ..summary import GroupRow, Summary
-from .record import Record, doubts_in
+from .record import Record
 
 _ORIGINS = {
     "fixed": "given",
@@ -41,8 +41,7 @@ def summarize(model: Any, record: Record, columns: Columns, reduced: Record | No
     }
     if "clusters" in record:
         facts["Model"] += f" in {record['clusters']:,} clusters"
-    if model.jitter:
-        facts["Model"] += f", jitter {model.jitter:g}"
+    facts |= record["facts"]
     if down := record["outliers"]:
         facts["Leverage"] = f"{len(down['rows']):,} of {len(result.dual_coef):,} rows weighed down"
         if len(down["rows"]):
@@ -59,23 +58,22 @@ def summarize(model: Any, record: Record, columns: Columns, reduced: Record | No
     inference, on_tests = _inference(estimates, record, reduced)
     if inference and (evidence := record["evidence"]):
         chosen = bool(down and len(down["rows"]))
-        on_tests = cautions(evidence, names, factors, chosen, model.jitter)
+        on_tests = cautions(evidence, names, factors, chosen)
         effects = _tested_effects(inference, evidence, names, factors)
     else:
         # Where groups overlap, only a record of format 5 knows their columns in X.
         members = record["members"] if result.latent_coef is None else record.get("origins", [])
         effects = _largest_effects(coef, members, names, factors)
-    doubts, on_emptiness = doubts_in(record), ""
+    on_emptiness = ""
     if not any(record["penalized"]):
         on_emptiness = why_empty(
             record["origin"],
-            doubts,
             record["closest"],
             emptied=first is not None and any(first._recorded()["penalized"]),
             positive=getattr(model.penalty, "positive", False),
             has_slopes=bool(coef.any()),
         )
-    note = paragraphs([on_emptiness, *map(str, doubts), *on_tests])
+    note = paragraphs([on_emptiness, *record["doubts"], *on_tests])
     return Summary(facts, tuple(rows), names, inference, note, tuple(effects))
 
 
@@ -123,6 +121,7 @@ def _inference(
         reason = f"No p-values: {OBSTACLES[str(record['obstacle'])]}."
         unsaid = "clusters" in record and "group_tests(X, y)" in reason
         return None, [reason + " Give group_tests the clusters too." * unsaid]
+    estimates = evidence.get("estimates", estimates)
     if (inference := infer(estimates, evidence, reduced["evidence"] if reduced else None)) is None:
         return None, [f"No p-values: {why_no_scale(evidence)}."]
     return inference, []
@@ -133,11 +132,19 @@ def _check_nested(full: Record, reduced: Record) -> None:
         if record["obstacle"]:
             raise ValueError(f"No test is valid for {name}: {OBSTACLES[record['obstacle']]}.")
     larger, smaller = full["evidence"] or {}, reduced["evidence"] or {}
-    same_y = np.array_equal(larger["y"], smaller["y"])
+    same_y = np.array_equal(*(own.get("plain", own["y"]) for own in (larger, smaller)))
     if not same_y and (full["outliers"] or reduced["outliers"]):
         raise ValueError(
             "The two fits differ in y, or weighed down different rows. Fit reduced without "
             "leverage, and with this model's row_weights_ as sample_weight."
         )
     if not same_y or smaller["rank"] >= larger["rank"]:
-        raise ValueError("reduced must be fitted to the same y, with only some of these columns.")
+        raise ValueError(
+            "reduced must be fitted to the same y, with only some of these columns, and on the "
+            "rows that are complete in this model."
+        )
+    if (width := larger.get("jitter")) != smaller.get("jitter"):
+        raise ValueError(
+            "The two fits broke the ties in y differently. Fit both with "
+            f"jitter={width or smaller['jitter']:g}."
+        )

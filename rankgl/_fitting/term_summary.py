@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._additive.terms import Term
-from .._support.notices import listed
 from .._support.tables import ROWS_SHOWN, number_text, paragraphs
 from ..summary import AdditiveSummary, TermRow
 from .effects import Scale, band
@@ -28,17 +27,11 @@ def summarize_terms(
     }
     if record.get("clusters"):
         facts["Model"] += f" in {record['clusters']:,} clusters"
-    codes = [
-        f"{listed(scale.shown(scale.axis.codes).tolist(), 3)} in {scale.name!r}"
-        for scale in scales
-        if len(scale.axis.codes)
-    ]
+    facts |= record["facts"]
     notes = [
         "Importance is the mean absolute contribution, in the units of y." if rows else "",
         _on_two_levels(terms, scales),
         _on_choice(bool(rows), record["select"]),
-        f"These values are far out and repeat, so they count as empty cells: {'; '.join(codes)}."
-        * bool(codes),
         *record["doubts"],
     ]
     return AdditiveSummary(facts, rows, paragraphs(notes))

@@ -1,35 +1,35 @@
 """The one route from a user's data, and the options on how to read it, to a problem."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._cleaning.codes import find_codes
+from .._cleaning.gaps import Filled
+from .._cleaning.jitter import Jittered, at_random, evenly
 from .._design import RepeatedDesign
+from .._diagnostics.cells import code_doubts
 from .._diagnostics.clusters import few_clusters_doubts
-from .._diagnostics.labels import label_doubts
-from .._diagnostics.row_order import row_order_doubts
 from .._diagnostics.text import text_doubts
+from .._input.cells import Factor
 from .._input.columns import Columns
 from .._input.groups import Groups
-from .._input.labels import cluster_codes, control_mask
+from .._input.labels import cluster_codes, control_labels, control_mask
 from .._input.reading import read
-from .._input.variables import Given
-from .._input.vectors import check_response, jittered
+from .._input.vectors import check_response, check_row_order
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
-from .._objective.rows import Rows
-from .._support.arguments import check_choice, check_flag
+from .._objective.score_functions import Pinball
+from .._support.arguments import check_choice, check_flag, check_number
 from .._support.notices import warn
-from .._support.types import Floats, Indices, Seed
+from .._support.types import Floats, Indices, Mask, Seed
 from ..exceptions import RankGLWarning
 from ..penalties import _as_penalty, _Penalty
 from ..result import SolveResult
 from ..scores import _as_score_function, _Scores
-
-# The value of an option that the call does not have, and that advice must therefore not name.
-_ABSENT = object()
 
 
 class Training(NamedTuple):
@@ -41,10 +41,31 @@ class Training(NamedTuple):
 
     problem: Problem
     y: Floats
-    columns: Columns
-    doubts: list[RankGLWarning]  # those that arose before the fit
-    gaps: dict[str, Indices]  # by variable, the rows whose empty cells were filled
     plain: Floats  # y without its jitter
+    jitter: float  # its width, or 0
+    filled: Filled
+    factors: dict[str, Factor]
+    doubts: list[RankGLWarning]  # those that arose before the fit
+    recipe: "Recipe"
+
+    @property
+    def columns(self) -> Columns:
+        """Those of X."""
+        return self.filled.columns
+
+    @property
+    def complete(self) -> Mask:
+        """The rows that count, and that have a value in every column."""
+        complete = self.problem.X.weights_or_ones > 0
+        for rows in self.filled.gaps.values():
+            complete[rows] = False
+        return complete
+
+    def on(self, rows: Mask) -> "Training":
+        """That of some rows, evenly weighted and with a jitter of their own."""
+        problem = self.problem if rows.all() else self.problem.with_rows(rows.astype(float))
+        y, jitter = self.recipe.jittered(problem.X, self.plain, problem.allowed)
+        return self._replace(problem=problem, y=y, jitter=jitter)
 
     def warn(self, doubts: list[RankGLWarning]) -> None:
         """Warn now, since a fit may be long, and keep the doubts for its summary."""
@@ -86,8 +107,9 @@ class Recipe:
     groups: Groups = None
     scores: _Scores = "wilcoxon"
     standardize: bool = False
-    unknown: Any = _ABSENT
-    jitter: float | None = None
+    unknown: str = "error"
+    leverage: str | None = None
+    jitter: float | str | None = None
     random_state: Seed = 0
 
     @classmethod
@@ -97,8 +119,9 @@ class Recipe:
 
     def problem(self, X: Any, sample_weight: ArrayLike | None = None) -> Problem:
         """The problem, for a caller that has no y."""
-        problem, columns, given = self._read(X, sample_weight)
-        warn(input_doubts(X, columns, given, sample_weight=sample_weight))
+        check_row_order(X, sample_weight=sample_weight)
+        problem, _, factors = self._read(X, sample_weight, ())
+        warn(text_doubts(factors))
         return problem
 
     def training(
@@ -110,19 +133,22 @@ class Recipe:
         controls: Any = (),
     ) -> Training:
         """The problem and its responses. ``controls`` are labels of groups, which are made free."""
-        problem, columns, given = self._read(X, sample_weight)
+        check_row_order(X, y=y, sample_weight=sample_weight, clusters=clusters)
+        controls = control_labels(controls)
+        problem, filled, factors = self._read(X, sample_weight, controls)
         if clusters is not None:
             problem = replace(problem, clusters=cluster_codes(clusters, problem.design.n))
         if (is_control := control_mask(controls, problem.partition)).any():
             problem = replace(problem, group_weights=problem.group_weights * ~is_control)
-            # Whatever its text looks like, a control is meant to have an effect for each level.
-            for label in problem.partition.labels[is_control].tolist():
-                given.factors.pop(str(label), None)
-        plain = check_response(y, problem.design.n)
-        response = jittered(plain, self.jitter, self.random_state)
-        training = Training(problem, response, columns, [], given.gaps, plain)
-        vectors = {"y": y, "sample_weight": sample_weight, "clusters": clusters}
-        training.warn(input_doubts(X, columns, given, **vectors))
+        plain, allowed = check_response(y, problem.design.n), problem.allowed
+        if self.leverage is not None:
+            check_choice("leverage, if it is not None,", self.leverage, ["codes"])
+            if codes := find_codes(filled.X, plain, allowed, filled.columns.numbers):
+                filled = filled.without(codes)
+                problem = replace(problem, X=_repeated(filled.X, problem.partition.sources))
+        response, jitter = self.jittered(filled.X, plain, allowed)
+        training = Training(problem, response, plain, jitter, filled, factors, [], self)
+        training.warn(text_doubts(factors) + code_doubts(filled))
         return training
 
     def training_to_fit(
@@ -130,41 +156,43 @@ class Recipe:
     ) -> Training:
         """The same for an estimator, which needs enough clusters to choose a model by."""
         training = self.training(X, y, sample_weight, clusters)
-        codes, doubts = clusters_to_fit(training.problem.clusters, training.problem.rows)
-        training.warn(doubts)
-        if clusters is None or codes is not None:
+        if (codes := training.problem.clusters) is None:
             return training
-        return training._replace(problem=replace(training.problem, clusters=None))
+        if (sizes := np.bincount(codes[training.problem.rows.counted])).max() == 1:
+            return training._replace(problem=replace(training.problem, clusters=None))
+        if np.count_nonzero(sizes) == 1:
+            raise ValueError(
+                "clusters has one label for all rows, so no two are independent. It takes 2 "
+                "clusters or more, and 30 are much better."
+            )
+        training.warn(few_clusters_doubts(sizes[sizes > 0]))
+        return training
 
-    def _read(self, X: Any, sample_weight: ArrayLike | None) -> tuple[Problem, Columns, Given]:
+    def jittered(self, X: CentredDesign, y: Floats, allowed: Indices) -> Jittered:
+        """y as it is to be fitted. A quantile of a y on a grid is rightly on that grid."""
+        if not (isinstance(self.jitter, str) and self.jitter == "auto"):
+            name, width = 'jitter, if it is not "auto" or None,', self.jitter
+            width = 0 if width is None else check_number(name, width, positive=False, below=1e306)
+            return at_random(y, width, self.random_state)
+        if isinstance(_as_score_function(self.scores), Pinball):
+            return Jittered(y, 0.0)
+        return evenly(X, y, allowed)
+
+    def _read(
+        self, X: Any, sample_weight: ArrayLike | None, controls: Sequence[Any]
+    ) -> tuple[Problem, Filled, dict[str, Factor]]:
         penalty, scores = _as_penalty(self.penalty, self.groups), _as_score_function(self.scores)
         standardize = check_flag("standardize", self.standardize)
-        unknown = None
-        if self.unknown is not _ABSENT:
-            unknown = check_choice("unknown", self.unknown, ["error", "average"])
-        design, columns, row_weights, given = read(X, sample_weight, unknown)
-        groups, weights = penalty._bind(columns)
-        if groups.sources is not None:
-            design = RepeatedDesign(design, groups.sources)
-        centred = CentredDesign(design, row_weights)
+        fills = check_choice("unknown", self.unknown, ["error", "average"]) == "average"
+        # Whatever its text looks like, a control is meant to have an effect for each level.
+        given = read(X, sample_weight, fills, set(map(str, controls)))
+        groups, weights = penalty._bind(given.columns)
+        filled = Filled.of(given, with_stats=standardize or self.leverage is not None)
         form = penalty._norm_maker(), standardize, *penalty._ridge_and_sign()
-        return Problem(centred, scores, groups, weights, *form), columns, given
+        problem = Problem(_repeated(filled.X, groups.sources), scores, groups, weights, *form)
+        return problem, filled, given.factors
 
 
-def clusters_to_fit(
-    codes: Indices | None, rows: Rows
-) -> tuple[Indices | None, list[RankGLWarning]]:
-    """The codes, or None if no rows that count share one, and a doubt if the clusters are few."""
-    if codes is None or (sizes := np.bincount(codes[rows.counted])).max() == 1:
-        return None, []
-    if np.count_nonzero(sizes) == 1:
-        raise ValueError(
-            "clusters has one label for all rows, so no two are independent. It takes 2 clusters "
-            "or more, and 30 are much better."
-        )
-    return codes, few_clusters_doubts(sizes[sizes > 0])
-
-
-def input_doubts(X: Any, columns: Columns, given: Given, **vectors: Any) -> list[RankGLWarning]:
-    """Those about how X, the references to its columns and the vectors on its rows were read."""
-    return text_doubts(given.factors) + label_doubts(columns) + row_order_doubts(X, **vectors)
+def _repeated(X: CentredDesign, sources: Indices | None) -> CentredDesign:
+    """X with a copy of a column for each group that it is in."""
+    return X if sources is None else CentredDesign(RepeatedDesign(X.design, sources), X.row_weights)

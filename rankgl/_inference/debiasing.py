@@ -68,15 +68,14 @@ def _no_pairs(layout: Layout) -> list[Floats]:
 class Debiasing:
     """The pilot for one ``y``, which is kept in robust units, with every solve behind it.
 
-    ``first_y`` is the response of the first solve. The pilot is not ``settled`` if its slopes and
-    the controls were still moving when their turns ran out.
+    The pilot is not ``settled`` if its slopes and the controls were still moving when their turns
+    ran out.
     """
 
     def __init__(self, layout: Layout, y: Floats) -> None:
         self._layout, self.settled = layout, True
         self._unit = median_deviation(self._centred(y), as_rows(len(y)))
         self.y, self._jitter = self._scaled(y), 0.0
-        self.first_y = self.y
         self.solves: list[SolveResult] = []
         self._choose_pilot(layout.alpha, None)
 
@@ -203,8 +202,6 @@ class Debiasing:
         if self._jitter:
             start = np.zeros(problem.design.p) if start is None else start
             return fit_smoothed(problem.as_solved(alpha), self.y, alpha, self._jitter, start)
-        if not self.solves:
-            self.first_y = self.y
         progress = Progress(0) if alpha else self._layout.progress
         self.solves.append(run(problem, problem.rows.lift(self.y), alpha, OPTIONS, progress, start))
         return self.solves[-1].coef

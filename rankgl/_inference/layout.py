@@ -135,15 +135,7 @@ class Layout:
         given = self._given
         matrix = given.design.compressed(self.own)
         matrix = matrix if self.n == given.design.n else matrix[given.rows.counted]
-        # An empty cell was filled with the levels' shares, and counts here as no level.
-        matrix.data[np.repeat(self.shares > 0, np.diff(matrix.indptr)) & (matrix.data != 1)] = 0
-        matrix.eliminate_zeros()
         return indicator_runs(matrix, families_of(self.variables, self.groups), 3)
-
-    @property
-    def positions(self) -> Indices:
-        """Where the rows of the pilot's problem lie in the user's X."""
-        return np.arange(self._given.design.n) if self.span else self._given.rows.counted
 
     @cached_property
     def alpha(self) -> float:

@@ -4,12 +4,14 @@ import datetime as dt
 import re
 from collections.abc import Hashable
 from decimal import Decimal, InvalidOperation
+from itertools import compress
 from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.types import Floats, Indices
+from .text import iso_dates, refuse_numbers_and_dates
 
 _EPOCH, _DAY = dt.datetime(1970, 1, 1), dt.timedelta(days=1)
 _TIMES = dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64
@@ -33,19 +35,31 @@ class Numbers(NamedTuple):
 class Factor(NamedTuple):
     """Row i holds ``values[codes[i]]``, or nothing if its code is -1.
 
-    ``categorical`` says that the dtype calls this a factor, and ``declared`` has its levels.
+    ``categorical`` says that the user called this a factor. ``declared`` has the levels of its
+    dtype, which may be ``ordered``.
     """
 
     codes: Indices
     values: list[Any]
     categorical: bool
     declared: list[Any]
+    ordered: bool = False
+
+    def trimmed(self) -> "Factor":
+        """The same without the spaces around its texts, which may merge some."""
+        code_of: dict[Any, int] = {}
+        bare = (value.strip() if isinstance(value, str) else value for value in self.values)
+        merged = np.array([*(code_of.setdefault(value, len(code_of)) for value in bare), -1])
+        return self._replace(codes=merged[self.codes], values=list(code_of))
 
 
 def read_cells(
-    column: Any, declared: list[Any], name: str, was_factor: bool | None
+    column: Any, declared: list[Any], name: str, was_factor: bool | None, labels: bool = False
 ) -> Numbers | Factor:
-    """One column. ``was_factor`` says what it was at fit, and is None during a fit."""
+    """One column. ``was_factor`` says what it was at fit, and is None during a fit.
+
+    Text that is known to be ``labels`` is a factor, whatever it looks like.
+    """
     series = _as_series(column)
     categorical = type(series.dtype).__name__ in ("Categorical", "Enum")
     if series.dtype.is_nested():
@@ -64,7 +78,7 @@ def read_cells(
     from_pandas = hasattr(column, "iloc") and column.dtype == "category"
     codes, values = _categories(column) if from_pandas else _distinct(series)
     if was_factor or (categorical and was_factor is None):
-        return Factor(codes, values, categorical, declared)
+        return Factor(codes, values, categorical, declared, categorical and _is_ordered(series))
     if values and all(map(is_time, values)):
         return Numbers(_spread([in_days(value) for value in values], codes), _kind_of_time(values))
     text = [value for value in values if not isinstance(value, Number | np.bool_)]
@@ -72,12 +86,20 @@ def read_cells(
         if np.iscomplexobj(values):
             raise ValueError(f"X has complex numbers in column {name!r}. Convert them to real.")
         return Numbers(_spread(values, codes))
+    factor = Factor(codes, values, labels, []).trimmed()
+    if labels:
+        return factor
+    texts = list(map(str, factor.values))
+    if (dates := iso_dates(texts)) is not None:
+        elapsed = [in_days(date) if date else np.nan for date in dates]
+        return Numbers(_spread(elapsed, factor.codes), _kind_of_time(dates))
+    refuse_numbers_and_dates(texts, np.bincount(factor.codes[factor.codes >= 0]), name)
     if was_factor is False:
         raise ValueError(
             f"X has text in column {name!r}, such as {text[0]!r}, where the fit had numbers or "
             "dates. Convert it."
         )
-    return Factor(codes, values, False, [])
+    return factor
 
 
 def positions_among(values: list[Any], levels: list[str]) -> Indices:
@@ -130,6 +152,14 @@ def _as_series(column: Any) -> Any:
     return nw.from_native(column, series_only=True)
 
 
+def _is_ordered(series: Any) -> bool:
+    import narwhals.stable.v2 as nw
+
+    # narwhals calls an ordered categorical of pandas an enum. Any one of polars is unordered.
+    arrow = series.implementation.is_pyarrow()
+    return bool(nw.is_ordered_categorical(series) if arrow else series.dtype == nw.Enum)
+
+
 def _categories(column: Any) -> tuple[Indices, list[Any]]:
     """``_distinct`` for a pandas categorical, whose cells turn to floats beside an empty one."""
     codes = np.asarray(column.cat.codes, dtype=np.intp)
@@ -143,7 +173,9 @@ def _categories(column: Any) -> tuple[Indices, list[Any]]:
 def _distinct(series: Any) -> tuple[Indices, list[Any]]:
     """Each row's code, which is -1 for an empty cell, and the value of each code."""
     filled = ~np.asarray(series.is_null().to_numpy(), dtype=bool)
-    cells = [cell for cell, kept in zip(series.to_list(), filled.tolist(), strict=True) if kept]
+    cells = series.to_list()
+    filled &= [cell is not None for cell in cells]  # a null among Arrow's dictionary shows only so
+    cells = list(compress(cells, filled.tolist()))
     codes = np.full(len(filled), -1, dtype=np.intp)
     code_of: dict[Any, int] = {}
     try:

@@ -64,9 +64,13 @@ class Columns:
     declared: dict[str, list[str]] = field(default_factory=dict)  # levels of the dtype, in no row
     shares: dict[str, Floats] = field(default_factory=dict)  # of the rows, by level
     dated: list[str] = field(default_factory=list)  # the variables that are in days
-    medians: Floats | None = None  # by variable, if unknown cells count as average
     times: dict[str, str] = field(default_factory=dict)  # the kinds of the dated, since format 5
     orders: dict[str, list[int]] = field(default_factory=dict)  # of the levels, as in the dtype
+    ordered: list[str] = field(default_factory=list)  # the factors whose order has a meaning
+    trimmed: list[str] = field(default_factory=list)  # those that ignore spaces around a level
+    fills: bool = False  # whether empty cells and unseen levels count as average
+    medians: Floats | None = None  # by variable; 0 for one that is neither filled nor in the model
+    codes: dict[int, Floats] = field(default_factory=dict)  # by variable, what counts as empty
 
     @cached_property
     def blank(self) -> set[str]:
@@ -76,9 +80,22 @@ class Columns:
         return {self.variable_names[index] for index in np.flatnonzero(np.isnan(self.medians))}
 
     @cached_property
-    def ambiguous(self) -> set[int]:
-        """The integers that ``positions`` has read as positions, though they name other columns."""
-        return set()
+    def firsts(self) -> Indices:
+        """Each variable's first numeric column."""
+        sizes = self.variables().sizes
+        return np.cumsum(sizes) - sizes
+
+    @cached_property
+    def numbers(self) -> Mask:
+        """Which numeric columns are no level of a factor."""
+        if not self.levels:
+            return np.ones(self.variable_count, dtype=bool)
+        plain = np.array([name not in self.levels for name in self.variable_names or []])
+        return plain[self.variables().group_of]
+
+    def name_of(self, variable: int) -> str:
+        """What a message calls it."""
+        return str(self.labels[variable]) if self.labels else f"x{variable}"
 
     def names(self) -> list[str]:
         """A name for each numeric column."""
@@ -111,8 +128,8 @@ class Columns:
     def positions(self, references: Iterable[Any]) -> dict[Any, int]:
         """The variable that each reference means, leaving out those that mean none.
 
-        Text is a name. Integers are names too if every one of them is. Otherwise they are
-        positions, unless some are names and some cannot be positions.
+        Text is a name. Integers are names too if X has integer names, and otherwise positions.
+        Under a header of digits they could be either, and must then be one of the two alone.
         """
         named = {str(label): position for position, label in enumerate(self.labels or [])}
         numbered = {label for label in self.labels or [] if isinstance(label, int)}
@@ -121,9 +138,13 @@ class Columns:
         integers = {int(r) for r in references if not isinstance(r, str | bool)}
         by_name = {r: named[str(r)] for r in integers if str(r) in named}
         by_position = {r: r for r in integers if 0 <= r < self.variable_count}
-        if integers <= numbered or (by_name and len(by_position) < len(integers)):
+        if numbered or (by_name and len(by_position) < len(integers)):
             return found | by_name
-        self.ambiguous.update(r for r, position in by_name.items() if position != r)
+        for r in sorted(r for r, position in by_name.items() if position != r):
+            raise ValueError(
+                f"The integer {r} could mean the column named {str(r)!r}, or {self.name_of(r)!r} "
+                "at that position. Give the names as text."
+            )
         return found | by_position
 
     def _column_labels(self) -> list[str | int]:

@@ -15,9 +15,8 @@ from scipy import sparse
 from .._support.types import Floats, Indices
 from .cells import Factor, Numbers, positions_among
 from .columns import Columns
-from .gaps import dense, filled, medians
 from .tables import Table
-from .variables import Given, Run, given_in, read_runs, refuse_gaps
+from .variables import Run, dense, factors_in, read_runs, refuse_gaps
 
 # Beyond this many columns per variable the coded matrix is mostly zeros, and is kept sparse.
 # From so many rows, time and memory matter enough to keep it sparse from the second number.
@@ -25,53 +24,14 @@ _DENSE_WIDTH, _MANY_ROWS, _TALL_DENSE_WIDTH = 16, 8000, 4
 
 
 def learn(
-    table: Table, names: list[str], weights: Floats | None, unknown: str | None
-) -> tuple[Any, Columns, Given]:
-    """Training data as a matrix, and its coding. ``unknown`` is None if the call lacks it."""
-    runs = list(read_runs(table, names, None))
-    columns, given = _coding(table, runs, names, weights, unknown)
-    return _matrix(runs, names, columns, ()), columns, given
-
-
-def learn_cells(table: Table, names: list[str]) -> tuple[Floats, Columns, Given]:
-    """As ``learn``, but with one column for each variable, and with empty cells left as NaN.
-
-    A factor's cell is the position of its level, or -1 for a level that the fit never saw.
-    """
-    runs = list(read_runs(table, names, None))
-    columns, given = _coding(table, runs, names, None, "average")
-    return _cells(runs, names, columns, len(table.native)), columns, given
-
-
-def encode_cells(table: Table, names: list[str], columns: Columns) -> tuple[Floats, Given]:
-    """New data in the coding of ``learn_cells``."""
-    runs = list(read_runs(table, names, columns))
-    refuse_gaps(runs, names, "average")
-    return _cells(runs, names, columns, len(table.native)), given_in(runs, names, with_gaps=False)
-
-
-def _cells(runs: list[Run], names: list[str], columns: Columns, n: int) -> Floats:
-    matrix = np.empty((n, len(names)), order="F")
-    for span, cells in runs:
-        if isinstance(cells, Factor):
-            positions = positions_among(cells.values, columns.levels[names[span.start]])
-            matrix[:, span.start] = np.append(positions, np.nan)[cells.codes]
-        else:
-            matrix[:, span] = dense(cells.matrix)
-    return matrix
-
-
-def _coding(
-    table: Table, runs: list[Run], names: list[str], weights: Floats | None, unknown: str | None
-) -> tuple[Columns, Given]:
-    average = unknown == "average"
-    refuse_gaps(runs, names, unknown)
-    given = factors, times, _ = given_in(runs, names, average)
+    table: Table, names: list[str], weights: Floats | None, fills: bool, labels: Collection[str]
+) -> tuple[Any, Columns, dict[str, Factor]]:
+    """Training data as a matrix with NaN for empty numbers, its coding, and its factors."""
+    runs = list(read_runs(table, names, None, labels))
+    refuse_gaps(runs, names, fills)
+    factors = factors_in(runs, names)
     levels = {name: sorted(set(map(str, factor.values))) for name, factor in factors.items()}
-    centres = np.zeros(len(names))
-    for span, cells in runs if average else ():
-        if isinstance(cells, Numbers):
-            centres[span] = medians(cells.matrix, weights)
+    times = {names[s.start]: own.time for s, own in runs if isinstance(own, Numbers) and own.time}
     columns = Columns(
         len(names),
         names,
@@ -83,20 +43,43 @@ def _coding(
         },
         shares={name: _shares(factor, levels[name], weights) for name, factor in factors.items()},
         dated=list(times),
-        medians=centres if average else None,
         times=times,
         orders={name: _order(factor, levels[name]) for name, factor in factors.items()},
+        ordered=[name for name, factor in factors.items() if factor.ordered],
+        trimmed=[name for name, own in levels.items() if own == [text.strip() for text in own]],
+        fills=fills,
     )
-    return columns, given
+    return _matrix(runs, names, columns, ()), columns, factors
 
 
 def encode(
     table: Table, names: list[str], columns: Columns, unused: Collection[str]
-) -> tuple[Any, Given]:
-    """New data in the coding of a fit. Any level will do in the ``unused`` factors."""
+) -> tuple[Any, dict[str, Factor]]:
+    """New data in the coding of a fit, and its factors. Any level will do in the ``unused``."""
     runs = list(read_runs(table, names, columns))
-    refuse_gaps(runs, names, "error" if columns.medians is None else "average")
-    return _matrix(runs, names, columns, unused), given_in(runs, names, with_gaps=False)
+    refuse_gaps(runs, names, columns.fills)
+    return _matrix(runs, names, columns, unused), factors_in(runs, names)
+
+
+def encode_cells(
+    table: Table, names: list[str], columns: Columns
+) -> tuple[Floats, dict[str, Factor]]:
+    """The same with one column for each variable, and with empty cells left as NaN."""
+    runs = list(read_runs(table, names, columns))
+    refuse_gaps(runs, names, fills=True)
+    matrix = np.empty((len(table.native), len(names)), order="F")
+    for span, cells in runs:
+        if isinstance(cells, Factor):
+            matrix[:, span.start] = level_cells(cells, columns.levels[names[span.start]])
+        else:
+            matrix[:, span] = dense(cells.matrix)
+    return matrix, factors_in(runs, names)
+
+
+def level_cells(factor: Factor, levels: list[str]) -> Floats:
+    """Each row's position among the levels: -1 for an unseen one, and NaN for an empty cell."""
+    cells: Floats = np.append(positions_among(factor.values, levels), np.nan)[factor.codes]
+    return cells
 
 
 def _labels(names: list[Any], has_factors: bool) -> list[str | int] | None:
@@ -128,10 +111,8 @@ def _matrix(runs: list[Run], names: list[str], columns: Columns, unused: Collect
     for span, cells in runs:
         if isinstance(cells, Factor):
             blocks.append(_indicators(cells, names[span.start], columns, unused))
-        elif columns.medians is None:
-            blocks.append(cells.matrix)
         else:
-            blocks.append(filled(cells.matrix, np.nan_to_num(columns.medians[span])))
+            blocks.append(cells.matrix)
     came_sparse = any(isinstance(own, Numbers) and sparse.issparse(own.matrix) for _, own in runs)
     if len(blocks) == 1 and isinstance(runs[0].cells, Numbers):
         return blocks[0]
@@ -155,7 +136,7 @@ def _compressed(block: Any) -> Any:
 def _indicators(factor: Factor, name: str, columns: Columns, unused: Collection[str]) -> Any:
     levels = columns.levels[name]
     positions = positions_among(factor.values, levels)
-    if columns.medians is None and name not in unused:
+    if not columns.fills and name not in unused:
         _refuse_unseen(factor, np.flatnonzero(positions < 0), name, columns)
     codes = np.append(positions, -1)[factor.codes]
     rows = np.flatnonzero(codes >= 0)
@@ -175,5 +156,5 @@ def _refuse_unseen(factor: Factor, unseen: Indices, name: str, columns: Columns)
         raise ValueError(
             f"X has the level {str(factor.values[strangers[0]])!r} in column {name!r}, first at "
             f"row {np.argmax(factor.codes == strangers[0])}, and the fit never saw it. Map it "
-            'to a known level, or fit with unknown="average" to give it the mean effect.'
+            "to a known level."
         )

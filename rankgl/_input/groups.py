@@ -11,7 +11,7 @@ import numpy as np
 from .._support.notices import listed
 from .._support.types import Indices
 from .columns import Columns, Partition, label_array
-from .labels import from_labels, is_collection, is_label
+from .labels import as_labels, from_labels, is_collection, is_label
 
 _ABSENT_SHOWN = 50
 
@@ -67,7 +67,7 @@ def _partition_variables(groups: Groups, columns: Columns) -> Partition:
             "groups must be one label per column, a group size, a list of index lists, a dict "
             f"from name to columns, or a function of the column name; got {groups!r}."
         )
-    entries: Any = np.asarray(groups) if hasattr(groups, "__array__") else list(groups)
+    entries = as_labels(groups)
     if _lists_members(entries, count):
         is_series = hasattr(groups, "iloc")
         members = _by_label(groups if is_series else entries)
@@ -179,10 +179,14 @@ def _refuse_absent(absent: list[tuple[Hashable, Any]], columns: Columns) -> NoRe
     message = f"groups lists {plain[0]!r} in group {absent[0][0]!r}, which is not a column of X."
     if len(distinct) > 1:
         message += f" In all, X lacks {len(distinct):,}: {listed(distinct, _ABSENT_SHOWN)}."
-    message += f" Use indices from 0 to {columns.variable_count - 1}"
-    if columns.labels:
+    indices = f" indices from 0 to {columns.variable_count - 1}"
+    if not columns.labels:
+        message += f" Use{indices}"
+    else:
+        numbered = any(isinstance(label, int) for label in columns.labels)
+        message += " X has integer names, so use" if numbered else f" Use{indices}, or"
         message += (
-            ", or column names. To drop what X lacks from a dict of sets: {name: kept for name, "
+            " column names. To drop what X lacks from a dict of sets: {name: kept for name, "
             "own in sets.items() if (kept := [str(m) for m in own if str(m) in header])}, with "
             "header = set(map(str, X.columns))"
         )

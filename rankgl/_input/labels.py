@@ -1,7 +1,7 @@
 """Labels as users give them: one for each column or row, or those of some groups."""
 
 import reprlib
-from collections.abc import Hashable, Iterable, Mapping, Set
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,15 @@ def by_appearance(values: NDArray[Any]) -> tuple[Indices, Indices]:
     """Codes from 0 up for the values, in order of appearance, and where each first appears."""
     _, firsts, inverse = np.unique(values, return_index=True, return_inverse=True)
     return firsts.argsort().argsort()[inverse], np.sort(firsts)
+
+
+def as_labels(labels: Any) -> Any:
+    """An array or a list, in which a null or a masked entry is None."""
+    if hasattr(labels, "to_pylist"):  # NumPy reads a dictionary's null as its last label
+        return labels.to_pylist()
+    if np.ma.is_masked(labels):
+        return labels.tolist()
+    return np.asarray(labels) if hasattr(labels, "__array__") else list(labels)
 
 
 def from_labels(labels: Any, count: int, name: str = "groups", per: str = "column") -> Partition:
@@ -52,30 +61,37 @@ def is_collection(entry: Any) -> bool:
     return isinstance(entry, Iterable) and not isinstance(entry, str)
 
 
-def cluster_codes(clusters: Any, n: int) -> Indices:
+def cluster_codes(clusters: Any, n: int, name: str = "clusters") -> Indices:
     """A number from 0 up for each row's label."""
     if not is_collection(clusters) or isinstance(clusters, Set | Mapping):
         raise ValueError(
-            "clusters must be one label for each row, such as frame['site']; got "
+            f"{name} must be one label for each row, such as frame['site']; got "
             f"{reprlib.repr(clusters)}."
         )
-    labels: Any = np.asarray(clusters) if hasattr(clusters, "__array__") else list(clusters)
+    labels = as_labels(clusters)
     if getattr(labels, "ndim", 1) != 1:
-        raise ValueError(f"clusters has shape {labels.shape}. Give one label for each row.")
-    return from_labels(labels, n, "clusters", "row").group_of
+        raise ValueError(f"{name} has shape {labels.shape}. Give one label for each row.")
+    return from_labels(labels, n, name, "row").group_of
 
 
-def control_mask(controls: Any, groups: Partition) -> Mask:
-    """Which groups these labels name. One label may stand by itself."""
+def control_labels(controls: Any) -> Sequence[Any]:
+    """The labels in ``controls``, where one may stand by itself."""
+    if len(getattr(controls, "shape", ())) > 1:
+        raise ValueError("controls must list labels of groups. Put the columns themselves in X.")
+    if controls is None or isinstance(controls, tuple):
+        return controls or ()
+    return list(controls) if is_collection(controls) else [controls]
+
+
+def control_mask(controls: Sequence[Any], groups: Partition) -> Mask:
+    """Which groups these labels name. A tuple may be one label."""
     mask = np.zeros(len(groups.labels), dtype=bool)
-    if controls is None or (isinstance(controls, tuple) and not controls):
+    if not controls:
         return mask
     labels = groups.labels.tolist()
     position_of = {label: position for position, label in enumerate(labels)}
-    if not is_collection(controls) or (isinstance(controls, tuple) and controls in labels):
+    if isinstance(controls, tuple) and controls in labels:
         controls = [controls]
-    if len(getattr(controls, "shape", ())) > 1:
-        raise ValueError("controls must list labels of groups. Put the columns themselves in X.")
     for label in controls:
         label = label.item() if isinstance(label, np.generic) else label
         if isinstance(label, bool) or not is_label(label) or label not in position_of:

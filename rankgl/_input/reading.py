@@ -1,103 +1,83 @@
 """From whatever the user passed as X to a design and a description of its columns."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from .._design import Design, as_design, as_matrix, is_lazy
 from .._support.memory import require_variables
-from .._support.types import Floats
+from .._support.types import Floats, Mask
+from .cells import Factor
 from .columns import Columns
-from .frames import encode, encode_cells, learn, learn_cells
-from .gaps import FILLING, dense, empty_rows, filled, first_gaps, medians
+from .frames import encode, encode_cells, learn
 from .tables import Table, as_table
-from .variables import Given
+from .variables import dense, first_gaps
 from .vectors import check_sample_weight
 
 
 class Read(NamedTuple):
-    """X, its columns, the checked weights of its rows, and what it held before it was coded."""
+    """X with NaN for its empty numbers, its columns, its rows' checked weights, and its factors."""
 
     design: Design
     columns: Columns
     weights: Floats | None
-    given: Given
+    factors: dict[str, Factor]
 
 
-def read(X: Any, sample_weight: ArrayLike | None, unknown: str | None) -> Read:
-    """Read training data. ``unknown`` is None for a call that lacks that argument."""
+def read(X: Any, sample_weight: ArrayLike | None, fills: bool, labels: Collection[str]) -> Read:
+    """Read training data. Text in the columns that are ``labels`` is always a factor."""
     if (table := as_table(X)) is None:
-        return _read_array(X, sample_weight, unknown)
+        design = as_design(X)
+        weights = check_sample_weight(sample_weight, design.n)
+        return Read(design, Columns(design.p, fills=fills), weights, {})
     names, weights = _header(table, min_rows=2), check_sample_weight(sample_weight, len(X))
-    matrix, columns, given = learn(table, names, weights, unknown)
+    matrix, columns, factors = learn(table, names, weights, fills, labels)
     if columns.levels:
         _refuse_repeats(columns.names())
-    return Read(as_design(matrix), columns, weights, given)
+    return Read(as_design(matrix), columns, weights, factors)
 
 
-def read_like(X: Any, columns: Columns, coef: Floats) -> tuple[Design, Given]:
-    """New data in the coding of a model with these slopes, and what its used columns held."""
-    if (table := as_table(X)) is None:
-        return _array_like(X, columns), Given({}, {}, {})
-    check_names(table, columns)
-    names = columns.variable_names or _header(table, min_rows=1)
-    used = columns.variables().touched_by(coef)
-    unused = {name for name, is_used in zip(names, used, strict=True) if not is_used}
-    matrix, given = encode(table, names, columns, unused)
-    return as_design(matrix, min_rows=1), given.only(set(names) - unused)
-
-
-def read_variables(X: Any) -> tuple[Floats, Columns, Given]:
-    """Training data with one column for each variable, as ``learn_cells`` describes."""
-    if (table := as_table(X)) is None:
-        cells = _array_cells(X, min_rows=2)
-        return cells, Columns(cells.shape[1]), Given({}, {}, {})
-    require_variables(len(X), len(table.names))
-    return learn_cells(table, _header(table, min_rows=2))
-
-
-def read_variables_like(X: Any, columns: Columns) -> tuple[Floats, Given]:
-    """New data in the coding of ``read_variables``."""
+def read_like(X: Any, columns: Columns, used: Mask) -> tuple[Design, dict[str, Factor]]:
+    """New data in the coding of a model that ``used`` these variables, and its factors."""
     if (table := as_table(X)) is None:
         _refuse_array_for_factors(columns)
-        return _array_cells(X, min_rows=1), Given({}, {}, {})
+        return as_design(X, min_rows=1), {}
     check_names(table, columns)
-    if columns.variable_names is None:  # the fit was of an array, and had only numbers
-        columns = replace(columns, variable_names=_header(table, min_rows=1))
-    return encode_cells(table, columns.variable_names or [], columns)
+    names = columns.variable_names or _header(table, min_rows=1)
+    unused = {name for name, is_used in zip(names, used, strict=True) if not is_used}
+    matrix, factors = encode(table, names, columns, unused)
+    return as_design(matrix, min_rows=1), factors
 
 
-def _array_cells(X: Any, min_rows: int) -> Floats:
-    if is_lazy(X):
-        raise ValueError("X is a Dask array, and this model needs it in memory. Pass X.compute().")
-    matrix = as_matrix(X, min_rows)
+def read_variables_like(X: Any, columns: Columns) -> tuple[Floats, dict[str, Factor]]:
+    """New data as a new array with one column for each variable, and its factors."""
+    if (table := as_table(X)) is not None:
+        check_names(table, columns)
+        if columns.variable_names is None:  # the fit was of an array, and had only numbers
+            columns = replace(columns, variable_names=_header(table, min_rows=1))
+        return encode_cells(table, columns.variable_names or [], columns)
+    _refuse_array_for_factors(columns)
+    refuse_lazy(X)
+    matrix = as_matrix(X, min_rows=1)
     require_variables(*matrix.shape)
-    cells = np.asarray(dense(matrix), dtype=np.float64, order="F")
+    cells = np.array(dense(matrix), dtype=np.float64, order="F")
     for column, row in first_gaps(cells, empty_too=False).items():
         raise ValueError(
             f"X contains infinity, first in column {column} at row {row}. Drop those rows, or "
             "write NaN for an empty cell."
         )
-    return cells
+    return cells, {}
 
 
-def _read_array(X: Any, sample_weight: ArrayLike | None, unknown: str | None) -> Read:
-    if unknown != "average" or is_lazy(X):
-        design = as_design(X)
-        design.cure_for_nan = FILLING if unknown and not is_lazy(X) else ""
-        weights = check_sample_weight(sample_weight, design.n)
-        return Read(design, Columns(design.p), weights, Given({}, {}, {}))
-    matrix = as_matrix(X, min_rows=2)
-    matrix = sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix
-    weights = check_sample_weight(sample_weight, matrix.shape[0])
-    columns = Columns(matrix.shape[1], medians=medians(matrix, weights))
-    gaps = {f"x{column}": rows for column, rows in empty_rows(matrix)}
-    return Read(_array_like(matrix, columns), columns, weights, Given({}, {}, gaps))
+def refuse_lazy(X: Any) -> None:
+    """Raise on a Dask array."""
+    if is_lazy(X):
+        raise ValueError("X is a Dask array, and this model needs it in memory. Pass X.compute().")
 
 
 def _refuse_array_for_factors(columns: Columns) -> None:
@@ -106,15 +86,6 @@ def _refuse_array_for_factors(columns: Columns) -> None:
             f"The model was fitted on a data frame with factors ({', '.join(columns.levels)}), "
             "so X must be a data frame too."
         )
-
-
-def _array_like(X: Any, columns: Columns) -> Design:
-    _refuse_array_for_factors(columns)
-    if columns.medians is not None and not is_lazy(X):
-        X = as_matrix(X, min_rows=1)
-        if X.shape[1] == columns.variable_count:
-            X = filled(X, np.nan_to_num(columns.medians))
-    return as_design(X, min_rows=1)
 
 
 def check_names(table: Table, columns: Columns) -> None:

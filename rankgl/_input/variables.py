@@ -5,12 +5,11 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._support.notices import listed
-from .._support.types import Indices
-from .cells import DURATIONS, Factor, Numbers, read_cells
+from .cells import DURATIONS, NAIVE, ZONED, Factor, Numbers, read_cells
 from .columns import Columns
-from .gaps import FILLING, empty_rows, first_gaps
 from .tables import Kind, Table
 
 _NAMES_SHOWN = 50
@@ -23,21 +22,13 @@ class Run(NamedTuple):
     cells: Numbers | Factor
 
 
-class Given(NamedTuple):
-    """What the coded matrix no longer shows, by the name of the variable."""
+def read_runs(
+    table: Table, names: list[str], known: Columns | None, labels: Collection[str] = ()
+) -> Iterator[Run]:
+    """All the variables. New data are read as the ``known`` ones of the fit were.
 
-    factors: dict[str, Factor]
-    times: dict[str, str]  # the kind of each column of dates or durations
-    gaps: dict[str, Indices]  # the rows whose empty cells were filled
-
-    def only(self, names: Collection[str]) -> "Given":
-        """That of some variables."""
-        parts: Any = ({name: part[name] for name in part if name in names} for part in self)
-        return Given(*parts)
-
-
-def read_runs(table: Table, names: list[str], known: Columns | None) -> Iterator[Run]:
-    """All the variables. New data are read as the ``known`` ones of the fit were."""
+    Text in the columns that are ``labels`` is a factor, whatever it looks like.
+    """
     kinds = table.kinds()
     if known and (alone := {*known.levels, *known.dated, *known.blank}):
         kinds = [Kind.OTHER if name in alone else k for name, k in zip(names, kinds, strict=True)]
@@ -49,7 +40,9 @@ def read_runs(table: Table, names: list[str], known: Columns | None) -> Iterator
         first, count = sum(taken.values()), len(list(neighbours))
         if kind is Kind.OTHER:
             for position in range(first, first + count):
-                yield Run(slice(position, position + 1), _variable(table, position, names, known))
+                name = names[position]
+                cells = _variable(table, position, name, known, name in labels)
+                yield Run(slice(position, position + 1), cells)
         else:
             matrix = bulk[kind][:, taken[kind] : taken[kind] + count]
             yield Run(slice(first, first + count), Numbers(matrix))
@@ -57,22 +50,31 @@ def read_runs(table: Table, names: list[str], known: Columns | None) -> Iterator
 
 
 def _variable(
-    table: Table, position: int, names: list[str], known: Columns | None
+    table: Table, position: int, name: str, known: Columns | None, labels: bool
 ) -> Numbers | Factor:
-    name, empty = names[position], Numbers(np.full((len(table.native), 1), np.nan))
+    empty = Numbers(np.full((len(table.native), 1), np.nan))
     if known and name in known.blank:
         return empty
-    cells = read_cells(*table.column(position), name, name in known.levels if known else None)
+    was_factor = name in known.levels if known else None
+    cells = read_cells(*table.column(position), name, was_factor, labels)
     if isinstance(cells, Factor):
+        if known and name in known.trimmed:
+            return cells.trimmed()
         return cells if known or cells.values else empty
-    if not known:
-        return cells
     if np.isnan(cells.matrix).all():
         return empty
+    if not known:
+        return cells
     # A model from before format 5 does not know its dates from its durations.
     fitted = known.times.get(name, cells.time or "unrecorded") if name in known.dated else None
     if (now := noun_for(cells.time)) != (before := noun_for(fitted)):
         raise ValueError(f"X has {now} in column {name!r}, where the fit had {before}. Convert it.")
+    if {cells.time, fitted} == {NAIVE, ZONED}:
+        now, before = ("no", "one") if cells.time == NAIVE else ("a", "none")
+        raise ValueError(
+            f"X has {now} time zone in column {name!r}, where the fit had {before}, so the same "
+            "clock time is hours apart in the two. Code it as at the fit: see tz_localize."
+        )
     return cells
 
 
@@ -81,38 +83,46 @@ def noun_for(time: str | None) -> str:
     return {None: "numbers", DURATIONS: "durations"}.get(time, "dates")
 
 
-def given_in(runs: list[Run], names: list[str], with_gaps: bool) -> Given:
-    """What coding these runs would hide."""
-    given = Given({}, {}, {})
-    for span, cells in runs:
-        name = names[span.start]
-        if isinstance(cells, Factor):
-            given.factors[name] = cells
-            if with_gaps and cells.codes.min() < 0:
-                given.gaps[name] = np.flatnonzero(cells.codes < 0)
-            continue
-        if cells.time:
-            given.times[name] = cells.time
-        for column, rows in empty_rows(cells.matrix) if with_gaps else ():
-            given.gaps[names[span.start + column]] = rows
-    return given
+def factors_in(runs: list[Run], names: list[str]) -> dict[str, Factor]:
+    """The factors among these runs, by name."""
+    return {names[span.start]: cells for span, cells in runs if isinstance(cells, Factor)}
 
 
-def refuse_gaps(runs: list[Run], names: list[str], unknown: str | None) -> None:
+def refuse_gaps(runs: list[Run], names: list[str], fills: bool) -> None:
     """Raise, listing the columns, on an infinity or on an empty cell that is not to be filled."""
     rows: dict[str, int] = {}
-    average = unknown == "average"
     for span, cells in runs:
         if isinstance(cells, Numbers):
-            gaps = first_gaps(cells.matrix, empty_too=not average)
+            gaps = first_gaps(cells.matrix, empty_too=not fills)
             rows |= {names[span.start + column]: row for column, row in gaps.items()}
-        elif not average and np.any(cells.codes < 0):
+        elif not fills and np.any(cells.codes < 0):
             rows[names[span.start]] = int(cells.codes.argmin())
     if rows:
         first = next(iter(rows))
-        what = "infinity" if average else "missing cells (empty, NaN or infinity)"
-        cure = FILLING if unknown == "error" else ""
+        what = "infinity" if fills else "missing cells (empty, NaN or infinity)"
         raise ValueError(
             f"X has {what} in {len(rows)} column(s): {listed(list(rows), _NAMES_SHOWN)}. The first "
-            f"is in {first!r} at row {rows[first]}. Fill them in or drop those rows.{cure}"
+            f"is in {first!r} at row {rows[first]}. Fill them in or drop those rows."
         )
+
+
+def first_gaps(matrix: Any, empty_too: bool) -> dict[int, int]:
+    """For each column that has one, the first row with an infinity or, if ``empty_too``, a NaN."""
+    rows: dict[int, int] = {}
+    if matrix.dtype.kind != "f":
+        return rows
+    stored = matrix.data if sparse.issparse(matrix) else matrix
+    with np.errstate(all="ignore"):
+        if np.isfinite(stored.sum()) or not (empty_too or np.isinf(stored).any()):
+            return rows
+        suspects = np.flatnonzero(~np.isfinite(matrix.sum(axis=0)))
+    for column in suspects.tolist():
+        values = dense(matrix[:, [column]])[:, 0]
+        if (gaps := ~np.isfinite(values) if empty_too else np.isinf(values)).any():
+            rows[column] = int(gaps.argmax())
+    return rows
+
+
+def dense(matrix: Any) -> Any:
+    """The matrix as an array."""
+    return matrix.toarray() if sparse.issparse(matrix) else matrix

@@ -8,15 +8,14 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import column_or_1d
 
 from .._design.base import describe_nonfinite
-from .._support.arguments import check_number, check_seed
-from .._support.types import Floats, Seed
+from .._support.types import Floats
 
 
 def check_vector(name: str, values: ArrayLike, length: int, per: str) -> Floats:
     """A finite float64 copy with one entry ``per`` row or column of X."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries. Drop or fill them.")
-    array = np.asarray(values)
+    array = np.asarray(_with_nulls(values))
     try:
         if array.dtype.kind not in "biufO":
             kind = "Complex data" if array.dtype.kind == "c" else f"dtype {array.dtype}"
@@ -38,12 +37,17 @@ def check_vector(name: str, values: ArrayLike, length: int, per: str) -> Floats:
     return vector
 
 
+def _with_nulls(values: Any) -> Any:
+    """An Arrow array as a list if it has nulls, which NumPy misreads in a dictionary."""
+    return values.to_pylist() if hasattr(values, "to_pylist") and values.null_count else values
+
+
 def check_response(y: ArrayLike | None, n: int) -> Floats:
     """The responses as a float64 vector. A single column is accepted, as in scikit-learn."""
     if y is None:
         raise ValueError("A fit requires y to be passed, but the target y is None.")
     try:
-        array = np.asanyarray(y)
+        array = np.asanyarray(_with_nulls(y))
     except ValueError as error:
         raise ValueError(f"y must be a vector of numbers: {error}") from None
     if array.shape == (n, 1) and not np.ma.is_masked(array):
@@ -95,11 +99,18 @@ def check_sample_weight(sample_weight: ArrayLike | None, n: int, least: int = 2)
     return weights
 
 
-def jittered(y: Floats, width: float | None, random_state: Seed) -> Floats:
-    """y plus uniform noise of this width."""
-    if width is None:
-        return y
-    half = check_number("jitter", width, positive=False, below=1e306) / 2
-    # The seed's own stream may be the one that made the user's X.
-    rng = np.random.default_rng(check_seed(random_state).integers(2**63, size=2))
-    return y + rng.uniform(-half, half, len(y))
+def check_row_order(X: Any, **vectors: Any) -> None:
+    """Refuse a vector whose pandas index is that of X in another order. Either may be right."""
+    for name, vector in vectors.items() if hasattr(X, "iloc") else ():
+        if (
+            hasattr(vector, "iloc")
+            and vector.index.nlevels == X.index.nlevels
+            and not vector.index.equals(X.index)
+            and len(vector) == len(X)
+            and vector.index.isin(X.index).all()
+            and X.index.isin(vector.index).all()
+        ):
+            raise ValueError(
+                f"The index of {name} is that of X in another order. Pass {name}.loc[X.index] to "
+                f"match the rows by label, or {name}.to_numpy() if their positions are right."
+            )

@@ -1,14 +1,20 @@
-"""Whether rows that contradict the others also spoil the fit for them.
+"""Whether rows that contradict the others should go, though they are many.
 
 Many such rows are a kind that new data will have too, and a fit without them can predict that kind
-very badly. So they are worth leaving out only if that clearly helps the rest. The rule is ours.
+very badly. So they go only if that clearly helps the rest, and if they are no regime with a law of
+its own. Both rules are ours.
 """
 
 import numpy as np
+from scipy import special
 
+from .._local.scale import robust_sigma
 from .._objective.problem import Problem
 from .._objective.robust import fences
-from .._support.types import Floats
+from .._support.blas import dot
+from .._support.types import Floats, Indices, Mask
+from .cells import scaled
+from .trimmed import Response, Trimmed, settled
 
 # Rows are a kind of their own if they are more than this many, and than this share of all.
 _FEW, _RARE = 4, 0.02
@@ -16,15 +22,17 @@ _FEW, _RARE = 4, 0.02
 _MOST = 0.25
 # They do harm if they raise the others' error by this factor.
 _HARM = 1.1
+# The chance that rows with wrong cells pass each test of a regime.
+_BY_CHANCE = 0.001
 
 
-def are_a_kind(count: int, n: int) -> bool:
-    """Whether so many of n rows are a minority, but too many to be accidents."""
-    return max(_FEW, _RARE * n) < count <= _MOST * n
+def most_accidents(n: int) -> int:
+    """How many of n rows can be odd without being a kind of their own."""
+    return int(max(_FEW, _RARE * n))
 
 
-def spoil(others: Problem, y: Floats, coef_with: Floats, coef_without: Floats) -> bool:
-    """Whether the ``others`` fit clearly worse with those rows than without them.
+def spoil(others: Problem, y: Floats, coef_with: Floats, coef_without: Floats, n: int) -> bool:
+    """Whether the ``others`` among n rows fit clearly worse with the rest than without them.
 
     Their residuals are winsorized, so that outliers in y do not drown the difference.
     """
@@ -34,4 +42,32 @@ def spoil(others: Problem, y: Floats, coef_with: Floats, coef_without: Floats) -
         others.loss.value(-np.clip(own, *fences(own, rows, others.scores.level)) * rows.root)
         for own in (worse, better)
     ]
-    return bool(losses[0] > _HARM * losses[1])
+    return bool(rows.n < (1 - _MOST) * n or losses[0] > _HARM * losses[1])
+
+
+def are_a_regime(others: Problem, y: Floats, rows: Mask, watched: Indices) -> bool:
+    """Whether these rows' y follows the ``watched`` columns in a way that no error explains.
+
+    Wrong cells leave y at its usual level, and only flatten its slopes. Wrong rows have a y that is
+    unrelated to X, and that does not go where the others' slopes lead.
+    """
+    rest = others.X.weights_or_ones > 0
+    X = scaled(others.design.unrepeated().gather(watched), others.rows.counted).values
+    y, _, floor = Response.of(y)
+    theirs = settled(X[rest], y[rest], np.abs(y[rest]) <= np.quantile(np.abs(y[rest]), 0.9), floor)
+    X_own, y_own, count = X[rows], y[rows], int(rows.sum())
+    rise = float(np.median(y_own) - np.median(y[rest]))
+    chance = robust_sigma(y[rest]) * np.sqrt(np.pi / 2 * (1 / count + 1 / others.rows.n))
+    moved = abs(rise) > -special.ndtri(_BY_CHANCE / 2) * chance
+    claimed = dot(np.median(X_own, axis=0) - np.median(X[rest], axis=0), theirs.coef)
+    if moved and 0 < rise * np.sign(claimed) < abs(claimed):
+        return True
+    if (df := count - len(watched) - 1) < _FEW or not len(watched):
+        return False
+    own = Trimmed(X_own, y_own, np.ones(count, dtype=bool))
+    noise = max(float(np.sqrt(dot(own.residuals, own.residuals) / df)), floor)
+    margins = -special.stdtrit(df, _BY_CHANCE / 2 / len(watched)) * noise * own.coef_se
+    # At the usual level, a slope between 0 and the others' is what wrong cells would leave.
+    usual = np.zeros(len(watched)) if moved else theirs.coef
+    nearest = np.clip(own.coef, np.minimum(usual, 0), np.maximum(usual, 0))
+    return bool(np.any(np.abs(own.coef - nearest) > margins))

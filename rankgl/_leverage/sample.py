@@ -58,7 +58,7 @@ class Sample:
     def _plain_merits(self, vectors: Floats, columns: Indices) -> Floats:
         """The same for dummies and counts, which are read as they are stored."""
         rows, lifted = self.rows, np.ascontiguousarray(self.rows.lift(vectors).T)
-        lengths = self.design.deviations(rows.lift(rows.masses))[columns] * np.sqrt(rows.n)
+        lengths = self.design.stats(rows.lift(rows.masses)).deviations[columns] * np.sqrt(rows.n)
         alone = singly(len(columns))
         products = np.array([self.design.dual_lengths(v, columns, alone) for v in lifted])
         merits: Floats = products / np.where(lengths > 0, lengths, np.inf)

@@ -34,9 +34,8 @@ class Verdict:
         if self._rows.n < LEAST_ROWS:
             return
         self._y, self._sampled = Response.of(self._rows.select(y)), sampled(np.arange(self._rows.n))
-        allowed = np.unique(self._origins[(problem.group_weights < np.inf)[groups.group_of]])
         in_sample = np.isin(np.arange(design.n), self._rows.counted[self._sampled])
-        self._sample = Sample(design, Rows(in_sample), allowed)
+        self._sample = Sample(design, Rows(in_sample), problem.allowed)
         if not len(self._sample.measured):
             return
         with threads_for(0):

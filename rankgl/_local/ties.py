@@ -4,26 +4,41 @@ import numpy as np
 
 from .._support.types import Floats, Indices
 
-# y is coarse if more than this share of its pairs are tied.
-_COARSE = 0.1
+# y is coarse if more than this share of its pairs are tied. Its step is then over a third of its
+# standard deviation.
+COARSE = 0.1
+# Values that differ by less than this share of the interquartile range are equal.
+_ROUNDING = 1e-11
+
+
+def snapped(y: Floats) -> Floats:
+    """y, with values made equal that differ by rounding alone, as 0.1 + 0.2 and 0.3 do."""
+    values, (low, high) = np.unique(y), np.quantile(y, [0.25, 0.75])
+    firsts = values[np.r_[True, np.diff(values) > _ROUNDING * (high - low)]]
+    return y if len(firsts) == len(values) else firsts[np.searchsorted(firsts, y, "right") - 1]
 
 
 def tie_step(y: Floats) -> float:
-    """A width of jitter that suits y, which must not be constant.
+    """A width of jitter that suits y, which must have ties and not be constant.
 
-    It is the step between the values if most rows lie on a lattice. If only one value repeats, as
-    zeros among amounts do, it is the others' typical distance from that one.
+    On a grid, it is the step to the nearest value where most of the ties are. If one value holds
+    them, as 0 does among amounts, it is as far as it takes to meet as many other rows, or half.
     """
     values, counts = np.unique(y, return_counts=True)
-    repeated = values[counts > 1]
-    if len(repeated) > 1 and counts[counts > 1].sum() - counts.max() >= np.sum(counts == 1):
-        return float(np.median(np.diff(repeated)))
-    return float(np.median(np.abs(np.delete(values, counts.argmax()) - values[counts.argmax()])))
+    pairs, mode = counts * (counts - 1.0), counts.argmax()
+    others = len(y) - counts[mode]
+    if pairs.sum() - pairs[mode] < min(pairs[mode], COARSE / 2 * others**2):
+        distances = np.sort(np.abs(y - values[mode]))[counts[mode] :]
+        return float(distances[min(counts[mode], (others - 1) // 2)])
+    repeated = counts > 1
+    gaps = np.diff(values[repeated], prepend=-np.inf, append=np.inf)
+    steps = np.minimum(gaps[:-1], gaps[1:])
+    return float(np.quantile(steps, 0.5, weights=pairs[repeated], method="inverted_cdf"))
 
 
 def coarse_step(y: Floats) -> float:
     """The ``tie_step`` if y is so tied that a fit can pass through most of its rows, or else 0."""
-    return tie_step(y) if _COARSE < tied_share(y) < 1 else 0.0
+    return tie_step(y) if COARSE < tied_share(y) < 1 else 0.0
 
 
 def tied_share(values: Floats, within: Indices | None = None) -> float:

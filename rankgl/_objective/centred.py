@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._design import Design
+from .._design.base import ColumnStats
 from .._design.local import LocalDesign
 from .._support.blas import times
 from .._support.memory import require_memory, require_moments
@@ -40,9 +41,14 @@ class CentredDesign:
         return as_rows(self.design.n, self.row_weights)
 
     @cached_property
+    def stats(self) -> ColumnStats:
+        """Those of every column of X."""
+        return self.design.stats(self.row_weights)
+
+    @property
     def deviations(self) -> Floats:
         """The standard deviation of every column of X."""
-        return self.design.deviations(self.row_weights)
+        return self.stats.deviations
 
     def moments(self, width: int) -> Moments | None:
         """They stand in for a copy of so many columns, where they are cheaper and as accurate."""

@@ -100,6 +100,13 @@ class Problem:
         """The penalized columns, group by group."""
         return self.partition.columns_of(self.penalized)
 
+    @property
+    def allowed(self) -> Indices:
+        """The columns of the user's X that are in a group which is not excluded."""
+        groups, allowed = self.partition, np.zeros(self.design.unrepeated().p, dtype=bool)
+        allowed[groups.origins[(self.group_weights < np.inf)[groups.group_of]]] = True
+        return np.flatnonzero(allowed)
+
     @cached_property
     def norm(self) -> GroupNorm:
         """The norm on ``columns``, at alpha 1."""

@@ -39,7 +39,7 @@ class Elimination(NamedTuple):
     def reported_in(self, choice: Choice) -> Choice:
         """The choice, with these sets as its candidates."""
         assert choice.refinement is not None
-        report = replace(choice.refinement, hbic=self.criterion, n_columns=self.n_columns)
+        report = replace(choice.refinement, criterion=self.criterion, n_columns=self.n_columns)
         chosen = len(self.kept.model.members)
         return choice._replace(refinement=replace(report, alphas=None, chosen=chosen))
 

@@ -9,11 +9,10 @@ Within a cluster the ranks are not in random order. The draws are then ``flips``
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from .._design.base import MOMENT_DRAWS, runs
+from .._design.base import runs
 from .._design.local import BLOCK_COLUMNS
 from .._design.windows import Vectors, Windows
 from .._objective.problem import Problem
@@ -27,15 +26,6 @@ from .flips import Flips
 _SMALL_BATCH, _LARGE_BATCH, _BATCH_SHARE = 2**22, 2**27, 1 / 128
 # From this many rows, one shuffle serves a draw for every so many of them.
 _TALL, _ROWS_PER_SHIFT = 8000, 16
-
-
-class Null(NamedTuple):
-    """The gradient under no signal: its dual norm in each draw, and its size group by group."""
-
-    largest: Floats
-    lengths: Floats  # the root mean square of each group's Euclidean length
-    kurtoses: Floats  # the mean of its fourth power, over that of its square squared
-    draws: int  # behind those two
 
 
 @dataclass(frozen=True)
@@ -57,20 +47,17 @@ class Simulation:
 
         A problem with clusters needs the ``scores`` of a fit, at variance 1.
         """
-        return self.run(problem, progress, scores)[0]
-
-    def run(
-        self, problem: Problem, progress: Progress, scores: Floats | None = None
-    ) -> tuple[float, Null]:
-        """That alpha, and the draws behind it."""
-        null = self._draw(problem, progress, scores)
-        alpha = float(self.alpha_safety * np.quantile(null.largest, 1 - self.alpha_level))
+        alpha = self.alpha_of(self.draws(problem, progress, scores))
         progress.ended("simulating", f"alpha = {alpha:.4g}")
-        return alpha, null
+        return alpha
 
-    def _draw(self, problem: Problem, progress: Progress, scores: Floats | None) -> Null:
-        rng = check_seed(self.random_state)
-        norms, moments, count = np.zeros(self.n_draws), np.zeros((2, len(problem.norm.sizes))), 0
+    def alpha_of(self, draws: Floats) -> float:
+        """The alpha that follows from these ``draws``."""
+        return float(self.alpha_safety * np.quantile(draws, 1 - self.alpha_level))
+
+    def draws(self, problem: Problem, progress: Progress, scores: Floats | None = None) -> Floats:
+        """The dual norm of the loss's gradient under no signal, once for each random ranking."""
+        rng, norms = check_seed(self.random_state), np.zeros(self.n_draws)
         if len(problem.columns) < problem.design.p:  # the products will not see every column
             problem.design.check_finite()
         design, columns, flips = problem.design, problem.columns, None
@@ -88,12 +75,10 @@ class Simulation:
                     progress.counted("simulating", done, self.n_draws)
 
                 report(0)
-                norms[batch], more = design.dual_norms(vectors, columns, problem.norm, report)
-                moments = _pooled(moments, more) if count else more
-                count += min(vectors.shape[1], MOMENT_DRAWS)
+                norms[batch] = design.dual_norms(vectors, columns, problem.norm, report)
         if not np.isfinite(norms).all():
             raise ValueError("alpha leaves the range of float64 in these units. Rescale X.")
-        return Null(norms, moments[0] / np.sqrt(count or 1), moments[1] * count, count)
+        return norms
 
     def _batches(
         self, problem: Problem, flips: Flips | None, rng: np.random.Generator
@@ -163,10 +148,3 @@ def _beside_free_columns(problem: Problem, draws: Floats) -> Floats:
     after = np.linalg.norm(projected, axis=0)
     projected *= before / np.maximum(after, 1e-8 * before + 1e-300)
     return projected
-
-
-def _pooled(first: Floats, second: Floats) -> Floats:
-    """The ``length_moments`` of two batches of draws together."""
-    size = np.hypot(first[0], second[0])
-    shares = np.array([first[0], second[0]]) / np.where(size > 0, size, 1)
-    return np.array([size, first[1] * shares[0] ** 4 + second[1] * shares[1] ** 4])

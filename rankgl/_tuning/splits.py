@@ -23,9 +23,3 @@ def split_labels(splitter: Any, labels: Indices) -> list[Any]:
     """The splits of the rows that follow from splitting their labels, which count from 0 up."""
     splits = splitter.split(np.empty((labels.max() + 1, 0)))
     return [tuple(np.flatnonzero(np.isin(labels, own)) for own in split) for split in splits]
-
-
-def leaked_share(splits: list[tuple[Any, Any]], labels: Indices) -> float:
-    """The share of the held-out rows that have the label of a training row."""
-    leaks = [np.isin(labels[test], labels[train]) for train, test in splits]
-    return float(np.concatenate(leaks).mean()) if sum(map(len, leaks)) else 0.0

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.grid import entry_alphas
-from .._fitting.training import Recipe
 from .._support.arguments import check_count
 from .._support.progress import Progress
 from ..estimators import RankRegressor
@@ -80,10 +79,12 @@ def null_distribution(
     n_labels = check_count("n_labels", n_labels, least=0)
     if model._recorded()["outliers"] and np.shape(y)[:1] == model.row_weights_.shape:
         sample_weight = model.row_weights_
-    training = problem, *_ = Recipe.of(model).training(X, y, sample_weight)
+    training = problem, *_ = model._recipe().training(X, y, sample_weight)
     if training.width != len(model.coef_) or not len(problem.columns):
         raise ValueError("X must be the model's training data, and some group must be penalized.")
-    alpha, (null, *_) = model._simulation().run(problem, Progress(0))
+    simulation = model._simulation()
+    null = simulation.draws(problem, Progress(0))
+    alpha = simulation.alpha_of(null)
     pulls = entry_alphas(training)
     chosen = problem.partition.touched_by(model.result_._grouped_coef)[problem.penalized]
     ax, places = axes_or_new(ax), np.arange(len(pulls))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.model import CodedModel
-from .._input.vectors import check_response
+from .._input.vectors import check_response, check_row_order
 from .._objective.robust import fences
 from .._objective.rows import as_rows
 from .._support.arguments import check_count
@@ -50,6 +50,7 @@ def residuals(
     ax : matplotlib Axes, optional
     """
     n_labels = check_count("n_labels", n_labels, least=0)
+    check_row_order(X, y=y)
     fitted = model.predict(X)
     errors = check_response(y, len(fitted)) - fitted
     if len(errors) < 2:

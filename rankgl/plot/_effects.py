@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
-from .._diagnostics.row_order import row_order_doubts
-from .._input.vectors import check_response
+from .._input.vectors import check_response, check_row_order
 from .._support.arguments import fixed_rng
-from .._support.notices import warn
 from ..additive import RankAdditiveRegressor
 from ._canvas import new_figure
 from ._labels import literal
@@ -65,7 +63,7 @@ def effects(
     if X is not None:
         cells = model._cells(X)
         response = check_response(y, len(cells))
-        warn(row_order_doubts(X, y=y))
+        check_row_order(X, y=y)
         rows = fixed_rng().permutation(len(cells))[:_MOST_POINTS]
         cells, parts = cells[rows], model._contributions(cells[rows])
         residuals = response[rows] - parts.sum(axis=1) - model.intercept_

@@ -72,9 +72,9 @@ def draw_factor(ax: "Axes", term: Term, scale: Scale, points: Points | None) -> 
 
 
 def _has_an_order(scale: Scale) -> bool:
-    """Whether the levels are numbers, or their dtype has another order than the alphabet's."""
+    """Whether the levels are numbers, or their dtype has an order that is not just the alphabet."""
     numbered = all(level[:1].isdigit() or level[:1] in "([" for level in scale.levels)
-    return numbered or bool(np.any(np.diff(scale.axis.levels) < 0))
+    return scale.ordered or numbered or bool(np.any(np.diff(scale.axis.levels) < 0))
 
 
 def _draw_empty(ax: "Axes", term: Term, scale: Scale) -> list[Floats]:

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._fitting.model import RankModel
-from .._input.reading import read_like
-from .._input.vectors import check_response
+from .._input.vectors import check_response, check_row_order
 from .._leverage.cells import scaled
 from .._leverage.distance import outlyingness
 from .._leverage.misfits import MISFIT
@@ -46,7 +45,9 @@ def outliers(
             f"model must be a linear rankgl estimator; got {type(model).__name__}. "
             "plot.residuals takes any model."
         )
-    fitted = model.predict(X)
+    check_row_order(X, y=y)
+    design = model._design(X)
+    fitted = design.times(model.coef_) + model.intercept_
     if len(fitted) != len(model.dual_coef_):
         raise ValueError(f"X must be the training data, which had {len(model.dual_coef_):,} rows.")
     errors = check_response(y, len(fitted)) - fitted
@@ -55,7 +56,7 @@ def outliers(
         columns, kept[down["rows"]] = np.union1d(columns, down["columns"]), False
     noise = robust_sigma(errors[kept])
     errors /= max(noise, 1e-6 * np.ptp(fitted[kept]))  # an exact fit's are the solver's error
-    cells = scaled(read_like(X, model._columns(), model.coef_)[0].gather(columns))
+    cells = scaled(design.gather(columns))
     distances = outlyingness(cells, kept)
     marked = ~kept if down else (distances > 1) & (np.abs(errors) > MISFIT)
 

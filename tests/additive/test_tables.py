@@ -15,7 +15,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from rankgl import RankAdditiveRegressor
 from rankgl._support import memory
-from rankgl.exceptions import TextWarning, UnknownCellWarning
+from rankgl.exceptions import LeverageWarning, UnknownCellWarning
 from rankgl.scores import Quantile
 
 NOT_REPEATS = "Copies of a row count as independent evidence for a term, and a weight does not."
@@ -125,11 +125,13 @@ def test_codes_count_as_empty_and_a_single_wild_cell_has_no_lever(rng):
     X = rng.uniform(0, 1, (500, 2))
     y, spoiled = 4 * X.sum(axis=1) + 0.1 * rng.normal(size=500), X.copy()
     spoiled[:6, 0], spoiled[6:12, 0], spoiled[12, 1] = -999, 99_999, 1e12
-    model = RankAdditiveRegressor(refine="select").fit(spoiled, y)
+    with pytest.warns(LeverageWarning, match="-999, 99999 in 'x0'.*1e\\+12 in 'x1'"):
+        model = RankAdditiveRegressor(refine="select").fit(spoiled, y)
     assert model.terms_ == {0: "line", 1: "line"}
     assert_allclose(model.predict(X), 4 * X.sum(axis=1), atol=0.06)
     assert np.ptp(model.effect(0, [-999, 99_999, np.nan]).effect) == 0
-    assert "-999.0, 99999.0 in 'x0'" in " ".join(model.summary().note.split())
+    assert np.ptp(model.predict([[-999, 0.5], [99_999, 0.5], [np.nan, 0.5]])) == 0
+    assert model.summary().facts["Set aside"] == "13 far-out cells (12 in 'x0', 1 in 'x1')"
 
 
 def test_a_common_far_value_is_no_code(rng):
@@ -137,12 +139,6 @@ def test_a_common_far_value_is_no_code(rng):
     model = RankAdditiveRegressor(refine="select").fit(dose, dose[:, 0] / 10 + rng.normal(size=400))
     assert model.terms_ == {0: "line"}
     assert model.effect(0).values.tolist() == [0, 1, 10, 100]
-
-
-def test_misread_text_is_warned_of():
-    with pytest.warns(TextWarning, match="'rating'"):
-        model = RankAdditiveRegressor().fit(FRAME.assign(rating=FRAME["rating"].astype(str)), Y)
-    assert "written as text" in " ".join(model.summary().note.split())
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,7 @@ X[:, 17] = 1
 RUNS, INTERLEAVED = np.arange(P) // 7, np.arange(P) % 130
 y = X[:, [1, 3, 4, 131, 133, 263, 391]] @ np.full(7, 2.0) + RNG.standard_t(2, N)
 WEIGHTS = np.r_[np.zeros(45), RNG.uniform(0.5, 2, N - 45)]
+BARE = {"standardize": False, "leverage": None}
 CHUNKINGS = {
     "columns": (N, 250),
     "rows": (41, P),
@@ -84,7 +85,7 @@ def assert_same_fit(stored, X=X, weights=None, **options):
 @pytest.mark.long
 def test_any_chunking(scheduler, chunks, labels):
     model = assert_same_fit(da.from_array(X, CHUNKINGS[chunks]), groups=labels)
-    assert_certified(Reference(X, y, model.alpha_, labels), model.result_, 1e-9)
+    assert_certified(Reference(X, y, model.alpha_, labels, standardize=True), model.result_, 1e-9)
     assert b"dask" not in pickle.dumps(model)
 
 
@@ -168,26 +169,21 @@ def test_paths_and_folds(on_cluster):
 @pytest.mark.parametrize("value", [np.nan, -np.inf])
 @pytest.mark.parametrize(
     "options",
-    [{}, {"alpha": 0.2}, {"standardize": True}, {"penalty": GroupLasso(RUNS, {100: np.inf})}],
+    [{}, BARE | {"alpha": 0.2}, BARE, BARE | {"penalty": GroupLasso(RUNS, {100: np.inf})}],
 )
 def test_a_nan_gets_the_error_that_it_gets_in_memory(on_cluster, value, options):
     broken = X.astype(float)
     broken[[20, 100], [701, 850]] = value
     for M in (broken, da.from_array(broken, (41, 333))):
         with pytest.raises(ValueError, match=r"X contains \w+, first in column 701 at row 20\."):
-            RankRegressor(**options).fit(M, y, WEIGHTS)
+            RankRegressor(unknown="error", **options).fit(M, y, WEIGHTS)
 
 
 def test_a_nan_at_predict(in_turn):
-    model, broken = RankRegressor().fit(X, y), X.astype(float)
+    model, broken = RankRegressor(unknown="error").fit(X, y), X.astype(float)
     broken[60, 899] = np.nan
     with pytest.raises(ValueError, match="column 899 at row 60"):
         model.predict(da.from_array(broken, (41, 333)))
-
-
-def test_the_warning_of_units(in_turn):
-    with pytest.warns(UserWarning, match="standardize=True"):
-        simulate_alpha(da.from_array(X * np.geomspace(1, 1e4, P), (41, 333)))
 
 
 def test_unknown_chunk_sizes_and_lazy_responses(in_turn):
@@ -238,7 +234,7 @@ def test_a_worker_dies_during_the_fit(on_cluster, tmp_path):
         assert os.getpid() != driver
         with log.open("a") as file:
             file.write(".")
-        if log.stat().st_size > 25:  # after the simulation, in the solver's passes
+        if log.stat().st_size > 40:  # after the simulation, in the solver's passes
             try:
                 log.with_name("killed").touch(exist_ok=False)
             except FileExistsError:
@@ -251,7 +247,7 @@ def test_a_worker_dies_during_the_fit(on_cluster, tmp_path):
     model = RankRegressor(groups=RUNS).fit(stored, y)
     assert (tmp_path / "killed").exists()
     assert_allclose(model.alpha_, simulate_alpha(X, groups=RUNS), rtol=1e-6)
-    assert_certified(Reference(X, y, model.alpha_, RUNS), model.result_)
+    assert_certified(Reference(X, y, model.alpha_, RUNS, standardize=True), model.result_)
     on_cluster.wait_for_workers(2, timeout=60)
     assert set(on_cluster.run(os.getpid).values()) != before
 
@@ -264,7 +260,8 @@ def wide():
 
 
 @pytest.mark.parametrize("chunks", [(400, 10_000), (150, 35_001)])
-def test_passes_are_few_and_counted_and_little_reaches_the_driver(wide, chunks):
+@pytest.mark.parametrize(("options", "numbers"), [({}, 4.1), (BARE, 0.25)])
+def test_passes_are_few_and_counted_and_little_reaches_the_driver(wide, chunks, options, numbers):
     (X, y), read, received = wide, [], []
 
     def scheduler(graph, keys, **options):
@@ -275,12 +272,13 @@ def test_passes_are_few_and_counted_and_little_reaches_the_driver(wide, chunks):
     stored = da.from_array(X, chunks, name=False)
     stored = stored.map_blocks(lambda chunk: read.append(chunk.size) or chunk, meta=X[:0, :0])
     with dask.config.set(scheduler=scheduler):
-        model = RankRegressor(groups=20).fit(stored, y)
-    assert_allclose(model.alpha_, simulate_alpha(X, groups=20), rtol=1e-6)
+        model = RankRegressor(groups=20, **options).fit(stored, y)
+    alpha = simulate_alpha(X, groups=20, standardize=model.standardize)
+    assert_allclose(model.alpha_, alpha, rtol=1e-6)
     assert {2, 1650} <= set(model.active_groups_)
     assert_allclose(model.result_.total_passes, sum(read) / X.size)
     assert model.result_.total_passes <= 8
-    assert max(received) < 8 * X.shape[1] / 4  # far less than a number for each column
+    assert max(received) < 8 * X.shape[1] * numbers  # the stats take four for each column
 
 
 @pytest.mark.parametrize("order", "CF")

@@ -5,7 +5,6 @@ import pickle
 import signal
 import subprocess
 import sys
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -55,10 +54,6 @@ NOT_REPEATS = (
     },
 )
 def test_scikit_learn_checks(estimator, check):
-    if isinstance(estimator, RankElasticNetCV):  # rightly, of the checks' two-valued responses
-        warnings.filterwarnings("ignore", "Ties in y pin")
-    # The check of sample weights holds out a copy of its training rows, on purpose.
-    warnings.filterwarnings("ignore", "100% of the held-out rows have an exact copy")
     check(estimator)
 
 
@@ -105,7 +100,7 @@ def spoilt(array, where, value):
         ({"X": sparse.csr_array(spoilt(X, (4, 7), np.nan))}, "first in column 7 at row 4"),
         ({"X": spoilt(X, (0, 7), np.nan), "sample_weight": np.arange(60)}, "column 7 at row 0"),
         ({"X": spoilt(X, (4, 7), np.nan), "y": np.ones(60)}, "first in column 7 at row 4"),
-        ({"X": np.ma.masked_greater(X, 2)}, "X has masked entries"),
+        ({"X": np.ma.masked_greater(X, 2)}, "X contains NaN"),
         ({"X": X[:, 0]}, "X is not a usable matrix.*Expected 2D"),
         ({"X": X + 1j}, "X is not a usable matrix.*Complex"),
         ({"X": X.astype(str)}, "X is not a usable matrix.*strings"),
@@ -127,7 +122,7 @@ def spoilt(array, where, value):
 )
 def test_bad_data(alpha, data, message):
     with pytest.raises(ValueError, match=message):
-        RankRegressor(alpha=alpha).fit(**{"X": X, "y": y, **data})
+        RankRegressor(alpha=alpha, unknown="error").fit(**{"X": X, "y": y, **data})
 
 
 @pytest.mark.parametrize(
@@ -146,6 +141,7 @@ def test_bad_data(alpha, data, message):
         {"n_draws": 0},
         {"random_state": "seed"},
         {"standardize": "no"},
+        {"unknown": "mean"},
         {"tol": 0},
         {"max_iter": 2.5},
         {"warm_start": None},
@@ -163,7 +159,7 @@ def test_bad_options_are_named(option):
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csc_array])
 def test_standardizing_names_a_value_that_is_not_finite(value, row, storage):
     with pytest.raises(ValueError, match=f"first in column 7 at row {row}"):
-        RankRegressor(standardize=True).fit(storage(spoilt(X, (row, 7), value)), y)
+        RankRegressor(unknown="error").fit(storage(spoilt(X, (row, 7), value)), y)
 
 
 def test_bad_options_of_solve_are_named():

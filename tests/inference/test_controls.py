@@ -14,13 +14,10 @@ from rankgl import RankRegressor, group_tests
 from rankgl._inference import debiasing
 from rankgl._inference.controls import Controls, Projection
 from rankgl.exceptions import (
-    CollinearityWarning,
-    ConstantWarning,
     ControlsWarning,
     ConvergenceWarning,
     DependenceWarning,
-    SmallSampleWarning,
-    TiesWarning,
+    ExactFitWarning,
 )
 
 BOTH = ["unit", "period"]
@@ -120,11 +117,10 @@ class TestEstimates:
     def test_a_jitter_breaks_ties_within_units(self):
         X, y = panel(100, 4, df=30)
         y = np.round(y + 30 * X["unit"].to_numpy(float))
-        with pytest.warns(TiesWarning, match="jitter"):
-            group_tests(X, np.round(y / 3), controls=BOTH)
+        with pytest.warns(ExactFitWarning, match="often tied"):
+            group_tests(X, np.round(y / 3), controls=BOTH, jitter=None)
         first, second = (
-            group_tests(X, np.round(y / 3), controls=BOTH, jitter=1, random_state=seed)
-            for seed in range(2)
+            group_tests(X, np.round(y / 3), controls=BOTH, jitter=jitter) for jitter in ("auto", 1)
         )
         assert_alike(first, second)
         assert abs(first.coef[0] - 1 / 3) < 3 * first.coef_se[0]
@@ -185,7 +181,7 @@ class TestResult:
         X.loc[[0, 1], "unit"] = None  # which leaves row 2 alone in its unit
         tests = group_tests(X, y, controls=BOTH, unknown="average")
         assert_alike(tests, group_tests(X[3:], y[3:], controls=BOTH), share=0.01)
-        assert "2 empty cell(s)" in tests.notes[0]
+        assert "the 178 complete rows of 180" in tests.notes[0]
         assert "leave out 1 of 178 rows" in tests.notes[1]
 
 
@@ -194,8 +190,8 @@ class TestWhatItSays:
         X, y = panel()
         X["born"] = rng.integers(1950, 2000, 60)[X["unit"]]
         X["age"] = 2020 + X["period"].to_numpy(int) - X["born"]
-        with pytest.warns(CollinearityWarning, match="'born', 'age': absorbed by the controls"):
-            tests = group_tests(X, y, controls=BOTH)
+        tests = group_tests(X, y, controls=BOTH)
+        assert "'born', 'age': absorbed by the controls" in tests.notes[0]
         assert tests.untested == {"born": "absorbed", "age": "absorbed"}
         assert_alike(tests, group_tests(*panel(), controls=BOTH))
 
@@ -203,15 +199,14 @@ class TestWhatItSays:
     def test_so_is_an_absorbed_response(self, rng, periods_too):
         X, _ = panel()
         y = rng.normal(size=60)[X["unit"]] + periods_too * rng.normal(size=3)[X["period"]]
-        with pytest.warns(ConstantWarning, match="y is absorbed"):
+        with pytest.warns(ExactFitWarning, match="y is absorbed"):
             assert np.isnan(group_tests(X, y, controls=BOTH).p_values).all()
 
     @pytest.mark.parametrize("seed", range(8))
     def test_columns_that_add_up_to_a_control_are_named_and_harm_no_other(self, seed):
         X, y = panel(30, 4, columns=2, seed=seed)
         plain = group_tests(X, y, controls=BOTH)
-        with pytest.warns(CollinearityWarning):
-            tests = group_tests(X.assign(rest=X["period"].cat.codes - X["x1"]), y, controls=BOTH)
+        tests = group_tests(X.assign(rest=X["period"].cat.codes - X["x1"]), y, controls=BOTH)
         assert set(tests.untested) == {"x1", "rest"}
         assert_alike(tests, plain, count=1, share=0.1)
 
@@ -304,7 +299,6 @@ class TestRealPanels:
         assert_allclose(tests.coef[0], RankRegressor(alpha=0).fit(X, y).coef_[0], rtol=0.03)
         assert tests.coef[0] < -0.4
         with (
-            pytest.warns(SmallSampleWarning),
             pytest.warns(DependenceWarning),
             pytest.warns(ControlsWarning, match=r"controls=\['state'\]"),
         ):

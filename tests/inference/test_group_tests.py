@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
 from rankgl import ByVariable, RankRegressor, group_tests
-from rankgl.exceptions import ConstantWarning, SmallSampleWarning
 
 
 def draw(n, p, seed=0):
@@ -191,9 +190,9 @@ class TestWhatItCannotDo:
     def test_near_copies_are_named_and_can_be_tested_as_one(self, data, blur, rng):
         X, y = data
         X[:, 3] = X[:, 0] + blur * rng.normal(size=len(y))
-        with pytest.warns(UserWarning, match=r"nearly a copy.*one group.*\[0, 3\]"):
-            tests = group_tests(X, y)
+        tests = group_tests(X, y)
         assert tests.near_copies == [[0, 3]]
+        assert tests.notes[0].endswith("[0, 3].")
         assert tests.untested == {0: "near copy", 3: "near copy"}
         assert np.isnan(tests.intervals()[[0, 3]]).all()
         assert_array_equal(tests.labels[tests.adjusted_p_values < 0.05], [7])
@@ -211,11 +210,8 @@ class TestWhatItCannotDo:
     def test_a_dummy_on_two_rows_and_a_constant(self, data):
         X, y = data
         X[:, 2], X[:, 5] = np.arange(len(y)) < 2, 1
-        with (
-            pytest.warns(SmallSampleWarning, match="No test of 2: .*handful of rows"),
-            pytest.warns(ConstantWarning, match="No test of 5"),
-        ):
-            tests = group_tests(X, y + 50 * X[:, 2])
+        tests = group_tests(X, y + 50 * X[:, 2])
+        assert [note[:13] for note in tests.notes] == ["No test of 2:", "No test of 5:"]
         assert tests.untested == {2: "few rows", 5: "constant"}
         assert np.isnan([tests.adjusted_p_values[[2, 5]], tests.coef_se[[2, 5]]]).all()
         assert_array_equal(tests.labels[tests.adjusted_p_values < 0.05], [0, 7])
@@ -241,7 +237,7 @@ class TestWhatItCannotDo:
             (lambda X, y: (X, y, np.arange(len(y)) % 6), "only 6 clusters"),
             (lambda X, y: (X, y, np.zeros(len(y))), "only 1 clusters"),
             (lambda X, y: (X[:3], y[:3], None), "only 3 rows"),
-            (lambda X, y: (X, np.clip(y.round(), -2, 2), None), "tied.*jitter=1 would do"),
+            (lambda X, y: (X, np.clip(y.round(), -2, 2), None), "tied"),
             (lambda X, y: (X, np.maximum(y, 0), None), "tied"),
             (lambda X, y: (X, 0 * y, None), "y is constant"),
             (lambda X, y: (X, X[:, 0] - X[:, 1], None), "no noise"),
@@ -250,7 +246,7 @@ class TestWhatItCannotDo:
     def test_no_numbers_at_all(self, data, change, reason):
         X, y, clusters = change(*data)
         with pytest.warns(UserWarning, match=f"No p-values: .*{reason}"):
-            tests = group_tests(X, y, clusters=clusters)
+            tests = group_tests(X, y, clusters=clusters, jitter=None)
         assert np.isnan(tests.adjusted_p_values).all()
         assert np.isnan(tests.intervals()).all()
         assert len(tests.untested) == X.shape[1]
@@ -262,7 +258,7 @@ class TestWhatItCannotDo:
 
     def test_jitter_frees_a_rating(self, data):
         X, y = data
-        tests = group_tests(X, np.clip((y / 2).round(), -2, 2), jitter=1)
+        tests = group_tests(X, np.clip((y / 2).round(), -2, 2))
         assert_array_equal(tests.labels[tests.adjusted_p_values < 0.05], [0, 7])
 
     @pytest.mark.parametrize(

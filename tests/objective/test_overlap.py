@@ -5,11 +5,12 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from bare import RankRegressor, RankRegressorCV, alpha_max, rank_path
 from memory import peak_bytes
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, assert_matches_clarabel, sample
 
-from rankgl import GroupSelector, RankRegressor, RankRegressorCV, alpha_max, rank_path, solve
+from rankgl import GroupSelector, solve
 from rankgl.penalties import OverlappingGroupLasso
 
 X, y, _ = sample(50, 14)

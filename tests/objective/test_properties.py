@@ -1,13 +1,14 @@
 """Properties that hold for any input, on seeded Hypothesis examples."""
 
 import numpy as np
+from bare import alpha_max
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 from reference import Reference, pairwise_loss
 
-from rankgl import alpha_max, solve
+from rankgl import solve
 from rankgl._objective.loss import rank_loss
 from rankgl._objective.norm import GroupNorm, starts_of
 from rankgl._objective.rows import as_rows

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from bare import RankRegressor, alpha_max, simulate_alpha
 from numpy.testing import assert_allclose
 from reference import Reference, assert_certified, assert_matches_clarabel, normal, sample
 from scipy import integrate, special
@@ -11,7 +12,7 @@ from sklearn.linear_model import QuantileRegressor
 from sklearn.metrics import mean_pinball_loss
 from sklearn.model_selection import GridSearchCV
 
-from rankgl import RankRegressor, alpha_max, datasets, simulate_alpha, solve
+from rankgl import datasets, solve
 from rankgl.penalties import GroupLasso
 from rankgl.scores import Quantile, _as_score_function
 

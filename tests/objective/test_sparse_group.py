@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from bare import RankRegressor, alpha_max, simulate_alpha
 from numpy.testing import assert_allclose
 from reference import (
     Reference,
@@ -14,7 +15,7 @@ from reference import (
 )
 from scipy.stats import rankdata
 
-from rankgl import RankRegressor, _ssn, alpha_max, datasets, simulate_alpha, solve
+from rankgl import _ssn, datasets, solve
 from rankgl._objective.sparse_norm import SparseGroupNorm
 from rankgl.penalties import SparseGroupLasso
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from bare import RankRegressor, alpha_max, simulate_alpha
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, assert_matches_clarabel, sample
 
-from rankgl import RankRegressor, alpha_max, simulate_alpha
 from rankgl.penalties import GroupLasso
 
 X, y, LABELS = sample()

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from bare import RankRegressorCV, rank_path
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, assert_matches_clarabel, kkt_residual, sample
 from scipy import sparse
 
-from rankgl import RankRegressorCV, rank_path, solve
+from rankgl import solve
 from rankgl._fitting.training import Recipe
 from rankgl._solver import Follower, Options, Trail, costs
 from rankgl.penalties import GroupLasso

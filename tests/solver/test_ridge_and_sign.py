@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from bare import RankRegressor, RankRegressorCV, alpha_max, rank_path
 from memory import peak_bytes
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, assert_matches_clarabel, sample
 
-from rankgl import RankRegressor, RankRegressorCV, alpha_max, rank_path, solve
+from rankgl import solve
 from rankgl.penalties import L1, GroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 

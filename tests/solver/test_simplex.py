@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
+from bare import rank_path
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, sample
 from scipy.optimize import linprog
 
-from rankgl import rank_path, solve
+from rankgl import solve
 from rankgl._objective.score_functions import Wilcoxon
 from rankgl._pivots import Tableau
 from rankgl._solver import schedule, simplex

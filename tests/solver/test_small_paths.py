@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from bare import rank_path
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, kkt_residual, normal
 
-from rankgl import RankElasticNetCV, rank_path, solve
+from rankgl import RankElasticNetCV, solve
 from rankgl._solver.small import SmallPath
 from rankgl.penalties import GroupLasso
 

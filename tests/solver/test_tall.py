@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from bare import RankRegressor, RankRegressorCV, rank_path
 from memory import peak_bytes
 from numpy.testing import assert_allclose
 from reference import Reference, normal
 from scipy import sparse
 
-from rankgl import RankRegressor, RankRegressorCV, rank_path, solve
+from rankgl import solve
 from rankgl.exceptions import ConvergenceWarning
 from rankgl.penalties import GroupLasso, SparseGroupLasso
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from bare import RankRegressorCV, rank_path
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, assert_matches_clarabel, kkt_residual, normal
 from scipy import sparse
 
-from rankgl import RankElasticNetCV, RankRegressorCV, rank_path, solve
+from rankgl import RankElasticNetCV, solve
 from rankgl._design import dense
 from rankgl._design.rough import RoughCopy
 from rankgl._fitting.training import Recipe

@@ -4,10 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from bare import RankRegressorCV
 from numpy.testing import assert_allclose
 from reference import Reference, sample
 
-from rankgl import RankRegressorCV, solve
+from rankgl import solve
 from rankgl._fitting.training import Recipe
 from rankgl._solver import Follower, Options, Trail, bridge
 from rankgl._tuning import legs

@@ -3,12 +3,13 @@
 import dask.array
 import numpy as np
 import pytest
+from bare import RankRegressor, alpha_max, simulate_alpha
 from memory import peak_bytes
 from numpy.testing import assert_allclose
 from reference import sample
 from scipy import sparse
 
-from rankgl import RankRegressor, alpha_max, datasets, metrics, simulate_alpha, solve
+from rankgl import datasets, metrics, solve
 from rankgl._design import local
 from rankgl._tuning import simulation
 from rankgl.penalties import L1, GroupLasso, OverlappingGroupLasso, SparseGroupLasso
