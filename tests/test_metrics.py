@@ -35,7 +35,8 @@ def test_a_quantiles_loss_is_pinball(weights, scores, level):
 
 
 @pytest.mark.parametrize(
-    ("scores", "cv"), [("wilcoxon", [(np.arange(50), np.arange(50, 80))]), (Quantile(0.8), 3)]
+    ("scores", "cv"),
+    [("wilcoxon", [(np.arange(50), np.arange(50, 80))]), (Quantile(0.8), KFold(3))],
 )
 def test_a_search_agrees_with_the_built_in_cross_validation(scores, cv):
     """A scorer sees one fold at a time, so under a rank loss they agree only on a single split."""
@@ -53,7 +54,7 @@ def test_a_search_agrees_with_the_built_in_cross_validation(scores, cv):
 def test_ties_do_not_make_a_jittered_model_lose_to_an_empty_one(rng):
     dummy = rng.integers(2, size=(3000, 1))
     ratings = np.round(0.4 * dummy[:, 0] + rng.normal(size=3000))
-    empty, full = (RankRegressor(alpha=alpha, jitter=1).fit(dummy, ratings) for alpha in (9, 0))
+    empty, full = (RankRegressor(alpha=alpha).fit(dummy, ratings) for alpha in (9, 0))
     assert metrics.rank_loss(full, dummy, ratings) < metrics.rank_loss(empty, dummy, ratings)
 
 

@@ -46,14 +46,16 @@ def test_path(ax):
     path = rank_path(X, y, groups=NAMES, alphas=[0.5, 0.2, 0.05, 0])
     assert plot.path(path, n_labels=2, ax=ax) is ax
     assert_array_equal(drawn(ax, "simulated alpha").get_xdata(), [MODEL.alpha_] * 2)
-    assert_allclose(drawn(ax, " _a").get_ydata(), np.linalg.norm(path.coefs[:3, :3], axis=1))
+    assert_allclose(
+        drawn(ax, " _a").get_ydata(), np.linalg.norm((path.coefs * X.std(axis=0))[:3, :3], axis=1)
+    )
     assert len(ax.lines) == 11
     assert len(ax.get_legend().get_texts()) == 4
 
 
 def test_null_distribution(ax):
     assert plot.null_distribution(MODEL, X, y, n_labels=2, ax=ax) is ax
-    gradient = X.T @ (4 * rankdata(y) - 122) / (60 * 59)
+    gradient = (X / X.std(axis=0)).T @ (4 * rankdata(y) - 122) / (60 * 59)
     scores = np.linalg.norm(gradient.reshape(10, 3), axis=1) / np.sqrt(3)
     chosen = MODEL.get_support()[::3]
     assert_allclose(drawn(ax, "in the model").get_offsets()[:, 1], scores[chosen])
@@ -118,7 +120,6 @@ def test_clean_residuals_have_no_outliers(ax):
 @pytest.mark.parametrize(
     ("leverage", "label"), [("resist", "weighed down"), (None, "far out, and off the fit")]
 )
-@pytest.mark.filterwarnings("ignore:The (slope of|fit leaves out)")
 def test_outliers_names_the_rows_that_are_far_out_and_do_not_fit(ax, rng, leverage, label):
     frame = pd.DataFrame(rng.normal(size=(200, 3)), [f"row {k}" for k in range(200)], list("abc"))
     frame.iloc[5, 0] = 9  # fits

@@ -103,6 +103,8 @@ def _contradicted(
     clear, codes = -special.stdtrit(df, _BY_CHANCE / 2 / len(own)), {}
     judge = _Judge(fit, rest, fit.scaled(y[some]), clear)
     for k in np.flatnonzero(judge.clear_slopes[: len(own)]).tolist():
+        if fit.basis.rank < len(columns) and _is_implied(given, k):
+            continue
         rows = np.flatnonzero(far[:, k])
         values, inverse, counts = np.unique(given[rows, k], return_inverse=True, return_counts=True)
         holders = np.split(rows[inverse.argsort()], np.cumsum(counts)[:-1])
@@ -114,6 +116,12 @@ def _contradicted(
         if wrong.any():
             codes[int(own[k])] = values[wrong]
     return codes
+
+
+def _is_implied(cells: Floats, k: int) -> bool:
+    """Whether the other columns give this one exactly, as in a spline basis, and so confirm it."""
+    X, columns = CentredDesign(as_design(cells), None), np.arange(cells.shape[1])
+    return X.basis(columns).rank == X.basis(np.delete(columns, k)).rank
 
 
 class _Judge:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._local.scale import robust_sigma
-from .._local.ties import COARSE, snapped, tie_step, tied_share
+from .._local.ties import COARSE, snapped, spike, tie_step, tied_share
 from .._objective.centred import CentredDesign
 from .._support.arguments import check_seed, fixed_rng
 from .._support.blas import threads_for
@@ -22,6 +22,10 @@ from .huber import MOST_COLUMNS, HuberFit, leading_columns
 _FELT = 0.8
 # The residuals count as at most so many times narrower than y.
 _NARROWEST = 10
+# A response is an outlier beyond so many robust standard deviations.
+_FAR = 5.0
+# For a spike in a minority of the rows, the width is at most so many of the others' deviations.
+_WIDEST = 2.0
 # A column with more distinct values than this, in about so many rows, is continuous.
 _FEW_VALUES, _ROWS_SEEN = 12, 1000
 # A fit is exact if all but so many rows are within this share of the step.
@@ -47,13 +51,21 @@ def at_random(y: Floats, width: float, random_state: Seed) -> Jittered:
 
 def evenly(X: CentredDesign, y: Floats, allowed: Indices, always: bool = False) -> Jittered:
     """y with an even jitter, if its ties could hold a fit on the ``allowed`` columns in place."""
-    rows = X.rows
-    own = snapped(rows.select(y))
-    share = tied_share(own)
-    if share in (0, 1) or (share * _NARROWEST * np.sqrt(rows.n) <= _FELT and not always):
+    rows, own = X.rows, snapped(X.rows.select(y))
+    if not 0 < tied_share(own) < 1:
+        return Jittered(y, 0.0)
+    # Outliers that share a value, such as a code in y, say nothing of its grid.
+    bulk = own[np.abs(own - np.median(own)) <= _FAR * robust_sigma(own)]
+    share, value = tied_share(bulk) * (len(bulk) / rows.n) ** 2, spike(bulk)
+    narrowest = _NARROWEST if value is None else 1
+    if not share or (share * narrowest * np.sqrt(rows.n) <= _FELT and not always):
         return Jittered(y, 0.0)
     with threads_for(rows.n * min(len(allowed), MOST_COLUMNS)):
-        fit, width = HuberFit(X, leading_columns(X, own, allowed), own), tie_step(own)
+        fit, width = HuberFit(X, leading_columns(X, own, allowed), own), tie_step(bulk)
+        if value is None:  # rows of one fitted value are tied more often than any two rows
+            share *= np.clip(1 / robust_sigma(fit.residuals, rows), 1, narrowest)
+        elif 2 * np.count_nonzero(others := own != value) > rows.n:
+            width = min(width, _WIDEST * robust_sigma(fit.residuals[others]) * fit.unit)
         if not (always or _ties_hold(X, fit, share, width / fit.unit)):
             return Jittered(y, 0.0)
         jittered = y.copy()
@@ -64,10 +76,8 @@ def evenly(X: CentredDesign, y: Floats, allowed: Indices, always: bool = False) 
 def _ties_hold(X: CentredDesign, fit: HuberFit, share: float, step: float) -> bool:
     """Whether the grid is coarse beside the residuals, or no continuous column blurs it."""
     misses = np.abs(fit.residuals - np.median(fit.residuals))
-    if np.count_nonzero(misses > _CLOSE * step) <= min(_STRAYS, X.rows.n // 10):
-        return False
-    share *= np.clip(1 / robust_sigma(fit.residuals, X.rows), 1, _NARROWEST)
-    if share * np.sqrt(X.rows.n) <= _FELT:
+    exact = np.count_nonzero(misses > _CLOSE * step) <= min(_STRAYS, X.rows.n // 10)
+    if exact or share * np.sqrt(X.rows.n) <= _FELT:
         return False
     return bool(share > COARSE or _continuous_spread(X, fit) < step)
 

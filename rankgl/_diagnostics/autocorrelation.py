@@ -26,11 +26,10 @@ def autocorrelation_doubts(
 
     Residuals that are ``aligned`` sum to about 0 in each level, so they may well alternate.
     """
-    n, steps = len(y), np.diff(y)
+    n = len(y)
     errors = float(_autocorrelations(stats.rankdata(residuals)[:, None])[0])
     errors = max(errors, 0) if aligned else errors
-    # Sorting independent rows by y makes their residuals alike, and changes no test.
-    if abs(errors) * np.sqrt(n) < _CLEAR or (steps >= 0).all() or (steps <= 0).all():
+    if abs(errors) * np.sqrt(n) < _CLEAR or _is_sorted(y):
         return []
     blocks = map(problem.X.gather, problem.design.column_blocks(columns))
     if not any((errors * _autocorrelations(block) > _HARMFUL).any() for block in blocks):
@@ -43,6 +42,16 @@ def autocorrelation_doubts(
         f"clusters=numpy.arange(len(y)) // {length}."
     )
     return [DependenceWarning(message)]
+
+
+def _is_sorted(y: Floats) -> bool:
+    """Whether the rows were sorted by y, or by whether it has its least value, such as 0.
+
+    That makes independent rows' residuals alike, and changes no test.
+    """
+    above = y > y.min()
+    keys = (y, 1.0 * above) if 4 * np.count_nonzero(~above) > len(y) else (y,)
+    return any((steps >= 0).all() or (steps <= 0).all() for steps in map(np.diff, keys))
 
 
 def _autocorrelations(block: Floats) -> Floats:

@@ -72,9 +72,6 @@ def scope_of(
 ) -> Scope:
     """The variables that vary, and what the user's two arguments allow of them."""
     straight, couples = _straight(linear, columns), _couples(interactions, columns)
-    if (huge := np.flatnonzero((np.abs(cells) > 1e306).any(axis=0))).size:
-        label = columns.variables().labels.tolist()[huge[0]]
-        raise ValueError(f"X has values beyond 1e306 in column {label!r}. Rescale it.")
     variables = {}
     for position, own in enumerate(cells.T):
         name = columns.variable_names[position] if columns.variable_names else None

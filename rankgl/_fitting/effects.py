@@ -31,7 +31,7 @@ class Scale:
         self.name = columns.name_of(position)
         key = columns.variable_names[position] if columns.variable_names else ""
         self.levels, self.time = columns.levels.get(key, []), columns.times.get(key)
-        self.ordered = key in columns.ordered
+        self.ordered, self.codes = key in columns.ordered, columns.codes.get(position, [])
 
     @property
     def is_discrete(self) -> bool:
@@ -79,6 +79,7 @@ class Scale:
                 raise ValueError(
                     f"values must be {wanted}, as column {self.name!r} is; got {item!r}."
                 ) from None
+        cells[np.isin(cells, self.codes)] = np.nan
         return cells
 
 

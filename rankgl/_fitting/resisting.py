@@ -39,10 +39,12 @@ def run_resisting(
     """The data under the chosen weights, and what ``run`` makes of them."""
     given, y = training.problem, training.y
 
-    def without(bad: Mask) -> _Attempt:
+    def weighed(bad: Mask) -> Problem:
         weights = given.X.weights_or_ones * ~bad
-        problem = replace(given, X=CentredDesign(given.design, weights)) if bad.any() else given
-        return _Attempt(bad, problem, run(problem))
+        return replace(given, X=CentredDesign(given.design, weights)) if bad.any() else given
+
+    def without(bad: Mask) -> _Attempt:
+        return _Attempt(bad, problem := weighed(bad), run(problem))
 
     verdict, (coded, columns) = Verdict(given, y, progress), _rows_with_codes(training)
     for count in range(1, _MOST_FITS + 1):
@@ -50,10 +52,9 @@ def run_resisting(
         if count == _MOST_FITS or not verdict.revised_by(attempt.coef):
             break
     if (kind := attempt.bad & ~coded).sum() > most_accidents(given.rows.n):
-        plain, others = without(coded), attempt.problem
-        harmful = spoil(others, y, plain.coef, attempt.coef, plain.problem.rows.n)
-        if not harmful or are_a_regime(others, y, kind, verdict.watched):
-            attempt = plain
+        harmful = spoil(weighed(coded), y, kind, verdict.watched)
+        if not harmful or are_a_regime(attempt.problem, y, kind, verdict.watched):
+            attempt = without(coded)
     outliers = Outliers(np.flatnonzero(attempt.bad), np.union1d(verdict.watched, columns))
     doubts = minority_doubts(len(outliers.rows), given.rows.n)
     stages = [stage._replace(outliers=outliers).doubted(doubts) for stage in attempt.stages]

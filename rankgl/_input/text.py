@@ -71,9 +71,11 @@ def _is_date(text: str) -> bool:
     """Whether it names a year and a month. Unless the year is in full, it takes a day too."""
     from dateutil.parser import parse
 
+    if text.count(".") < 2 and _is_number(text):
+        return False
     try:
         one, other = (parse(text, default=datetime(k, k, k), ignoretz=True) for k in (1, 3))
     except (ValueError, ArithmeticError):
         return False
-    same_month = (one.year, one.month) == (other.year, other.month)
-    return same_month and not text.isdigit() and (one.day == other.day or str(one.year) in text)
+    named = (one.year, one.month) == (other.year, other.month)
+    return named and (one.day == other.day or str(one.year) in text)

@@ -8,10 +8,16 @@ its own. Both rules are ours.
 import numpy as np
 from scipy import special
 
+from .._design import as_design
+from .._input.columns import Partition
 from .._local.scale import robust_sigma
+from .._objective.centred import CentredDesign
+from .._objective.norm import group_norm
 from .._objective.problem import Problem
 from .._objective.robust import fences
+from .._solver import Options, run
 from .._support.blas import dot
+from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from .cells import scaled
 from .trimmed import Response, Trimmed, settled
@@ -24,6 +30,7 @@ _MOST = 0.25
 _HARM = 1.1
 # The chance that rows with wrong cells pass each test of a regime.
 _BY_CHANCE = 0.001
+_ROUGH = Options(tol=1e-3, max_iter=100, brief=True)
 
 
 def most_accidents(n: int) -> int:
@@ -31,18 +38,24 @@ def most_accidents(n: int) -> int:
     return int(max(_FEW, _RARE * n))
 
 
-def spoil(others: Problem, y: Floats, coef_with: Floats, coef_without: Floats, n: int) -> bool:
-    """Whether the ``others`` among n rows fit clearly worse with the rest than without them.
+def spoil(whole: Problem, y: Floats, rows: Mask, watched: Indices) -> bool:
+    """Whether the other rows fit clearly worse with these than without them.
 
-    Their residuals are winsorized, so that outliers in y do not drown the difference.
+    Both fits are on the ``watched`` columns and have no penalty, which could hide the difference.
+    The residuals are winsorized, so that outliers in y do not drown it.
     """
-    rows = others.rows
-    worse, better = (rows.select(y - others.design.times(b)) for b in (coef_with, coef_without))
-    losses = [
-        others.loss.value(-np.clip(own, *fences(own, rows, others.scores.level)) * rows.root)
-        for own in (worse, better)
-    ]
-    return bool(rows.n < (1 - _MOST) * n or losses[0] > _HARM * losses[1])
+    if rows.sum() > _MOST * whole.rows.n or not len(watched):
+        return True
+    design, alone = as_design(whole.design.unrepeated().gather(watched)), np.arange(len(watched))
+    form = whole.scores, Partition(alone, alone), np.ones(len(alone)), group_norm, False
+    weights, losses = whole.X.weights_or_ones, []
+    both, others = (Problem(CentredDesign(design, w), *form) for w in (weights, weights * ~rows))
+    for problem in both, others:
+        coef = run(problem, y, 0, _ROUGH, Progress(0)).coef
+        misses = others.rows.select(y - design.times(coef))
+        misses = np.clip(misses, *fences(misses, others.rows, whole.scores.level))
+        losses.append(others.loss.value(-misses * others.rows.root))
+    return bool(losses[0] > _HARM * losses[1])
 
 
 def are_a_regime(others: Problem, y: Floats, rows: Mask, watched: Indices) -> bool:

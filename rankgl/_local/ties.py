@@ -9,6 +9,8 @@ from .._support.types import Floats, Indices
 COARSE = 0.1
 # Values that differ by less than this share of the interquartile range are equal.
 _ROUNDING = 1e-11
+# Beside a tie of more rows than this, a single value is a stray.
+_SMALL_TIE = 5
 
 
 def snapped(y: Floats) -> Floats:
@@ -18,22 +20,32 @@ def snapped(y: Floats) -> Floats:
     return y if len(firsts) == len(values) else firsts[np.searchsorted(firsts, y, "right") - 1]
 
 
+def spike(y: Floats) -> float | None:
+    """The one value that holds the ties, as 0 does among amounts, or None if y is on a grid."""
+    values, counts = np.unique(y, return_counts=True)
+    pairs, mode = counts * (counts - 1.0), counts.argmax()
+    among_others = pairs.sum() - pairs[mode]
+    alone = among_others < min(pairs[mode], COARSE / 2 * (len(y) - counts[mode]) ** 2)
+    return float(values[mode]) if alone else None
+
+
 def tie_step(y: Floats) -> float:
     """A width of jitter that suits y, which must have ties and not be constant.
 
-    On a grid, it is the step to the nearest value where most of the ties are. If one value holds
-    them, as 0 does among amounts, it is as far as it takes to meet as many other rows, or half.
+    On a grid, it is the step to the nearest value where most of the ties are. From a ``spike``, it
+    is as far as it takes to meet as many other rows, or half of them.
     """
+    if (value := spike(y)) is not None:
+        distances = np.sort(np.abs(y[y != value] - value))
+        return float(distances[min(len(y) - len(distances), (len(distances) - 1) // 2)])
     values, counts = np.unique(y, return_counts=True)
-    pairs, mode = counts * (counts - 1.0), counts.argmax()
-    others = len(y) - counts[mode]
-    if pairs.sum() - pairs[mode] < min(pairs[mode], COARSE / 2 * others**2):
-        distances = np.sort(np.abs(y - values[mode]))[counts[mode] :]
-        return float(distances[min(counts[mode], (others - 1) // 2)])
-    repeated = counts > 1
-    gaps = np.diff(values[repeated], prepend=-np.inf, append=np.inf)
-    steps = np.minimum(gaps[:-1], gaps[1:])
-    return float(np.quantile(steps, 0.5, weights=pairs[repeated], method="inverted_cdf"))
+    repeated, gaps = counts > 1, np.diff(values[counts > 1], prepend=-np.inf, append=np.inf)
+    steps = np.full(len(values), np.inf)
+    steps[repeated] = np.minimum(gaps[:-1], gaps[1:])
+    # A single value is on the grid too if it lies beside a small tie.
+    gaps = np.diff(values, prepend=-np.inf, append=np.inf)
+    steps = np.where(counts <= _SMALL_TIE, np.minimum(gaps[:-1], gaps[1:]), steps)
+    return float(np.quantile(steps, 0.5, weights=counts * (counts - 1.0), method="inverted_cdf"))
 
 
 def coarse_step(y: Floats) -> float:

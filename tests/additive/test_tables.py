@@ -1,7 +1,6 @@
 """The additive model on raw tables, in scikit-learn, and in a pickle."""
 
 import pickle
-import warnings
 
 import dask.array as da
 import numpy as np
@@ -29,7 +28,6 @@ NOT_REPEATS = "Copies of a row count as independent evidence for a term, and a w
     },
 )
 def test_scikit_learn_checks(estimator, check):
-    warnings.filterwarnings("ignore", "Ties in y hold")  # rightly, of the checks' few responses
     check(estimator)
 
 
@@ -154,7 +152,7 @@ def test_a_common_far_value_is_no_code(rng):
         ({"tol": 0}, FRAME, "tol"),
         ({}, FRAME.assign(same=np.inf), "infinity in 1 column"),
         ({}, np.full((600, 2), np.inf), "infinity, first in column 0"),
-        ({}, FRAME.assign(x=FRAME["x"] * 1e308), "beyond 1e306 in column 'x'"),
+        ({}, FRAME.assign(x=FRAME["x"] * 1e308), "so large in column 0"),
         ({}, da.ones((600, 2)), "compute"),
     ],
 )

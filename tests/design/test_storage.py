@@ -148,7 +148,7 @@ def test_a_million_rows(weighted):
     weights = rng.uniform(0.5, 2, len(tall)) if weighted else None
     model, peak = peak_bytes(lambda: RankRegressor(n_draws=10).fit(tall, response, weights))
     assert_allclose([*model.coef_, model.intercept_], [1, 0, -2, 7], atol=0.03)
-    problem = Reference(tall, response, model.alpha_, sample_weight=weights)
+    problem = Reference(tall, response, model.alpha_, sample_weight=weights, standardize=True)
     assert 0 <= problem.gap(model.coef_, model.dual_coef_) <= 1e-6
     assert peak < 60 * response.nbytes
 

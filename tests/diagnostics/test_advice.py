@@ -4,7 +4,6 @@ import inspect
 import re
 import warnings
 
-import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,16 +56,10 @@ def messages(call, X, y, options):
 @pytest.mark.parametrize("call", CALLS)
 def test_every_argument_that_is_named_exists(call):
     said = " ".join(text for trouble in TROUBLES.values() for text in messages(call, *trouble))
-    assert "NaN" in said
+    assert "'price'" in said
     # An argument in the brackets of another call belongs to that one.
     named = set(re.findall(r"(\w+)=", re.sub(r"\w\([^)]*\)", "", said)))
     assert named <= set(inspect.signature(call).parameters)
-
-
-def test_filling_is_not_offered_for_a_dask_array():
-    with pytest.raises(ValueError, match="NaN") as caught:
-        RankRegressor().fit(da.from_array(GAPPY), Y)
-    assert "unknown" not in str(caught.value)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import KFold
 
 from rankgl import RankElasticNetCV, RankRegressor, RankRegressorCV, exceptions, group_tests
 
@@ -15,37 +14,29 @@ X = np.random.default_rng(0).normal(size=(100, 4))
 NOISE = np.random.default_rng(1).normal(size=100)
 Y = X[:, :2] @ [3, 2] + NOISE
 WILD = np.where(np.arange(400).reshape(100, 4) == 68, 99, X)
-NUMBERS_AS_TEXT = pd.DataFrame(X).add_prefix("x").assign(price=["$1", "$2"] * 50)
+TWO_CASES = pd.DataFrame(X).add_prefix("x").assign(side=["left", "Left"] * 50)
 SITES = np.r_[np.arange(65) // 5, 13 + np.arange(35) // 2]
-SHUFFLED = pd.Series(Y, index=np.arange(100)[::-1])
+WALKS = X.cumsum(axis=0)
 
 FITS = {
     "ConvergenceWarning": ({"max_iter": 1, "tol": 1e-15, "groups": 2}, X, Y),
-    "ScaleWarning": ({}, X * [1, 1e-3, 1, 1], Y),
-    "TiesWarning": ({}, X, 1.0 * (Y > 4)),
     "LeverageWarning": ({"alpha": 0}, WILD, Y),
     "ExactFitWarning": ({"alpha": 1e-3, "refine": "mcp"}, X.reshape(10, 40), NOISE[:10]),
-    "TextWarning": ({}, NUMBERS_AS_TEXT, Y),
-    "RowOrderWarning": ({}, pd.DataFrame(X), SHUFFLED),
-    "LabelWarning": ({"groups": {"a": [1, 2]}}, pd.DataFrame(X, columns=[*"1234"]), Y),
+    "TextWarning": ({}, TWO_CASES, Y),
 }
 SEARCHES = {
-    "TextWarning": ({"alphas": 3}, *FITS["TextWarning"][1:]),
-    "RowOrderWarning": ({"alphas": 3}, *FITS["RowOrderWarning"][1:]),
+    "TextWarning": ({"alphas": 3}, TWO_CASES, Y),
+    "LeverageWarning": ({"alphas": 3}, WILD, Y),
     "GridWarning": ({"alphas": [10, 100]}, X, Y),
-    "DependenceWarning": ({"alphas": 3, "cv": KFold(2)}, np.r_[X, X], np.r_[Y, Y]),
 }
-# These arise at predict, and are tried in test_new_data.py.
-AT_PREDICT = ["TimeZoneWarning", "UnknownCellWarning"]
 TESTS = {
     "ControlsWarning": (pd.DataFrame({"x": X[:, 0], "site": pd.Categorical(SITES)}), Y),
-    "CollinearityWarning": (np.c_[X, X[:, 0]], Y),
-    "SmallSampleWarning": (np.c_[X, np.arange(100) < 2], Y),
-    "ConstantWarning": (np.c_[X, np.ones(100)], Y),
-    "TiesWarning": (X, 1.0 * (Y > 0)),
+    "DependenceWarning": (WALKS[:, :2], WALKS[:, 2]),
+    "SmallSampleWarning": (X[:8], Y[:8]),
     "ExactFitWarning": (X, X[:, 0]),
-    "TextWarning": (NUMBERS_AS_TEXT, Y),
-    "RowOrderWarning": (pd.DataFrame(X), SHUFFLED),
+    "LeverageWarning": (WILD, Y),
+    "TextWarning": (TWO_CASES, Y),
+    "UnknownCellWarning": (np.where(X > 0.7, np.nan, X), Y),
 }
 
 
@@ -54,7 +45,7 @@ def words(text):
 
 
 def test_every_class_is_a_user_warning_and_is_tried_here():
-    assert set(exceptions.__all__) == {"RankGLWarning", *FITS, *SEARCHES, *TESTS, *AT_PREDICT}
+    assert set(exceptions.__all__) == {"RankGLWarning", *FITS, *SEARCHES, *TESTS}
     for name in exceptions.__all__:
         assert issubclass(getattr(exceptions, name), exceptions.RankGLWarning)
     assert issubclass(exceptions.RankGLWarning, UserWarning)
@@ -91,6 +82,6 @@ def test_one_cause_is_silenced_and_the_rest_are_kept():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         warnings.simplefilter("ignore", exceptions.TextWarning)
-        model = RankRegressor().fit(NUMBERS_AS_TEXT, SHUFFLED)
-    assert [warning.category for warning in caught] == [exceptions.RowOrderWarning]
-    assert "'price'" in model.summary().note
+        model = RankRegressor().fit(TWO_CASES.assign(x0=WILD[:, 0]), Y)
+    assert [warning.category for warning in caught] == [exceptions.LeverageWarning]
+    assert "'side'" in model.summary().note

@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from rankgl import RankRegressor
-from rankgl.exceptions import TimeZoneWarning, UnknownCellWarning
+from rankgl import RankAdditiveRegressor, RankRegressor
+from rankgl.exceptions import UnknownCellWarning
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame({"site": RNG.choice(["Ash", "Elm"], 80), "ward": RNG.choice([*"AB"], 80)})
@@ -27,7 +27,7 @@ def model():
     ("new", "message"),
     [
         (X.assign(site=X["site"].str.upper()), "In 80 of 80 rows, column 'site'"),
-        (X[:1].assign(site="ash "), "In 1 of 1 rows, column 'site'"),
+        (X[:1].assign(site="ash"), "In 1 of 1 rows, column 'site'"),
         (X.assign(site="Oak"), "'Oak', where it had 'Ash', 'Elm'"),
         (X.assign(site=None), "'site' is empty in all 80 rows"),
     ],
@@ -44,6 +44,17 @@ def test_a_few_new_levels_and_an_unused_factor_are_quiet(model):
     assert_allclose(model.predict(new[:1]), model.predict(X).mean())
 
 
+@pytest.mark.parametrize("kind", [RankRegressor, RankAdditiveRegressor])
+@pytest.mark.parametrize(("store", "name"), [(pd.DataFrame.copy, "a"), (np.asarray, "x0")])
+def test_a_used_number_that_is_empty_in_all_of_many_rows(kind, store, name):
+    frame = pd.DataFrame({"a": HOURS, "b": 1.0})
+    model = kind().fit(store(frame), np.arange(80))
+    with pytest.warns(UnknownCellWarning, match=f"'{name}' is empty in all 80 rows"):
+        assert np.ptp(model.predict(store(frame.assign(a=np.nan)))) == 0
+    assert_allclose(model.predict(store(frame[:3].assign(a=np.nan))), 39.5, atol=1)
+    assert_allclose(model.predict(store(frame.assign(b=np.nan))), model.predict(store(frame)))
+
+
 def timed(times, make=pd.DataFrame):
     return make(pd.DataFrame({"t": times}))
 
@@ -53,7 +64,7 @@ def timed(times, make=pd.DataFrame):
 def test_a_time_zone_added_or_dropped(make, zones):
     fitted, given = (timed(CLOCK.dt.tz_localize(zone), make) for zone in zones)
     model = pickle.loads(pickle.dumps(RankRegressor().fit(fitted, HOURS)))
-    with pytest.warns(TimeZoneWarning, match="Column 't' has"):
+    with pytest.raises(ValueError, match="time zone in column 't'"):
         model.predict(given)
 
 

@@ -68,7 +68,7 @@ def test_warm_start():
     model = RankRegressor(groups=labels, alpha=0.1, warm_start=True).fit(wide, response)
     cold = clone(model).set_params(alpha=0.098).fit(wide, response)
     model.set_params(alpha=0.098).fit(wide, response)
-    assert_certified(Reference(wide, response, 0.098, labels), model.result_)
+    assert_certified(Reference(wide, response, 0.098, labels, standardize=True), model.result_)
     assert model.result_.n_passes < cold.result_.n_passes
     assert model.set_params(groups=LABELS).fit(X, y).coef_.shape == (30,)
 

@@ -280,7 +280,6 @@ class TestWithoutControls:
             z_values.append(tests.coef[0] / tests.coef_se[0])
         assert abs(np.mean(z_values)) < stats.norm.isf(0.005) / np.sqrt(12)
 
-    @pytest.mark.filterwarnings("ignore::rankgl.exceptions.CollinearityWarning")
     def test_being_a_near_copy_is_mutual(self, rng):
         found = set()
         for blur in np.geomspace(0.08, 0.2, 12):

@@ -167,9 +167,10 @@ class TestFrames:
         X, y = frame
         X.loc[3, "age"] = np.nan
         with pytest.raises(ValueError, match="age"):
-            group_tests(X, y)
-        filled = X.fillna({"age": X["age"].median()})
-        assert_same(group_tests(X, y, unknown="average"), group_tests(filled, y))
+            group_tests(X, y, unknown="error")
+        found, expected = group_tests(X, y), group_tests(X.drop(3), np.delete(y, 3))
+        assert_allclose(found.p_values, expected.p_values, rtol=1e-3)
+        assert_allclose(found.intervals(), expected.intervals(), rtol=1e-3)
 
     def test_the_table(self, frame):
         tests = group_tests(*frame)
@@ -204,8 +205,7 @@ class TestWhatItCannotDo:
     def test_a_sum_of_other_columns(self, data):
         X, y = data
         X[:, 4] = X[:, 2] + X[:, 3]
-        with pytest.warns(UserWarning, match="nearly a copy"):
-            assert group_tests(X, y).near_copies == [[2, 3, 4]]
+        assert group_tests(X, y).near_copies == [[2, 3, 4]]
 
     def test_a_dummy_on_two_rows_and_a_constant(self, data):
         X, y = data
@@ -220,8 +220,7 @@ class TestWhatItCannotDo:
         X, y = data
         clusters = np.arange(len(y)) % 20
         X[:, 2] = clusters < 2
-        with pytest.warns(UserWarning, match="handful of clusters"):
-            assert group_tests(X, y, clusters=clusters).untested[2] == "few clusters"
+        assert group_tests(X, y, clusters=clusters).untested[2] == "few clusters"
 
     def test_a_rare_level_has_no_estimate_but_its_factor_has_a_test(self, frame):
         X, y = frame
@@ -314,8 +313,7 @@ def test_effects_planted_in_riboflavin(data_folder):
     cells = np.loadtxt(data_folder / "riboflavin.csv", delimiter=",", skiprows=1)
     X, y, found = stats.zscore(cells[:, :-1]), cells[:, -1], []
     for gene in 100, 500, 900:
-        with pytest.warns(UserWarning, match="nearly a copy"):
-            tests = group_tests(X, y + 1.5 * X[:, gene])
+        tests = group_tests(X, y + 1.5 * X[:, gene])
         low, high = tests.intervals()[gene]
         assert 0 < low < 1.5 < high
         found += tests.labels[tests.adjusted_p_values < 0.05].tolist()

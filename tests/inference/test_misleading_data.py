@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 from rankgl import RankRegressor, group_tests
-from rankgl.exceptions import DependenceWarning, LeverageWarning, RankGLWarning, UnknownCellWarning
+from rankgl.exceptions import DependenceWarning, LeverageWarning, UnknownCellWarning
 
 
 def note_of(model):
@@ -45,16 +45,28 @@ class TestFilledCells:
             for rows, options in [(slice(None), {"unknown": "average"}), (complete, {})]
         )
         assert_allclose(found.intervals(), expected.intervals(), rtol=1e-3)
-        assert "leave out the 75 of 300 rows" in found.notes[0]
+        assert "the 225 complete rows of 300" in found.notes[0]
 
     def test_a_warning_if_most_rows_have_one(self):
-        with pytest.warns(UnknownCellWarning, match=r"\(200 in 'true'\) .* false discoveries"):
+        with pytest.warns(UnknownCellWarning, match=r"100 complete rows .* \(200 in 'true'\)"):
             group_tests(*gappy(200), unknown="average")
 
-    def test_a_summary_counts_those_in_the_rows_that_it_used(self):
-        (X, y), model = gappy(75), RankRegressor(alpha=0, unknown="average")
-        assert "(75 in 'true') were filled" in note_of(model.fit(X, y))
-        assert "filled" not in note_of(model.fit(X, y, X["true"].notna()))
+    def test_an_error_if_all_do(self):
+        X, y = gappy(150)
+        X["useless"] = X["useless"].where(X["true"].isna())
+        with pytest.raises(ValueError, match=r"Nothing can be tested.*150 in 'useless'"):
+            group_tests(X, y)
+        assert "too few rows are complete" in note_of(RankRegressor(alpha=0).fit(X, y))
+
+    def test_a_summary_tests_the_complete_rows_too(self):
+        X, y = gappy(75)
+        complete = X["true"].notna()
+        found = RankRegressor(alpha=0).fit(X, y).summary()
+        expected = RankRegressor(alpha=0).fit(X[complete], y[complete]).summary()
+        assert_allclose(found.inference.intervals(), expected.inference.intervals(), atol=2e-3)
+        assert "the 225 complete rows of 300" in found.note
+        assert found.facts["Filled"] == "75 empty cells (75 in 'true')"
+        assert "Filled" not in RankRegressor(alpha=0).fit(X, y, complete).summary().facts
 
 
 def mostly_zero(n, p, effect, seed=0):
@@ -88,7 +100,6 @@ class TestJitter:
         assert not group_tests(X, np.arange(300) * 7 % 5, jitter=1).notes
         note = note_of(RankRegressor(alpha=0, jitter=1).fit(X, y))
         assert "width of jitter sets the size" in note
-        assert "group_tests(X, y, jitter=1) averages" in note
 
 
 def series(seed, in_X=0.8, in_y=0.8):
@@ -123,12 +134,11 @@ class TestTimeOrder:
 
 
 @pytest.mark.parametrize("n", [400, 6000])
-def test_a_code_that_decides_a_test_is_named_with_its_rows(rng, n):
+def test_a_code_is_named_and_its_row_is_not_complete(rng, n):
     X = rng.normal(size=(n, 4))
     y = X[:, 1] + rng.normal(size=n)
-    group_tests(X, y)
     X[:60, 3], X[100 : 100 + n // 50, 1] = np.nan, 99
-    with pytest.warns(RankGLWarning) as caught:
-        group_tests(X, y, unknown="average")
-    (message,) = (str(each.message) for each in caught if each.category is LeverageWarning)
-    assert re.match(r"The test of 'x1' is decided .* position 10\d, ", message)
+    with pytest.warns(LeverageWarning, match="99 in 'x1', at position 100, 101"):
+        found = group_tests(X, y)
+    sound = ~np.isnan(X[:, 3]) & (X[:, 1] != 99)
+    assert_allclose(found.intervals(), group_tests(X[sound], y[sound]).intervals(), atol=1e-3)

@@ -10,7 +10,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rankgl import RankAdditiveRegressor, RankRegressor, group_tests
-from rankgl.exceptions import CollinearityWarning
 from rankgl.penalties import OverlappingGroupLasso
 
 DOSES = ["low", "medium", "high"]
@@ -161,8 +160,7 @@ class TestFrames:
     def test_that_of_the_tests_is_whole(self, rng):
         wide = rng.normal(size=(200, 40))
         wide[:, 1] = wide[:, 0]
-        with pytest.warns(CollinearityWarning):
-            tests = group_tests(wide, wide[:, 2] + rng.normal(size=200), adjust="fdr")
+        tests = group_tests(wide, wide[:, 2] + rng.normal(size=200), adjust="fdr")
         frame = tests.to_frame(0.9)
         numbers = frame[["estimate", "se", "low", "high", "p_value", "adjusted_p_value"]]
         expected = tests.coef, tests.coef_se, tests.intervals(0.9), tests.p_values

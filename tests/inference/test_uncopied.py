@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rankgl import RankRegressor, group_tests
 from rankgl._objective import centred
 from rankgl._refinement import backward, first_stage
-from rankgl.exceptions import RankGLWarning
 
 N = 8000
 
@@ -37,13 +36,9 @@ def test_the_tests_are_those_of_a_dense_copy(rng, monkeypatch, levels, empty_cel
     X["twin"], X["one"], X["rare"] = 2 * X.f, 1.0, np.arange(N) == N - 1
     X.loc[100 : 99 + empty_cells, "d"] = np.nan
 
-    def tested():
-        with pytest.warns(RankGLWarning):
-            return group_tests(X, y, unknown="average")
-
-    ours = tested()
+    ours = group_tests(X, y)
     on_copies(monkeypatch)
-    theirs = tested()
+    theirs = group_tests(X, y)
     assert ours.untested == theirs.untested
     assert set(ours.untested) == {"f", "twin", "one", "rare"}
     assert ours.notes == theirs.notes

@@ -12,12 +12,13 @@ import pytest
 from memory import peak_bytes
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from sklearn.model_selection import cross_val_score
+from sklearn.model_selection import GroupKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import get_tags
 
-from rankgl import RankRegressor, RankRegressorCV
+from rankgl import RankRegressor, RankRegressorCV, group_tests
+from rankgl.exceptions import TextWarning
 
 RNG = np.random.default_rng(0)
 N = 120
@@ -46,6 +47,9 @@ def beside_x(column):
         beside_x(STAMPS.to_period("D").astype(object)),
         beside_x(pd.to_timedelta(DAYS, "D")),
         beside_x(pd.Series([dt.timedelta(int(day)) for day in DAYS], dtype=object)),
+        beside_x(STAMPS.strftime("%Y-%m-%d")),
+        beside_x(STAMPS.strftime(" %Y-%m-%d %H:%M:%S")),
+        pl.DataFrame({"x": x, "c": list(STAMPS.strftime("%Y-%m-%dT%H:%MZ"))}),
         pl.DataFrame({"x": x, "c": list(STAMPS.date)}),
         pa.table({"x": x, "c": list(STAMPS.date)}),
     ],
@@ -59,7 +63,8 @@ def test_times_are_one_column_of_days(frame):
 
 def test_dates_and_numbers_are_not_confused_at_predict():
     model = fit(beside_x(STAMPS))
-    assert_allclose(model.predict(beside_x(STAMPS.date)), model.predict(beside_x(STAMPS)))
+    for same in STAMPS.date, STAMPS.astype(str):
+        assert_allclose(model.predict(beside_x(same)), model.predict(beside_x(STAMPS)))
     with pytest.raises(ValueError, match="numbers in column 'c', where the fit had dates"):
         model.predict(beside_x(DAYS))
 
@@ -74,43 +79,98 @@ NUMBERS = [f"{day % 30 / 4}" for day in DAYS]
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        (with_one("?", NUMBERS), r"mostly numbers.*'\?'.*to_numeric"),
-        (with_one("n/a", [f"{code}" for code in CODES]), "mostly numbers.*'n/a'"),
-        ([cell.replace(".", ",") for cell in NUMBERS], r"mostly numbers.*'\d,\d+'.*decimal"),
-        ([f"{1000 + 10 * day:,.1f}" for day in DAYS % 30], r"mostly numbers.*'1,\d+\.0'"),
-        ([f"{day}%" for day in DAYS % 30], r"mostly numbers.*'\d+%'"),
-        ([f"{day} kg" for day in DAYS % 30], "mostly numbers"),
-        (list(STAMPS.strftime("%Y-%m-%d")), "dates.*to_datetime"),
-        (list(STAMPS.strftime("%d %b %Y")), "dates.*to_datetime"),
-        ([f"id{day}x" for day in DAYS], "120 levels in 120 rows.*Drop it"),
-        (with_one("A", SITES), "differ only.*'A'"),
-        (with_one("b ", SITES), "differ only.*'b '"),
-        (with_one("b.", SITES), r"differ only.*'b\.'"),
+        (with_one("?", NUMBERS), r"numbers .* but for '\?'.*to_numeric"),
+        (with_one("n/a", [f"{code}" for code in CODES]), "numbers .* but for 'n/a'"),
+        (with_one("?", list(DAYS / 4)), r"numbers .* but for '\?'"),
+        ([cell if k % 3 == 0 else "-" for k, cell in enumerate(NUMBERS)], "numbers .* for '-'"),
+        ([cell.replace(".", ",") for cell in NUMBERS], r"numbers .*'\d,\d+'.*decimal"),
+        ([f"{1000 + 10 * day:,.1f}" for day in DAYS % 30], r"numbers .*'1,\d+\.0'"),
+        ([f"{day}%" for day in DAYS % 30], r"numbers .*'\d+%'"),
+        ([f"${day}" for day in DAYS % 30], "numbers"),
+        ([f"{day} kg" for day in DAYS % 30], "numbers"),
+        ([str(1990 + 5 * code) for code in CODES], "numbers .* categorical"),
+        (with_one("unknown", STAMPS.strftime("%Y-%m-%d")), "dates .* but for 'unknown'"),
         *(
-            (with_one(cell, SITES), "differ only")
-            for cell in [
-                "\x1b[32mb\x1b[0m",
-                "b\0 ",
-                "b\nnote",
-                "b\tnote",
-                "<i>b</i>&nbsp;",
-                "**b**",
-            ]
+            (list(STAMPS.strftime(form)), "dates .*to_datetime")
+            for form in ["%d %b %Y", "%m/%d/%y", "%d.%m.%Y", "%B %Y", "%d/%m/%Y %H:%M"]
         ),
-        (with_one("e\u0301", np.char.replace(SITES, "a", "\u00e9")), "differ only.*u0301"),
     ],
 )
-def test_doubtful_text_gets_one_warning_unless_it_is_categorical(cells, message):
-    with pytest.warns(UserWarning, match=f"Column 'c'.*{message}") as caught:
-        fit(beside_x(list(map(str, cells))))
-    assert [warning.filename for warning in caught] == [__file__]
-    levels = sorted(set(cells))  # given as codes, since pandas 2 reads text only up to a NUL
-    declared = pd.Categorical.from_codes([levels.index(cell) for cell in cells], levels)
-    assert len(fit(beside_x(declared)).coef_) == 1 + len(levels)
+def test_numbers_and_dates_as_text_are_refused_unless_they_are_categorical(cells, message):
+    with pytest.raises(ValueError, match=f"X has {message}") as caught:
+        fit(beside_x(pd.Series(cells, dtype=object)))
+    assert "column 'c'" in str(caught.value)
+    assert len(fit(beside_x(pd.Categorical(cells))).coef_) == 1 + len(set(cells))
 
 
 @pytest.mark.parametrize(
-    "levels", [["A+", "A", "A-"], ["5 mg", "10 mg", "none"], ["0-9", "10-19", "20+"], "May Jun Jul"]
+    ("cells", "message"),
+    [
+        ([f"id{day}x" for day in DAYS], "120 levels in 120 rows.*Drop it"),
+        (with_one("A", SITES), "differ only.*'A'"),
+        (with_one("e\u0301", np.char.replace(SITES, "a", "\u00e9")), "differ only.*u0301"),
+    ],
+)
+def test_odd_levels_stay_apart_with_one_warning(cells, message):
+    cells = list(map(str, cells))
+    with pytest.warns(TextWarning, match=f"Column 'c'.*{message}") as caught:
+        model = fit(beside_x(cells))
+    assert [warning.filename for warning in caught] == [__file__]
+    assert_array_equal(model.coef_, fit(beside_x(pd.Categorical(cells))).coef_)
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_spaces_around_a_level_do_not_count(make):
+    padded = [f"{' ' * (k % 2)}{site}{chr(160) * (k % 3)}" for k, site in enumerate(SITES)]
+    padded, clean = make({"x": x, "c": padded}), beside_x(SITES)
+    assert fit(padded).named_coef_ == fit(clean).named_coef_
+    assert_array_equal(fit(clean).predict(padded), fit(clean).predict(clean))
+
+
+def test_iso_dates_that_label_a_control_are_levels():
+    periods = np.array(["2020-01-01", "2020-02-01", "2020-03-01"])[CODES]
+    found, expected = (group_tests(beside_x(c), y, controls="c") for c in (periods, SITES))
+    assert_array_equal(found.coef, expected.coef)
+
+
+@pytest.mark.parametrize("chunked", [False, True])
+@pytest.mark.parametrize("nulls", ["mask", "encode"])
+def test_a_null_in_an_arrow_dictionary_is_missing(chunked, nulls):
+    def encoded(cells):
+        array = pa.array(with_one(None, cells)).dictionary_encode(nulls)
+        return pa.chunked_array([array]) if chunked else array
+
+    sites, frame = encoded(SITES.tolist()), beside_x(with_one(None, SITES.tolist()))
+    assert fit(pa.table({"x": x, "c": sites})).named_coef_ == fit(frame).named_coef_
+    with pytest.raises(ValueError, match="clusters has None for row 7"):
+        group_tests(x[:, None], y, clusters=sites)
+    with pytest.raises(ValueError, match="groups has None for row 7"):
+        RankRegressorCV(cv=GroupKFold(2)).fit(x[:, None], y, groups=sites)
+    with pytest.raises(ValueError, match="y contains NaN, first at row 7"):
+        RankRegressor().fit(x[:, None], encoded(y.tolist()))
+
+
+def test_a_masked_entry_is_missing():
+    X = np.ma.masked_less(np.c_[DAYS, CODES + 9], 5)
+    assert_array_equal(fit(X).coef_, fit(X.astype(float).filled(np.nan)).coef_)
+    with pytest.raises(ValueError, match="clusters has None"):
+        group_tests(x[:, None], y, clusters=X[:, 0])
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["A+", "A", "A-"],
+        ["5 mg", "10 mg", "none"],
+        ["0-9", "10-19", "20+"],
+        "May Jun Jul",
+        "1-9 10-49 50-99",
+        "1980s 1990s 2000s",
+        "1950-1959 1960-1969 1970-1979",
+        "1st 2nd 3rd",
+        "<5 5-10 >10",
+        "Q1 Q2 Q3",
+    ],
 )
 def test_ordinary_levels_are_quiet(levels):
     levels = levels.split() if isinstance(levels, str) else levels
@@ -128,7 +188,7 @@ def test_levels_match_by_value(fitted, given):
 
 def test_a_declared_level_predicts_the_mean_effect():
     dtype = pd.CategoricalDtype([*"abcd"])
-    model = fit(beside_x(pd.Categorical(SITES, dtype=dtype)))
+    model = fit(beside_x(pd.Categorical(SITES, dtype=dtype)), unknown="error")
     mean = model.predict(beside_x(SITES).assign(x=0.0)).mean()
     assert_allclose(model.predict(pd.DataFrame({"x": [0.0], "c": ["d"]})), mean)
     with pytest.raises(ValueError, match="level 'e' in column 'c'"):
@@ -241,14 +301,9 @@ def test_nan_in_an_array_counts_as_the_median(store):
 def test_nan_passes_through_a_pipeline():
     X, model = np.c_[np.r_[np.nan, x[1:]], DAYS], RankRegressor(unknown="average", alpha=0)
     assert get_tags(model).input_tags.allow_nan
-    assert not get_tags(RankRegressor()).input_tags.allow_nan
+    assert not get_tags(RankRegressor(unknown="error")).input_tags.allow_nan
     piped = make_pipeline(StandardScaler(), model).fit(X, y).predict(X)
     assert_allclose(piped, fit(X, unknown="average", alpha=0).predict(X), atol=0.01)
-
-
-def test_years_as_text_are_not_called_stray_text():
-    with pytest.warns(UserWarning, match="'year' is all numbers, written as text"):
-        fit(pd.DataFrame({"year": np.array(["1990", "1995", "2000"])[CODES], "x": x}))
 
 
 @pytest.mark.parametrize("name", ["Int128", "UInt64"])

@@ -88,10 +88,10 @@ def test_a_factor_is_one_group_of_indicators(make):
 
 
 def test_the_coding_is_frozen(make):
-    model = pickle.loads(pickle.dumps(fit(pd.DataFrame(CELLS))))
+    model = pickle.loads(pickle.dumps(fit(pd.DataFrame(CELLS), unknown="error")))
     one_row = make({name: cells[5:6] for name, cells in CELLS.items()})
     assert_allclose(model.predict(one_row), CODED[NAMES][5:6] @ model.coef_ + model.intercept_)
-    with pytest.raises(ValueError, match=r"'east' in column 'site', first at row 3.*unknown="):
+    with pytest.raises(ValueError, match=r"'east' in column 'site', first at row 3"):
         model.predict(make(changed(site="east")))
 
 
@@ -112,7 +112,7 @@ def test_the_names_of_levels_do_not_matter():
 
 def test_missing_cells_are_listed_by_column(make):
     with pytest.raises(ValueError, match=r"3 column\(s\): 'age', 'site', 'smoker'.*row 3"):
-        fit(make(changed(age=np.nan, site=None, smoker=None)))
+        fit(make(changed(age=np.nan, site=None, smoker=None)), unknown="error")
 
 
 @pytest.mark.parametrize("library", [pd, pl])

@@ -4,11 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
+from bare import RankRegressor
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, sample
 from sklearn.base import clone
 
-from rankgl import RankRegressor
 from rankgl.penalties import L1, GroupLasso
 
 X, y, LABELS = sample(80, 8, 3)  # the first two of three groups are active

@@ -7,8 +7,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GroupKFold
 from sklearn.preprocessing import PolynomialFeatures
 
-from rankgl import ByVariable, RankRegressor, RankRegressorCV, group_tests
-from rankgl.exceptions import LabelWarning
+from rankgl import (
+    ByVariable,
+    RankAdditiveRegressor,
+    RankRegressor,
+    RankRegressorCV,
+    group_tests,
+    metrics,
+)
 from rankgl.penalties import L1, GroupLasso, OverlappingGroupLasso
 
 RNG = np.random.default_rng(0)
@@ -35,15 +41,23 @@ def test_integer_names_are_names():
         model.predict(frame[[0, 1, 2, 3]])
 
 
-def test_rows_in_another_order_are_matched_by_position_with_a_warning():
+def test_rows_in_another_order_are_refused():
     moved = X.sort_values("c")
-    with pytest.warns(UserWarning, match=r"index of y .* y\.loc\[X\.index\]"):
-        model = RankRegressor().fit(moved, y)
-    assert_array_equal(model.coef_, RankRegressor().fit(moved, y.to_numpy()).coef_)
-    with pytest.warns(UserWarning, match="index of sample_weight"):
-        RankRegressor().fit(moved, y[moved.index], X["d"].abs())
-    with pytest.warns(UserWarning, match="index of groups"):
-        RankRegressorCV(alphas=2, cv=GroupKFold(2)).fit(moved, y[moved.index], groups=X["d"] > 0)
+    model, aligned = RankRegressor().fit(X, y), y[moved.index]
+    calls = [
+        ("y", lambda: RankRegressor().fit(moved, y)),
+        ("y", lambda: model.score(moved, y)),
+        ("y", lambda: metrics.rank_loss(model, moved, y)),
+        ("y", lambda: group_tests(moved, y)),
+        ("sample_weight", lambda: RankRegressor().fit(moved, aligned, X["d"].abs())),
+        (
+            "groups",
+            lambda: RankRegressorCV(cv=GroupKFold(2)).fit(moved, aligned, groups=X["d"] > 0),
+        ),
+    ]
+    for name, call in calls:
+        with pytest.raises(ValueError, match=rf"index of {name} .* {name}\.loc\[X\.index\]"):
+            call()
 
 
 def test_a_factors_weight_goes_to_each_level():
@@ -69,10 +83,15 @@ def test_powers_go_with_their_variable_and_products_with_their_own():
     assert found == ["a", "b", "a", "a b", "b", "a", "a b", "a b", "b"]
 
 
-@pytest.mark.parametrize("header", [[1, 2, 4, 5], [*"1245"]])
-def test_integers_that_are_read_as_positions_but_name_other_columns(header):
-    with pytest.warns(LabelWarning, match="So 1 means the column '?2'?, and not the one named 1"):
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [([1, 2, 4, 5], "lists 3 in group.*integer names"), ([*"1245"], "1 could mean.*'1', or '2'")],
+)
+def test_integers_that_name_columns_are_never_read_as_positions(header, message):
+    with pytest.raises(ValueError, match=message):
         RankRegressor(groups={"set": [1, 2, 3]}).fit(X.set_axis(header, axis=1), y)
+    with pytest.raises(ValueError, match="linear has 0"):
+        RankAdditiveRegressor(linear=[0]).fit(X.set_axis([1, 2, 4, 5], axis=1), y)
 
 
 def test_integers_that_cannot_be_positions_are_names():

@@ -123,7 +123,7 @@ def test_a_nan_is_reported_in_the_users_column():
     broken = X.copy()
     broken[3, 9] = np.nan
     with pytest.raises(ValueError, match="column 9 at row 3"):
-        RankRegressor(OverlappingGroupLasso(GROUPS, {"d": np.inf})).fit(broken, y)
+        RankRegressor(OverlappingGroupLasso(GROUPS, {"d": np.inf}), unknown="error").fit(broken, y)
 
 
 @pytest.mark.parametrize(

@@ -1,26 +1,24 @@
-"""Models pickled by earlier releases open whole. Never regenerate a file in stored/."""
+"""Models pickled by earlier releases open whole. Never regenerate a file in stored/.
 
+predictions.json has what each file's models predicted under the release that wrote it.
+"""
+
+import json
 import pickle
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.model_selection import KFold
+from stored_tables import FRAME, GAPPY, LONG, NEW_ROWS, UNTIDY, WILD, Y, regressors_in
 
 from rankgl import ByVariable, GroupSelector, RankAdditiveRegressor, RankRegressor, RankRegressorCV
 from rankgl.penalties import GroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
-FRAME = pd.DataFrame(
-    {
-        "dose": [(7 * k % 40) / 10 for k in range(40)],
-        "dose_squared": [(7 * k % 40) ** 2 / 100 for k in range(40)],
-        "site": ["abc"[k % 3] for k in range(40)],
-        "age": [20 + 11 * k % 37 for k in range(40)],
-    }
-)
-Y = 2 * FRAME["dose"] + 5 * (FRAME["site"] == "b") + [(13 * k % 17) / 17 for k in range(40)]
+FOLDER = Path(__file__).parent / "stored"
 
 
 def fresh_model():
@@ -34,16 +32,16 @@ def fresh_models_of_format_2():
         RankRegressor(sparse, scores=Quantile(0.6), refine="select", standardize=True, tol=1e-9),
         RankRegressor(refine="mcp", standardize=True, tol=1e-9),
         RankRegressor(alpha=0, tol=1e-9),
-        RankRegressorCV(alphas=5, scores="normal", standardize=True, tol=1e-9),
+        RankRegressorCV(alphas=5, cv=KFold(5), scores="normal", standardize=True, tol=1e-9),
     ]
     return [model.fit(FRAME, Y) for model in models]
 
 
 def fresh_models_of_format_3():
-    frame = FRAME.assign(day=pd.date_range("2020", periods=40)).mask(np.eye(40, 5, dtype=bool))
+    frame = GAPPY
     models = [
         RankRegressor(unknown="average", jitter=0.1, standardize=True, tol=1e-9),
-        RankRegressor(unknown="average", alpha=50, tol=1e-9),
+        RankRegressor(unknown="average", alpha=50, standardize=False, tol=1e-9),
         RankRegressorCV(unknown="average", alphas=5, standardize=True, tol=1e-9),
     ]
     selector = GroupSelector(models[0]).fit(frame, Y)
@@ -51,35 +49,50 @@ def fresh_models_of_format_3():
 
 
 def fresh_models_of_format_4():
-    frame = FRAME.assign(dose=FRAME["dose"].mask(FRAME.index == 3, 99))
+    frame = WILD
     model = RankRegressor(leverage="resist", refine="select", standardize=True, tol=1e-9)
     return frame, model.fit(frame, Y)
 
 
-def fresh_model_with_a_doubt():
-    """A wild cell decides a slope."""
-    with pytest.warns(UserWarning, match="far out"):
-        return RankRegressor(alpha=0, tol=1e-9).fit(fresh_models_of_format_4()[0][["dose"]], Y)
-
-
 def stored(name):
-    return pickle.loads((Path(__file__).parent / "stored" / f"{name}.pickle").read_bytes())
+    return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.pickle")))
+def test_it_predicts_as_its_release_did(name):
+    models = regressors_in(stored(name))
+    expected = json.loads((FOLDER / "predictions.json").read_text())[name]
+    for own in models, pickle.loads(pickle.dumps(models)):
+        assert_allclose([model.predict(NEW_ROWS[name]) for model in own], expected, rtol=1e-12)
+    for model in models:
+        assert "certified" in str(model.summary())
+        assert vars(model).keys() > model.get_params(deep=False).keys() | {"jitter_"}
 
 
 @pytest.mark.parametrize("name", ["format_4_with_a_doubt", "format_5"])
 def test_a_stored_doubt_reaches_the_summary(name):
-    model, fresh = stored(name), fresh_model_with_a_doubt()
-    assert vars(model).keys() == vars(fresh).keys()
-    assert model._record.keys() == fresh._record.keys()
-    assert_allclose(model.coef_, fresh.coef_, atol=1e-3)
-    assert "far out" in model.summary().note
-    assert model.summary().note == fresh.summary().note
+    assert "'dose' is decided by rows" in stored(name).summary().note
+
+
+def test_codes_and_a_jitter_of_format_5():
+    additive, linear, *_ = stored("format_5_untidy")
+    assert additive.summary().facts["Set aside"] == "[-999.0] in 'dose'"
+    assert linear.jitter_ == linear.first_stage_.jitter_ == additive.jitter_ == 1
+    assert len(linear.refinement_.criterion) == len(linear.refinement_.n_columns)
+
+
+@pytest.mark.filterwarnings("ignore::rankgl.exceptions.LeverageWarning")
+def test_format_6_is_todays():
+    for model in stored("format_6"):
+        fresh = clone(model).fit(UNTIDY, Y.round())
+        assert vars(model).keys() == vars(fresh).keys()
+        assert model._coding.keys() == fresh._coding.keys()
+        assert model._record.keys() == fresh._record.keys()
 
 
 def fresh_additive_model():
     """It has a curve, a factor, a pair, dates and an empty cell."""
-    frame = pd.concat([FRAME[["dose", "site"]]] * 3, ignore_index=True)
-    frame = frame.assign(day=pd.date_range("2020", periods=120)).mask(np.eye(120, 3, dtype=bool))
+    frame = LONG
     bends = (FRAME["dose"] - 2) ** 2 + FRAME["dose"] * (FRAME["site"] == "c")
     y = np.tile(Y + 2 * bends, 3) + np.arange(120) / 30 + np.sin(np.arange(120) ** 2) / 3
     return frame, RankAdditiveRegressor(refine="select", tol=1e-9).fit(frame, y)
@@ -163,10 +176,10 @@ def test_a_pickle_names_no_private_module():
     assert b"rankgl._" not in pickle.dumps([fresh_model(), *fresh_models_of_format_2()])
     assert b"rankgl._" not in pickle.dumps(fresh_models_of_format_3()[1:])
     assert b"rankgl._" not in pickle.dumps(fresh_models_of_format_4()[1])
-    assert b"rankgl._" not in pickle.dumps(fresh_model_with_a_doubt())
+    assert b"rankgl._" not in pickle.dumps(stored("format_6"))
 
 
 def test_a_newer_format_is_refused():
-    state = {**fresh_model().__getstate__(), "_format_version": 6}
+    state = {**fresh_model().__getstate__(), "_format_version": 7}
     with pytest.raises(ValueError, match="Upgrade rankgl"):
         RankRegressor().__setstate__(state)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from bare import RankRegressor, simulate_alpha
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, assert_matches_clarabel, sample
 from scipy import sparse
@@ -10,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold, cross_val_predict
 from sklearn.preprocessing import scale
 
-from rankgl import RankRegressor, datasets, metrics, simulate_alpha
+from rankgl import datasets, metrics
 from rankgl.penalties import GroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
@@ -62,7 +63,6 @@ def test_strong_groups_lose_their_penalty_and_inactive_ones_keep_it(refine):
     assert np.all(weights[:2] < np.sqrt(5) / 2)
     assert np.all(np.delete(weights, model.first_stage_.active_groups_) == np.sqrt(5))
     assert report.criterion[report.chosen] <= report.criterion.min() + 1e-4
-    assert report.hbic is report.criterion
     assert report.alphas[report.chosen] == model.alpha_
 
 

@@ -93,11 +93,9 @@ def test_shifting_x_changes_neither_slopes_nor_alpha(shift):
     assert_allclose(shifted.coef_, plain.coef_, atol=1e-5)
 
 
-def test_mixed_units_get_one_warning_and_standardize_cures_them():
+def test_mixed_units_are_certified_and_standardize_evens_them():
     units = 10.0 ** np.repeat(np.arange(-5, 5), 3)
-    with pytest.warns(UserWarning, match="standardize=True") as caught:
-        model = fit(X * units, alpha="auto")
-    assert len(caught) == 1
+    model = fit(X * units, alpha="auto")
     assert_certified(Reference(X * units, y, model.alpha_, LABELS), model.result_)
     cured = fit(X * units, alpha="auto", standardize=True)
     by_hand = fit(X / X.std(axis=0), alpha="auto")
@@ -115,13 +113,11 @@ def test_mixed_units_within_a_group():
     ids=["binary", "counts", "ratings", "mostly zeros"],
 )
 @pytest.mark.parametrize("alpha", [0, 0.01, 0.1])
-@pytest.mark.filterwarnings("ignore:Ties in y pin")
 def test_tied_responses(tied, alpha):
     optimal(y=tied, alpha=alpha)
     assert not fit(y=tied, alpha=alpha_max(X, tied, groups=LABELS)).coef_.any()
 
 
-@pytest.mark.filterwarnings("ignore:The slope of 'x28'")  # a far-out row comes four times
 def test_duplicate_rows():
     rows = np.random.default_rng(0).integers(25, size=60)
     optimal(X[rows], y[rows])

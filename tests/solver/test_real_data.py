@@ -28,12 +28,11 @@ def test_grouped_data_agree_with_clarabel(data_folder, name):
 
 @pytest.mark.parametrize(("name", "degree"), [("baseball", 5), ("concrete", 7), ("wizmir", 7)])
 @pytest.mark.parametrize("tol", [1e-6, 1e-9])
-@pytest.mark.filterwarnings("ignore:The fit leaves out .* far out")  # as seventh powers are
 @pytest.mark.long
 def test_polynomial_expansions(data_folder, name, degree, tol):
     X, y = table(data_folder, name)
     X = PolynomialFeatures(degree, include_bias=False).fit_transform(X)
-    model = RankRegressor("l1", standardize=True, tol=tol).fit(X, y)
+    model = RankRegressor("l1", jitter=None, leverage=None, tol=tol).fit(X, y)
     assert_certified(Reference(X, y, model.alpha_, standardize=True), model.result_, tol)
 
 
@@ -41,10 +40,11 @@ def test_ames(data_folder):
     frame = pd.read_csv(data_folder / "ames_raw.csv", keep_default_na=False, na_values=[""])
     y = frame.pop(frame.columns[-1])
     with pytest.raises(ValueError, match="27 column") as refusal:
-        RankRegressor(standardize=True).fit(frame, y)
+        RankRegressor(unknown="error").fit(frame, y)
     assert all(repr(name) in str(refusal.value) for name in frame.columns[frame.isna().any()])
 
     frame = frame.fillna(frame.median(numeric_only=True)).fillna("missing")
+    frame["Sale_Type"] = frame["Sale_Type"].str.strip()
     model = RankRegressor(standardize=True).fit(frame, y)
     assert {"Neighborhood", "Gr_Liv_Area", "Overall_Qual"} <= set(model.active_groups_)
     coded = pd.get_dummies(frame, prefix_sep="=")[list(model.named_coef_)]

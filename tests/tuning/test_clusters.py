@@ -13,7 +13,6 @@ from sklearn.model_selection import (
     KFold,
     LeaveOneOut,
     ShuffleSplit,
-    TimeSeriesSplit,
     cross_validate,
 )
 
@@ -28,7 +27,7 @@ from rankgl._fitting import searching
 from rankgl._local.clustered import cluster_test
 from rankgl._local.sandwich import Clusters
 from rankgl._tuning import flips
-from rankgl.exceptions import DependenceWarning, RowOrderWarning, SmallSampleWarning
+from rankgl.exceptions import SmallSampleWarning
 from rankgl.penalties import L1
 
 CLUSTERS = np.arange(320) // 8
@@ -78,7 +77,9 @@ class TestSelection:
 
     def test_alpha_is_a_quantile_under_random_signs(self, rng):
         X, y = draw()
-        model = RankRegressor(n_draws=4000, alpha_safety=1).fit(X, y, clusters=CLUSTERS)
+        model = RankRegressor(n_draws=4000, alpha_safety=1, standardize=False).fit(
+            X, y, clusters=CLUSTERS
+        )
         gradient = 2 * (2 * stats.rankdata(y) - 321) / (320 * 319)
         sums = np.eye(40)[CLUSTERS].T @ ((X - X.mean(axis=0)) * gradient[:, None])
         pulls = np.abs(rng.choice([-1, 1], (4000, 40)) @ sums).max(axis=1)
@@ -164,7 +165,7 @@ class TestEveryEstimator:
 
     def test_a_shuffled_index(self, model):
         X, y = draw(slope=1, columns=5)
-        with pytest.warns(RowOrderWarning, match="clusters"):
+        with pytest.raises(ValueError, match="index of clusters"):
             model.fit(pd.DataFrame(X), y, clusters=pd.Series(CLUSTERS)[::-1])
 
 
@@ -199,12 +200,6 @@ class TestFolds:
         X, y = np.r_[X, X], np.r_[y, y]
         RankRegressorCV(alphas=3).fit(X, y, clusters=np.r_[CLUSTERS, 40 + CLUSTERS])
         assert all(not {*y[train]} & {*y[test]} for train, test in seen)
-
-    @pytest.mark.parametrize("cv", [TimeSeriesSplit(3), list(KFold(3).split(CLUSTERS))])
-    def test_splits_that_part_them_are_obeyed_with_a_warning(self, cv):
-        clusters = np.arange(320) % 40
-        with pytest.warns(DependenceWarning, match="cv parts the clusters"):
-            RankRegressorCV(cv=cv, alphas=3).fit(*draw(slope=1, columns=3), clusters=clusters)
 
     def test_fewer_clusters_than_folds(self):
         with pytest.raises(ValueError, match="only 40 clusters, too few for 50 folds"):

@@ -126,7 +126,7 @@ def test_a_quantile_is_judged_by_pinball_with_the_folds_own_intercept(weights):
         return mean_pinball_loss(y[test], predicted, sample_weight=weights[test], alpha=0.83)
 
     expected = [[loss(alpha, *split) for split in KFold(3).split(X)] for alpha in (0.1, 0.02)]
-    model = RankRegressorCV(alphas=[0.1, 0.02], cv=3, **options).fit(X, y, weights)
+    model = RankRegressorCV(alphas=[0.1, 0.02], cv=KFold(3), **options).fit(X, y, weights)
     assert_allclose(model.loss_path_, expected, rtol=1e-4)
 
 

@@ -13,7 +13,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from rankgl import RankElasticNetCV, RankRegressor, RankRegressorCV
-from rankgl.exceptions import DependenceWarning, GridWarning
+from rankgl.exceptions import GridWarning
+
+SHUFFLED = KFold(5, shuffle=True, random_state=0)
 
 
 def draw(n, p, seed=0):
@@ -30,6 +32,18 @@ class TestLevelsOfFolds:
         order = np.argsort(y if key == "y" else X[:, 0])
         model = RankRegressorCV(alphas=20, scores=scores).fit(X[order], y[order])
         assert model.score(new_X, new_y) > 0.55  # the true slopes have 0.64
+
+    @pytest.mark.parametrize("search", [RankRegressorCV, RankElasticNetCV])
+    def test_a_number_of_folds_shuffles_by_the_seed(self, search):
+        X, y = draw(100, 6)
+        found, expected = (
+            search(alphas=4, **options).fit(X, y).loss_path_[0]
+            for options in (
+                {"cv": 3, "random_state": 7},
+                {"cv": KFold(3, shuffle=True, random_state=7)},
+            )
+        )
+        assert_array_equal(found, expected)
 
     @pytest.mark.parametrize("search", [RankRegressorCV, RankElasticNetCV])
     def test_a_column_that_is_constant_within_each_site_is_kept(self, search, rng):
@@ -64,7 +78,7 @@ class TestCopies:
         labels = pd.factorize(rows)[0]
         splits = [
             (np.flatnonzero(np.isin(labels, train)), np.flatnonzero(np.isin(labels, test)))
-            for train, test in KFold(5).split(np.unique(labels))
+            for train, test in SHUFFLED.split(np.unique(labels))
         ]
         found, expected = (
             RankRegressorCV(alphas=5, **cv).fit(store(X[rows]), y[rows])
@@ -80,18 +94,13 @@ class TestCopies:
         truth = np.pad([2, 1.5, 1], (0, 47))
         assert np.linalg.norm(thrice.coef_ - truth) < 1.2 * np.linalg.norm(once.coef_ - truth)
 
-    def test_the_users_splitter_is_obeyed_with_a_warning(self):
-        X, y = draw(40, 5)
-        with pytest.warns(DependenceWarning, match="100% of the held-out rows have an exact copy"):
-            RankRegressorCV(alphas=3, cv=KFold(4)).fit(np.r_[X, X], np.r_[y, y])
-
     @pytest.mark.parametrize("width", [3, 6])
     @pytest.mark.parametrize("shape", [np.round, lambda y: np.maximum(y - 2, 0)])
     def test_rows_that_agree_by_chance_are_no_copies(self, width, shape, rng):
         X = rng.integers(2, size=(600, width))
         y = shape(X[:, 0] + rng.normal(size=600))
         by_number, by_splitter = (
-            RankRegressorCV(alphas=3, cv=cv, jitter=1).fit(X, y) for cv in (5, KFold(5))
+            RankRegressorCV(alphas=3, cv=cv, jitter=1).fit(X, y) for cv in (5, SHUFFLED)
         )
         assert_array_equal(by_number.loss_path_, by_splitter.loss_path_)
 
