@@ -11,7 +11,7 @@ directives = [
 ]
 libm = meson.get_compiler('c').find_library('m', required: false)
 
-foreach kernel : ['_loops', '_nodewise', '_pivots', '_prox', '_small', '_sqp', '_ssn']
+foreach kernel : ['_columns', '_loops', '_nodewise', '_pivots', '_prox', '_small', '_sqp', '_ssn']
   py.extension_module(
     kernel,
     'rankgl' / kernel + '.pyx',
@@ -35,8 +35,8 @@ install_subdir(
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
   exclude_files: [
-    '_loops.pxd', '_loops.pyx', '_nodewise.pyx', '_pivots.pyx', '_prox.pxd', '_prox.pyx',
-    '_small.pyx', '_sqp.pyx', '_ssn.pyx',
+    '_columns.pyx', '_loops.pxd', '_loops.pyx', '_nodewise.pyx', '_pivots.pyx', '_prox.pxd',
+    '_prox.pyx', '_small.pyx', '_sqp.pyx', '_ssn.pyx',
   ],
   exclude_directories: caches,
 )

@@ -1,8 +1,8 @@
 """Codes for a missing value, such as 99 in a rating, and other isolated wrong cells.
 
-A value is a suspect if it lies beyond a gap in its column, with few others. It is a code if the
-other rows give that column a clear slope, and its own rows' y shows no sign of a value so far out.
-The rule is ours.
+A value is a suspect if it lies, with few others, beyond a gap that its column's tail does not
+explain. It is a code if the other rows give that column a clear slope, and its own rows' y shows no
+sign of a value so far out. The rule is ours.
 """
 
 from typing import NamedTuple
@@ -21,13 +21,17 @@ from .._support.blas import product, threads_for, times
 from .._support.types import Floats, Indices, Mask
 from .huber import MOST_COLUMNS, HuberFit, leading_columns
 
-# The chance that any column without an effect seems to have one.
+# A column has at most so many codes, such as 96 to 99.
+_MOST_CODES = 4
+# The chance that any column's tail reaches a suspect by nature.
+_BY_NATURE = 0.1
+# The chance that any suspect column without an effect seems to have one.
 _BY_CHANCE = 0.01
 # In a large X, a column is searched only if it reaches so many times further to one side of its
 # mean than to the other, or so many standard deviations.
 _LOPSIDED, _FAR = 1.8, 6.0
 # Of too many such columns, those are searched that best tell so many high y from as many low ones.
-_PAIRS = 128
+_PAIRS = 32
 # The slopes are taken from at most so many rows.
 _MOST_ROWS = 20_000
 
@@ -39,6 +43,7 @@ class _Suspect(NamedTuple):
     median: float
     far: Indices
     values: Floats  # of those rows
+    unlikely: Floats  # the distinct ones that the column's tail does not explain
 
 
 def find_codes(X: CentredDesign, y: Floats, allowed: Indices, numbers: Mask) -> dict[int, Floats]:
@@ -47,7 +52,8 @@ def find_codes(X: CentredDesign, y: Floats, allowed: Indices, numbers: Mask) -> 
     if X.rows.n < LEAST_ROWS or y.min() == y.max():
         return {}
     with threads_for(0):
-        suspects = _suspects(X, _worth_searching(X, y, allowed[numbers[allowed]]))
+        columns = allowed[numbers[allowed]]
+        suspects = _suspects(X, _worth_searching(X, y, columns), len(columns))
         return _contradicted(X, y, suspects, allowed) if suspects else {}
 
 
@@ -61,26 +67,42 @@ def _worth_searching(X: CentredDesign, y: Floats, columns: Indices) -> Indices:
         # The product is 1 just if a column has two values (Bhatia and Davis, 2000).
         odd = (reach > np.minimum(_LOPSIDED * np.minimum(up, down), _FAR)) & (up * down > 1 + 1e-9)
     columns = columns[odd & (deviations > 0)]
-    if len(columns) <= MOST_COLUMNS:
+    if len(columns) <= (most := max(BLOCK_ENTRIES // 4 // X.design.n, MOST_COLUMNS)):
         return columns
     order, pairs = X.rows.counted[y.argsort(kind="stable")], min(X.rows.n // 4, _PAIRS)
     leanings = np.abs(X.design.leanings(order[:pairs], order[-pairs:], columns))
-    return np.sort(columns[np.argsort(-leanings, kind="stable")[:MOST_COLUMNS]])
+    return np.sort(columns[np.argsort(-leanings, kind="stable")[:most]])
 
 
-def _suspects(X: CentredDesign, columns: Indices) -> list[_Suspect]:
-    """Those with few distinct values beyond the gap. More are a regime of their own."""
-    found, most = [], most_accidents(X.rows.n)
+def _suspects(X: CentredDesign, columns: Indices, total: int) -> list[_Suspect]:
+    """Those of ``total`` columns with a few values, or a few stray cells, beyond a gap."""
+    found = []
     for part, block in X.design.scan(columns):
         block = X.rows.select(block)
         medians = np.quantile(block, 0.5, axis=0, method="lower")
         sizes = np.abs(block - medians)
-        for k in np.flatnonzero(cell_fences(sizes) < np.inf):
-            nearest = np.unique(sizes[:, k])[-most:][0]
-            (fence,) = cell_fences(sizes[:, [k]], int(np.sum(sizes[:, k] >= nearest)))
-            if len(far := np.flatnonzero(sizes[:, k] > fence)):
-                found.append(_Suspect(int(part[k]), medians[k], far, block[far, k]))
+        for k in np.flatnonzero((fences := cell_fences(sizes)) < np.inf):
+            far = np.flatnonzero(sizes[:, k] > fences[k])
+            values, counts = np.unique(block[far, k], return_counts=True)
+            if len(far) - np.sort(counts)[-_MOST_CODES:].sum() > most_accidents(X.rows.n):
+                continue  # they are a regime
+            chances = _chances(np.abs(values - medians[k]), counts, sizes[:, k], fences[k])
+            if len(unlikely := values[chances < _BY_NATURE / total]):
+                found.append(_Suspect(int(part[k]), medians[k], far, block[far, k], unlikely))
     return found
+
+
+def _chances(beyond: Floats, counts: Indices, sizes: Floats, fence: float) -> Floats:
+    """The chance that the tail of a column's distances would reach so far ``beyond`` the fence.
+
+    The tail is taken as Pareto's, with Hill's (1975) index from the top tenth below the fence.
+    """
+    below = np.log(np.sort(sizes[(sizes > 0) & (sizes <= fence)]))
+    tail = below[-max(len(below) // 10, LEAST_ROWS) :]
+    index = max(float(np.mean(tail - tail[0])), 1e-3)
+    # Equal values are not independent draws, so only a few of them count.
+    chances: Floats = np.exp(-np.minimum(counts, _MOST_CODES) * (np.log(beyond) - tail[-1]) / index)
+    return chances
 
 
 def _contradicted(
@@ -109,9 +131,10 @@ def _contradicted(
         values, inverse, counts = np.unique(given[rows, k], return_inverse=True, return_counts=True)
         holders = np.split(rows[inverse.argsort()], np.cumsum(counts)[:-1])
         wrong = np.array([judge.contradicts(k, at, given[at], emptied[at]) for at in holders])
+        wrong &= np.isin(values, suspects[k].unlikely)
         # Single values whose rows share an unusual y are a small regime.
         singles = rows[counts[inverse] == 1]
-        if len(singles) > most_accidents(0) and judge.rise(k, singles, emptied[singles]):
+        if len(singles) > _MOST_CODES and judge.rise(k, singles, emptied[singles]):
             wrong &= counts > 1
         if wrong.any():
             codes[int(own[k])] = values[wrong]

@@ -60,7 +60,7 @@ class Filled(NamedTuple):
         columns, design = self.columns, self.X.design
         needed = np.flatnonzero((coef != 0) & columns.numbers & columns.fills)
         if self.X.row_weights is None:  # a column that is mostly 0 needs no sorting
-            needed = np.intersect1d(needed, design.filled_columns())
+            needed = needed[np.isin(needed, design.filled_columns())]
         medians, variable_of = np.array(columns.medians), columns.variables().group_of
         needed = needed[~np.isin(variable_of[needed], list(self.gaps))]
         for part, cells in design.scan(needed):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas
 
+from .._columns import add_totals
 from .._ssn import sparse_product
 from .._support.blas import gram, product, symmetric, times
 from .._support.types import Floats, Indices, Mask, Singles
@@ -190,18 +191,15 @@ class DenseDesign(LocalDesign):
         return symmetric(upper * shares[0] if even else upper)
 
     def _quick_stats(self, shares: Floats) -> ColumnStats:
-        origin = self._rows(np.array([shares.argmax()]))[0]
-        (first, second), lows, highs = np.zeros((2, self.p)), origin.copy(), origin.copy()
-        for rows, part in self._tiles(self.p):
-            cells = self._cells(rows, part)
-            np.minimum(lows[part], cells.min(axis=0), out=lows[part])
-            np.maximum(highs[part], cells.max(axis=0), out=highs[part])
-            tile = np.subtract(cells, origin[part], dtype=np.float64)
-            first[part] += times(tile.T, shares[rows])
-            second[part] += times(np.square(tile, out=tile).T, shares[rows])
+        origin = self._rows(np.array([shares.argmax()]))[0].copy()
+        totals = np.column_stack([np.zeros((self.p, 2)), origin, origin])
+        for rows, part in [(_ALL, _ALL)] if self._blas_ready else self._tiles(self.p):
+            tile = self._cells(rows, part).astype(np.float64, copy=not self._blas_ready)
+            add_totals(tile, shares[rows], origin[part], totals[part])
+        first, second = totals.T[:2]
         variances = second - first**2
         sound = (variances > 1e-280) & (variances < 1e280)
-        return ColumnStats(origin + first, np.sqrt(np.where(sound, variances, np.nan)), lows, highs)
+        return ColumnStats(origin + first, np.sqrt(np.where(sound, variances, np.nan)), *totals.T[2:].copy())
 
     def _tiles(self, width: int) -> Iterator[tuple[slice, slice]]:
         """Rows and columns of cache-sized tiles of an n by ``width`` matrix laid out like X."""

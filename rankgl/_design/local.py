@@ -199,8 +199,8 @@ class LocalDesign(Design):
         shares = np.ones(self.n) if weights is None else weights / weights.max()
         shares /= shares.sum()
         with np.errstate(all="ignore"):
-            stats = _, deviations, lows, highs = self._quick_stats(shares)
-            if not np.isfinite(self.n * (np.abs(lows) + np.abs(highs))).all():
+            stats = means, deviations, lows, highs = self._quick_stats(shares)
+            if not np.isfinite(means + self.n * (np.abs(lows) + np.abs(highs))).all():
                 self.check_finite()  # also refuses finite values whose sums overflow
         self._known_finite = True
         deviations[lows == highs] = 0

@@ -18,13 +18,13 @@ _ERROR_GAP = 2.0
 _WINDOW, _BY_CHANCE = 1.5, 0.001
 
 
-def cell_fences(sizes: Floats, most: float = np.inf) -> Floats:
-    """One for each column of distances from the median, with at ``most`` so many beyond it.
+def cell_fences(sizes: Floats) -> Floats:
+    """One for each column of distances from the median.
 
     In a column that is mostly one value, the gap up from that value does not count. Nor does a gap
     below most of the other values, unless all that lies beyond it is a single code.
     """
-    top = np.sort(sizes, axis=0)[::-1][: int(min(_MOST_CELLS * len(sizes), most)) + 1]
+    top = np.sort(sizes, axis=0)[::-1][: int(_MOST_CELLS * len(sizes)) + 1]
     above, below, beyond = top[:-1], top[1:], np.arange(1, len(top))[:, None]
     gaps = (above / _CELL_GAP >= below) & (below > 0)
     gaps &= (2 * beyond <= np.count_nonzero(sizes, axis=0)) | (above == top[0])
