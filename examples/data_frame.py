@@ -21,7 +21,7 @@ frame = pd.DataFrame(
 y = 0.05 * frame.age + 3 * np.sin(frame.dose) + 2 * (frame.site == "west") + rng.standard_t(2, 400)
 
 # Each text column is one group, and age stays in the model whatever the data say.
-model = RankRegressor(GroupLasso(weights={"age": 0}), standardize=True).fit(frame, y)
+model = RankRegressor(GroupLasso(weights={"age": 0})).fit(frame, y)
 print(pd.Series(model.named_coef_).round(3).to_string())
 
 # The effect of dose is a hump, which a line misses and a group of splines finds.

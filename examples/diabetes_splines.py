@@ -26,7 +26,7 @@ corrupted[slips] *= 10  # a misplaced decimal point
 print("\nDiabetes: mean absolute error on held-out rows")
 print("responses   rankgl  LassoCV  variables that rankgl keeps")
 for name, y in {"clean": y_train, "corrupted": corrupted}.items():
-    rank = RankRegressor(groups=variable_of, standardize=True).fit(train, y)
+    rank = RankRegressor(groups=variable_of).fit(train, y)
     lasso = LassoCV(max_iter=100_000).fit(train, y)
     errors = [np.abs(model.predict(test) - y_test).mean() for model in (rank, lasso)]
     print(f"{name:10}{errors[0]:8.1f}{errors[1]:9.1f}  {', '.join(rank.active_groups_)}")

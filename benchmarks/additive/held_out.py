@@ -48,7 +48,7 @@ METHODS: dict[str, Callable[[], Any]] = {
     "LassoCV": _lasso,
     "additive": RankAdditiveRegressor,
     "select": lambda: RankAdditiveRegressor(refine="select"),
-    "linear": lambda: RankRegressor(refine="grow", standardize=True, unknown="average"),
+    "linear": lambda: RankRegressor(refine="grow"),
     "boosting": lambda: HistGradientBoostingRegressor(random_state=0),
     "CatBoost": _catboost,
     "EBM": _ebm,

@@ -21,7 +21,6 @@ SWITCHES: dict[str, tuple[str, Any, str]] = {
     "A cost for a kind that is rare": ("smoothing._RARITY", 0.0, "clean"),
     "Weights on the rows": ("spread._MOST_ROWS", 0, "clean"),
     "Outliers weighed down": ("spread._OUTLYING", 1e30, "corrupted"),
-    "Far cells set apart": ("axes._FAR_SHARE", 0.0, "codes"),
 }
 
 

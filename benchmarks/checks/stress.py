@@ -63,10 +63,7 @@ def run(seed: int, name: str) -> list[str]:
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.filterwarnings(
-            "ignore",
-            ".*(very different units|Ties in y|through every row|far out|minority|exact copy)",
-        )
+        warnings.filterwarnings("ignore", ".*(through every row|far beyond|minority|empty in all)")
         try:
             found, _ = timed(lambda: route.judge(problem), SECONDS_TO_HANG, repeats=1)
         except Exception as error:

@@ -24,7 +24,7 @@ from rankgl import (
     group_tests,
     rank_path,
 )
-from rankgl._input.vectors import jittered
+from rankgl._cleaning.jitter import at_random
 from rankgl.penalties import GroupLasso, OverlappingGroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
@@ -51,14 +51,14 @@ def _model(problem: HardProblem) -> dict[str, Any]:
 
 
 def _reading(problem: HardProblem) -> dict[str, Any]:
-    """The arguments that the estimators and the tests share."""
-    return {"unknown": "average", "jitter": problem.jitter}
+    """The arguments under which the solver gets the problem that ``_reference`` makes."""
+    return {"jitter": problem.jitter, "leverage": None}
 
 
 def _reference(problem: HardProblem, alpha: float, weights: dict[int, float]) -> Reference:
     return Reference(
         problem.dense,
-        jittered(problem.y, problem.jitter, 0),
+        at_random(problem.y, problem.jitter or 0, 0).y,
         alpha,
         problem.labels,
         weights,
@@ -98,8 +98,7 @@ def path_verdicts(problem: HardProblem) -> list[str]:
         return ["certified", "has no path"]
     options = {"alphas": 20, "sample_weight": problem.sample_weight, "simulate": False}
     X = filled(problem.X) if isinstance(problem.X, pd.DataFrame) else problem.X
-    problem = replace(problem, jitter=None)  # a path takes neither that nor empty cells
-    path = rank_path(X, problem.y, **options, **_model(problem))
+    path = rank_path(X, problem.y, **options, **_reading(problem), **_model(problem))
     # At alpha_max the empty fit's gap is the rounding of X'z, which the reference rounds otherwise.
     for alpha, result in zip(path.alphas[1:], path.results[1:], strict=True):
         if not _is_honest(_reference(problem, alpha, problem.weights), result):
@@ -128,15 +127,24 @@ def search_verdicts(problem: HardProblem, clusters: np.ndarray | None = None) ->
 
 def significance_verdicts(problem: HardProblem, controls: Sequence[Hashable] = ()) -> list[str]:
     """Whether every group has a p-value or a reason, and every interval is whole or absent."""
-    options = {"clusters": problem.clusters, "controls": controls, **_reading(problem)}
+    options = {
+        "clusters": problem.clusters,
+        "controls": controls,
+        "jitter": problem.jitter or "auto",
+    }
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         groups = None if problem.members else problem.labels
-        tests = group_tests(problem.X, problem.y, groups=groups, **options)
+        try:
+            tests = group_tests(problem.X, problem.y, groups=groups, **options)
+        except ValueError as error:
+            if "nothing can be tested" not in str(error).lower():
+                raise
+            return ["certified", "has no rows to test"]
     given, (low, high) = ~np.isnan(tests.p_values), tests.intervals().T
     sound = (
         set(tests.labels[~given].tolist()) == {*tests.untested, *controls}
-        and (caught or not tests.untested)
+        and (tests.notes or not tests.untested)
         and np.all((tests.p_values >= 0) & (tests.p_values <= tests.adjusted_p_values), where=given)
         and np.all(np.isfinite(high - low) & (low <= high), where=~np.isnan(tests.coef))
         and repr(tests)
@@ -155,16 +163,7 @@ def control_verdicts(problem: HardProblem) -> list[str]:
     labels = np.r_[problem.labels, [last + 1] * units.shape[1], [last + 2] * 3]
     panel = replace(problem, X=np.c_[problem.dense, units, periods], labels=labels, members=None)
     controls = [last + 1, last + 2, *problem.labels[: len(set(problem.labels)) > 1].tolist()]
-    return _controlled(panel, controls)
-
-
-def _controlled(problem: HardProblem, controls: Sequence[Hashable]) -> list[str]:
-    try:
-        return significance_verdicts(problem, controls)
-    except ValueError as error:
-        if "fit every row exactly" not in str(error):
-            raise
-        return ["certified", "has no rows beside the controls"]
+    return significance_verdicts(panel, controls)
 
 
 def cluster_verdicts(problem: HardProblem) -> list[str]:
@@ -173,7 +172,7 @@ def cluster_verdicts(problem: HardProblem) -> list[str]:
     clusters = np.empty(len(weights), dtype=int)
     clusters[np.argsort(weights)] = np.arange(len(weights)) % (len(weights) // 3 + 2)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(too few to tell|because of scale)")
+        warnings.filterwarnings("ignore", ".*too few to tell")
         problem = replace(problem, alpha="auto")
         return _worst(
             additive_verdicts(problem, clusters),
@@ -189,7 +188,7 @@ def _worst(*found: list[str]) -> list[str]:
 def fit_verdicts(problem: HardProblem, clusters: np.ndarray | None = None) -> list[str]:
     """What became of one problem, and how Clarabel compares."""
     options = {"alpha": problem.alpha, "refine": problem.refine, "leverage": problem.leverage}
-    model = RankRegressor(**options, **_reading(problem), **_model(problem))
+    model = RankRegressor(**_reading(problem) | options, **_model(problem))
     model.fit(problem.X, problem.y, problem.sample_weight, clusters=clusters)
     str(model.summary())
     if problem.leverage:
@@ -222,7 +221,11 @@ def fit_verdicts(problem: HardProblem, clusters: np.ndarray | None = None) -> li
 def additive_verdicts(problem: HardProblem, clusters: np.ndarray | None = None) -> list[str]:
     """Whether an additive model is its last fit, that fit is honest, and every band is whole."""
     refine = "select" if problem.refine else "grow"
-    options = {"scores": _model(problem)["scores"], "refine": refine, "jitter": problem.jitter}
+    options = {
+        "scores": _model(problem)["scores"],
+        "refine": refine,
+        "jitter": problem.jitter or "auto",
+    }
     first = getattr(problem.X, "columns", range(problem.X.shape[1]))[:2]
     if problem.standardize:  # the model has no use for this draw, so it chooses the pairs
         options["interactions"] = [tuple(first)] if len(first) == 2 else None
@@ -245,11 +248,10 @@ def table_verdicts(problem: HardProblem) -> list[str]:
     """The problem as a raw table: an additive model, a linear fit, and tests beside a factor."""
     table = raw_table(problem)
     problem = replace(problem, X=table, labels=None, members=None, weights={})
-    options = {"refine": problem.refine, "leverage": problem.leverage, "standardize": True}
-    model = RankRegressor(**options, **_reading(problem))
+    model = RankRegressor(refine=problem.refine, leverage=problem.leverage or "codes")
     model.fit(table, problem.y, problem.sample_weight)
     sound = np.isfinite(model.predict(table[::-1])).all() and str(model.summary())
     linear = [
         "false claim" if not sound else "certified" if model.result_.converged else "fell short"
     ]
-    return _worst(additive_verdicts(problem), linear, _controlled(problem, ["site"]))
+    return _worst(additive_verdicts(problem), linear, significance_verdicts(problem, ["site"]))

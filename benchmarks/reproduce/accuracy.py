@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import cache, partial
 from itertools import product
 
+from sklearn.model_selection import KFold
+
 from rankgl import RankElasticNetCV, RankRegressor, RankRegressorCV, datasets, metrics
 from rankgl._support.types import Floats
 from rankgl.penalties import GroupLasso
@@ -18,10 +20,12 @@ from .plan import Plan
 TABLES = tuple(f"accuracy-{c}-{s}" for c, s in product(["C1", "C2"], ["S1", "S2"]))
 GROUP_SIZE, RIDGE = 20, 10
 QUANTILE_RATIO, QUANTILE_TOL = 0.1, 1e-4
+# The paper and the rivals penalize the columns as they are drawn.
+AS_IN_THE_PAPER = {"standardize": False}
 
 
 def _rank(X: Floats, y: Floats, size: int, refine: str | None = None, ridge: float = 0) -> Fit:
-    model = RankRegressor(GroupLasso(size, ridge=ridge), refine=refine).fit(X, y)
+    model = RankRegressor(GroupLasso(size, ridge=ridge), refine=refine, **AS_IN_THE_PAPER).fit(X, y)
     return Fit(model.coef_, model.alpha_, model.result_.converged)
 
 
@@ -32,13 +36,15 @@ def _quantile(X: Floats, y: Floats, size: int, level: float) -> Fit:
         alphas=peers.ALPHAS,
         alpha_min_ratio=QUANTILE_RATIO,
         tol=QUANTILE_TOL,
+        cv=KFold(peers.FOLDS),
+        **AS_IN_THE_PAPER,
     ).fit(X, y)
     at_end = bool(model.alpha_ == model.alphas_[-1])
     return Fit(model.coef_, model.alpha_, model.result_.converged, at_end)
 
 
 def _elastic_net(X: Floats, y: Floats, size: int) -> Fit:
-    model = RankElasticNetCV(groups=size, cv=peers.FOLDS).fit(X, y)
+    model = RankElasticNetCV(groups=size, cv=KFold(peers.FOLDS)).fit(X, y)
     return Fit(model.coef_, model.alpha_, model.result_.converged)
 
 

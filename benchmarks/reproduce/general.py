@@ -50,7 +50,7 @@ def _draw(model: str, shape: Shape) -> Instance:
     X, y, _, _ = datasets.make_regression(
         *shape, covariance=covariance, signal=signal, noise="E5", random_state=0
     )
-    return Instance(X, y, simulate_alpha(X, groups=size), size)
+    return Instance(X, y, simulate_alpha(X, groups=size, standardize=False), size)
 
 
 def _solve(solver: str, problem: Instance, time_limit: float) -> dict[str, float]:

@@ -33,7 +33,7 @@ def measure(table: str, plan: Plan, ledger: Ledger) -> None:
         keys = [key for key in keys if ledger.lacks(key, plan.time_limit)]
         if keys:
             X, y = load()
-            problem = Instance(X, y, simulate_alpha(X, "l1"))
+            problem = Instance(X, y, simulate_alpha(X, "l1", standardize=False))
             for key in keys:
                 ledger.add(key, **_solve(key.method, problem, plan.time_limit))
 

@@ -101,7 +101,8 @@ RULES = {
     "Misfits must be set apart": off("_leverage.misfits", set_apart=lambda *_: True),
     "By a gap in the errors": off("_leverage.separation", _ERROR_GAP=np.inf),
     "Or by a valley in them": off("_leverage.separation", _BY_CHANCE=0),
-    "Or by a gap in a column": off("_leverage.separation", _CELL_GAP=np.inf),
-    "Rows that a plain fit would warn of": off("_fitting.resisting", _MOST_CODES=0),
-    "Many rows go only if they do harm": off("_leverage.harm", _RARE=1),
+    "Or by a gap in a column": off("_leverage.separation", CELL_GAP=np.inf),
+    "Rows that hold a code": off("_fitting.resisting", find_codes=lambda *_: {}),
+    "Many rows go only if they do harm": off("_fitting.resisting", spoil=lambda *_: True),
+    "A regime stays": off("_fitting.resisting", are_a_regime=lambda *_: False),
 }

@@ -31,7 +31,7 @@ class Memory:
     @contextmanager
     def installed(self) -> Iterator[None]:
         """A context in which the package solves and simulates through this."""
-        solve, simulate = _RUN.run_with_pulls, Simulation.run
+        solve, simulate = _RUN.run_with_pulls, Simulation.alpha
 
         def solving(problem: Problem, y: Any, alpha: float, options: Any, *rest: Any) -> Any:
             key = _key(problem), y.tobytes(), alpha, options.tol
@@ -45,7 +45,7 @@ class Memory:
         with (
             mock.patch.object(_RUN, "run_with_pulls", solving),
             mock.patch.object(stages, "run_with_pulls", solving),
-            mock.patch.object(Simulation, "run", simulating),
+            mock.patch.object(Simulation, "alpha", simulating),
         ):
             yield
 

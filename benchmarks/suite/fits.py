@@ -42,7 +42,7 @@ class Work:
         results = {}
         for name in self.params[0]:
             X, y, _, groups = cases.load(name)
-            alpha = simulate_alpha(X, groups=groups)
+            alpha = simulate_alpha(X, groups=groups, standardize=False)
             for tol in self.params[1]:
                 results[name, tol] = solve(X, y, "group", alpha, groups=groups, tol=tol)
         return results

@@ -68,7 +68,7 @@ class Curves:
         frame, self.y = table(name.removeprefix("tall-"))
         splines = SplineTransformer(n_knots=18, knots="quantile")
         self.X = splines.fit_transform(frame.select_dtypes("number"))
-        self.alpha = simulate_alpha(self.X, groups=20) / 5
+        self.alpha = simulate_alpha(self.X, groups=20, standardize=False) / 5
 
     def time_solve(self, name: str) -> None:
         solve(self.X, self.y, "group", self.alpha, groups=20, tol=1e-3)

@@ -23,7 +23,7 @@ from rankgl import datasets, simulate_alpha, solve
 def instance(size=1, noise="E5"):
     X, y, _, _ = datasets.make_regression(40, 60, signal="S3", noise=noise, random_state=1)
     X, y = X - X.mean(axis=0), y - np.median(y)  # the solver's KKT residual is of centred data
-    return Instance(X, y, simulate_alpha(X, groups=size) / 2, size)
+    return Instance(X, y, simulate_alpha(X, groups=size, standardize=False) / 2, size)
 
 
 def pairwise_objective(problem, coef):

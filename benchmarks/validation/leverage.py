@@ -88,7 +88,7 @@ def one_draw(name: str, kind: str, seed: int, refine: str | None) -> list[float]
     spoiled = clean[0].copy(), clean[1].copy()
     SPOILERS[kind](*spoiled, rng)
     errors, times = [], []
-    warnings.simplefilter("ignore", UserWarning)  # of those very rows, and of scale
+    warnings.simplefilter("ignore", UserWarning)  # of those very rows
     for data, leverage in (clean, None), (spoiled, None), (spoiled, "resist"):
         model = RankRegressor(groups=design.groups, refine=refine, leverage=leverage)
         with threadpool_limits(1):

@@ -2,7 +2,8 @@
 
 A value is a suspect if it lies, with few others, beyond a gap that its column's tail does not
 explain. It is a code if the other rows give that column a clear slope, and its own rows' y shows no
-sign of a value so far out. The rule is ours.
+sign of a value so far out. A value such as 99 or -999 needs no clear slope: a weak one is just what
+it would hide. The rule is ours.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from .._design import as_design
 from .._design.base import BLOCK_ENTRIES
 from .._leverage.cells import sampled
 from .._leverage.harm import most_accidents
-from .._leverage.separation import cell_fences
+from .._leverage.separation import CELL_GAP, cell_fences
 from .._leverage.verdict import LEAST_ROWS
 from .._objective.centred import CentredDesign
 from .._support.blas import product, threads_for, times
@@ -23,6 +24,8 @@ from .huber import MOST_COLUMNS, HuberFit, leading_columns
 
 # A column has at most so many codes, such as 96 to 99.
 _MOST_CODES = 4
+# In over this share of the rows, far values may be a scale's top brackets, and need a wider gap.
+_COMMON, _WIDER_GAP = 0.1, 7.0
 # The chance that any column's tail reaches a suspect by nature.
 _BY_NATURE = 0.1
 # The chance that any suspect column without an effect seems to have one.
@@ -86,9 +89,14 @@ def _suspects(X: CentredDesign, columns: Indices, total: int) -> list[_Suspect]:
             values, counts = np.unique(block[far, k], return_counts=True)
             if len(far) - np.sort(counts)[-_MOST_CODES:].sum() > most_accidents(X.rows.n):
                 continue  # they are a regime
-            chances = _chances(np.abs(values - medians[k]), counts, sizes[:, k], fences[k])
-            if len(unlikely := values[chances < _BY_NATURE / total]):
-                found.append(_Suspect(int(part[k]), medians[k], far, block[far, k], unlikely))
+            beyond = np.abs(values - medians[k])
+            unlikely = _chances(beyond, counts, sizes[:, k], fences[k]) < _BY_NATURE / total
+            if len(far) > _COMMON * X.rows.n:
+                unlikely &= (beyond >= _WIDER_GAP * fences[k]) | _are_nines(values)
+            if unlikely.any():
+                found.append(
+                    _Suspect(int(part[k]), medians[k], far, block[far, k], values[unlikely])
+                )
     return found
 
 
@@ -124,21 +132,31 @@ def _contradicted(
         return {}
     clear, codes = -special.stdtrit(df, _BY_CHANCE / 2 / len(own)), {}
     judge = _Judge(fit, rest, fit.scaled(y[some]), clear)
-    for k in np.flatnonzero(judge.clear_slopes[: len(own)]).tolist():
-        if fit.basis.rank < len(columns) and _is_implied(given, k):
+    for k, suspect in enumerate(suspects):
+        rows, unlikely = np.flatnonzero(far[:, k]), suspect.unlikely
+        judged = unlikely if judge.clear_slopes[k] else unlikely[_are_nines(unlikely)]
+        if not len(judged) or (fit.basis.rank < len(columns) and _is_implied(given, k)):
             continue
-        rows = np.flatnonzero(far[:, k])
         values, inverse, counts = np.unique(given[rows, k], return_inverse=True, return_counts=True)
         holders = np.split(rows[inverse.argsort()], np.cumsum(counts)[:-1])
         wrong = np.array([judge.contradicts(k, at, given[at], emptied[at]) for at in holders])
-        wrong &= np.isin(values, suspects[k].unlikely)
         # Single values whose rows share an unusual y are a small regime.
         singles = rows[counts[inverse] == 1]
         if len(singles) > _MOST_CODES and judge.rise(k, singles, emptied[singles]):
             wrong &= counts > 1
-        if wrong.any():
-            codes[int(own[k])] = values[wrong]
+        wrong &= np.isin(values, judged)
+        # A far value that stays is part of the column, and a code lies beyond a gap from it too.
+        sizes = np.abs(values - suspect.median)
+        if (wrong := wrong & (sizes >= CELL_GAP * sizes[~wrong].max(initial=0))).any():
+            codes[suspect.column] = values[wrong]
     return codes
+
+
+def _are_nines(values: Floats) -> Mask:
+    """Which are spelled as codes usually are: -9, 97 to 99, 997 to 999 and so on, of either sign."""
+    short = 10 ** np.ceil(np.log10(np.clip(np.abs(values), 10, 1e15))) - np.abs(values)
+    nines: Mask = (np.isin(short, [1, 2, 3]) & (np.abs(values) > 10)) | (values == -9)
+    return nines
 
 
 def _is_implied(cells: Floats, k: int) -> bool:
@@ -159,11 +177,14 @@ class _Judge:
         """Whether y rules out the value in column k, and suits an ordinary one in its place."""
         mean, _, low, high = (own[k] for own in self._stats)
         miss, margin = self._miss(rows, given, 0)
+        rise = self.rise(k, rows, emptied)
+        if not rise and _are_nines(given[0, k]):
+            return True
         if abs(miss) <= max(margin, abs(self._miss(rows, emptied, 0)[0])):
             return False
         # An effect that levels off is still borne out, if y goes half as far as at the last value.
         edge = self._fit.slopes[k] * ((high if given[0, k] > mean else low) - mean)
-        return bool(self.rise(k, rows, emptied) * np.sign(edge) <= abs(edge) / 2)
+        return bool(rise * np.sign(edge) <= abs(edge) / 2)
 
     def rise(self, k: int, rows: Indices, emptied: Floats) -> float:
         """How far y is above its level at column k's mean, or 0 if ordinary rows get as far."""

@@ -199,7 +199,9 @@ class DenseDesign(LocalDesign):
         first, second = totals.T[:2]
         variances = second - first**2
         sound = (variances > 1e-280) & (variances < 1e280)
-        return ColumnStats(origin + first, np.sqrt(np.where(sound, variances, np.nan)), *totals.T[2:].copy())
+        return ColumnStats(
+            origin + first, np.sqrt(np.where(sound, variances, np.nan)), *totals.T[2:].copy()
+        )
 
     def _tiles(self, width: int) -> Iterator[tuple[slice, slice]]:
         """Rows and columns of cache-sized tiles of an n by ``width`` matrix laid out like X."""

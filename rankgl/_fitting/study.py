@@ -72,7 +72,7 @@ def _complete_rows(training: Training) -> tuple[Mask, list[RankGLWarning], list[
     if (rows := training.complete).all():
         return rows, [], []
     note = complete_rows_note(training.filled, count := int(rows.sum()))
-    if 2 * count >= len(rows):
+    if 2 * count >= len(rows) and count > 1:
         return rows, [], [note]
     note += " Filling those would bias the tests. Drop the columns with the most."
     if count < 2:

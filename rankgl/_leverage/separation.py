@@ -11,7 +11,7 @@ from scipy import special
 from .._support.types import Floats
 
 # A gap among a column's cells spans this factor, and has at most this share of them beyond it.
-_CELL_GAP, _MOST_CELLS = 3.0, 0.25
+CELL_GAP, _MOST_CELLS = 3.0, 0.25
 # A gap among errors spans this factor.
 _ERROR_GAP = 2.0
 # So does a valley: a window this wide that a later one outnumbers, beyond this chance.
@@ -26,7 +26,7 @@ def cell_fences(sizes: Floats) -> Floats:
     """
     top = np.sort(sizes, axis=0)[::-1][: int(_MOST_CELLS * len(sizes)) + 1]
     above, below, beyond = top[:-1], top[1:], np.arange(1, len(top))[:, None]
-    gaps = (above / _CELL_GAP >= below) & (below > 0)
+    gaps = (above / CELL_GAP >= below) & (below > 0)
     gaps &= (2 * beyond <= np.count_nonzero(sizes, axis=0)) | (above == top[0])
     fences: Floats = np.where(gaps, below, np.inf).min(axis=0, initial=np.inf)
     return fences

@@ -15,9 +15,13 @@ _SMALL_TIE = 5
 
 def snapped(y: Floats) -> Floats:
     """y, with values made equal that differ by rounding alone, as 0.1 + 0.2 and 0.3 do."""
-    values, (low, high) = np.unique(y), np.quantile(y, [0.25, 0.75])
-    firsts = values[np.r_[True, np.diff(values) > _ROUNDING * (high - low)]]
-    return y if len(firsts) == len(values) else firsts[np.searchsorted(firsts, y, "right") - 1]
+    ranked = np.sort(y)
+    steps, spread = np.diff(ranked), ranked[3 * len(y) // 4] - ranked[len(y) // 4]
+    firsts = ranked[np.r_[True, steps > _ROUNDING * spread]]
+    # Among very many continuous values, a few are as close by chance.
+    if len(firsts) >= 0.99 * (1 + np.count_nonzero(steps)):
+        return y
+    return firsts[np.searchsorted(firsts, y, "right") - 1]
 
 
 def spike(y: Floats) -> float | None:
