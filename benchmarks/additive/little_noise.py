@@ -82,7 +82,7 @@ def _compared(tables: list[str], switches: dict[str, str | None]) -> pd.DataFram
 def _cell(X: pd.DataFrame, y: np.ndarray) -> str:
     """The error on half of the rows over that of a constant, and the fit's terms and time."""
     half = len(X) // 2
-    fit = partial(RankAdditiveRegressor().fit, X[:half], y[:half])
+    fit = partial(RankAdditiveRegressor(jitter=None).fit, X[:half], y[:half])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of ties and text; a gap that is too wide is shown
         try:
