@@ -72,9 +72,9 @@ test-bounds: $(VENV)/.with-test
 	$(BOUNDS)/bin/pip install --quiet --no-build-isolation --no-deps --ignore-installed \
 		-Csetup-args=-Dboundscheck=true .
 	cd tests && RANKGL_BOUNDSCHECK=1 $(BOUNDS)/bin/python -m pytest --quiet \
-		test_prox.py test_ssn.py test_loops.py test_nodewise.py solver/test_newton.py \
-		solver/test_simplex.py solver/test_small_paths.py solver/test_wide_paths.py \
-		solver/test_pivot_paths.py solver/test_tall.py objective \
+		test_prox.py test_ssn.py test_loops.py test_nodewise.py test_columns.py \
+		solver/test_newton.py solver/test_simplex.py solver/test_small_paths.py \
+		solver/test_wide_paths.py solver/test_pivot_paths.py solver/test_tall.py objective \
 		--ignore objective/test_scores.py
 
 # The committed source as a user gets it: an sdist, then a wheel, run outside the checkout.

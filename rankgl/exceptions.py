@@ -40,7 +40,7 @@ class UnknownCellWarning(RankGLWarning):
 
 
 class TextWarning(RankGLWarning):
-    """A text column has a level for nearly every row, or levels that differ only in case."""
+    """A text column has a level for nearly every row, or levels that differ only by a slip."""
 
 
 class ExactFitWarning(RankGLWarning):

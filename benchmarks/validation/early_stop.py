@@ -3,20 +3,16 @@
 python -m benchmarks.validation.early_stop
 """
 
-import warnings
-
 import numpy as np
 from joblib import Parallel, delayed
 
 from benchmarks.suite import sets
-from rankgl import RankRegressorCV, alpha_max, exceptions
+from rankgl import RankRegressorCV, alpha_max
 from rankgl.datasets import make_regression
 
 
 def compare(X: np.ndarray, y: np.ndarray, groups: np.ndarray | None = None) -> tuple[int, float]:
     """The alphas tried, and the chosen one's loss on the whole grid over the least there."""
-    for cause in exceptions.ScaleWarning, exceptions.TiesWarning:
-        warnings.simplefilter("ignore", cause)
     grid = alpha_max(X, y, groups=groups) * np.geomspace(
         1, 1e-3 if len(X) > X.shape[1] else 1e-2, 100
     )

@@ -146,14 +146,15 @@ def _contradicted(
             wrong &= counts > 1
         wrong &= np.isin(values, judged)
         # A far value that stays is part of the column, and a code lies beyond a gap from it too.
-        sizes = np.abs(values - suspect.median)
-        if (wrong := wrong & (sizes >= CELL_GAP * sizes[~wrong].max(initial=0))).any():
+        offsets = values - suspect.median
+        reach = CELL_GAP * np.r_[0, offsets[~wrong]]
+        if (wrong := wrong & ((offsets <= reach.min()) | (offsets >= reach.max()))).any():
             codes[suspect.column] = values[wrong]
     return codes
 
 
 def _are_nines(values: Floats) -> Mask:
-    """Which are spelled as codes usually are: -9, 97 to 99, 997 to 999 and so on, of either sign."""
+    """Which are spelled as codes are: -9, 97 to 99, 997 to 999 and so on, of either sign."""
     short = 10 ** np.ceil(np.log10(np.clip(np.abs(values), 10, 1e15))) - np.abs(values)
     nines: Mask = (np.isin(short, [1, 2, 3]) & (np.abs(values) > 10)) | (values == -9)
     return nines

@@ -1,4 +1,4 @@
-"""Text whose levels are not what the user meant: identifiers, and slips of case."""
+"""Text whose levels are not what the user meant: identifiers, and slips in typing."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -12,6 +12,8 @@ from ..exceptions import RankGLWarning, TextWarning
 
 # A factor only tells its rows apart if it has so many levels, and this share of their number.
 _MANY, _NEARLY_ALL = 10, 0.8
+# Stops, quotes and invisible characters. Signs are not among them: "A+" is not "A".
+_STRAY = " .,;:'\"\0\N{ZERO WIDTH SPACE}\N{BYTE ORDER MARK}"
 
 
 def text_doubts(factors: Mapping[str, Factor]) -> list[RankGLWarning]:
@@ -27,8 +29,8 @@ def text_doubts(factors: Mapping[str, Factor]) -> list[RankGLWarning]:
 
 
 def folded(text: str) -> str:
-    """In one case and Unicode form, and with single spaces."""
-    return " ".join(normalize("NFKC", text).casefold().split())
+    """In one case and Unicode form, with single spaces, and without stray marks at its ends."""
+    return " ".join(normalize("NFKC", text).casefold().split()).strip(_STRAY)
 
 
 def _oddity(factor: Factor) -> str | None:
@@ -45,6 +47,6 @@ def _oddity(factor: Factor) -> str | None:
     if not alike:
         return None
     return (
-        "has levels that differ only in case, inner spaces or Unicode form, and they stay apart: "
+        "has levels that differ only in case, spacing or stray marks, and they stay apart: "
         f"{'; '.join(alike[:3])}. Spell each level one way."
     )

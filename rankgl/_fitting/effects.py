@@ -31,7 +31,8 @@ class Scale:
         self.name = columns.name_of(position)
         key = columns.variable_names[position] if columns.variable_names else ""
         self.levels, self.time = columns.levels.get(key, []), columns.times.get(key)
-        self.ordered, self.codes = key in columns.ordered, columns.codes.get(position, [])
+        self.ordered = key in columns.ordered
+        self.codes: Floats = columns.codes.get(position, np.empty(0))
 
     @property
     def is_discrete(self) -> bool:

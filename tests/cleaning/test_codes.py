@@ -141,6 +141,14 @@ def test_sound_far_values_are_kept(model, far, law, rng):
         assert np.abs(model.predict(pack[: len(far), None]) - law(pack[: len(far)])).mean() < 2
 
 
+def test_a_sound_far_value_does_not_shield_a_code_on_the_other_side():
+    X, y = table()
+    y[-1] += 2 * (500 - X[-1, 0])
+    X[-1, 0] = 500
+    model = warned(RankRegressor(alpha=0), put(X, 5, -99), y, "-99 in 'x0'")
+    assert model.predict(X[-1:]) == pytest.approx(y[-1], abs=5)
+
+
 def test_a_row_or_a_column_without_a_say_is_left_alone():
     X, y = table()
     RankRegressor().fit(put(X, 3, 99), y, np.arange(300) >= 3)

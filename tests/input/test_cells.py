@@ -108,6 +108,7 @@ def test_numbers_and_dates_as_text_are_refused_unless_they_are_categorical(cells
     [
         ([f"id{day}x" for day in DAYS], "120 levels in 120 rows.*Drop it"),
         (with_one("A", SITES), "differ only.*'A'"),
+        (with_one("a.", SITES), r"differ only.*'a\.'"),
         (with_one("e\u0301", np.char.replace(SITES, "a", "\u00e9")), "differ only.*u0301"),
     ],
 )
@@ -117,6 +118,10 @@ def test_odd_levels_stay_apart_with_one_warning(cells, message):
         model = fit(beside_x(cells))
     assert [warning.filename for warning in caught] == [__file__]
     assert_array_equal(model.coef_, fit(beside_x(pd.Categorical(cells))).coef_)
+
+
+def test_a_sign_makes_another_level():
+    assert len(fit(beside_x(np.array(["A", "A+", "A-"])[CODES])).coef_) == 4
 
 
 @pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
