@@ -19,7 +19,7 @@ _TIMES = dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64
 _INTERVAL = re.compile(r"([(\[])([^,]+), ([^,]+)([)\]])")
 
 # The kinds of time. A pickled estimator holds these words. A time of day is a duration.
-DURATIONS, NAIVE, UTC, ZONED = "durations", "naive", "utc", "zoned"
+DURATIONS, NAIVE, ZONED = "durations", "naive", "zoned"
 
 
 class Numbers(NamedTuple):
@@ -71,10 +71,8 @@ def read_cells(
         times = np.asarray(series.to_numpy())
         if times.dtype.kind in "mM":
             days = _array_in_days(times)
-            # A zone may be at UTC for part of the year, so dates throughout the range are asked.
-            known = np.flatnonzero(~np.isnan(days))
-            some = series[known[:: len(known) // 100 + 1].tolist()].to_list()
-            return Numbers(days[:, None], _kind_of_time(some))
+            first = series[np.flatnonzero(~np.isnan(days))[:1].tolist()].to_list()
+            return Numbers(days[:, None], _kind_of_time(first))
     from_pandas = hasattr(column, "iloc") and column.dtype == "category"
     codes, values = _categories(column) if from_pandas else _distinct(series)
     if was_factor or (categorical and was_factor is None):
@@ -194,10 +192,7 @@ def _spread(numbers: list[Any], codes: Indices) -> Floats:
 def _kind_of_time(times: list[Any]) -> str:
     if any(isinstance(time, dt.time | dt.timedelta | np.timedelta64) for time in times):
         return DURATIONS
-    offsets = {time.utcoffset() for time in times if isinstance(time, dt.datetime)} - {None}
-    if not offsets:
-        return NAIVE
-    return ZONED if any(offsets) else UTC
+    return ZONED if any(getattr(time, "tzinfo", None) for time in times) else NAIVE
 
 
 def _array_in_days(times: Any) -> Floats:

@@ -73,7 +73,7 @@ def _variable(
         now, before = ("no", "one") if cells.time == NAIVE else ("a", "none")
         raise ValueError(
             f"X has {now} time zone in column {name!r}, where the fit had {before}, so the same "
-            "clock time is hours apart in the two. Code it as at the fit: see tz_localize."
+            "clock time may be hours apart in the two. Code it as at the fit: see tz_localize."
         )
     return cells
 

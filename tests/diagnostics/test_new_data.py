@@ -60,7 +60,9 @@ def timed(times, make=pd.DataFrame):
 
 
 @pytest.mark.parametrize("make", [pd.DataFrame, pl.from_pandas])
-@pytest.mark.parametrize("zones", [("America/Lima", None), (None, "Europe/London")])
+@pytest.mark.parametrize(
+    "zones", [("America/Lima", None), (None, "Europe/London"), ("UTC", None), (None, "UTC")]
+)
 def test_a_time_zone_added_or_dropped(make, zones):
     fitted, given = (timed(CLOCK.dt.tz_localize(zone), make) for zone in zones)
     model = pickle.loads(pickle.dumps(RankRegressor().fit(fitted, HOURS)))
@@ -71,8 +73,8 @@ def test_a_time_zone_added_or_dropped(make, zones):
 def test_the_same_instants_are_quiet():
     utc = CLOCK.dt.tz_localize("UTC")
     model = RankRegressor().fit(timed(utc), HOURS)
-    for same in utc.dt.tz_convert("Asia/Seoul"), CLOCK:
-        assert_allclose(model.predict(timed(same)), model.predict(timed(utc)), atol=1e-6)
+    same = utc.dt.tz_convert("Asia/Seoul")
+    assert_allclose(model.predict(timed(same)), model.predict(timed(utc)), atol=1e-6)
 
 
 def test_dates_and_durations_are_not_confused():
