@@ -176,8 +176,11 @@ class Layout:
 
     @cached_property
     def factors(self) -> tuple[Levels, ...]:
-        """Those among the columns."""
-        return factors_of(self.columns)
+        """Those among the columns, with their levels' shares of the rows that are tested."""
+        return tuple(
+            factor._replace(shares=self._given.X.stats.means[self.own[factor.columns]])
+            for factor in factors_of(self.columns)
+        )
 
     @cached_property
     def shares(self) -> Floats:

@@ -172,6 +172,15 @@ class TestFrames:
         assert_allclose(found.p_values, expected.p_values, rtol=1e-3)
         assert_allclose(found.intervals(), expected.intervals(), rtol=1e-3)
 
+    @pytest.mark.parametrize("options", [{}, {"jitter": 0.5}, {"controls": "dose"}])
+    def test_a_level_that_only_incomplete_rows_have(self, frame, options):
+        X, y = frame
+        X.loc[:9, ["age", "site"]] = np.nan, "d"
+        found, expected = group_tests(X, y, **options), group_tests(X[10:], y[10:], **options)
+        assert_allclose(found.p_values, expected.p_values, rtol=0.05)
+        assert_allclose(np.delete(found.intervals(), 4, axis=0), expected.intervals(), atol=1e-3)
+        assert np.isnan(found.coef[4])
+
     def test_the_table(self, frame):
         tests = group_tests(*frame)
         lines = repr(tests).splitlines()
