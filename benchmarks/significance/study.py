@@ -38,7 +38,8 @@ def draw_on_one_table(
     design, draws = (DESIGNS | FAILURES)[name], defaultdict(list)
     rng = np.random.default_rng([seed, *name.encode()])
     X, groups, clusters = design.table(rng)
-    problem, _, columns, *_ = Recipe(groups=groups).training(X, X[:, 0])
+    training = Recipe(groups=groups).training(X, X[:, 0])
+    problem, columns = training.problem, training.columns
     units = Units(len(X)) if clusters is None else Clusters(clusters)
     layout = Layout(problem, columns, units, Progress(0))
     with threadpool_limits(1):
