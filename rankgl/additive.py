@@ -151,16 +151,19 @@ class RankAdditiveRegressor(CodedModel):
         options, progress = Options(self.tol, self.max_iter), Progress(self.verbose)
         self._keep_iterators()
         refuse_lazy(X)
-        shared = {name: getattr(self, name) for name in ("scores", "jitter", "leverage")}
-        recipe = Recipe(unknown="average", random_state=self.random_state, **shared)
+        recipe = Recipe(
+            scores=self.scores,
+            unknown="average",
+            leverage=self.leverage,
+            jitter=self.jitter,
+            random_state=self.random_state,
+        )
         training = recipe.training_to_fit(X, y, sample_weight, clusters)
         problem, columns, doubts = training.problem, training.columns, training.doubts
         rows, units, scores = problem.rows, clusters_of(problem), problem.scores
         scope = scope_of(cells_of(training), rows.masses, columns, self.linear, self.interactions)
         response, masses = rows.select(training.y), None if rows.even else rows.masses
-        fit = fit_additive(
-            scope, response, masses, units, problem.scores, select, options, progress
-        )
+        fit = fit_additive(scope, response, masses, units, scores, select, options, progress)
         warn(fit.doubts)
         self._hold_coding(columns)
         self._terms = fit.terms

@@ -12,7 +12,7 @@ from .._support.blas import times
 from .._support.types import Floats, Indices
 
 # The fit takes at most so many columns, and one for so many rows.
-MOST_COLUMNS, ROWS_PER_COLUMN = 64, 4
+MOST_COLUMNS, _ROWS_PER_COLUMN = 64, 4
 # Residuals are clipped at so many standard deviations, in each of so many steps.
 _CLIP, _STEPS = 2.0, 5
 
@@ -20,7 +20,7 @@ _CLIP, _STEPS = 2.0, 5
 def leading_columns(X: CentredDesign, y: Floats, allowed: Indices, taken: int = 0) -> Indices:
     """The columns most correlated with y's ranks, for a fit that has ``taken`` some others."""
     rows, varying = X.rows, allowed[X.deviations[allowed] > 0]
-    count = max(min(MOST_COLUMNS, rows.n // ROWS_PER_COLUMN - taken), 0)
+    count = max(min(MOST_COLUMNS, rows.n // _ROWS_PER_COLUMN - taken), 0)
     if len(varying) <= count:
         return varying
     ranks = rows.lift(rows.centre(rankdata(y) / rows.n * rows.root))

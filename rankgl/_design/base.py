@@ -188,8 +188,8 @@ class Design(ABC):
 
     def leanings(self, first: Indices, second: Indices, columns: Indices) -> Indices:
         """By column, in how many more pairs of these rows the first is larger than is smaller."""
-        blocks = map(self.gather, self.column_blocks(columns))
-        return np.concatenate([net_wins(block[first], block[second]) for block in blocks])
+        wins = [net_wins(block[first], block[second]) for _, block in self.scan(columns)]
+        return np.concatenate(wins)
 
     def column_runs(self, count: int) -> Iterator[slice]:
         """Slices in which to gather ``count`` columns that will all be kept."""

@@ -179,15 +179,16 @@ def _refuse_absent(absent: list[tuple[Hashable, Any]], columns: Columns) -> NoRe
     message = f"groups lists {plain[0]!r} in group {absent[0][0]!r}, which is not a column of X."
     if len(distinct) > 1:
         message += f" In all, X lacks {len(distinct):,}: {listed(distinct, _ABSENT_SHOWN)}."
-    indices = f" indices from 0 to {columns.variable_count - 1}"
+    indices = f"indices from 0 to {columns.variable_count - 1}"
     if not columns.labels:
-        message += f" Use{indices}"
+        raise ValueError(f"{message} Use {indices}.")
+    if any(isinstance(label, int) for label in columns.labels):
+        message += " X has integer names, so use column names."
     else:
-        numbered = any(isinstance(label, int) for label in columns.labels)
-        message += " X has integer names, so use" if numbered else f" Use{indices}, or"
-        message += (
-            " column names. To drop what X lacks from a dict of sets: {name: kept for name, "
-            "own in sets.items() if (kept := [str(m) for m in own if str(m) in header])}, with "
-            "header = set(map(str, X.columns))"
-        )
+        message += f" Use {indices}, or column names."
+    message += (
+        " To drop what X lacks from a dict of sets: {name: kept for name, own in sets.items() if "
+        "(kept := [str(m) for m in own if str(m) in header])}, with "
+        "header = set(map(str, X.columns))"
+    )
     raise ValueError(message + ".")

@@ -48,9 +48,8 @@ def averaged_over_all_draws(X, y, width):
     def loss(coef):
         t = (rises - across @ coef) / width
         inside = np.maximum(1 - np.abs(t), 0)
-        return np.mean(np.abs(t) + inside**3 / 3), -across.T @ (np.sign(t) * (1 - inside**2)) / len(
-            t
-        ) / width
+        gradient = -across.T @ (np.sign(t) * (1 - inside**2)) / len(t) / width
+        return np.mean(np.abs(t) + inside**3 / 3), gradient
 
     return optimize.minimize(loss, np.zeros(X.shape[1]), jac=True, tol=1e-9).x
 
