@@ -72,8 +72,9 @@ test-bounds: $(VENV)/.with-test
 	$(BOUNDS)/bin/pip install --quiet --no-build-isolation --no-deps --ignore-installed \
 		-Csetup-args=-Dboundscheck=true .
 	cd tests && RANKGL_BOUNDSCHECK=1 $(BOUNDS)/bin/python -m pytest --quiet \
-		test_prox.py test_ssn.py test_loops.py test_nodewise.py test_columns.py \
-		solver/test_newton.py solver/test_simplex.py solver/test_small_paths.py \
+		test_prox.py test_ssn.py inference/test_nodewise.py design/test_columns.py \
+		solver/test_admm.py solver/test_certificate.py solver/test_newton.py \
+		solver/test_simplex.py solver/test_small_paths.py \
 		solver/test_wide_paths.py solver/test_pivot_paths.py solver/test_tall.py objective \
 		--ignore objective/test_scores.py
 
@@ -89,7 +90,7 @@ test-wheel: $(VENV)/.with-test
 lint: $(VENV)/.with-lint $(VENV)/.with-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint rankgl/*.pyx
+	$(BIN)/cython-lint $$(find rankgl -name "*.pyx")
 	$(BIN)/mypy
 	MESONPY_EDITABLE_SKIP=$(abspath $(VENV))/build $(BIN)/lint-imports --no-cache --no-logo
 

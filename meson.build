@@ -11,13 +11,26 @@ directives = [
 ]
 libm = meson.get_compiler('c').find_library('m', required: false)
 
-foreach kernel : ['_columns', '_loops', '_nodewise', '_pivots', '_prox', '_small', '_sqp', '_ssn']
+# Each kernel lies beside its driver.
+kernels = {
+  '_prox': '',
+  '_ssn': '',
+  '_columns': '_design',
+  '_nodewise': '_inference',
+  '_bounds': '_solver/certificate',
+  '_steps': '_solver/accelerators/admm',
+  '_program': '_solver/accelerators/sqp',
+  '_pivots': '_solver/accelerators/simplex',
+}
+sources = ['_prox.pxd', '_solver/certificate/_bounds.pxd', '_solver/accelerators/admm/_steps.pxd']
+foreach kernel, folder : kernels
+  sources += folder / kernel + '.pyx'
   py.extension_module(
     kernel,
-    'rankgl' / kernel + '.pyx',
+    'rankgl' / sources[-1],
     cython_args: directives,
     dependencies: libm,
-    subdir: 'rankgl',
+    subdir: 'rankgl' / folder,
     install: true,
   )
 endforeach
@@ -25,7 +38,9 @@ endforeach
 caches = ['__pycache__']
 foreach folder : [
   '_additive', '_cleaning', '_design', '_diagnostics', '_fitting', '_inference', '_input',
-  '_leverage', '_local', '_objective', '_refinement', '_solver', '_support', '_tuning', 'plot',
+  '_leverage', '_local', '_objective', '_refinement', '_solver', '_solver/accelerators',
+  '_solver/accelerators/admm', '_solver/accelerators/bfgs', '_solver/accelerators/simplex',
+  '_solver/accelerators/sqp', '_solver/certificate', '_solver/paper', '_support', '_tuning', 'plot',
 ]
   caches += folder / '__pycache__'
 endforeach
@@ -34,9 +49,6 @@ install_subdir(
   'rankgl',
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
-  exclude_files: [
-    '_columns.pyx', '_loops.pxd', '_loops.pyx', '_nodewise.pyx', '_pivots.pyx', '_prox.pxd',
-    '_prox.pyx', '_small.pyx', '_sqp.pyx', '_ssn.pyx',
-  ],
+  exclude_files: sources,
   exclude_directories: caches,
 )

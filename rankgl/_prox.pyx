@@ -23,30 +23,32 @@ cdef enum:
     # Newton's method on a group's length takes a few steps; this only bounds the loop.
     MAX_ROOT_STEPS = 100
 
+# Standardized columns' weights differ by rounding alone, and then the prox has a closed form.
+cdef double EQUAL_WEIGHTS = 1e-13
+
 
 cdef bint insert(
     const double[::1] values, Py_ssize_t[::1] order, double[::1] ranked
 ) noexcept nogil:
     """Finish a nearly decreasing ``order`` by insertion, or give up and return False."""
-    cdef Py_ssize_t n = values.shape[0], k, ahead, slot, row, moves = 0
+    cdef Py_ssize_t n = values.shape[0], first, stop, k, slot, row, moves = 0
     cdef double value
-    for k in range(n):
-        if k % 256 == 0:  # in a loop of their own, these scattered reads overlap
-            for ahead in range(k, min(k + 256, n)):
-                ranked[ahead] = values[order[ahead]]
-        value = ranked[k]
-        if k == 0 or not ranked[k - 1] < value:
-            continue
-        row, slot = order[k], k
-        while slot > 0 and ranked[slot - 1] < value:
-            ranked[slot] = ranked[slot - 1]
-            order[slot] = order[slot - 1]
-            slot -= 1
-        ranked[slot] = value
-        order[slot] = row
-        moves += k - slot
-        if moves > MOVES_PER_ENTRY * k + 64:
-            return False
+    for first in range(0, n, 256):
+        stop = min(first + 256, n)
+        for k in range(first, stop):  # in a loop of their own, these scattered reads overlap
+            ranked[k] = values[order[k]]
+        for k in range(max(first, 1), stop):
+            value = ranked[k]
+            if not ranked[k - 1] < value:
+                continue
+            row, slot = order[k], k
+            while slot > 0 and ranked[slot - 1] < value:
+                ranked[slot], order[slot] = ranked[slot - 1], order[slot - 1]
+                slot -= 1
+            ranked[slot], order[slot] = value, row
+            moves += k - slot
+            if moves > MOVES_PER_ENTRY * k + 64:
+                return False
     return True
 
 
@@ -89,15 +91,17 @@ cpdef int resort(
     return 0
 
 
-cpdef double sorted_sum(const double[::1] ranked, const double[::1] scores) except? -1 nogil:
+cpdef double sorted_sum(
+    const double[::1] ranked, const double[::1] scores, Py_ssize_t middle
+) except? -1 nogil:
     """The loss of values that are already in decreasing order.
 
-    The scores sum to 0, so measuring from the middle value changes nothing but the rounding.
+    The scores sum to 0, so measuring from the ``middle`` value changes nothing but the rounding.
     """
-    cdef Py_ssize_t n = ranked.shape[0], k
-    cdef double middle = ranked[n // 2], total = 0
-    for k in range(n):
-        total += scores[k] * (ranked[k] - middle)
+    cdef Py_ssize_t k
+    cdef double total = 0
+    for k in range(ranked.shape[0]):
+        total += scores[k] * (ranked[k] - ranked[middle])
     return total
 
 
@@ -132,25 +136,6 @@ def share_scores(
     return result, total
 
 
-cpdef double largest_share(
-    const double[:] ranked, const double[::1] scores, Py_ssize_t split
-) except? -1 nogil:
-    """The largest ratio of a leading sum of ``ranked`` to the same sum of ``scores``.
-
-    Both sum to 0, so sums past ``split`` are taken from the far end, where they do not cancel.
-    """
-    cdef Py_ssize_t k
-    cdef double largest = 0, part = 0, whole = 0
-    for k in range(split):
-        part, whole = part + ranked[k], whole + scores[k]
-        largest = max(largest, part / whole)
-    part = whole = 0
-    for k in range(ranked.shape[0] - 1, split, -1):
-        part, whole = part + ranked[k], whole + scores[k]
-        largest = max(largest, part / whole)
-    return largest
-
-
 def pool(
     const double[::1] ranked,
     const Py_ssize_t[::1] order,
@@ -164,13 +149,16 @@ def pool(
     Returns ``s`` and ``bounds``: block ``j`` ties the rows ``order[bounds[j]:bounds[j + 1]]``.
     The Jacobian of the map averages within each block.
     """
-    cdef Py_ssize_t n = ranked.shape[0], blocks
-    result, block_bounds = np.empty(n), np.empty(n + 1, dtype=np.intp)
-    cdef double[::1] s = result, space = np.empty(n if masses is None else 2 * n)
-    cdef Py_ssize_t[::1] bounds = block_bounds
+    cdef Py_ssize_t n = ranked.shape[0], count, j
+    result, opens = np.empty(n), np.ones(n + 1, dtype=np.uint8)
+    cdef double[::1] s = result, space = np.empty(2 * n)
+    cdef Py_ssize_t[::1] pooled = np.empty(n, dtype=np.intp)
+    cdef unsigned char[::1] opens_block = opens
     with nogil:
-        blocks = pool_into(ranked, order, scores, step, masses, s, bounds, space)
-    return result, block_bounds[:blocks + 1]
+        count = pool_into(ranked, order, scores, step, masses, s, pooled, space)
+        for j in range(0, count, 2):
+            opens_block[pooled[j] + 1:pooled[j + 1] + 1] = 0
+    return result, opens.nonzero()[0]
 
 
 cdef Py_ssize_t pool_into(
@@ -180,37 +168,134 @@ cdef Py_ssize_t pool_into(
     double step,
     const double[::1] masses,
     double[::1] s,
-    Py_ssize_t[::1] bounds,
+    Py_ssize_t[::1] pooled,
     double[::1] space,
 ) noexcept nogil:
-    """``pool``, which returns the number of blocks. ``space`` holds their totals, then masses."""
-    cdef Py_ssize_t n = ranked.shape[0], k, j, blocks = 0
-    cdef double total, mass, earlier
-    cdef bint weighted = masses is not None
-    for k in range(n):
-        mass = masses[k] if weighted else 1.0
-        total = mass * ranked[k] - step * scores[k]
-        bounds[blocks] = k
-        while blocks > 0:
-            earlier = space[n + blocks - 1] if weighted else bounds[blocks] - bounds[blocks - 1]
-            if space[blocks - 1] * mass >= total * earlier:
-                break
-            blocks -= 1
-            total += space[blocks]
-            mass += earlier
-        space[blocks] = total
-        if weighted:
-            space[n + blocks] = mass
-        blocks += 1
-    bounds[blocks] = n
-    for j in range(blocks):
-        if not weighted and bounds[j + 1] - bounds[j] == 1:  # most blocks, and no division
-            s[order[bounds[j]]] = space[j]
+    """``pool``. Most rows stay alone, so only the blocks of several are kept, on a stack.
+
+    ``pooled`` gets the first and the last position of each, and their count is returned.
+    """
+    cdef Py_ssize_t n = ranked.shape[0], k, j, first, top = 0
+    cdef double total, mass, own
+    cdef double[::1] levels = space[:n], sums = space[n:]  # each block's total, and then its mass
+    if masses is None:
+        for k in range(n):
+            levels[k] = ranked[k] - step * scores[k]
+    else:
+        for k in range(n):
+            levels[k] = ranked[k] - step * scores[k] / masses[k]
+    for k in range(1, n):
+        if not levels[k - 1] < levels[k]:
             continue
-        total = space[j] / (space[n + j] if weighted else bounds[j + 1] - bounds[j])
-        for k in range(bounds[j], bounds[j + 1]):
-            s[order[k]] = total
-    return blocks
+        first, mass = k, 1.0 if masses is None else masses[k]
+        total = mass * levels[k]
+        while True:  # a block's level stands at its last position
+            first -= 1
+            if top and pooled[top - 1] == first:
+                top -= 2
+                first, total, mass = pooled[top], total + sums[top], mass + sums[top + 1]
+            else:
+                own = 1.0 if masses is None else masses[first]
+                total, mass = total + own * levels[first], mass + own
+            if not (first and levels[first - 1] * mass < total):
+                break
+        pooled[top], pooled[top + 1], sums[top], sums[top + 1] = first, k, total, mass
+        levels[k], top = total / mass, top + 2
+    for j in range(0, top, 2):
+        for k in range(pooled[j], pooled[j + 1]):
+            levels[k] = levels[pooled[j + 1]]
+    for k in range(n):
+        s[order[k]] = levels[k]
+    return top
+
+
+@cython.final
+cdef class RankKernel:
+    """The loss for the compiled loops. Each sort starts from ``order``, and updates it.
+
+    Under uneven weights a vector's entries carry their square roots, ``root``, and the ``scores``
+    depend on the order. ``scores_of`` gives them for the sorted weights. None means Wilcoxon's.
+    """
+
+    def __init__(self, order, ranked, scores, root=None, scores_of=None):
+        self.order, self.ranked, self.root, self.scores_of = order, ranked, root, scores_of
+        self.n, self.scores, self.masses = len(order), scores, None
+        self.pooled = np.empty(self.n, dtype=np.intp)
+        self.space = np.empty(2 * self.n)
+        if root is not None:
+            self.wilcoxon, self.masses = np.empty((2, self.n))
+            self.scores = self.wilcoxon
+
+    cdef int rank(self, const double[::1] v) except -1 nogil:
+        """Sort v, and set the ``masses`` and the ``scores`` in that order."""
+        cdef Py_ssize_t k
+        cdef double before = 0, after = 0, pairs = 0
+        if self.root is None:
+            return resort(v, self.order, self.ranked)
+        for k in range(self.n):
+            self.space[k] = v[k] / self.root[k]
+        resort(self.space[:self.n], self.order, self.ranked)
+        for k in range(self.n - 1, -1, -1):
+            self.masses[k], self.wilcoxon[k] = self.root[self.order[k]] ** 2, after
+            after += self.masses[k]
+        if self.scores_of is not None:
+            with gil:
+                self.scores = self.scores_of(np.asarray(self.masses))
+            return 0
+        # Wilcoxon's score is a row's weight, times the weight after it less that before.
+        for k in range(self.n):
+            self.wilcoxon[k] = self.masses[k] * (self.wilcoxon[k] - before)
+            pairs += self.masses[k] * before
+            before += self.masses[k]
+        for k in range(self.n):
+            self.wilcoxon[k] /= pairs
+        return 0
+
+    cdef Py_ssize_t middle(self) noexcept nogil:
+        """The position of the median in the last sort."""
+        cdef Py_ssize_t k = 0
+        cdef double seen = 0
+        if self.root is None:
+            return self.n // 2
+        while k < self.n - 1 and 2 * (seen + self.masses[k]) < self.n:
+            seen += self.masses[k]
+            k += 1
+        return k
+
+    cpdef double value(self, const double[::1] s) except? -1:
+        """``L(s)``."""
+        self.rank(s)
+        return sorted_sum(self.ranked, self.scores, self.middle())
+
+    cpdef double dual_norm(self, const double[::1] z) except? -1:
+        """The least t such that the centred ``z / t`` is a subgradient of the loss at 0.
+
+        That is the largest ratio of a leading sum of the sorted z to the same sum of the scores.
+        Both sum to 0, so sums past the median are taken from the far end, where they do not cancel.
+        """
+        self.rank(z)
+        cdef Py_ssize_t k, middle = self.middle()
+        cdef double largest = 0, part = 0, whole = 0
+        for k in range(middle):
+            part, whole = part + self.mass(k) * self.ranked[k], whole + self.scores[k]
+            largest = max(largest, part / whole)
+        part = whole = 0
+        for k in range(self.n - 1, middle, -1):
+            part, whole = part + self.mass(k) * self.ranked[k], whole + self.scores[k]
+            largest = max(largest, part / whole)
+        return largest
+
+    cpdef int prox(self, const double[::1] v, double step, double[::1] out) except -1 nogil:
+        """Write the minimizer of ``step * L(s) + |s - v|^2 / 2``."""
+        cdef Py_ssize_t k
+        self.rank(v)
+        pool_into(
+            self.ranked, self.order, self.scores, step, self.masses, out, self.pooled, self.space
+        )
+        if self.root is not None:
+            for k in range(self.n):
+                out[k] *= self.root[k]
+        return 0
 
 
 cdef inline double weigh(double value, double weight, bint dual) noexcept nogil:
@@ -419,13 +504,21 @@ cdef void shrink_into(
 ) noexcept nogil:
     """``shrink_groups``, where b may be v itself."""
     cdef Py_ssize_t group, first, stop, j
-    cdef double root, cut
+    cdef double root, cut, squares, uneven
     for group in range(starts.shape[0] - 1):
         first, stop = starts[group], starts[group + 1]
         if stop - first == 1 or weights[first] == 0:
             for j in range(first, stop):
                 cut = step * weights[j]
                 b[j] = v[j] - max(-cut, min(v[j], cut))
+            continue
+        squares = uneven = 0
+        for j in range(first, stop):
+            squares, uneven = squares + v[j] * v[j], max(uneven, fabs(weights[j] - weights[first]))
+        if uneven <= EQUAL_WEIGHTS * weights[first] and 1e-280 < squares < 1e280:
+            cut = 1 - step * weights[first] / sqrt(squares)
+            for j in range(first, stop):
+                b[j] = cut * v[j] if cut > 0 else 0
         elif length(v, weights, first, stop, True) > step:
             root = shrunk_length(v, weights, first, stop, step)
             for j in range(first, stop):

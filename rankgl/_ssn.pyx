@@ -1,4 +1,4 @@
-"""Inner loops of the semismooth Newton step, and of the like step that repairs a dual point.
+"""Inner loops of the semismooth Newton step.
 
 Two products that SciPy lacks, ``sparse_product`` and ``window_products``, are here too.
 
@@ -238,46 +238,4 @@ def window_products(
             if starts[j + 1] - starts[j] > 1000:
                 with gil:
                     PyErr_CheckSignals()
-    return result
-
-
-def combine_groups(
-    const double[::1, :] X,
-    const double[::1] shares,
-    const Py_ssize_t[::1] starts,
-    const Py_ssize_t[::1] groups,
-):
-    """One column for each of ``groups``: its columns of ``X`` combined in these shares."""
-    cdef Py_ssize_t k, i, j
-    cdef double share
-    result = np.zeros((X.shape[0], groups.shape[0]), order="F")
-    cdef double[::1, :] out = result
-    with nogil:
-        for k in range(groups.shape[0]):
-            for j in range(starts[groups[k]], starts[groups[k] + 1]):
-                share = shares[j]
-                for i in range(X.shape[0]):
-                    out[i, k] += share * X[i, j]
-    return result
-
-
-def neighbour_differences(
-    const double[::1, :] A,
-    const Py_ssize_t[:] order,
-    const double[::1] root,
-    const double[::1] scales,
-):
-    """Row k is ``scales[k]`` times row ``order[k]`` less row ``order[k + 1]`` of ``A / root``."""
-    cdef Py_ssize_t k, j
-    cdef double upper, lower
-    cdef const double[::1] inverse = 1 / np.asarray(root)[order]
-    result = np.empty((scales.shape[0], A.shape[1]), order="F")
-    cdef double[::1, :] out = result
-    with nogil:
-        for j in range(A.shape[1]):
-            upper = A[order[0], j] * inverse[0]
-            for k in range(scales.shape[0]):
-                lower = A[order[k + 1], j] * inverse[k + 1]
-                out[k, j] = scales[k] * (upper - lower)
-                upper = lower
     return result

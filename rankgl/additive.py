@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._additive.axes import Axis
 from ._additive.terms import Term, values_at
 from ._diagnostics.cells import cleaning_facts
-from ._diagnostics.new_data import new_data_doubts
+from ._diagnostics.new_data import new_data_warnings
 from ._fitting.additive import cells_of, fit_additive, scope_of
 from ._fitting.effects import Scale, effect_of
 from ._fitting.model import CodedModel, check_features
@@ -159,12 +159,12 @@ class RankAdditiveRegressor(CodedModel):
             random_state=self.random_state,
         )
         training = recipe.training_to_fit(X, y, sample_weight, clusters)
-        problem, columns, doubts = training.problem, training.columns, training.doubts
+        problem, columns, warnings = training.problem, training.columns, training.warnings
         rows, units, scores = problem.rows, clusters_of(problem), problem.scores
         scope = scope_of(cells_of(training), rows.masses, columns, self.linear, self.interactions)
         response, masses = rows.select(training.y), None if rows.even else rows.masses
         fit = fit_additive(scope, response, masses, units, scores, select, options, progress)
-        warn(fit.doubts)
+        warn(fit.warnings)
         self._hold_coding(columns)
         self._terms = fit.terms
         self._axes = {position: axis._asdict() for position, axis in fit.axes.items()}
@@ -174,7 +174,7 @@ class RankAdditiveRegressor(CodedModel):
             "select": select,
             "clusters": units.count if units else None,
             "facts": cleaning_facts(training.filled, training.jitter, "Empty"),
-            "doubts": [str(doubt) for doubt in doubts + fit.doubts],
+            "warnings": [str(warning) for warning in warnings + fit.warnings],
         }
         labels = columns.variables().labels.tolist()
         self.terms_: dict[Hashable, str] = {}
@@ -238,7 +238,7 @@ class RankAdditiveRegressor(CodedModel):
         numbers = [j for j in self._axes if columns.name_of(j) not in factors]
         empty = [j for j in numbers if np.isnan(cells[:, j]).all()]
         used = np.isin(np.arange(columns.variable_count), list(self._axes))
-        warn(new_data_doubts(columns, used, factors, empty, len(cells)))
+        warn(new_data_warnings(columns, used, factors, empty, len(cells)))
         for j, codes in columns.codes.items():
             cells[np.isin(cells[:, j], codes), j] = np.nan
         return cells

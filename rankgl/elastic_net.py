@@ -14,7 +14,7 @@ from ._input.groups import Groups
 from ._solver import Options
 from ._support.arguments import check_number
 from ._support.types import Seed
-from ._tuning.cross_validation import Route, Style
+from ._tuning.cross_validation import Grid, Style
 from .penalties import _Penalty
 from .scores import _Scores
 
@@ -22,8 +22,6 @@ __all__ = ["RankElasticNetCV"]
 
 # Collinear columns with little noise want a tiny alpha. Other searches stop long before it.
 _MIN_RATIO = 1e-4
-# With fewer rows the choice is noisy, and a second shuffle helps more than ten folds would.
-_MANY_ROWS = 300
 
 
 class RankElasticNetCV(SearchingModel):
@@ -41,13 +39,9 @@ class RankElasticNetCV(SearchingModel):
         The values of the penalty's ``ridge`` to try. See `GroupLasso`.
     alphas : int or array, default=30
         How many alphas to try for each ridge, or the alphas themselves, as for `RankRegressorCV`.
-        With a count, a fold of m of the n rows takes each alpha times ``sqrt(n / m)``.
     alpha_min_ratio : float, optional
         With a count, the last alpha over the first is this over ``1 + ridge``. The default is 1e-4.
-    cv : int, splitter or iterable of splits, optional
-        By default the rows are shuffled into five folds, twice over if they are fewer than 300. All
-        else is as for `RankRegressorCV`.
-    groups, n_jobs, scores, standardize, unknown, jitter, leverage, random_state
+    groups, cv, n_jobs, scores, standardize, unknown, jitter, leverage, random_state
         As for `RankRegressorCV`.
     tol, max_iter, verbose
         As for `RankRegressorCV`.
@@ -84,7 +78,7 @@ class RankElasticNetCV(SearchingModel):
         ridges: ArrayLike = (0, 3, 30, 1000),
         alphas: int | ArrayLike = 30,
         alpha_min_ratio: float | None = None,
-        cv: Any = None,
+        cv: Any = 5,
         n_jobs: int | None = None,
         scores: _Scores = "wilcoxon",
         standardize: bool = True,
@@ -126,10 +120,9 @@ class RankElasticNetCV(SearchingModel):
         self._keep_iterators()
         options, ridges = Options(self.tol, self.max_iter), self._ridges()
         training = Recipe.of(self).training_to_fit(X, y, sample_weight, clusters)
-        routes = self._routes(training, ridges)
-        twice = self.cv is None and len(training.y) < _MANY_ROWS
-        splits = splits_of(self.cv, X, training, groups, repeats=2 if twice else 1)
-        chosen, searches = self._search(training, routes, splits, options)
+        grids = self._grids(training, ridges)
+        splits = splits_of(self.cv, X, training, groups)
+        chosen, searches = self._search(training, grids, splits, options)
         self.ridge_, self.ridges_ = ridges[chosen], np.array(ridges)
         self.alphas_ = [search.alphas for search in searches]
         self.loss_path_ = [search.losses for search in searches]
@@ -141,7 +134,7 @@ class RankElasticNetCV(SearchingModel):
             raise ValueError(f"ridges must be a list of numbers; got {given!r}.")
         return sorted({check_number("Each of ridges", ridge, positive=False) for ridge in given})
 
-    def _routes(self, training: Training, ridges: list[float]) -> list[Route]:
+    def _grids(self, training: Training, ridges: list[float]) -> list[Grid]:
         problem, ratio = training.problem, self.alpha_min_ratio
         if problem.ridge:
             raise ValueError(
@@ -154,13 +147,13 @@ class RankElasticNetCV(SearchingModel):
             training, self.alphas, _MIN_RATIO if counted and ratio is None else ratio
         )
         if not counted:
-            return [Route(replace(problem, ridge=ridge), alphas, Style(False)) for ridge in ridges]
+            return [Grid(replace(problem, ridge=ridge), alphas, Style(False)) for ridge in ridges]
         # The fits differ least at the smallest alphas, so one will do to look for a late dip.
         return [
-            Route(
+            Grid(
                 replace(problem, ridge=ridge),
                 alphas / np.geomspace(1, 1 + ridge, len(alphas)),
-                Style(thrifty=True, wary=ridge == ridges[0], sized=True),
+                Style(thrifty=True, wary=ridge == ridges[0]),
             )
             for ridge in ridges
         ]

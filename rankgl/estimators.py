@@ -17,13 +17,13 @@ from ._fitting.training import Recipe, Training
 from ._input.groups import Groups
 from ._refinement import METHODS
 from ._solver import Options
+from ._solver.paper.simulation import Simulation
 from ._support.arguments import check_choice, check_flag, check_number
 from ._support.notices import warn
 from ._support.progress import Progress
 from ._support.types import Floats, Seed
 from ._tuning.choice import Choice
-from ._tuning.cross_validation import Route, Style
-from ._tuning.simulation import Simulation
+from ._tuning.cross_validation import Grid, Style
 from .penalties import SparseGroupLasso, _Penalty
 from .result import Refinement
 from .scores import _Scores
@@ -213,7 +213,7 @@ class RankRegressor(RankModel):
             training, stages = run_resisting(training, run, progress)
         else:
             stages = run(training.problem)
-        warn(stages[-1].doubts)
+        warn(stages[-1].warnings)
         return self._hold_stages(training, stages)
 
     def _hold_stages(self, training: Training, stages: list[Choice]) -> "RankRegressor":
@@ -372,8 +372,8 @@ class RankRegressorCV(SearchingModel):
         self._keep_iterators()
         training = Recipe.of(self).training_to_fit(X, y, sample_weight, clusters)
         alphas = alpha_grid(training, self.alphas, self.alpha_min_ratio)
-        route = Route(training.problem, alphas, Style(thrifty=isinstance(self.alphas, Integral)))
+        grid = Grid(training.problem, alphas, Style(thrifty=isinstance(self.alphas, Integral)))
         splits = splits_of(self.cv, X, training, groups)
-        _, (search,) = self._search(training, [route], splits, options)
+        _, (search,) = self._search(training, [grid], splits, options)
         self.alphas_, self.loss_path_ = search.alphas, search.losses
         return self

@@ -62,8 +62,8 @@ def _scorer_request() -> MetadataRequest:
     return request
 
 
-# scikit-learn asks a scorer whether it takes weights: by the first with routing, else the second.
-vars(scorer).update(get_metadata_routing=_scorer_request, _accept_sample_weight=lambda: True)
+# With metadata routing, scikit-learn asks a scorer whether it takes weights.
+vars(scorer).update(get_metadata_routing=_scorer_request)
 
 
 def l2_error(true_coef: ArrayLike, coef: ArrayLike) -> float:

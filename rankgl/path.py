@@ -1,25 +1,25 @@
 """Fits along a decreasing sequence of alphas."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._diagnostics.solves import convergence_doubts
+from ._diagnostics.solves import convergence_warnings
 from ._fitting.grid import alpha_grid
 from ._fitting.training import Recipe
 from ._input.groups import Groups
 from ._objective.problem import Problem
 from ._prox import group_lengths
-from ._solver import Follower, Options
+from ._solver import Continuation, Options, PathState
+from ._solver.paper.simulation import Simulation
 from ._support.arguments import check_flag
 from ._support.blas import threads_for
 from ._support.notices import warn
 from ._support.progress import Progress
 from ._support.types import Floats
-from ._tuning.simulation import Simulation
 from .penalties import _Penalty
 from .result import SolveResult
 from .scores import _Scores
@@ -107,16 +107,15 @@ def rank_path(
     if check_flag("simulate", simulate):
         simulated = Simulation().alpha(problem, progress)
     coefs, results = np.zeros((len(grid), training.width)), []
-    visits = Follower(problem, response).follow(grid, options)
-    fits = (training.presented(visit.result) for visit in visits)
+    path = Continuation(problem, response).follow(grid, options, PathState())
+    fits = (training.presented(fit.result) for fit in path)
     with threads_for(problem.design.entries):
         for coef, result in zip(coefs, fits, strict=False):
-            active = np.flatnonzero(result.coef)
-            coef[active] = result.coef[active]  # untouched zeros take no memory
-            results.append(replace(result, coef=coef))
+            np.copyto(coef, result.coef, where=result.coef != 0)  # untouched zeros take no memory
+            results.append(SolveResult(**{**vars(result), "coef": coef}))
             progress.counted("path", len(results), len(grid))
     progress.ended("path", f"{len(results)} fits")
-    warn(convergence_doubts(results, options))
+    warn(convergence_warnings(results, options))
     coefs = coefs[: len(results)]
     return RankPath(
         grid[: len(results)],

@@ -42,15 +42,12 @@ class _Penalty(BaseEstimator):
 class _DisjointPenalty(_Penalty):
     """A penalty on groups that do not overlap, which can take a ridge and a sign."""
 
-    ridge: float
-    positive: bool
+    ridge: float = 0.0
+    positive: bool = False
 
     def _ridge_and_sign(self) -> tuple[float, bool]:
         ridge = check_number("ridge", self.ridge, positive=False)
         return ridge, check_flag("positive", self.positive)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"ridge": 0.0, "positive": False, **state})
 
 
 class GroupLasso(_DisjointPenalty):

@@ -13,13 +13,13 @@ __all__ = ["Iteration", "Refinement", "SolveResult"]
 
 @dataclass(frozen=True)
 class Iteration:
-    """One iteration on a working set: a burst of ADMM steps or pivots, or an outer step of PALM.
+    """One iteration on a working set: a run of an accelerator's steps, or an outer step of PALM.
 
     Attributes
     ----------
-    method : {"bfgs", "admm", "simplex", "palm"}
+    method : {"bfgs", "sqp", "admm", "simplex", "palm"}
     steps : int
-        BFGS or ADMM steps, pivots, or Newton steps.
+        BFGS or ADMM steps, pivots, or Newton steps. Those of SQP are ADMM's on its programs.
     working_columns, active_columns : int
         The size of the working set, and the nonzero coefficients in it.
     objective : float
@@ -29,7 +29,7 @@ class Iteration:
         about the columns outside.
     """
 
-    method: Literal["bfgs", "admm", "simplex", "palm"]
+    method: Literal["bfgs", "sqp", "admm", "simplex", "palm"]
     steps: int
     working_columns: int
     active_columns: int
@@ -92,9 +92,6 @@ class SolveResult:
     total_passes: float = math.nan
     latent_coef: Floats | None = field(default=None, repr=False)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"total_passes": math.nan, "latent_coef": None, **state})
-
     @property
     def _grouped_coef(self) -> Floats:
         """The slopes that the penalty's groups part among themselves."""
@@ -146,8 +143,3 @@ class Refinement:
     chosen: int
     added: NDArray[Any] | None = None
     p_values: Floats | None = None
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Up to format 5, the criterion was stored as ``hbic``.
-        renamed = {"criterion" if name == "hbic" else name: value for name, value in state.items()}
-        vars(self).update({"added": None, "p_values": None, **renamed})

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from ._cleaning.jitter import Jittered, evenly
 from ._diagnostics import untested
-from ._diagnostics.autocorrelation import autocorrelation_doubts
+from ._diagnostics.autocorrelation import autocorrelation_warnings
 from ._diagnostics.cells import cleaning_facts, jitter_note
-from ._diagnostics.controls import penalized_factor_doubts
-from ._diagnostics.solves import convergence_doubts, unsettled_doubts
+from ._diagnostics.controls import penalized_factor_warnings
+from ._diagnostics.solves import convergence_warnings, unsettled_warnings
 from ._fitting.study import Study, study_of
 from ._fitting.training import Recipe
 from ._inference.debiasing import Debiasing, Findings
@@ -107,21 +107,21 @@ def group_tests(
     recipe = replace(recipe, jitter=jitter, random_state=random_state)
     study = study_of(training._replace(recipe=recipe))
     problem, y, plain, width, *_ = training = study.training
-    training.warn(study.doubts)
+    training.warn(study.warnings)
     # With controls, NumPy's and SciPy's BLAS take turns, and their threads would compete.
     with threads_for(0) if study.controls else nullcontext():
-        tests, doubts = _study(study, Jittered(y, width), adjust, progress)
+        tests, warnings = _study(study, Jittered(y, width), adjust, progress)
         # The tests feel some ties that a fit does not, such as those within a control's levels.
         if jitter == "auto" and untested.TIED.reason in tests.untested.values() and not width:
             _, width = jittered = evenly(problem.X, plain, problem.allowed, always=True)
-            tests, doubts = _study(study, jittered, adjust, progress)
-    warn(doubts)
+            tests, warnings = _study(study, jittered, adjust, progress)
+    warn(warnings)
     if study.controls:
         tests = _among_controls(tests, problem, training.columns)
     cleaning = cleaning_facts(training.filled, width, "Left out")
     facts = {"Data": tests.facts["Data"]} | study.facts | cleaning | tests.facts
     return replace(
-        tests, facts=facts, notes=[*map(str, training.doubts), *study.notes, *tests.notes]
+        tests, facts=facts, notes=[*map(str, training.warnings), *study.notes, *tests.notes]
     )
 
 
@@ -138,7 +138,7 @@ def _study(
 def _test(
     layout: Layout, y: Floats, plain: Floats, jitter: float, adjust: str
 ) -> tuple[GroupTests, list[RankGLWarning]]:
-    """The tests, and the doubts about them, which are among their notes too."""
+    """The tests, and the warnings about them, which are among their notes too."""
     units, labels = layout.units, layout.groups.labels
     facts = {"Data": f"{len(y):,} rows, {len(layout.scales):,} columns, {len(labels):,} groups"}
     if isinstance(units, Clusters):
@@ -151,14 +151,14 @@ def _test(
             debiasing.average_over_jitter(plain, jitter)
         found, copies = untested.near_copies(layout, debiasing.findings())
         facts["Method"], reasons = debiasing.description(), untested.reasons(layout, found)
-        doubts = _pilot_doubts(layout, debiasing, found, plain)
+        warnings = _pilot_warnings(layout, debiasing, found, plain)
         notes = untested.group_notes(reasons, copies, units) + untested.column_notes(layout, found)
         if len(reasons) == len(labels):
-            doubts, notes = [*doubts, RankGLWarning(" ".join(["No p-values.", *notes]))], []
+            warnings, notes = [*warnings, RankGLWarning(" ".join(["No p-values.", *notes]))], []
         if jitter and (note := jitter_note(plain)):
             notes.append(note)
     else:
-        found, doubts, copies, notes = Findings.none(layout), [obstacle.doubt], [], []
+        found, warnings, copies, notes = Findings.none(layout), [obstacle.warning], [], []
         reasons = dict.fromkeys(labels.tolist(), obstacle.reason)
     tests = GroupTests(
         labels=labels,
@@ -173,26 +173,28 @@ def _test(
         untested=reasons,
         near_copies=copies,
         facts=facts,
-        notes=[*map(str, doubts), *notes],
+        notes=[*map(str, warnings), *notes],
         _factors=layout.factors,
         _pair_errors=tuple(found.pair_errors),
     )
-    return tests, doubts
+    return tests, warnings
 
 
-def _pilot_doubts(
+def _pilot_warnings(
     layout: Layout, debiasing: Debiasing, found: Findings, plain: Floats
 ) -> list[RankGLWarning]:
     """Those about the fit that the tests start from."""
     problem, pilot, units = layout.problem, debiasing.pilot, layout.units
-    doubts = convergence_doubts(debiasing.solves, OPTIONS, adjustable=False)
-    doubts += unsettled_doubts(debiasing.settled) + penalized_factor_doubts(layout, pilot)
+    warnings = convergence_warnings(debiasing.solves, OPTIONS, adjustable=False)
+    warnings += unsettled_warnings(debiasing.settled) + penalized_factor_warnings(layout, pilot)
     # A control's levels may be periods, and then they do not allow for an order in time.
     if not isinstance(units, Clusters) or (layout.controls and units.part_neighbours):
         tested = np.flatnonzero(~np.isnan(found.p_values)[layout.groups.group_of])
         residuals = pilot.density.residuals
-        doubts += autocorrelation_doubts(problem, tested, plain, residuals, bool(layout.controls))
-    return doubts
+        warnings += autocorrelation_warnings(
+            problem, tested, plain, residuals, bool(layout.controls)
+        )
+    return warnings
 
 
 def _among_controls(tests: GroupTests, problem: Problem, columns: Columns) -> GroupTests:

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from ._fitting.grid import entry_alphas
 from ._fitting.training import Recipe
 from ._input.groups import Groups
+from ._solver.paper.simulation import Simulation
 from ._support.progress import Progress
 from ._support.types import Seed
-from ._tuning.simulation import Simulation
 from .penalties import _Penalty
 from .scores import _Scores
 

@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from rankgl._solver import routes
-
 pytest.register_assert_rewrite("reference")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -24,16 +22,3 @@ def data_folder():
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
-
-
-@pytest.fixture
-def whole_solves(monkeypatch):
-    """The alphas that were left to the general methods."""
-    alphas, visit = [], routes.run_with_pulls
-
-    def recording(problem, y, alpha, *rest):
-        alphas.append(alpha)
-        return visit(problem, y, alpha, *rest)
-
-    monkeypatch.setattr(routes, "run_with_pulls", recording)
-    return alphas

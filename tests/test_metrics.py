@@ -65,8 +65,7 @@ def test_refusals():
         metrics.rank_loss(RankRegressor().fit(X, y), X[:1], y[:1])
 
 
-@pytest.mark.parametrize("routing", [False, True])
-@pytest.mark.parametrize("among_others", [False, True])
+@pytest.mark.parametrize(("routing", "among_others"), [(False, False), (True, False), (True, True)])
 def test_a_searchs_weights_reach_the_scorer(routing, among_others):
     if not routing and sklearn.__version__.startswith("1.6"):
         pytest.skip("without routing, this scikit-learn gives no scorer the weights")

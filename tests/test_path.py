@@ -8,8 +8,8 @@ from reference import Reference, assert_certified, pairwise_loss, sample
 from sklearn.exceptions import ConvergenceWarning
 
 from rankgl import solve
-from rankgl._solver.restricted import RestrictedSolver
-from rankgl._solver.working_sets import WholeProblem
+from rankgl._solver.dispatch import Dispatcher
+from rankgl._solver.rounds import Rounds
 from rankgl.penalties import GroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
@@ -37,17 +37,12 @@ def test_every_fit_is_certified(penalty, options, reference):
     assert_array_equal(path.intercepts, [result.intercept for result in path.results])
 
 
-def test_a_fit_that_stalls_from_a_forecast_is_tried_again(monkeypatch):
-    resume, stalled = WholeProblem._resume, []
-
-    def resume_and_stall(self, start):
-        stalled.append(resume(self, start))
-        return stalled[-1]
-
-    monkeypatch.setattr(WholeProblem, "_resume", resume_and_stall)
-    monkeypatch.setattr(RestrictedSolver, "stalled", property(lambda self: self in stalled))
+def test_a_fit_that_stalls_from_a_prediction_is_tried_again(monkeypatch):
+    start, guesses = Rounds._start, []
+    monkeypatch.setattr(Rounds, "_start", lambda *a: guesses.append(a[1]) or start(*a))
+    monkeypatch.setattr(Dispatcher, "stalled", property(lambda _: guesses[-1] is not None))
     path = rank_path(X, y, GroupLasso(LABELS, {4: 0}), alphas=8, simulate=False)
-    assert stalled
+    assert any(guesses)
     for alpha, result in zip(path.alphas, path.results, strict=True):
         assert_certified(Reference(X, y, alpha, LABELS, weights={4: 0}), result)
 

@@ -19,7 +19,7 @@ from rankgl._prox import resort
 @pytest.mark.skipif("RANKGL_BOUNDSCHECK" not in os.environ, reason="run by `make test-bounds`")
 def test_this_build_checks_bounds():
     with pytest.raises(IndexError):
-        _prox.sorted_sum(np.zeros(5), np.zeros(4))
+        _prox.sorted_sum(np.zeros(5), np.zeros(4), 2)
     with pytest.raises(IndexError):
         _ssn.sparse_product(np.zeros((3, 3), order="F"), np.zeros(2))
 
@@ -60,7 +60,7 @@ def test_pool_takes_any_nonincreasing_scores(rng):
 def test_a_shift_costs_the_loss_no_digits():
     s = np.arange(1000.0)
     assert_allclose(
-        _prox.sorted_sum(s[::-1] + 1e15, Wilcoxon().scores(np.ones(1000))), pairwise_loss(s)
+        _prox.sorted_sum(s[::-1] + 1e15, Wilcoxon().scores(np.ones(1000)), 500), pairwise_loss(s)
     )
 
 

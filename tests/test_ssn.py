@@ -81,15 +81,3 @@ def test_submatrix(X):
 def test_sparse_product(rng, X):
     b = rng.standard_normal(P) * (np.arange(P) % 3 == 1)
     assert_allclose(_ssn.sparse_product(X, b), X @ b)
-
-
-def test_combine_groups(rng, X):
-    shares = rng.standard_normal(P)
-    combined = _ssn.combine_groups(X, shares, np.array([0, 2, 3, P]), np.array([0, 2]))
-    assert_allclose(combined, np.column_stack([X[:, :2] @ shares[:2], X[:, 3:] @ shares[3:]]))
-
-
-def test_neighbour_differences(rng, X):
-    order, root, scales = rng.permutation(N), rng.uniform(0.3, 2, N), rng.random(N - 1)
-    expected = -np.diff((X / root[:, None])[order], axis=0) * scales[:, None]
-    assert_allclose(_ssn.neighbour_differences(X, order, root, scales), expected)

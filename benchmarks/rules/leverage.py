@@ -53,6 +53,18 @@ def cases(seed: int) -> Iterator[Case]:
         for kind in _KINDS:
             count = draws * (3 if kind == "two columns" else 1)  # its failures are rare
             yield from (partial(_simulated, name, kind, [seed, draw]) for draw in range(count))
+    yield from (partial(_few_rows, [seed, draw]) for draw in range(20))
+
+
+def _few_rows(seed: list[int]) -> Callable[[], Figures]:
+    """Four of 50 rows are moved in the one column, as the giants of R's ``starsCYG`` are."""
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(50 + NEW_ROWS, 1))
+    y = X[:, 0] + rng.normal(0, 0.5, len(X))
+    X[:4] -= 6
+    fold = tables.Fold(X[:50], y[:50], X[50:], y[50:])
+    model = RankRegressor(alpha=0, leverage="resist")
+    return lambda: {"few rows: error": tables.held_out_error(model, [fold])}
 
 
 def _real(name: str, kind: str, seed: int) -> Callable[[], Figures]:
@@ -85,11 +97,9 @@ RULES = {
     "Outlying cells are imputed": off(
         "_leverage.cells:Cells", imputed=property(lambda c: c.values)
     ),
-    "Winsorized y until the first fit": off(_SEARCH, _winsorized=lambda y: y),
     "Three passes": off(_SEARCH, _PASSES=1),
-    "Restarts from the best trial": off(f"{_SEARCH}:_Pool", restarted=lambda *_: []),
-    "Three trials go on": off(_SEARCH, _SURVIVORS=1),
-    "Look-ahead": off(_SEARCH, _LOOK_AHEAD=1),
+    "Restarts from the best candidate": off(f"{_SEARCH}:_Pool", restarted=lambda *_: []),
+    "Three candidates go on": off(_SEARCH, _SURVIVORS=1),
     "Reweighting in the search": off(
         _SEARCH, settled=lambda X, y, rows, *_, **__: Trimmed(X, y, rows)
     ),

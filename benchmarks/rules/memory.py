@@ -12,9 +12,9 @@ import numpy as np
 
 from rankgl._fitting import stages
 from rankgl._objective.problem import Problem
-from rankgl._tuning.simulation import Simulation
+from rankgl._solver.paper.simulation import Simulation
 
-_RUN = import_module("rankgl._solver.run")
+_RUN = import_module("rankgl._solver.solve")
 
 
 class Memory:
@@ -31,20 +31,20 @@ class Memory:
     @contextmanager
     def installed(self) -> Iterator[None]:
         """A context in which the package solves and simulates through this."""
-        solve, simulate = _RUN.run_with_pulls, Simulation.alpha
+        solve, simulate = _RUN.fit, Simulation.alpha
 
         def solving(problem: Problem, y: Any, alpha: float, options: Any, *rest: Any) -> Any:
             key = _key(problem), y.tobytes(), alpha, options.tol
-            result, pulls = self._recall(key, lambda: solve(problem, y, alpha, options, *rest))
-            return copy(result), pulls
+            found = self._recall(key, lambda: solve(problem, y, alpha, options, *rest))
+            return found._replace(result=copy(found.result))
 
         def simulating(simulation: Simulation, problem: Problem, *rest: Any) -> Any:
             key = _key(problem), simulation  # no case has clusters, so scores play no part
             return self._recall(key, lambda: simulate(simulation, problem, *rest))
 
         with (
-            mock.patch.object(_RUN, "run_with_pulls", solving),
-            mock.patch.object(stages, "run_with_pulls", solving),
+            mock.patch.object(_RUN, "fit", solving),
+            mock.patch.object(stages, "fit", solving),
             mock.patch.object(Simulation, "alpha", simulating),
         ):
             yield

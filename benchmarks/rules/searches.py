@@ -16,9 +16,18 @@ _MOST_CELLS = 30_000
 
 
 def cases(seed: int) -> Iterator[Case]:
-    """A fold of each small table."""
+    """A fold of each small table, and some draws in which two columns help only together."""
     small = (name for name in tables.names() if tables.table(name)[0].size <= _MOST_CELLS)
-    return (partial(_real, name, seed) for name in small)
+    yield from (partial(_real, name, seed) for name in small)
+    yield from (partial(_hidden_pair, [seed, draw]) for draw in range(10))
+
+
+def _hidden_pair(seed: list[int]) -> Callable[[], Figures]:
+    rng = np.random.default_rng(seed)
+    X, hidden = rng.normal(size=(600, 50)), rng.normal(size=600)
+    X[:, 1], y = X[:, 0] + 0.03 * hidden, hidden + 0.1 * rng.normal(size=600)
+    fold = tables.Fold(X[:100], y[:100], X[100:], y[100:])
+    return lambda: {"hidden pair: error": tables.held_out_error(RankElasticNetCV(), [fold])}
 
 
 def _real(name: str, seed: int) -> Callable[[], Figures]:
@@ -43,7 +52,5 @@ RULES = {
     "Early stop": off("_tuning.cross_validation", _RISE=np.inf),
     "A look at the last alpha": off("elastic_net", Style=_styled(wary=False)),
     "Later ridges stop sooner": off("elastic_net", Style=_styled(wary=True)),
-    "Larger alphas on the folds": off("elastic_net", Style=_styled(sized=False)),
-    "Folds drawn twice under 300 rows": off("elastic_net", _MANY_ROWS=0),
     "The least ridge that is as good": off("_tuning.cross_validation", _AS_GOOD=0),
 }

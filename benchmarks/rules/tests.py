@@ -31,6 +31,7 @@ def cases(seed: int) -> Iterator[Case]:
     """Each table beside shuffled copies of its columns, and each design."""
     yield from (partial(_real, name, seed) for name in tables.names())
     yield from (partial(_with_a_sum, [seed, draw]) for draw in range(20))
+    yield from (partial(_two_spreads, [seed, draw]) for draw in range(10))
     for family, starts in _FAMILIES.items():
         for name, design in (DESIGNS | FAILURES).items():
             if name.startswith(starts) and ("RANKGL_DATA" in os.environ or not design.real):
@@ -61,6 +62,21 @@ def _with_a_sum(seed: list[int]) -> Callable[[], Figures]:
     X[:, 3] = X[:, :3] @ [1, 1, 0.3]
     y = X[:, 10] + rng.standard_t(3, 100)
     return lambda: {"a sum of columns: found": np.isnan(group_tests(X, y).p_values[:4]).mean()}
+
+
+def _two_spreads(seed: list[int]) -> Callable[[], Figures]:
+    """An indicator has no effect, but the errors are ten times as wide where it is 1."""
+
+    def measure() -> Figures:
+        rng, covered = np.random.default_rng(seed), []
+        for _ in range(60):
+            X = np.c_[rng.random(200) < 0.5, rng.normal(size=(200, 3))]
+            y = X[:, 1] + (1 + 9 * X[:, 0]) * rng.standard_t(3, 200)
+            low, high = group_tests(X, y).intervals()[0]
+            covered.append(low <= 0 <= high)
+        return {"two spreads: coverage": np.mean(covered)}
+
+    return measure
 
 
 def _simulated(family: str, name: str, seed: int) -> Callable[[], Figures]:
@@ -95,7 +111,7 @@ RULES = {
     "A lower nodewise penalty": off("_inference.nodewise", _LEVEL=1),
     "Lower still for close neighbours": off("_inference.nodewise", _MOST_LEAK=1e9),
     "Variances times 1 + df / n": off(_PILOT, inflation=1.0),
-    "A softer curvature": off(_PILOT, softening=1.0),
+    "A smoother curvature": off(_PILOT, smoothing=1.0),
     "A row's influence on other ranks": off("_local.curvature:Density", influences=_own_scores),
     "HC2": off(_SANDWICH, _MOST_LEVERAGE=0),
     "Satterthwaite's degrees of freedom": off(

@@ -1,1 +1,1 @@
-"""What each of the solver's methods and rules saves, and how its speed compares with a release's."""
+"""What each of the solver's methods and rules saves, and its speed beside a release's."""

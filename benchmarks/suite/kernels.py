@@ -8,8 +8,10 @@ from rankgl._objective.norm import GroupNorm
 from rankgl._objective.rows import as_rows
 from rankgl._objective.score_functions import Wilcoxon
 from rankgl._objective.sorter import Sorter
-from rankgl._solver import linear
-from rankgl._solver.subproblem import Subproblem, WorkingSet
+from rankgl._solver.certificate.clipping import clippings
+from rankgl._solver.columns import Columns
+from rankgl._solver.paper import linear
+from rankgl._solver.subproblem import Subproblem
 from rankgl.datasets import make_regression
 
 
@@ -58,8 +60,11 @@ class LinearSolvers:
     def setup(self, solver: str, active: int) -> None:
         X, self.y, _, groups = make_regression(500, active, random_state=0)
         problem = Recipe(groups=groups).problem(X)
-        columns = WorkingSet(problem, np.unique(groups))
-        sub = Subproblem(problem, self.y, problem.penalty(1, self.y), columns, Sorter(500))
+        columns, response = (
+            Columns(problem, np.unique(groups)),
+            next(clippings(self.y, problem.loss)),
+        )
+        sub = Subproblem(problem, response, problem.penalty(1, self.y), columns)
         ties = sub.loss.prox(self.y, 500 * self.y.std() / 5)[1]
         shrinkage = sub.norm.jacobian(np.ones(active), 1)
         self.matrix = linear.NewtonMatrix(sub, ties, shrinkage, 1500, 10, 150)

@@ -1,4 +1,4 @@
-"""The blocks' design effects: how much noisier their pulls are when the rows come in clusters.
+"""The blocks' design effects: how much noisier their gradients are when the rows come in clusters.
 
 Without clusters they are all 1.
 """
@@ -83,13 +83,13 @@ def _spent(model: WorkingModel, clusters: Clusters) -> float:
 
 
 def shows_signal(model: WorkingModel, blocks: Sequence[Block]) -> bool:
-    """Whether any block pulls harder than the best does under random signs on the clusters."""
+    """Whether any block's gradient beats the largest under random signs on the clusters."""
     assert model.clusters is not None
     signs = np.where(fixed_rng().random((model.clusters.count, _DRAWS + 1)) < 0.5, -1.0, 1.0)
     signs[:, 0], largest = 1, np.zeros(_DRAWS + 1)
     for block in blocks:
         sums = model.clusters.sums(_parts(model, block))
-        # Each squared pull is compared in standard deviations above its mean.
+        # Each squared gradient is compared in standard deviations above its mean.
         own = np.sum(sums**2, axis=0)
         variance = 2 * (np.sum(product(sums, sums.T) ** 2) - own @ own)
         if variance > 1e-9 * own.sum() ** 2:

@@ -1,7 +1,7 @@
 """Backward elimination of the blocks that are not beyond chance.
 
-A block is tested by its squared pull on a model without it, which is the variance-component score
-test of Lin (1997). The working model gives that pull without a refit (Tipping and Faul 2003).
+A block is tested by its squared score on a model without it, which is the variance-component score
+test of Lin (1997). The working model gives that score without a refit (Tipping and Faul 2003).
 """
 
 from collections import Counter, defaultdict
@@ -57,9 +57,9 @@ def log_p_values(model: WorkingModel) -> Floats:
     df = sandwich.degrees_of_freedom() if sandwich else np.empty(0)
     for k, (block, span) in enumerate(zip(model.blocks, model.spans, strict=True)):
         variances, axes = np.linalg.eigh(model.inverse_hessian(span))
-        pull = model.b[span] @ axes / variances
+        score = model.b[span] @ axes / variances
         weights = noise[block.variables] * np.maximum(1 / variances - model.ridges[k], 0)
-        value = pull @ pull
+        value = score @ score
         if sandwich and weights.any():
             weights *= sandwich.effects(span, axes)
             # The design effects are estimates. This takes a squared t value to a normal one.

@@ -13,7 +13,7 @@ from .._objective.norm import starts_of
 from .._support.types import Floats
 from .blocks import Main, Pair
 
-# A block that is not in the model takes a margin only at this multiple of its null squared pull.
+# A block that is not in the model takes a margin only at this multiple of its null squared score.
 _BEYOND_CHANCE = 12.0
 _ROUNDS = 2
 
@@ -71,9 +71,9 @@ class _Regression:
         found = []
         for block in others:
             across = 1 - self._side(block)
-            pull = block.table @ np.sum(rest * self._joint, axis=across)
+            score = block.table @ np.sum(rest * self._joint, axis=across)
             null = np.sum(block.table**2 @ np.sum(rest**2 * self._joint, axis=across))
-            if pull @ pull > _BEYOND_CHANCE * null:
+            if score @ score > _BEYOND_CHANCE * null:
                 found.append(block)
         return found
 

@@ -1,6 +1,6 @@
 """The pairs worth trying, and the products of basis functions that each is given.
 
-A pair's *excess* is its squared pull over what noise would give. The pairs among the strongest
+A pair's *excess* is its squared gradient over what noise would give. The pairs among the strongest
 variables compete on that. Any other pair must stand out among all pairs, which finds an interaction
 whose columns have no effect of their own.
 """
@@ -17,7 +17,7 @@ from .._support.blas import gram, product, symmetric
 from .._support.types import Floats
 from .axes import EMPTY, Variable
 from .blocks import Main, Pair, cosines, levels, line, normalized
-from .smoothing import affordable_width, pulls
+from .smoothing import affordable_width, gradient_norms
 from .working import WorkingModel
 
 Couple: TypeAlias = tuple[Variable, Variable]
@@ -81,9 +81,9 @@ def main_effects(model: WorkingModel) -> dict[Variable, Floats]:
 def _by_strength(
     model: WorkingModel, mains: Sequence[Main], effects: dict[Variable, Floats]
 ) -> list[Variable]:
-    """The variables in the model by the variance of their effects, and then the others by pull."""
+    """The variables in the model by the variance of their effects, then the rest by gradient."""
     strong = sorted(effects, key=lambda variable: -variable.shares @ effects[variable] ** 2)
-    others = (mains[index].variables[0] for index in np.argsort(-pulls(mains, model.z)))
+    others = (mains[index].variables[0] for index in np.argsort(-gradient_norms(mains, model.z)))
     return list(dict.fromkeys([*strong, *others]))
 
 
@@ -116,17 +116,17 @@ class _Found(NamedTuple):
 
 
 def _moments(model: WorkingModel, sides: Sequence[_Side]) -> tuple[Floats, Floats]:
-    """For the product of any two functions, its squared pull and its variance."""
-    pull, squares, means = np.zeros((3, *[sum(len(side.table) for side in sides)] * 2))
+    """For the product of any two functions, its squared gradient and its variance."""
+    products, squares, means = np.zeros((3, *[sum(len(side.table) for side in sides)] * 2))
     for start in range(0, len(model.y), _ROWS_AT_ONCE):
         part = slice(start, start + _ROWS_AT_ONCE)
         B = np.vstack([variable.places.on(part).read(table) for variable, table in sides]).T
         root = np.sqrt(model.masses[part, None] / model.n)
-        pull += product(B.T, B * model.z[part, None])
+        products += product(B.T, B * model.z[part, None])
         squares += gram(B * B * root)
         means += gram(B * root)
     variances = symmetric(squares - means**2)
-    return pull**2 / model.n, np.where(variances > 1e-9 * symmetric(squares), variances, 0)
+    return products**2 / model.n, np.where(variances > 1e-9 * symmetric(squares), variances, 0)
 
 
 def _couples(
@@ -135,13 +135,13 @@ def _couples(
     """Those of these couples of sides whose products vary."""
     if not couples:
         return []
-    pull, variances = _moments(model, sides)
+    products, variances = _moments(model, sides)
     starts = starts_of(np.array([len(side.table) for side in sides]))
     found = []
     for i, j in couples:
         own = slice(starts[i], starts[i + 1]), slice(starts[j], starts[j + 1])
         if total := variances[own].sum():
-            found.append(_Found(sides[i], sides[j], variances[own], pull[own].sum() / total))
+            found.append(_Found(sides[i], sides[j], variances[own], products[own].sum() / total))
     return found
 
 
@@ -154,12 +154,12 @@ def _standing_out(
     room = affordable_width(len(model.y))
     ranked, each = ranked[:room], _SCREENED if _SCREENED * len(ranked) <= room else 1
     sides = [_Side(own, _functions(own, own in straight, None)[:each]) for own in ranked]
-    pull, variances = _moments(model, sides)
+    products, variances = _moments(model, sides)
     owners = np.repeat(np.arange(len(sides)), [len(side.table) for side in sides])
     tried = (owners[:, None] < owners) & (owners >= _STRONGEST) & (variances > 0)
     bar = chdtri(1, _SCREEN_LEVEL / max(int(tried.sum()), 1))
-    i, j = np.nonzero(tried & (pull > bar * variances))
-    order = np.argsort(-pull[i, j] / variances[i, j], kind="stable")
+    i, j = np.nonzero(tried & (products > bar * variances))
+    order = np.argsort(-products[i, j] / variances[i, j], kind="stable")
     couples = dict.fromkeys(zip(owners[i[order]].tolist(), owners[j[order]].tolist(), strict=True))
     return [(ranked[first], ranked[second]) for first, second in list(couples)[:_PAIRS]]
 

@@ -14,7 +14,7 @@ from .dependence import shows_signal
 from .elimination import eliminate
 from .pairs import Couple, pair_blocks
 from .smoothing import smooth
-from .spread import evening_weights
+from .spread import variance_weights
 from .working import WorkingModel
 
 # The least rounds of smoothing with main effects alone, with pairs, and under new row weights.
@@ -66,8 +66,8 @@ def search(
     rounds(_ROUNDS[0])
     candidates += pair_blocks(model, mains, scope.straight, scope.couples) if pairs else []
     rounds(_ROUNDS[1])
-    if (evening := evening_weights(model)) is not None:
-        model.weigh(evening if model.weights is None else evening * model.weights)
+    if (weights := variance_weights(model)) is not None:
+        model.weigh(weights if model.weights is None else weights * model.weights)
         model.refit()
     rounds(_ROUNDS[2])
     straight = np.array([not block.is_smooth for block in model.blocks], dtype=bool)

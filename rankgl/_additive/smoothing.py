@@ -2,11 +2,11 @@
 
 The marginal likelihood is largest where a block's ridge times the norm of its coefficients, its
 *weight*, is ``tau * df / |b|`` (MacKay 1992; Wood and Fasiolo 2017). A group lasso with those
-weights has the same solution as the ridge. For a block at 0 that expression tends to ``n / pull``,
-where the pull is the norm of the block's products with the scores, and the block enters once its
-pull exceeds its weight.
+weights has the same solution as the ridge. For a block at 0 that expression tends to ``n / g``,
+where g is the norm of the block's products with the scores, and the block enters once g
+exceeds its weight.
 
-That rule alone would take in every block whose pull is above average for noise. So each weight is
+That rule alone would take in every block whose g is above average for noise. So each weight is
 drawn towards the pooled one, and raised: the more so, the fewer blocks of its kind are in.
 
 With clusters, a block's own weight is multiplied by its design effect.
@@ -67,7 +67,7 @@ def affordable_width(rows: int) -> int:
     return int(np.clip((_WORK / rows) ** 0.5, *_WIDTHS))
 
 
-def pulls(blocks: Sequence[Block], z: Floats) -> Floats:
+def gradient_norms(blocks: Sequence[Block], z: Floats) -> Floats:
     """The norm of each block's products with the scores."""
     products = (block.correlate(z) for block in blocks)
     return np.array([np.sqrt(own @ own) for own in products])
@@ -89,18 +89,18 @@ def _costs(model: WorkingModel, candidates: Sequence[Block]) -> dict[str, float]
 def _entrants(
     model: WorkingModel, outside: list[Block], pooled: float | None, costs: dict[str, float]
 ) -> dict[Block, float]:
-    """The blocks whose pulls most exceed their weights, with the ridges that those imply."""
-    pull = np.maximum(pulls(outside, model.z), 1e-9)
+    """The blocks whose gradients most exceed their weights, with the ridges that those imply."""
+    norms = np.maximum(gradient_norms(outside, model.z), 1e-9)
     own_costs = np.array([costs[block.kind] for block in outside])
-    weights = _weights(model, model.n / pull, pooled, own_costs)
-    hopeful = np.flatnonzero(pull > weights)
+    weights = _weights(model, model.n / norms, pooled, own_costs)
+    hopeful = np.flatnonzero(norms > weights)
     effects = effects_outside(model, [outside[index] for index in hopeful])
     weights[hopeful] *= effects ** (1 if pooled is None else _OWN)
     entrants, room = {}, min(_ENTRANTS, model.n / 2)
-    for index in np.argsort(weights / pull, kind="stable"):
-        if room <= 0 or pull[index] <= 1.02 * weights[index]:
+    for index in np.argsort(weights / norms, kind="stable"):
+        if room <= 0 or norms[index] <= 1.02 * weights[index]:
             break
-        entrants[outside[index]] = model.n / model.tau / (pull[index] / weights[index] - 1)
+        entrants[outside[index]] = model.n / model.tau / (norms[index] / weights[index] - 1)
         room -= min(len(outside[index].variances), _TYPICAL)
     return entrants
 

@@ -21,7 +21,7 @@ _FLOOR = 0.1
 _OUTLYING, _STEEPNESS = 16.0, 8
 
 
-def evening_weights(model: WorkingModel) -> Floats | None:
+def variance_weights(model: WorkingModel) -> Floats | None:
     """A factor on each row's weight, or None where that would not help. The rule is ours.
 
     It is one over the root of the spread at the row's fitted value. One over the spread itself

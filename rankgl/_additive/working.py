@@ -177,19 +177,19 @@ class WorkingModel:
 
     def _descend(self, ridges: Floats, steps: int) -> None:
         """Nonlinear conjugate gradients (Polak and Ribiere), preconditioned by the Hessian."""
-        (direction, last), last_promise = np.zeros((2, len(self.b))), np.inf
+        (direction, last), last_decrement = np.zeros((2, len(self.b))), np.inf
         for _ in range(steps):
-            pull = times(self.A.T, self.z) - ridges * self.b
-            newton = blas.dtrmv(self.root, blas.dtrmv(self.root, pull, trans=1))
-            promise = dot(newton, pull)
+            descent = times(self.A.T, self.z) - ridges * self.b
+            newton = blas.dtrmv(self.root, blas.dtrmv(self.root, descent, trans=1))
+            decrement = dot(newton, descent)
             # A block that has just entered gets its step, however little that gains.
-            if promise <= (2 * _SETTLED * self.n * self.tau if self.lengths.all() else 0):
+            if decrement <= (2 * _SETTLED * self.n * self.tau if self.lengths.all() else 0):
                 return
-            direction = newton + max(dot(newton, pull - last) / last_promise, 0) * direction
-            direction = direction if dot(direction, pull) > 0 else newton
-            last, last_promise, change = pull, promise, times(self.A, direction)
+            direction = newton + max(dot(newton, descent - last) / last_decrement, 0) * direction
+            direction = direction if dot(direction, descent) > 0 else newton
+            last, last_decrement, change = descent, decrement, times(self.A, direction)
             # The length is where the secant of the slope along the direction is 0.
-            here = dot(direction, pull)
+            here = dot(direction, descent)
             there = dot(self._scores_of(self.residuals - change), change)
             there -= dot(ridges * (self.b + direction), direction)
             length = max(here / max(here - there, here / _LONGEST), _SHORTEST)

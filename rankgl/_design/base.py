@@ -133,10 +133,6 @@ class Design(ABC):
         """The same X with its empty cells filled. Only an X that is in memory may be copied."""
         raise NotImplementedError
 
-    def product_bounds(self, v: Floats) -> Floats | None:
-        """Close upper bounds on ``|X'v|``, where many of them cost less than the products do."""
-        return None
-
     def portable(self) -> bool:
         """Whether another process that is sent this design sees the same X. It may take a pass."""
         return True

@@ -14,6 +14,7 @@ from dask.array.blockwise import blockwise
 from dask.array.core import Array, from_array
 from dask.array.utils import meta_from_array
 from dask.core import flatten
+from dask.optimization import cull
 from numpy.typing import NDArray
 
 from .._support.blas import times
@@ -124,7 +125,7 @@ class ChunkedDesign(Design):
         touched = np.unique(np.searchsorted(self._edges, columns, side="right")) - 1
         self.passes += float(np.diff(self._edges)[touched].sum() / self.p)
         taken = self._X[:, columns]
-        graph = taken.dask.cull(set(flatten(taken.__dask_keys__())))  # not every scheduler culls
+        graph, _ = cull(taken.__dask_graph__(), taken.__dask_keys__())  # not every scheduler does
         return Array(graph, taken.name, taken.chunks, meta=np.empty((0, 0), taken.dtype))
 
     def _by_chunks(self, task: Callable[..., Floats], rows: Any, count: int, pivot: int) -> Any:

@@ -8,15 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas
 
-from .._columns import add_totals
 from .._ssn import sparse_product
 from .._support.blas import gram, product, symmetric, times
 from .._support.types import Floats, Indices, Mask, Singles
+from ._columns import add_totals
 from .base import BLOCK_ENTRIES, ColumnStats, Design, net_wins, runs
 from .filling import Filling
 from .local import LocalDesign
 from .mapped import View, as_view, reopens_alike
-from .rough import RoughCopy
 from .windows import Vectors, Windows
 
 # The tile of a product with many vectors: 16 MB in single precision.
@@ -25,8 +24,6 @@ _PRODUCT_ENTRIES, _PRODUCT_ROWS = 2**22, 2**14
 _WINDOW_ROWS = 2**9
 # Up to so many columns, writing those rows costs more than Fourier transforms would.
 _NARROW = 64
-# With fewer entries X itself stays in cache, and with more a rough copy would take over 64 MB.
-_LEAST_COPIED, _MOST_COPIED = 2**20, 2**24
 _ALL = slice(None)
 
 
@@ -42,7 +39,6 @@ class DenseDesign(LocalDesign):
         self._blas_ready = (
             X.dtype == np.float64 and X.flags.forc and X.flags.aligned and not filling
         )
-        self._rough: list[RoughCopy] = []  # one at most, made on demand
 
     def filled(self, filling: Filling) -> Design:
         if self._blas_ready and as_view(self._X) is None:  # BLAS is several times as fast on a copy
@@ -62,11 +58,11 @@ class DenseDesign(LocalDesign):
 
     def __copy__(self) -> "DenseDesign":
         other = object.__new__(type(self))
-        vars(other).update(vars(self))  # unlike a pickle, it shares the rough copy
+        vars(other).update(vars(self))  # unlike a pickle, it does not open a memory map again
         return other
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_X": as_view(self._X) or self._X, "_rough": []}
+        return vars(self) | {"_X": as_view(self._X) or self._X}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         X = state["_X"]
@@ -75,16 +71,6 @@ class DenseDesign(LocalDesign):
     @property
     def entries(self) -> int:
         return self._X.size
-
-    def product_bounds(self, v: Floats) -> Floats | None:
-        if self._filling or not _LEAST_COPIED <= self.entries <= _MOST_COPIED:
-            return None
-        if not self._rough:
-            self._rough.append(RoughCopy(self._X))
-            self.passes += 1
-        self.passes += 1
-        bounds = self._rough[0].bounds(v)
-        return bounds if np.isfinite(bounds).all() else None
 
     def _gather(self, columns: Indices) -> Floats:
         if self._blas_ready and not self._row_major:

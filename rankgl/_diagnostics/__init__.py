@@ -1,7 +1,7 @@
 """Every check that ends in a warning or a note.
 
 A warning says that the data allow no right answer, or that some of them were set aside. A check
-returns its *doubts*: instances of the classes in ``rankgl.exceptions``. The caller warns of them,
+returns its *warnings*: instances of the classes in ``rankgl.exceptions``. The caller warns of them,
 and keeps them for the summary.
 
 - On the input: ``cells`` that were filled or set aside, odd ``text``, and too few ``clusters``. At

@@ -19,10 +19,10 @@ _HARMFUL = 0.05
 _MEMORIES, _LEAST_BLOCKS = 5, 12
 
 
-def autocorrelation_doubts(
+def autocorrelation_warnings(
     problem: Problem, columns: Indices, y: Floats, residuals: Floats, aligned: bool = False
 ) -> list[RankGLWarning]:
-    """A doubt if tests of these columns are too sure. The vectors are on the rows that count.
+    """A warning if tests of these columns are too sure. The vectors are on the rows that count.
 
     Residuals that are ``aligned`` sum to about 0 in each level, so they may well alternate.
     """

@@ -33,11 +33,11 @@ def counted(cells: Mapping[int, Indices], columns: Columns, kind: str = "empty")
     return f"{total:,} {kind} cell{'s' * (total > 1)} ({', '.join(where)})"
 
 
-def code_doubts(filled: Filled) -> list[RankGLWarning]:
-    """One doubt that names the cells which were set aside."""
+def code_warnings(filled: Filled) -> list[RankGLWarning]:
+    """One warning that names the cells which were set aside."""
     columns = filled.columns
     found = [
-        f"{_shown(columns.codes[j], columns.name_of(j) in columns.dated)} in "
+        f"{_shown(columns.codes[j], columns.name_of(j) in columns.times)} in "
         f"{columns.name_of(j)!r}, at position {listed(rows.tolist())}"
         for j, rows in filled.coded.items()
     ]
@@ -48,8 +48,8 @@ def code_doubts(filled: Filled) -> list[RankGLWarning]:
     return [LeverageWarning(message)] if found else []
 
 
-def minority_doubts(dropped: int, n: int) -> list[RankGLWarning]:
-    """A doubt if ``leverage="resist"`` gave most of the n rows weight 0."""
+def minority_warnings(dropped: int, n: int) -> list[RankGLWarning]:
+    """A warning if ``leverage="resist"`` gave most of the n rows weight 0."""
     message = f"{dropped:,} of the {n:,} rows were weighed down, so the fit rests on a minority."
     return [LeverageWarning(message)] if 2 * dropped > n else []
 

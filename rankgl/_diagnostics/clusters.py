@@ -7,8 +7,8 @@ from .._support.types import Indices
 from ..exceptions import RankGLWarning, SmallSampleWarning
 
 
-def few_clusters_doubts(sizes: Indices) -> list[RankGLWarning]:
-    """A doubt if clusters of these sizes are few, or if a few of them hold the rows."""
+def few_clusters_warnings(sizes: Indices) -> list[RankGLWarning]:
+    """A warning if clusters of these sizes are few, or if a few of them hold the rows."""
     if len(sizes) >= LEAST_UNITS and np.sort(sizes)[-FEW:].sum() < NEARLY_ALL * sizes.sum():
         return []
     fault = f"There are only {len(sizes)} clusters"

@@ -21,8 +21,8 @@ _FALSE_ALARM = 0.01
 _MANY_VALUES = 30
 
 
-def penalized_factor_doubts(layout: Layout, pilot: Pilot) -> list[RankGLWarning]:
-    """A doubt if the pilot shrinks a factor, whose effects other columns then take over."""
+def penalized_factor_warnings(layout: Layout, pilot: Pilot) -> list[RankGLWarning]:
+    """A warning if the pilot shrinks a factor, whose effects other columns then take over."""
     if not pilot.alpha:
         return []
     shrunk = pilot.problem.penalized[pilot.problem.partition.group_of]
@@ -53,8 +53,8 @@ def _may_confound(layout: Layout, factor: Indicators) -> bool:
     return bool(p_value < _FALSE_ALARM / len(shares) / len(layout.indicators))
 
 
-def numbered_control_doubts(label: Hashable, cells: Floats, units: Units) -> list[RankGLWarning]:
-    """A doubt if a numeric control seems to label the clusters, or the units of a panel."""
+def numbered_control_warnings(label: Hashable, cells: Floats, units: Units) -> list[RankGLWarning]:
+    """A warning if a numeric control seems to label the clusters, or the units of a panel."""
     if (cells != cells.round()).any():
         return []
     values = Clusters.of(cells)

@@ -3,8 +3,8 @@
 from collections.abc import Hashable, Sequence
 
 _BY_ORIGIN = {
-    "fixed": "no group's pull reaches the given alpha. A smaller one lets some in",
-    "auto": "no group's pull stands out from those of pure noise, which set alpha. For weak "
+    "fixed": "no group's gradient reaches the given alpha. A smaller one lets some in",
+    "auto": "no group's gradient stands out from those of pure noise, which set alpha. For weak "
     "effects, raise alpha_level or try RankRegressorCV",
     "cv": "no alpha that was tried predicted the held-out rows better than an empty fit's",
 }
@@ -33,6 +33,6 @@ def why_empty(
     if positive:
         reason += ". With positive=True, an effect of the other sign does not count"
     head = "No penalized group was chosen" if has_slopes else "The model is empty"
-    shares = ", ".join(f"{label!r} ({pull:.0%})" for label, pull in closest or [])
-    tail = f" The closest, by their share of the pull needed to enter: {shares}."
+    shares = ", ".join(f"{label!r} ({share:.0%})" for label, share in closest or [])
+    tail = f" The closest, by their share of the gradient needed to enter: {shares}."
     return f"{head}: {reason}.{tail if shares else ''}"

@@ -15,10 +15,10 @@ from .text import folded
 _ENOUGH_ROWS = 10
 
 
-def new_data_doubts(
+def new_data_warnings(
     columns: Columns, used: Mask, factors: Mapping[str, Factor], empty: Iterable[int], n: int
 ) -> list[RankGLWarning]:
-    """One doubt about the ``used`` variables. ``empty`` lists numbers without any value."""
+    """One warning about the ``used`` variables. ``empty`` lists numbers without any value."""
     blank, findings = [columns.name_of(j) for j in empty if used[j]], []
     for name, is_used in zip(columns.variable_names or [], used, strict=False) if factors else ():
         if is_used and name in factors:

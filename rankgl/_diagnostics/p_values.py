@@ -57,7 +57,7 @@ def cautions(
     rows_were_chosen: bool,
 ) -> list[str]:
     """The notes under a table of tests."""
-    notes = list(evidence.get("notes", []))
+    notes = list(evidence["notes"])
     varying = evidence["slope_spreads"] > 0
     if evidence["rank"] < varying.sum() - sum(varying[own.columns].any() for own in factors):
         notes.append(
@@ -68,7 +68,7 @@ def cautions(
         notes.append(
             "A factor's levels are linearly dependent. Test it whole with summary(reduced=...)."
         )
-    if (column := evidence.get("uneven_along")) is not None:
+    if (column := evidence["uneven_along"]) is not None:
         notes.append(
             f"The errors' spread changes with {names[column]!r}, and these tests assume that it is "
             "even, so they may be far too sure. rankgl.group_tests(X, y) allows for that."

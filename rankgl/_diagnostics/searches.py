@@ -4,8 +4,8 @@ from .._tuning.cross_validation import HeldOut
 from ..exceptions import GridWarning, RankGLWarning
 
 
-def grid_doubts(search: HeldOut) -> list[RankGLWarning]:
-    """A doubt if an alpha beyond the user's list did clearly better than the best in it."""
+def grid_warnings(search: HeldOut) -> list[RankGLWarning]:
+    """A warning if an alpha beyond the user's list did clearly better than the best in it."""
     if search.beyond is None:
         return []
     alpha, gain = search.beyond

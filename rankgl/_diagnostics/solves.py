@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._objective.problem import Problem
-from .._solver import Options, Verdict, interpolates
+from .._solver import Convergence, Options, interpolates
 from .._support.types import Floats
 from ..exceptions import ConvergenceWarning, ExactFitWarning, RankGLWarning
 from ..result import SolveResult
 
 
-def convergence_doubts(
-    results: Sequence[SolveResult | Verdict], options: Options, *, adjustable: bool = True
+def convergence_warnings(
+    results: Sequence[SolveResult | Convergence], options: Options, *, adjustable: bool = True
 ) -> list[RankGLWarning]:
-    """One doubt for all the solves behind a public call, about the worst of them.
+    """One warning for all the solves behind a public call, about the worst of them.
 
     It names the options as a cure only if they are ``adjustable`` in that call.
     """
@@ -37,8 +37,8 @@ def convergence_doubts(
     return [ConvergenceWarning(message)]
 
 
-def unsettled_doubts(settled: bool) -> list[RankGLWarning]:
-    """A doubt if the slopes and the controls, which are fitted in turn, did not come to rest."""
+def unsettled_warnings(settled: bool) -> list[RankGLWarning]:
+    """A warning if the slopes and the controls, which are fitted in turn, did not come to rest."""
     message = (
         "The fit of the controls did not settle, so the tests are approximate. Look for extreme "
         "cells in the controls, and for ties in y."
@@ -46,10 +46,10 @@ def unsettled_doubts(settled: bool) -> list[RankGLWarning]:
     return [] if settled else [ConvergenceWarning(message)]
 
 
-def interpolation_doubts(
+def interpolation_warnings(
     problem: Problem, y: Floats, alpha: float, first_stage: SolveResult
 ) -> list[RankGLWarning]:
-    """A doubt about the second stage if the first has a slope for each row and no residuals."""
+    """A warning about the second stage if the first has a slope for each row and no residuals."""
     crowded = np.count_nonzero(first_stage.coef[problem.columns]) >= problem.rows.n - 1
     if not (crowded and interpolates(problem, y, alpha, first_stage)):
         return []

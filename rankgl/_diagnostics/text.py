@@ -16,8 +16,8 @@ _MANY, _NEARLY_ALL = 10, 0.8
 _STRAY = " .,;:'\"\0\N{ZERO WIDTH SPACE}\N{BYTE ORDER MARK}"
 
 
-def text_doubts(factors: Mapping[str, Factor]) -> list[RankGLWarning]:
-    """One doubt for all the text columns that do not look like factors."""
+def text_warnings(factors: Mapping[str, Factor]) -> list[RankGLWarning]:
+    """One warning for all the text columns that do not look like factors."""
     findings = [
         f"Column {name!r} {oddity}"
         for name, factor in factors.items()

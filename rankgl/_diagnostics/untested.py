@@ -33,7 +33,7 @@ class Obstacle(NamedTuple):
     reason: str
 
     @property
-    def doubt(self) -> RankGLWarning:
+    def warning(self) -> RankGLWarning:
         """The warning."""
         return self.cause(f"No p-values: {self.reason}.")
 

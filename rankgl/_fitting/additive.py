@@ -13,7 +13,7 @@ from .._additive.pairs import Couple
 from .._additive.search import Scope, search
 from .._additive.terms import Term, terms_of, values_at
 from .._additive.working import WorkingModel
-from .._diagnostics.solves import convergence_doubts
+from .._diagnostics.solves import convergence_warnings
 from .._input.columns import Columns
 from .._input.frames import level_cells
 from .._local.sandwich import Clusters
@@ -42,7 +42,7 @@ class AdditiveFit(NamedTuple):
     intercept: float
     rounds: int
     result: SolveResult
-    doubts: list[RankGLWarning]
+    warnings: list[RankGLWarning]
 
 
 def cells_of(training: Training) -> Floats:
@@ -122,7 +122,7 @@ def fit_additive(
         quantile(residuals, rows, scores.level),
         rounds,
         replace(result, dual_coef=np.empty(0)),
-        convergence_doubts([result], options),
+        convergence_warnings([result], options),
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._diagnostics.solves import convergence_doubts
+from .._diagnostics.solves import convergence_warnings
 from .._solver import Options, run
 from .._support.arguments import check_count, check_number
 from .._support.progress import Progress
@@ -19,11 +19,11 @@ def entry_alphas(training: Training) -> Floats:
     if problem.free.rank:
         options = Options(tol=1e-9, max_iter=1000)
         result = run(problem.reweighted(np.inf), y, 0, options, Progress(0))
-        training.warn(convergence_doubts([result], options, adjustable=False))
+        training.warn(convergence_warnings([result], options, adjustable=False))
         z = rows.lower(result.dual_coef)
     else:
         z = problem.loss.subgradient(-rows.select(y) * rows.root)
-    return problem.pulls(z, problem.norm)
+    return problem.dual_norms(z, problem.norm)
 
 
 def alpha_grid(training: Training, alphas: Any, min_ratio: float | None) -> Floats:

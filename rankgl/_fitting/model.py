@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._cleaning.gaps import filling_of
 from .._design import Design
-from .._diagnostics.new_data import new_data_doubts
+from .._diagnostics.new_data import new_data_warnings
 from .._input.columns import Columns
 from .._input.reading import read_like
 from .._input.tables import as_table
@@ -19,10 +19,9 @@ from .._input.vectors import check_row_order
 from .._support.notices import warn
 from .._support.types import Floats
 from .._tuning.choice import Choice
-from ..penalties import _as_penalty
 from ..summary import Summary
-from .pickles import FORMAT_VERSION, migrated
-from .record import Record, describe, record_fit
+from .pickles import FORMAT_VERSION, migrated, rebuilt_record
+from .record import Record, record_fit
 from .summarizing import summarize
 from .training import Training
 
@@ -104,7 +103,7 @@ class RankModel(CodedModel):
         if len(gappy) or columns.codes:
             design = design.filled(filling_of(columns))
             design.check_finite()
-        warn(new_data_doubts(columns, used, factors, empty, design.n))
+        warn(new_data_warnings(columns, used, factors, empty, design.n))
         return design
 
     def get_support(self, indices: bool = False) -> NDArray[Any]:
@@ -135,19 +134,8 @@ class RankModel(CodedModel):
         return summarize(self, self._recorded(), self._columns(), smaller)
 
     def _recorded(self) -> Record:
-        """The record of the fit. Format 1 kept none, so it is rebuilt from the parameters."""
         columns = self._columns()
-        if self._record is not None:
-            return self._record
-        partition, weights = _as_penalty(self.penalty, self.groups)._bind(columns)
-        if (
-            partition.labels[partition.touched_by(self.coef_)].tolist()
-            != self.active_groups_.tolist()
-        ):
-            raise ValueError("The groups were changed after this model was fitted. Fit it again.")
-        origin = "auto" if self.alpha == "auto" else "fixed"
-        obstacle = "penalty" if self.alpha_ else "stored"
-        return describe(partition, (weights > 0) & (self.alpha_ > 0), self.coef_, origin, obstacle)
+        return self._record or rebuilt_record(self, columns)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -1,9 +1,20 @@
-"""The layout of a pickled estimator, and the steps from each earlier one to the next."""
+"""The layout of a pickled estimator, and the steps from each earlier one to the next.
+
+No other module knows an earlier layout. A field that a public class has gained since has a default
+on that class, which an old instance falls back on.
+"""
 
 from typing import Any
 
+import numpy as np
+
+from .._input.cells import ANY_TIME
+from .._input.columns import Columns
+from ..penalties import _as_penalty
+from .record import Record, describe
+
 # A change of the layout raises this, and adds a step below.
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 
 
 def migrated(stored: dict[str, Any]) -> dict[str, Any]:
@@ -12,7 +23,7 @@ def migrated(stored: dict[str, Any]) -> dict[str, Any]:
     version = state.pop("_format_version")
     if version > FORMAT_VERSION:
         raise ValueError("This model was stored by a newer rankgl. Upgrade rankgl to open it.")
-    for step in (_from_1, _from_2, _from_3, _from_4, _from_5)[version - 1 :]:
+    for step in (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6)[version - 1 :]:
         step(state)
     return state
 
@@ -58,6 +69,8 @@ def _from_4(state: dict[str, Any]) -> None:
 def _from_5(state: dict[str, Any]) -> None:
     additive = "interactions" in state
     state.setdefault("leverage", "codes" if additive else None)
+    if (stage := state.get("refinement_")) and "hbic" in vars(stage):
+        vars(stage)["criterion"] = vars(stage).pop("hbic")
     if "_coding" not in state:
         return
     width = state["jitter_"] = float(state["jitter"] or 0)
@@ -76,3 +89,37 @@ def _from_5(state: dict[str, Any]) -> None:
         names = coding["labels"] or [f"x{j}" for j in range(coding["variable_count"])]
         found = (f"{codes.tolist()} in {names[j]!r}" for j, codes in coding["codes"].items())
         record["facts"]["Set aside"] = "; ".join(found)
+
+
+def _from_6(state: dict[str, Any]) -> None:
+    """It also fills in what the formats before 5 did not keep."""
+    if "_coding" not in state:
+        return
+    coding = state["_coding"] = dict(state["_coding"])
+    sizes = {name: len(levels) for name, levels in coding["levels"].items()}
+    coding.setdefault("times", dict.fromkeys(coding.pop("dated", []), ANY_TIME))
+    coding.setdefault("orders", {name: list(range(size)) for name, size in sizes.items()})
+    coding.setdefault("shares", {name: np.ones(size) / size for name, size in sizes.items()})
+    if state["_record"] is None:
+        return
+    record = state["_record"] = dict(state["_record"])
+    if "coef_" in state:
+        record.setdefault("origins", [])
+    record["warnings"] = record.pop("doubts")
+    if evidence := record.get("evidence"):
+        estimates = np.r_[state["intercept_"], state["coef_"]]
+        absent = dict.fromkeys(["uneven_along", "effect_spreads"])
+        record["evidence"] = {"estimates": estimates, "notes": [], **absent, **evidence}
+
+
+def rebuilt_record(model: Any, columns: Columns) -> Record:
+    """That of a model of format 1, which kept none, from its parameters."""
+    partition, weights = _as_penalty(model.penalty, model.groups)._bind(columns)
+    if (
+        partition.labels[partition.touched_by(model.coef_)].tolist()
+        != model.active_groups_.tolist()
+    ):
+        raise ValueError("The groups were changed after this model was fitted. Fit it again.")
+    origin = "auto" if model.alpha == "auto" else "fixed"
+    obstacle = "penalty" if model.alpha_ else "stored"
+    return describe(partition, (weights > 0) & (model.alpha_ > 0), model.coef_, origin, obstacle)

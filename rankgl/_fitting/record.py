@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from .._diagnostics.autocorrelation import autocorrelation_doubts
+from .._diagnostics.autocorrelation import autocorrelation_warnings
 from .._diagnostics.cells import cleaning_facts, complete_rows_note, jitter_note
 from .._diagnostics.heteroscedasticity import heteroscedastic_column
 from .._diagnostics.p_values import obstacle_to_tests
@@ -26,7 +26,6 @@ from .training import Training
 
 class _Optional(TypedDict, total=False):
     clusters: int  # how many, if the fit had any
-    origins: list[Indices]  # the columns of X behind the ``members``, if groups overlap
 
 
 class Record(_Optional):
@@ -38,12 +37,13 @@ class Record(_Optional):
     origin: str
     n_groups: int
     members: list[Indices]
+    origins: list[Indices]  # the columns of X behind the members, if groups overlap
     penalized: list[bool]
     obstacle: str | None
     evidence: dict[str, Any] | None
-    closest: list[tuple[Any, float]] | None  # None if the release that made it did not look
+    closest: list[tuple[Any, float]] | None  # None if they were not sought
     facts: dict[str, str]  # the summary's lines on the jitter and the cells
-    doubts: list[str]  # each warning's message
+    warnings: list[str]  # each warning's message
     outliers: dict[str, Indices] | None
 
 
@@ -53,7 +53,7 @@ def record_fit(training: Training, choice: Choice) -> Record:
     obstacle, penalized = obstacle_to_tests(problem, choice), problem.penalized & (choice.alpha > 0)
     record = describe(problem.partition, penalized, coef, choice.origin, obstacle)
     record["scores"], record["closest"] = problem.scores.name, list(choice.closest)
-    record["doubts"] = [str(doubt) for doubt in (*training.doubts, *choice.doubts)]
+    record["warnings"] = [str(warning) for warning in (*training.warnings, *choice.warnings)]
     record["facts"] = cleaning_facts(training.filled, training.jitter)
     record["outliers"] = choice.outliers._asdict() if choice.outliers else None
     if clusters := clusters_of(problem):
@@ -87,7 +87,7 @@ def _evidence(training: Training, fit: SolveResult) -> tuple[dict[str, Any] | No
     if training.jitter:
         evidence["plain"], evidence["jitter"] = plain, training.jitter
         notes.append(jitter_note(plain))
-    notes += map(str, autocorrelation_doubts(free, free.free.columns, plain, residuals))
+    notes += map(str, autocorrelation_warnings(free, free.free.columns, plain, residuals))
     return evidence | {"notes": list(filter(None, notes))}, None
 
 
@@ -101,11 +101,12 @@ def describe(
         origin=origin,
         n_groups=len(partition.labels),
         members=np.split(partition.columns_of(active), np.cumsum(partition.sizes[active]))[:-1],
+        origins=[],
         penalized=penalized[active].tolist(),
         obstacle=obstacle,
         evidence=None,
         closest=None,
         facts={},
-        doubts=[],
+        warnings=[],
         outliers=None,
     )

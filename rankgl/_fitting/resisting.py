@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._cleaning.codes import find_codes
-from .._diagnostics.cells import minority_doubts
+from .._diagnostics.cells import minority_warnings
 from .._leverage.harm import are_a_regime, most_accidents, spoil
 from .._leverage.verdict import Verdict
 from .._objective.centred import CentredDesign
@@ -56,8 +56,8 @@ def run_resisting(
         if not harmful or are_a_regime(attempt.problem, y, kind, verdict.watched):
             attempt = without(coded)
     outliers = Outliers(np.flatnonzero(attempt.bad), np.union1d(verdict.watched, columns))
-    doubts = minority_doubts(len(outliers.rows), given.rows.n)
-    stages = [stage._replace(outliers=outliers).doubted(doubts) for stage in attempt.stages]
+    warnings = minority_warnings(len(outliers.rows), given.rows.n)
+    stages = [stage._replace(outliers=outliers).with_warnings(warnings) for stage in attempt.stages]
     return training._replace(problem=attempt.problem), stages
 
 

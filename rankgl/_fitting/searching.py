@@ -15,7 +15,7 @@ from sklearn.model_selection import (
 )
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from .._diagnostics.searches import grid_doubts
+from .._diagnostics.searches import grid_warnings
 from .._input.labels import cluster_codes
 from .._input.vectors import check_row_order
 from .._solver import Options
@@ -24,7 +24,7 @@ from .._support.notices import warn
 from .._support.progress import Progress
 from .._support.types import Indices, Seed
 from .._tuning.copies import copy_labels
-from .._tuning.cross_validation import HeldOut, Route, cross_validate
+from .._tuning.cross_validation import Grid, HeldOut, cross_validate
 from .._tuning.splits import joined, split_labels
 from .grid import entry_alphas
 from .model import RankModel
@@ -35,16 +35,13 @@ from .training import Training
 _BLIND = KFold, RepeatedKFold, ShuffleSplit, LeaveOneOut, LeavePOut
 
 
-def splits_of(
-    cv: Any, X: Any, training: Training, groups: ArrayLike | None, repeats: int = 1
-) -> list[Any]:
-    """The folds, which every route must share even if the splitter is random.
+def splits_of(cv: Any, X: Any, training: Training, groups: ArrayLike | None) -> list[Any]:
+    """The folds, which every grid must share even if the splitter is random.
 
-    A number of folds shuffles the distinct rows, so many ``repeats`` over, so that copies stay
-    together.
+    A number of folds shuffles the distinct rows, so that copies stay together.
     """
     n, ours = len(training.y), cv is None or isinstance(cv, Integral)
-    splitter = _shuffler(cv, repeats, training.recipe.random_state) if ours else check_cv(cv)
+    splitter = _shuffler(cv, training.recipe.random_state) if ours else check_cv(cv)
     check_row_order(X, groups=groups)
     if (clusters := training.problem.clusters) is not None:
         if type(splitter) in _BLIND:
@@ -62,12 +59,12 @@ def splits_of(
     return list(splitter.split(shown, training.plain, groups))
 
 
-def _shuffler(folds: Any, repeats: int, seed: Seed) -> RepeatedKFold:
+def _shuffler(folds: Any, seed: Seed) -> KFold:
     rng = check_seed(seed)
     if not (isinstance(seed, Integral) and int(seed) < 2**32):
         seed = int(rng.integers(2**32))
     folds = 5 if folds is None else check_count("cv, as a number of folds,", folds, least=2)
-    return RepeatedKFold(n_splits=folds, n_repeats=repeats, random_state=seed)
+    return KFold(folds, shuffle=True, random_state=seed)
 
 
 def _splits_of_clusters(
@@ -93,12 +90,12 @@ class SearchingModel(RankModel):
     """A model with the parameters of `RankRegressorCV`."""
 
     def _search(
-        self, training: Training, routes: list[Route], splits: list[Any], options: Options
+        self, training: Training, grids: list[Grid], splits: list[Any], options: Options
     ) -> tuple[int, list[HeldOut]]:
-        """Become the fit that the folds choose. Returns its route's position, and each search."""
+        """Become the fit that the folds choose. Returns its grid's position, and each search."""
         y, progress = training.y, Progress(self.verbose)
         chosen, searches = cross_validate(
-            routes,
+            grids,
             y,
             splits,
             options,
@@ -106,12 +103,12 @@ class SearchingModel(RankModel):
             progress,
             lambda: float(entry_alphas(training).max()),
         )
-        problem, alpha = routes[chosen].problem, searches[chosen].alpha
+        problem, alpha = grids[chosen].problem, searches[chosen].alpha
         training = training._replace(problem=problem)
         solves = [solve for each in searches for solve in each.solves]
         choice = run_at_cross_validated(problem, y, alpha, solves, options, progress)
-        choice = choice.doubted(grid_doubts(searches[chosen]))
-        warn(choice.doubts)
+        choice = choice.with_warnings(grid_warnings(searches[chosen]))
+        warn(choice.warnings)
         self._hold(training, choice)
         return chosen, searches
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._diagnostics.solves import convergence_doubts
+from .._diagnostics.solves import convergence_warnings
 from .._input.groups import Groups
 from .._input.vectors import check_vector
 from .._solver import Options, run
@@ -79,5 +79,5 @@ def solve(
     if initial_coef is not None:
         start = training.start(check_vector("initial_coef", initial_coef, training.width, "column"))
     result = run(problem, response, alpha, options, progress, start)
-    warn(convergence_doubts([result], options))
+    warn(convergence_warnings([result], options))
     return training.presented(result)

@@ -1,16 +1,16 @@
-"""A first stage, the second that may follow it, and the doubts about each."""
+"""A first stage, the second that may follow it, and the warnings about each."""
 
 import numpy as np
 
-from .._diagnostics.solves import convergence_doubts, interpolation_doubts
+from .._diagnostics.solves import convergence_warnings, interpolation_warnings
 from .._local.model import scores_of
 from .._objective.problem import Problem
 from .._refinement import FirstStage, NullModel, rough, second_stage
-from .._solver import Options, Verdict, run, run_with_pulls
+from .._solver import Convergence, Options, fit, run
+from .._solver.paper.simulation import Simulation
 from .._support.progress import Progress
 from .._support.types import Floats
 from .._tuning.choice import Choice
-from .._tuning.simulation import Simulation
 
 _CLOSEST_SHOWN = 3
 
@@ -37,9 +37,9 @@ def run_stages(
     origin = "fixed"
     if alpha is None:
         origin, alpha = "auto", _simulate(problem, y, simulation, options, progress)
-    result, pulls = run_with_pulls(problem, y, alpha, options, progress, start)
+    result, _, _, dual_norms = fit(problem, y, alpha, options, progress, start)
     first = Choice(alpha, origin, result, [result])
-    stages = [first.doubted(convergence_doubts([result], options))]
+    stages = [first.with_warnings(convergence_warnings([result], options))]
     if refine:
         simulated = alpha
         if origin != "auto":
@@ -47,11 +47,11 @@ def run_stages(
         second = second_stage(
             refine, FirstStage(problem, y, first, simulated), simulation, options, progress
         )
-        doubts = interpolation_doubts(problem, y, alpha, result)
+        warnings = interpolation_warnings(problem, y, alpha, result)
         stages.append(
-            second.doubted(doubts + convergence_doubts([result, *second.solves], options))
+            second.with_warnings(warnings + convergence_warnings([result, *second.solves], options))
         )
-    return [_with_closest(stage, problem, pulls) for stage in stages]
+    return [_with_closest(stage, problem, dual_norms) for stage in stages]
 
 
 def _simulate(
@@ -65,32 +65,34 @@ def _simulate(
     if problem.clusters is None or not len(problem.columns):
         return simulation.alpha(problem, progress)
     alpha = simulation.alpha(problem, progress, NullModel(problem, y, options, {}).scores)
-    fit = run(problem, y, alpha, rough(options, problem), Progress(0))
-    if not fit.coef[problem.columns].any():
+    pilot = run(problem, y, alpha, rough(options, problem), Progress(0))
+    if not pilot.coef[problem.columns].any():
         return alpha
-    return simulation.alpha(problem, progress, scores_of(problem, fit.dual_coef))
+    return simulation.alpha(problem, progress, scores_of(problem, pilot.dual_coef))
 
 
 def run_at_cross_validated(
     problem: Problem,
     y: Floats,
     alpha: float,
-    folds: list[Verdict],
+    folds: list[Convergence],
     options: Options,
     progress: Progress,
 ) -> Choice:
     """The fit at an alpha that cross-validation chose, by these solves of the ``folds``."""
-    result, pulls = run_with_pulls(problem, y, alpha, options, progress)
+    result, _, _, dual_norms = fit(problem, y, alpha, options, progress)
     choice = Choice(alpha, "cv", result, [result])
-    choice = choice.doubted(convergence_doubts([*folds, result], options))
-    return _with_closest(choice, problem, pulls)
+    choice = choice.with_warnings(convergence_warnings([*folds, result], options))
+    return _with_closest(choice, problem, dual_norms)
 
 
-def _with_closest(stage: Choice, problem: Problem, pulls: Floats) -> Choice:
-    """An empty stage with the groups whose ``pulls`` on the first came closest to entering."""
+def _with_closest(stage: Choice, problem: Problem, dual_norms: Floats) -> Choice:
+    """An empty stage with the groups whose ``dual_norms`` on the first came closest to entering."""
     if stage.result.coef[problem.columns].any():
         return stage
-    top = np.argsort(-pulls, kind="stable")[:_CLOSEST_SHOWN]
-    top = top[pulls[top] > 0]
+    top = np.argsort(-dual_norms, kind="stable")[:_CLOSEST_SHOWN]
+    top = top[dual_norms[top] > 0]
     labels = problem.partition.labels[problem.penalized][top]
-    return stage._replace(closest=tuple(zip(labels.tolist(), pulls[top].tolist(), strict=True)))
+    return stage._replace(
+        closest=tuple(zip(labels.tolist(), dual_norms[top].tolist(), strict=True))
+    )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._diagnostics.cells import complete_rows_note
-from .._diagnostics.controls import exact_rows_note, numbered_control_doubts
+from .._diagnostics.controls import exact_rows_note, numbered_control_warnings
 from .._inference.controls import Controls
 from .._input.columns import Partition
 from .._input.indicators import families_of
@@ -30,7 +30,7 @@ class Study(NamedTuple):
     units: Units
     controls: Controls | None
     facts: dict[str, str]
-    doubts: list[RankGLWarning]
+    warnings: list[RankGLWarning]
     notes: list[str]
 
 
@@ -38,10 +38,10 @@ def study_of(training: Training) -> Study:
     """Leave out the rows that cannot serve, and find the independent units."""
     problem, variables = training.problem, training.columns.variables()
     columns = np.flatnonzero(~problem.penalized[problem.partition.group_of])
-    rows, doubts, notes = _complete_rows(training)
+    rows, warnings, notes = _complete_rows(training)
     if not len(columns):
         training = training.on(rows)
-        return Study(training, _units(training.problem), None, {}, doubts, notes)
+        return Study(training, _units(training.problem), None, {}, warnings, notes)
     problem.design.check_finite()
     matrix = problem.design.compressed(columns)
     families = families_of(variables, problem.partition)[columns]
@@ -51,7 +51,7 @@ def study_of(training: Training) -> Study:
     if exact.any():
         note = exact_rows_note(int(exact.sum()), len(exact))
         if exact.mean() > 0.5:
-            doubts.append(ControlsWarning(note))
+            warnings.append(ControlsWarning(note))
         else:
             notes.append(note)
         rows[np.flatnonzero(rows)[exact]] = False
@@ -59,16 +59,16 @@ def study_of(training: Training) -> Study:
     training = training.on(rows)
     problem, facts = training.problem, {"Controls": _described(training)}
     units = _units(problem)
-    doubts += _doubts_on_numbers(problem, variables, columns, units)
+    warnings += _warnings_on_numbers(problem, variables, columns, units)
     if problem.clusters is None and controls.widest and _are_enough(controls.levels):
         group = problem.partition.group_of[columns[controls.widest.span.start]]
         units, label = controls.levels, problem.partition.labels.tolist()[group]
         facts["Clusters"] = f"the levels of the control {label!r}, as no others were given"
-    return Study(training, units, controls, facts, doubts, notes)
+    return Study(training, units, controls, facts, warnings, notes)
 
 
 def _complete_rows(training: Training) -> tuple[Mask, list[RankGLWarning], list[str]]:
-    """Those rows, with a note if they are not all, or a doubt if they are a minority."""
+    """Those rows, with a note if they are not all, or a warning if they are a minority."""
     if (rows := training.complete).all():
         return rows, [], []
     note = complete_rows_note(training.filled, count := int(rows.sum()))
@@ -84,15 +84,15 @@ def _units(problem: Problem) -> Units:
     return clusters_of(problem) or Units(problem.rows.n)
 
 
-def _doubts_on_numbers(
+def _warnings_on_numbers(
     problem: Problem, variables: Partition, columns: Indices, units: Units
 ) -> list[RankGLWarning]:
     """Those about the controls' columns that are no levels of a factor."""
-    labels, doubts = variables.labels.tolist(), []
+    labels, warnings = variables.labels.tolist(), []
     for column in columns[variables.sizes[variables.group_of[columns]] == 1][:_NUMBERS_SEEN]:
         cells = problem.rows.select(problem.design.gather(column[None]))[:, 0]
-        doubts += numbered_control_doubts(labels[variables.group_of[column]], cells, units)
-    return doubts
+        warnings += numbered_control_warnings(labels[variables.group_of[column]], cells, units)
+    return warnings
 
 
 def _controls_on(matrix: Any, families: Indices, rows: Mask) -> Controls:

@@ -54,15 +54,14 @@ def summarize(model: Any, record: Record, columns: Columns, reduced: Record | No
         facts["Slopes"] = "shrunk toward 0 by the penalty"
     slopes = result._grouped_coef
     rows = map(GroupRow, labels, (slopes[own] for own in record["members"]), record["penalized"])
-    estimates, names, factors = np.r_[model.intercept_, coef], columns.names(), factors_of(columns)
-    inference, on_tests = _inference(estimates, record, reduced)
+    names, factors = columns.names(), factors_of(columns)
+    inference, on_tests = _inference(record, reduced)
     if inference and (evidence := record["evidence"]):
         chosen = bool(down and len(down["rows"]))
         on_tests = cautions(evidence, names, factors, chosen)
         effects = _tested_effects(inference, evidence, names, factors)
     else:
-        # Where groups overlap, only a record of format 5 knows their columns in X.
-        members = record["members"] if result.latent_coef is None else record.get("origins", [])
+        members = record["members"] if result.latent_coef is None else record["origins"]
         effects = _largest_effects(coef, members, names, factors)
     on_emptiness = ""
     if not any(record["penalized"]):
@@ -73,7 +72,7 @@ def summarize(model: Any, record: Record, columns: Columns, reduced: Record | No
             positive=getattr(model.penalty, "positive", False),
             has_slopes=bool(coef.any()),
         )
-    note = paragraphs([on_emptiness, *record["doubts"], *on_tests])
+    note = paragraphs([on_emptiness, *record["warnings"], *on_tests])
     return Summary(facts, tuple(rows), names, inference, note, tuple(effects))
 
 
@@ -82,12 +81,12 @@ def _tested_effects(
 ) -> list[Line]:
     """The intercept and every effect.
 
-    Before format 5 only the slopes' own errors were kept. Those slopes are differences from a mean
+    Where the effects have no errors, the slopes stand for them. Those are differences from a mean
     too, in which a level counts by the variance of its indicator.
     """
     (intercept, *_), errors = inference.estimates, inference.standard_errors
     coef, spreads = inference.estimates[1:], evidence["slope_spreads"]
-    if "effect_spreads" in evidence:
+    if evidence["effect_spreads"] is not None:
         coef, spreads = from_the_mean(coef, factors), evidence["effect_spreads"]
     first = Line(-1, "intercept", None, None, intercept, errors[0])
     return [first, *lines_of(names, factors, coef, inference.tau * spreads)]
@@ -110,9 +109,7 @@ def gap_text(model: Any) -> str:
     return f"{model.dual_gap_:.1e} ({proof})"
 
 
-def _inference(
-    estimates: Floats, record: Record, reduced: Record | None
-) -> tuple[Inference | None, list[str]]:
+def _inference(record: Record, reduced: Record | None) -> tuple[Inference | None, list[str]]:
     """The inference, or else the reason why there is none."""
     evidence = record["evidence"]
     if reduced is not None:
@@ -121,7 +118,7 @@ def _inference(
         reason = f"No p-values: {OBSTACLES[str(record['obstacle'])]}."
         unsaid = "clusters" in record and "group_tests(X, y)" in reason
         return None, [reason + " Give group_tests the clusters too." * unsaid]
-    estimates = evidence.get("estimates", estimates)
+    estimates = evidence["estimates"]
     if (inference := infer(estimates, evidence, reduced["evidence"] if reduced else None)) is None:
         return None, [f"No p-values: {why_no_scale(evidence)}."]
     return inference, []

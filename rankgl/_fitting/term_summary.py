@@ -32,7 +32,7 @@ def summarize_terms(
         "Importance is the mean absolute contribution, in the units of y." if rows else "",
         _on_two_levels(terms, scales),
         _on_choice(bool(rows), record["select"]),
-        *record["doubts"],
+        *record["warnings"],
     ]
     return AdditiveSummary(facts, rows, paragraphs(notes))
 

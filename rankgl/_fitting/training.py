@@ -11,9 +11,9 @@ from .._cleaning.codes import find_codes
 from .._cleaning.gaps import Filled
 from .._cleaning.jitter import Jittered, at_random, evenly
 from .._design import RepeatedDesign
-from .._diagnostics.cells import code_doubts
-from .._diagnostics.clusters import few_clusters_doubts
-from .._diagnostics.text import text_doubts
+from .._diagnostics.cells import code_warnings
+from .._diagnostics.clusters import few_clusters_warnings
+from .._diagnostics.text import text_warnings
 from .._input.cells import Factor
 from .._input.columns import Columns
 from .._input.groups import Groups
@@ -45,7 +45,7 @@ class Training(NamedTuple):
     jitter: float  # its width, or 0
     filled: Filled
     factors: dict[str, Factor]
-    doubts: list[RankGLWarning]  # those that arose before the fit
+    warnings: list[RankGLWarning]  # those that arose before the fit
     recipe: "Recipe"
 
     @property
@@ -67,10 +67,10 @@ class Training(NamedTuple):
         y, jitter = self.recipe.jittered(problem.X, self.plain, problem.allowed)
         return self._replace(problem=problem, y=y, jitter=jitter)
 
-    def warn(self, doubts: list[RankGLWarning]) -> None:
-        """Warn now, since a fit may be long, and keep the doubts for its summary."""
-        warn(doubts)
-        self.doubts.extend(doubts)
+    def warn(self, warnings: list[RankGLWarning]) -> None:
+        """Warn now, since a fit may be long, and keep the warnings for its summary."""
+        warn(warnings)
+        self.warnings.extend(warnings)
 
     @property
     def width(self) -> int:
@@ -121,7 +121,7 @@ class Recipe:
         """The problem, for a caller that has no y."""
         check_row_order(X, sample_weight=sample_weight)
         problem, _, factors = self._read(X, sample_weight, ())
-        warn(text_doubts(factors))
+        warn(text_warnings(factors))
         return problem
 
     def training(
@@ -148,7 +148,7 @@ class Recipe:
                 problem = replace(problem, X=_repeated(filled.X, problem.partition.sources))
         response, jitter = self.jittered(filled.X, plain, allowed)
         training = Training(problem, response, plain, jitter, filled, factors, [], self)
-        training.warn(text_doubts(factors) + code_doubts(filled))
+        training.warn(text_warnings(factors) + code_warnings(filled))
         return training
 
     def training_to_fit(
@@ -165,7 +165,7 @@ class Recipe:
                 "clusters has one label for all rows, so no two are independent. It takes 2 "
                 "clusters or more, and 30 are much better."
             )
-        training.warn(few_clusters_doubts(sizes[sizes > 0]))
+        training.warn(few_clusters_warnings(sizes[sizes > 0]))
         return training
 
     def jittered(self, X: CentredDesign, y: Floats, allowed: Indices) -> Jittered:

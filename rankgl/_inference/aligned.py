@@ -81,9 +81,9 @@ class AlignedPilot(Pilot):
         return int(self.controls.rank) - 1
 
     @cached_property
-    def softening(self) -> float:
+    def smoothing(self) -> float:
         """Also undoes the kernel's flattening of the density, which costs a short panel power."""
-        return super().softening / self.density.flattening
+        return super().smoothing / self.density.flattening
 
     def moves(self, stack: Floats) -> Floats:
         return self._following.residuals(stack)

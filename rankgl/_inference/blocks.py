@@ -59,7 +59,7 @@ class Blocks:
         self._kept = ~self._units.thin(E.reshape(-1, 1, E.shape[2])).reshape(E.shape[:2])
         self._E = E * self._kept[:, :, None]
         self._G = self._E @ left.swapaxes(1, 2)
-        self._A = pilot.softening * self._E @ pilot.score_changes(self._E).swapaxes(1, 2)
+        self._A = pilot.smoothing * self._E @ pilot.score_changes(self._E).swapaxes(1, 2)
         self._slopes = (pilot.coef * layout.coef_units)[blocks]
 
     def p_values(self) -> Floats:

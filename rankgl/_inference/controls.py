@@ -96,16 +96,16 @@ class Projection:
         factor: Floats = linalg.cholesky(self.gram + self._ridge)
         return factor
 
-    def fitted_to(self, pulls: Floats) -> Floats:
-        """The fit to the vectors that are these ``pulls`` over the weights."""
-        controls, flat = self._controls, pulls.reshape(-1, pulls.shape[-1]).T
+    def fitted_to(self, products: Floats) -> Floats:
+        """The fit to the vectors that are these ``products`` over the weights."""
+        controls, flat = self._controls, products.reshape(-1, products.shape[-1]).T
         sums = controls.levels.members @ flat
         coef = controls.others.T @ flat - self.means.T @ sums
         if coef.size:
             coef = linalg.cho_solve((self.factor, False), coef)
         fitted: Floats = (sums / self._totals[:, None] - self.means @ coef)[controls.codes]
         fitted += controls.others @ coef
-        return fitted.T.reshape(pulls.shape)
+        return fitted.T.reshape(products.shape)
 
     def residuals(self, vectors: Floats) -> Floats:
         """What the controls leave of some vectors."""

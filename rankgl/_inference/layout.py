@@ -15,10 +15,10 @@ from .._local.space import Span, space_for
 from .._objective.basis import normalize
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
+from .._solver.paper.simulation import Simulation
 from .._support.memory import require_bytes
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
-from .._tuning.simulation import Simulation
 from .controls import Controls
 from .nodewise import NodewiseLasso
 from .uncopied import SpanUnits

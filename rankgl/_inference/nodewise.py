@@ -15,9 +15,9 @@ from scipy.linalg import blas
 
 from .._design.base import runs
 from .._local.components import principal_axes
-from .._nodewise import regress
 from .._support.blas import threads_for, times
 from .._support.types import Floats, Indices, Singles
+from ._nodewise import regress
 
 # A principal component of X is damped to a half if it has this many times the mean variance.
 _HALVED_AT = 10.0

@@ -105,7 +105,7 @@ class Pilot(LocalModel):
         )
 
     @cached_property
-    def softening(self) -> float:
+    def smoothing(self) -> float:
         """The factor on the curvature for the fit's following the rows that have the most of it."""
         (plain, weighted), density = self._leverage_sums(), self.density.at_rows
         return float((density.sum() - weighted) / (len(density) - plain) / density.mean())

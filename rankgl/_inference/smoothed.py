@@ -34,10 +34,10 @@ def fit_smoothed(problem: Problem, y: Floats, alpha: float, jitter: float, start
         if taken.all():
             break
         scores = average_scores(y - times(block, b[at]), jitter)
-        pulls = problem.pulls(problem.rows.centre(scores) / len(y), norm) * ~taken
-        if pulls.max() <= 1:
+        dual_norms = problem.dual_norms(problem.rows.centre(scores) / len(y), norm) * ~taken
+        if dual_norms.max() <= 1:
             break
-        taken |= pulls >= np.sort(pulls[pulls > 1])[-_JOINING:][0]
+        taken |= dual_norms >= np.sort(dual_norms[dual_norms > 1])[-_JOINING:][0]
     return problem.to_user(b)
 
 

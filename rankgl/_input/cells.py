@@ -8,6 +8,7 @@ from itertools import compress
 from numbers import Number
 from typing import Any, NamedTuple
 
+import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._support.types import Floats, Indices
@@ -19,7 +20,7 @@ _TIMES = dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64
 _INTERVAL = re.compile(r"([(\[])([^,]+), ([^,]+)([)\]])")
 
 # The kinds of time. A pickled estimator holds these words. A time of day is a duration.
-DURATIONS, NAIVE, ZONED = "durations", "naive", "zoned"
+DURATIONS, NAIVE, ZONED, ANY_TIME = "durations", "naive", "zoned", "any"
 
 
 class Numbers(NamedTuple):
@@ -60,7 +61,7 @@ def read_cells(
 
     Text that is known to be ``labels`` is a factor, whatever it looks like.
     """
-    series = _as_series(column)
+    series = nw.from_native(column, series_only=True)
     categorical = type(series.dtype).__name__ in ("Categorical", "Enum")
     if series.dtype.is_nested():
         raise ValueError(
@@ -139,20 +140,7 @@ def _value_of(text: str) -> Hashable:
     return value if value.is_finite() else text
 
 
-def _as_series(column: Any) -> Any:
-    try:
-        import narwhals.stable.v2 as nw
-    except ImportError as error:
-        raise ImportError(
-            "A data frame with categorical, text or date columns needs narwhals. "
-            "Install it with: pip install narwhals"
-        ) from error
-    return nw.from_native(column, series_only=True)
-
-
 def _is_ordered(series: Any) -> bool:
-    import narwhals.stable.v2 as nw
-
     # narwhals calls an ordered categorical of pandas an enum. Any one of polars is unordered.
     arrow = series.implementation.is_pyarrow()
     return bool(nw.is_ordered_categorical(series) if arrow else series.dtype == nw.Enum)

@@ -63,8 +63,7 @@ class Columns:
     levels: dict[str, list[str]] = field(default_factory=dict)
     declared: dict[str, list[str]] = field(default_factory=dict)  # levels of the dtype, in no row
     shares: dict[str, Floats] = field(default_factory=dict)  # of the rows, by level
-    dated: list[str] = field(default_factory=list)  # the variables that are in days
-    times: dict[str, str] = field(default_factory=dict)  # the kinds of the dated, since format 5
+    times: dict[str, str] = field(default_factory=dict)  # the kind of each that is in days
     orders: dict[str, list[int]] = field(default_factory=dict)  # of the levels, as in the dtype
     ordered: list[str] = field(default_factory=list)  # the factors whose order has a meaning
     trimmed: list[str] = field(default_factory=list)  # those that ignore spaces around a level

@@ -42,7 +42,6 @@ def learn(
             for name, factor in factors.items()
         },
         shares={name: _shares(factor, levels[name], weights) for name, factor in factors.items()},
-        dated=list(times),
         times=times,
         orders={name: _order(factor, levels[name]) for name, factor in factors.items()},
         ordered=[name for name, factor in factors.items() if factor.ordered],

@@ -38,13 +38,13 @@ class Line(NamedTuple):
 
 
 def factors_of(columns: Columns) -> tuple[Levels, ...]:
-    """Each factor among the columns. A model from before format 3 has no shares."""
+    """Each factor among the columns."""
     found, start = [], 0
     for label in columns.labels or []:
         names = columns.levels.get(str(label), [])
         if count := len(names):
-            order = np.array(columns.orders.get(str(label), range(count)))
-            shares = columns.shares.get(str(label), np.full(count, 1 / count))
+            order = np.array(columns.orders[str(label)])
+            shares = columns.shares[str(label)]
             found.append(Levels(label, [names[k] for k in order], start + order, shares[order]))
         start += count or 1
     return tuple(found)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._support.notices import listed
-from .cells import DURATIONS, NAIVE, ZONED, Factor, Numbers, read_cells
+from .cells import ANY_TIME, DURATIONS, NAIVE, ZONED, Factor, Numbers, read_cells
 from .columns import Columns
 from .tables import Kind, Table
 
@@ -30,12 +30,11 @@ def read_runs(
     Text in the columns that are ``labels`` is a factor, whatever it looks like.
     """
     kinds = table.kinds()
-    if known and (alone := {*known.levels, *known.dated, *known.blank}):
+    if known and (alone := {*known.levels, *known.times, *known.blank}):
         kinds = [Kind.OTHER if name in alone else k for name, k in zip(names, kinds, strict=True)]
     bulk, taken = {}, dict.fromkeys(Kind, 0)
-    for kind, convert in ((Kind.DENSE, table.matrix), (Kind.SPARSE, table.sparse_matrix)):
-        if kind in kinds:
-            bulk[kind] = convert([position for position, own in enumerate(kinds) if own is kind])
+    for kind in {*kinds} - {Kind.OTHER}:
+        bulk[kind] = table.matrix([place for place, own in enumerate(kinds) if own is kind], kind)
     for kind, neighbours in groupby(kinds):
         first, count = sum(taken.values()), len(list(neighbours))
         if kind is Kind.OTHER:
@@ -65,8 +64,8 @@ def _variable(
         return empty
     if not known:
         return cells
-    # A model from before format 5 does not know its dates from its durations.
-    fitted = known.times.get(name, cells.time or "unrecorded") if name in known.dated else None
+    fitted = known.times.get(name)
+    fitted = cells.time or fitted if fitted == ANY_TIME else fitted
     if (now := noun_for(cells.time)) != (before := noun_for(fitted)):
         raise ValueError(f"X has {now} in column {name!r}, where the fit had {before}. Convert it.")
     if {cells.time, fitted} == {NAIVE, ZONED}:

@@ -54,8 +54,10 @@ def out_together(cells: Cells, trusted: Mask, signs: Floats) -> Mask:
         return np.zeros(len(trusted), dtype=bool)
     usual = values[trusted]
     values = (values - usual.mean(axis=0)) / np.maximum(usual.std(axis=0), 1e-50)
-    pulls = times(np.clip(values, -CUTOFF, CUTOFF).T, signs) / np.count_nonzero(signs)
-    chance = -special.ndtri(_CLUSTER_BY_CHANCE / 2 / len(pulls)) / np.sqrt(np.count_nonzero(signs))
-    sides = np.sign(pulls) * (np.abs(pulls) > max(chance, _ASIDE))
+    correlations = times(np.clip(values, -CUTOFF, CUTOFF).T, signs) / np.count_nonzero(signs)
+    chance = -special.ndtri(_CLUSTER_BY_CHANCE / 2 / len(correlations)) / np.sqrt(
+        np.count_nonzero(signs)
+    )
+    sides = np.sign(correlations) * (np.abs(correlations) > max(chance, _ASIDE))
     cluster: Mask = signs * times(values, sides) > _ASIDE * max(np.abs(sides).sum(), 1)
     return cluster

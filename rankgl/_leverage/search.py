@@ -24,15 +24,15 @@ from .trimmed import Response, Trimmed, settled
 _KEPT = 0.75
 # A column is lopsided if its clipped mean is this far from its median, times the root of n.
 _LOPSIDED = 2.0
-# Each pass over X finds so many columns for each trial.
+# Each pass over X finds so many columns for each candidate.
 _PASSES, _LEADERS = 3, 100
-# So many of the best trials go on to the next pass.
+# So many of the best candidates go on to the next pass.
 _SURVIVORS = 3
-# Selection stops after so many columns that did not pay, at this share of the rows, or at so many.
-_LOOK_AHEAD, _ROOM, _MOST_COLUMNS = 4, 1 / 4, 100
+# Selection stops at a column that does not pay, at this share of the rows, or at so many.
+_ROOM, _MOST_COLUMNS = 1 / 4, 100
 
 
-class Trial(NamedTuple):
+class Candidate(NamedTuple):
     """A fit on some columns and trusted rows. ``impute`` says on which form of X it was fitted."""
 
     cost: float
@@ -48,32 +48,34 @@ class Trial(NamedTuple):
         return centred
 
 
-def search(sample: Sample, response: Response, progress: Progress) -> Trial:
-    """The trial of least cost that was found."""
+def search(sample: Sample, response: Response, progress: Progress) -> Candidate:
+    """The candidate of least cost that was found."""
     y = response.values
     starts = [np.ones(len(y), dtype=bool), _kept(y), _kept(-y)]
-    empty = Trial(np.inf, sample.allowed[:0], starts[0], _winsorized(y), False)
-    trials = [empty._replace(trusted=rows) for rows in starts]
+    empty = Candidate(np.inf, sample.allowed[:0], starts[0], y, False)
+    candidates = [empty._replace(trusted=rows) for rows in starts]
     for done in range(_PASSES):
         progress.counted("weighing", done, _PASSES)
-        leaders = sample.leaders(np.array([each.unexplained for each in trials]).T, _LEADERS)
-        columns = np.union1d(leaders, np.concatenate([each.columns for each in trials]))
+        leaders = sample.leaders(np.array([each.unexplained for each in candidates]).T, _LEADERS)
+        columns = np.union1d(leaders, np.concatenate([each.columns for each in candidates]))
         pool = _Pool(columns, sample.cells(columns), response, len(sample.allowed))
         if not done:
-            trials += [empty._replace(trusted=rows) for rows in pool.starts(empty)]
-            trials += [each._replace(impute=True) for each in trials]
-        trials = _best([pool.improved(each) for each in trials])
+            candidates += [empty._replace(trusted=rows) for rows in pool.starts(empty)]
+            candidates += [each._replace(impute=True) for each in candidates]
+        candidates = _best([pool.improved(each) for each in candidates])
         if done:
-            trials = _best(trials + pool.restarted(trials[0]))
-    progress.ended("weighing", f"{len(trials[0].columns)} columns matter")
-    return trials[0]
+            candidates = _best(candidates + pool.restarted(candidates[0]))
+    progress.ended("weighing", f"{len(candidates[0].columns)} columns matter")
+    return candidates[0]
 
 
-def search_within(columns: Indices, cells: Cells, y: Response, known: Trial) -> Trial:
-    """The best trial with all of these sorted columns, from the known rows and new starts."""
+def search_within(columns: Indices, cells: Cells, y: Response, known: Candidate) -> Candidate:
+    """The best candidate with all of these sorted columns, from the known rows and new starts."""
     pool, known = _Pool(columns, cells, y, None), known._replace(cost=np.inf, columns=columns)
-    trials = [pool.improved(known._replace(impute=impute)) for impute in (False, True)]
-    return _best(trials + pool.restarted(known._replace(trusted=np.ones_like(known.trusted))))[0]
+    candidates = [pool.improved(known._replace(impute=impute)) for impute in (False, True)]
+    return _best(candidates + pool.restarted(known._replace(trusted=np.ones_like(known.trusted))))[
+        0
+    ]
 
 
 def _kept(values: Floats) -> Mask:
@@ -83,15 +85,11 @@ def _kept(values: Floats) -> Mask:
     return kept
 
 
-def _winsorized(y: Floats) -> Floats:
-    return np.clip(y, -CUTOFF, CUTOFF)
-
-
-def _best(trials: list[Trial]) -> list[Trial]:
+def _best(candidates: list[Candidate]) -> list[Candidate]:
     """The cheapest few that differ."""
     distinct = {
         (each.impute, each.columns.tobytes()): each
-        for each in sorted(trials, key=lambda each: -each.cost)
+        for each in sorted(candidates, key=lambda each: -each.cost)
     }
     return sorted(distinct.values(), key=lambda each: each.cost)[:_SURVIVORS]
 
@@ -105,38 +103,36 @@ class _Pool:
         self._measured = cells.measured
         self._price = 2 * np.log(total) + 2 if total else 0
 
-    def improved(self, trial: Trial) -> Trial:
+    def improved(self, candidate: Candidate) -> Candidate:
         """The better of it and of one step from it."""
-        return min(trial, self._step(trial), key=lambda each: each.cost)
+        return min(candidate, self._step(candidate), key=lambda each: each.cost)
 
-    def restarted(self, trial: Trial) -> list[Trial]:
+    def restarted(self, candidate: Candidate) -> list[Candidate]:
         """One step from each of its ``starts``."""
-        return [self._step(trial._replace(trusted=rows)) for rows in self.starts(trial)]
+        return [self._step(candidate._replace(trusted=rows)) for rows in self.starts(candidate)]
 
-    def starts(self, trial: Trial) -> list[Mask]:
+    def starts(self, candidate: Candidate) -> list[Mask]:
         """Its rows, less those that could be a cluster apart in X, by each of two measures.
 
-        They lie on the long side of the lopsided columns, or far out in the trial's own columns.
+        They lie on the long side of the lopsided columns, or far out in the candidate's own.
         """
         values = np.clip(self._forms[False], -CUTOFF, CUTOFF) * self._measured
         skews = values.mean(axis=0) * np.sqrt(len(values))
         lopsided = times(values, skews * (np.abs(skews) > _LOPSIDED))
-        own = values[:, np.searchsorted(self._columns, trial.columns)]
+        own = values[:, np.searchsorted(self._columns, candidate.columns)]
         measures = lopsided, np.einsum("ij,ij->i", own, own)
-        sets = [_kept(each) & trial.trusted for each in measures if each.any()]
+        sets = [_kept(each) & candidate.trusted for each in measures if each.any()]
         return [rows for rows in sets if 2 * rows.sum() > len(rows)]
 
-    def _step(self, trial: Trial) -> Trial:
-        X, y, rows = self._forms[trial.impute], self._y, trial.trusted
-        # Until a fit has shown which rows to trust, an extreme y must not choose the columns.
-        seen = y if len(trial.columns) else _winsorized(y)
-        chosen = _select(X[rows], seen[rows], self._price) if self._price else np.arange(X.shape[1])
+    def _step(self, candidate: Candidate) -> Candidate:
+        X, y, rows = self._forms[candidate.impute], self._y, candidate.trusted
+        chosen = _select(X[rows], y[rows], self._price) if self._price else np.arange(X.shape[1])
         block = X[:, chosen]
         fit = Trimmed(block, y, _kept(np.abs(Trimmed(block, y, rows).errors)))
         fit = settled(block, y, fit.trusted, self._floor, steps=2)
         loss = np.mean(fit.errors[_kept(np.abs(fit.errors))] ** 2) + self._floor**2
         cost = len(y) * np.log(loss) + self._price * len(chosen)
-        return Trial(cost, self._columns[chosen], fit.trusted, fit.residuals, trial.impute)
+        return Candidate(cost, self._columns[chosen], fit.trusted, fit.residuals, candidate.impute)
 
 
 def _select(X: Floats, y: Floats, price: float) -> Indices:
@@ -147,11 +143,11 @@ def _select(X: Floats, y: Floats, price: float) -> Indices:
     most = min(int(_ROOM * n), _MOST_COLUMNS, X.shape[1])
     overlaps = np.zeros((X.shape[1], most), order="F")
     order: list[int] = []
-    costs = [n * np.log(loss + least_loss)]
-    while len(order) < most and len(order) - np.argmin(costs) < _LOOK_AHEAD:
+    while len(order) < most:
         gains = products**2 / np.where(squares > spent, squares, np.inf)
         j, k = int(gains.argmax()), len(order)
-        if not gains[j]:
+        rest = max(loss - gains[j], 0)
+        if n * np.log((loss + least_loss) / (rest + least_loss)) <= price:
             break
         length = np.sqrt(squares[j])
         overlaps[:, k] = (
@@ -159,7 +155,6 @@ def _select(X: Floats, y: Floats, price: float) -> Indices:
         ) / length
         products -= overlaps[:, k] * (products[j] / length)
         squares -= overlaps[:, k] ** 2
-        loss = max(loss - gains[j], 0)
+        loss = rest
         order.append(j)
-        costs.append(n * np.log(loss + least_loss) + price * len(order))
-    return np.sort(np.array(order[: np.argmin(costs)], dtype=np.intp))
+    return np.sort(np.array(order, dtype=np.intp))

@@ -52,7 +52,7 @@ class FreeBasis:
         to_coef[varying] = combination / scales[varying, None]
         return FreeBasis(columns, scales, vectors, to_coef)
 
-    @property
+    @cached_property
     def rank(self) -> int:
         """The number of vectors."""
         return int(self.to_coef.shape[1])

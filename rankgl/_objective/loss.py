@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._loops import Prox, PythonProx, RankProx, WeightedWilcoxonProx
-from .._prox import largest_share, pool, share_scores, sorted_sum
+from .._prox import RankKernel, pool, share_scores, sorted_sum
 from .._support.blas import dot
 from .._support.types import Floats, Indices
 from .rows import Rows
@@ -39,9 +38,6 @@ class RankLoss:
     Vectors are in the coordinates of ``rows``. A caller with many similar ones lends a ``sorter``.
     """
 
-    # Whether a row's score depends on its rank alone, as the simplex method's tableau needs.
-    has_fixed_scores = True
-
     def __init__(self, function: ScoreFunction, rows: Rows) -> None:
         self.function, self.rows = function, rows
         self.scores = function.scores(np.ones(rows.n))
@@ -64,13 +60,12 @@ class RankLoss:
 
     def value(self, s: Floats, sorter: Sorter | None = None) -> float:
         """``L(s)``."""
-        return sorted_sum(np.sort(s)[::-1].copy(), self.scores)
+        return sorted_sum(np.sort(s)[::-1].copy(), self.scores, len(s) // 2)
 
     def values(self, stack: Floats) -> Floats:
         """``value`` for each row of a matrix."""
-        return np.array(
-            [sorted_sum(own, self.scores) for own in -np.sort(np.negative(stack, order="C"))]
-        )
+        ranked = -np.sort(np.negative(stack, order="C"))
+        return np.array([sorted_sum(own, self.scores, len(own) // 2) for own in ranked])
 
     def prox(self, v: Floats, step: float, sorter: Sorter | None = None) -> tuple[Floats, Ties]:
         """The minimizer of ``step * L(s) + |s - v|^2 / 2``, and the Jacobian there.
@@ -81,9 +76,9 @@ class RankLoss:
         s, bounds = pool(ranked, order, scores, step, None)
         return s, Ties(order, bounds, self.rows.root)
 
-    def kernel(self, sorter: Sorter) -> Prox:
-        """``prox`` for the compiled loops."""
-        return RankProx(self.scores, sorter.order, sorter.ranked)
+    def kernel(self, sorter: Sorter) -> RankKernel:
+        """The loss for the compiled loops, which also has its dual norm."""
+        return RankKernel(sorter.order, sorter.ranked, self.scores)
 
     def subgradient(self, s: Floats, sorter: Sorter | None = None) -> Floats:
         """The shortest subgradient at ``s``: tied rows share their scores."""
@@ -96,21 +91,6 @@ class RankLoss:
         z = z if self.rows.even else z * self.rows.root
         return Ranking(value, z, order, ranked, scores, masses)
 
-    def dual_norm(self, z: Floats) -> float:
-        """The least t such that the centred ``z / t`` is a subgradient of the loss at 0."""
-        return largest_share(np.sort(z)[::-1], self.scores, len(z) // 2)
-
-    def headroom(self, z: Floats, leeway: float) -> tuple[Indices, Floats]:
-        """The rows by decreasing ``z``, and what may pass between each and the next.
-
-        Passing that amount raises the dual norm by about ``leeway``. Tied rows have the most.
-        """
-        order = (z / self.rows.root).argsort()[::-1]
-        masses = self.rows.root[order] ** 2
-        allowed = np.abs(np.cumsum(self._scores_of(masses))[:-1])
-        slack = np.maximum(allowed - np.cumsum((z * self.rows.root)[order])[:-1], 0)
-        return order, (slack + leeway * allowed) * np.minimum(masses[:-1], masses[1:])
-
     def null_subgradients(self, count: int, rng: np.random.Generator) -> Floats:
         """Subgradients at random rankings of the rows, one in each column."""
         draws = np.tile(self.scores, (count, 1))
@@ -121,19 +101,12 @@ class RankLoss:
         order, ranked = (sorter or Sorter(len(s))).sort(s)
         return order, ranked, self.scores, self.rows.masses
 
-    def _scores_of(self, masses: Floats) -> Floats:
-        """The scores of rows that have these weights, from the largest value down."""
-        return self.scores
-
 
 class WeightedRankLoss(RankLoss):
     """The loss on rows of uneven weights, whose scores depend on their order."""
 
-    has_fixed_scores = False
-
     def value(self, s: Floats, sorter: Sorter | None = None) -> float:
-        _, ranked, scores, masses = self._rank(s, sorter)
-        return dot(ranked - ranked[_middle(masses)], scores)
+        return self.kernel(sorter or Sorter(len(s))).value(s)
 
     def values(self, stack: Floats) -> Floats:
         return np.array([self.value(s) for s in stack])
@@ -143,39 +116,24 @@ class WeightedRankLoss(RankLoss):
         s, bounds = pool(ranked, order, scores, step, masses)
         return s * self.rows.root, Ties(order, bounds, self.rows.root)
 
-    def kernel(self, sorter: Sorter) -> Prox:
-        if isinstance(self.function, Wilcoxon):
-            return WeightedWilcoxonProx(self.rows.root, sorter.order, sorter.ranked)
-        return PythonProx(lambda v, step: self.prox(v, step, sorter)[0])
-
-    def dual_norm(self, z: Floats) -> float:
-        order = (z / self.rows.root).argsort()[::-1]
-        masses = self.rows.masses[order]
-        split = min(_middle(masses), len(z) - 1)
-        return largest_share((z * self.rows.root)[order], self._scores_of(masses), split)
+    def kernel(self, sorter: Sorter) -> RankKernel:
+        scores_of = None if isinstance(self.function, Wilcoxon) else self.function.scores
+        return RankKernel(sorter.order, sorter.ranked, self.scores, self.rows.root, scores_of)
 
     def null_subgradients(self, count: int, rng: np.random.Generator) -> Floats:
         n = self.rows.n
         draws, order = np.empty((count, n)), np.empty(n, dtype=np.intp)
         for draw in draws:
             order[rng.permutation(n)] = np.arange(n)  # the ranks of the unweighted draw
-            draw[order] = self._scores_of(self.rows.masses[order])
+            draw[order] = self.function.scores(self.rows.masses[order])
         return (draws / self.rows.root).T
 
     def _rank(self, s: Floats, sorter: Sorter | None) -> tuple[Indices, Floats, Floats, Floats]:
         order, ranked = (sorter or Sorter(len(s))).sort(s / self.rows.root)
         masses = self.rows.masses[order]
-        return order, ranked, self._scores_of(masses), masses
-
-    def _scores_of(self, masses: Floats) -> Floats:
-        return self.function.scores(masses)
+        return order, ranked, self.function.scores(masses), masses
 
 
 def rank_loss(function: ScoreFunction, rows: Rows) -> RankLoss:
     """The loss on these rows."""
     return RankLoss(function, rows) if rows.even else WeightedRankLoss(function, rows)
-
-
-def _middle(masses: Floats) -> int:
-    """The first position with half of the weight at or before it."""
-    return int(np.searchsorted(np.cumsum(masses), len(masses) / 2))

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._loops import GroupProx, Prox
 from .._prox import group_lengths, largest_dual_lengths, shrink_groups, shrink_jacobian
 from .._support.types import Floats, Indices, Mask
 
@@ -59,11 +58,6 @@ class GroupNorm:
     def sizes(self) -> Indices:
         """The number of columns in each group."""
         return np.diff(self.starts)
-
-    @property
-    def is_lasso(self) -> bool:
-        """Whether the norm is ``sum_j weights_j |b_j|``, which makes a linear program."""
-        return len(self.weights) == len(self.starts) - 1
 
     def lengths(self, b: Floats) -> Floats:
         """Each group's term of the norm."""
@@ -122,10 +116,6 @@ class GroupNorm:
     def prox(self, v: Floats, step: float) -> Floats:
         """The minimizer of ``step * norm(b) + |b - v|^2 / 2``."""
         return shrink_groups(self.allowed(v), self.weights, self.starts, step)
-
-    def kernel(self) -> Prox:
-        """``prox`` for the compiled loops."""
-        return GroupProx(self.weights, self.starts, None, self.positive)
 
     def jacobian(self, b: Floats, step: float) -> Shrinkage:
         """The Jacobian of the prox where it returned ``b``."""

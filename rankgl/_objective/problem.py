@@ -17,7 +17,7 @@ from .basis import FreeBasis
 from .centred import CentredDesign
 from .loss import RankLoss, rank_loss
 from .norm import GroupNorm, NormMaker
-from .penalty import Penalty, RidgedPenalty
+from .penalty import Penalty
 from .robust import median_deviation
 from .rows import Rows
 from .score_functions import ScoreFunction
@@ -125,11 +125,6 @@ class Problem:
         sizes = self.partition.sizes[self.penalized]
         return self.make_norm(sizes, np.where(weights > 0, weights, 1))
 
-    @cached_property
-    def is_lasso(self) -> bool:
-        """Whether it is a linear program that the simplex method can solve."""
-        return self.norm.is_lasso and not self.ridge and self.loss.has_fixed_scores
-
     def penalty(self, alpha: float, y: Floats) -> Penalty:
         """``alpha * (norm(b) + ridge * |b|^2 / (2 * median_deviation(y)))``, on ``columns``."""
         norm, plain = self.norm.scaled(alpha), self._plain_norm
@@ -138,7 +133,7 @@ class Problem:
         unit = median_deviation(self.rows.select(y), self.rows)
         root = np.sqrt(self.ridge) / np.sqrt(unit) / np.sqrt(alpha)
         ridges = root / plain.weights[plain.starts[:-1]]
-        return RidgedPenalty(norm, np.where(self.group_weights[self.penalized] > 0, ridges, 0))
+        return Penalty(norm, np.where(self.group_weights[self.penalized] > 0, ridges, 0))
 
     @cached_property
     def free(self) -> FreeBasis:
@@ -146,7 +141,7 @@ class Problem:
         free = (self.group_weights == 0) & self.frees
         return self.X.basis(np.flatnonzero(free[self.partition.group_of]))
 
-    def pulls(self, z: Floats, norm: GroupNorm) -> Floats:
+    def dual_norms(self, z: Floats, norm: GroupNorm) -> Floats:
         """Each penalized group's dual norm of ``X'z``, for a centred ``z``: one pass at most."""
         if len(self.columns) > min(_FEW_SHARE * self.design.p, _FEW_ENTRIES / self.design.n):
             return self.design.dual_lengths(self.rows.lift(z), self.columns, norm)
@@ -161,6 +156,7 @@ class Problem:
     def to_user(self, b: Floats) -> Floats:
         """The user's coefficients for the solver's."""
         coef = np.zeros(self.design.p)
-        coef[self.free.columns] = times(self.free.to_coef, b[: self.free.rank])
-        coef[self.columns] = b[self.free.rank :]
+        if rank := self.free.rank:
+            coef[self.free.columns] = times(self.free.to_coef, b[:rank])
+        coef[self.columns] = b[rank:]
         return coef

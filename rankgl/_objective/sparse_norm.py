@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._loops import GroupProx, Prox
 from .._prox import largest_sparse_dual_lengths, sparse_dual_lengths
 from .._support.types import Floats, Indices
 from .norm import GroupNorm, Shrinkage, starts_of
@@ -74,9 +73,6 @@ class SparseGroupNorm(GroupNorm):
 
     def prox(self, v: Floats, step: float) -> Floats:
         return self._euclidean.prox(_soft_threshold(v, step * self._cuts), step)
-
-    def kernel(self) -> Prox:
-        return GroupProx(self._euclidean.weights, self.starts, self._cuts, self.positive)
 
     def jacobian(self, b: Floats, step: float) -> Shrinkage:
         jacobian = self._euclidean.jacobian(b, step)

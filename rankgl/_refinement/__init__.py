@@ -11,10 +11,10 @@ Throughout, n is the number of rows and G that of the penalized groups.
 """
 
 from .._solver import Options
+from .._solver.paper.simulation import Simulation
 from .._support.blas import threads_for
 from .._support.progress import Progress
 from .._tuning.choice import Choice
-from .._tuning.simulation import Simulation
 from .backward import backward_elimination
 from .first_stage import FirstStage
 from .forward import forward_selection

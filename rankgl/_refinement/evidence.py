@@ -38,10 +38,10 @@ def f_ratio(null: NullModel, columns: Indices) -> float:
     """That of some columns in one test, which is about 1 if they have no effect."""
     rest, scores = _unexplained(null, columns), null.scores / null.whole.rows.root
     space = null.testing_space
-    stretch = len(rest) / space.n  # from a mean square on the rows to one of coordinates
-    left = normalize(rest, out=rest) > _NOTHING_LEFT / np.sqrt(stretch)
+    ratio = len(rest) / space.n  # from a mean square on the rows to one of coordinates
+    left = normalize(rest, out=rest) > _NOTHING_LEFT / np.sqrt(ratio)
     span = space.spanning(columns[left], np.asfortranarray(rest[:, left]))
-    explained = stretch * np.sum(span.coordinates(space.lower(scores)) ** 2)
+    explained = ratio * np.sum(span.coordinates(space.lower(scores)) ** 2)
     share = float(explained / (np.mean(scores**2) + EPS))
     if null.clusters and span.rank:
         share /= design_effects(null.clusters, span.vectors.T, scores, null.clusters_spent).mean()

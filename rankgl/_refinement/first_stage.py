@@ -17,7 +17,7 @@ from .candidates import Refits
 
 # A fit is narrow if its active columns take at most this share of the degrees of freedom.
 _NARROW = 1 / 3
-# A group without an effect almost never has a pull of this many times the simulated alpha.
+# A group without an effect almost never has a dual norm of this many times the simulated alpha.
 _CLEAR = 1.4
 # Beside many others it may, since false groups distort each other. They are many if the square
 # roots of their widths add up to this share of the degrees of freedom.
@@ -66,7 +66,7 @@ class FirstStage(LocalModel):
 
     @cached_property
     def gradients(self) -> Floats:
-        """How much each active group's pull would rise if it were dropped, to first order.
+        """How much each active group's dual norm would rise if it were dropped, to first order.
 
         The curvature is taken at the core's fit, since shrinkage swells this fit's own residuals.
         """

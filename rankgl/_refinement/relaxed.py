@@ -9,10 +9,10 @@ import numpy as np
 from .._local.space import space_for
 from .._objective.problem import Problem
 from .._solver import Options, run
+from .._solver.paper.simulation import Simulation
 from .._support.progress import Progress
 from .._support.types import Floats, Indices
 from .._tuning.choice import Choice
-from .._tuning.simulation import Simulation
 from .candidates import Refits, choice_of, least
 from .first_stage import FirstStage
 from .forward import Selection

@@ -48,6 +48,6 @@ def _chi_squares(null: NullModel) -> Floats:
         draws = null.basis.remove_from(np.array([rows.centre(draw) for draw in draws]).T)
         probes[:, part] = rows.lift(draws / (np.linalg.norm(draws, axis=0) + EPS))
     lengths = whole.design.product_lengths(probes, whole.columns, alone)
-    products = whole.pulls(scores, alone)
+    products = whole.dual_norms(scores, alone)
     ratios: Floats = np.divide(products, lengths, out=np.zeros(len(lengths)), where=lengths > 0)
     return _PROBES * ratios**2

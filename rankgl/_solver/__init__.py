@@ -1,48 +1,25 @@
-"""The solver.
+"""The solver. docs/contributing.md has it in one diagram.
 
-With ``L`` the loss and ``P`` the penalty, alpha included, the two problems are::
-
-    primal    minimize  L(s) + P(b)   over b, with s = X b - y
-    dual      maximize  -y'z          over z, with dual_norm_L(z) <= 1 and dual_norm_P(X'z) <= 1
-
-Under a ridge the last constraint gives way to a charge, P's conjugate at ``-X'z``.
-
-Any feasible z proves a lower bound, and a solve stops when the bound is close to the objective.
-
-``run`` prepares the responses and reports. ``working_sets`` proves the gap, and solves on the
-``columns`` that the ``sieve`` chooses, each time a ``subproblem``.
-
-- On a tall table ``bfgs`` comes first. It calls ``quadratic``, and ``balancing`` for its dual.
-- In general ``restricted`` drives ``admm`` and then ``palm`` or ``simplex``, by the ``schedule``.
-  ``admm`` calls ``stretch`` and ``least_squares``, and ``palm`` calls ``newton``, then ``linear``.
-- ``continuation`` follows a path along a ``trail``, by one of the ``routes`` to each fit. Runs take
-  their ``starts`` from the trail, and share a ``workspace``. Most fits take less than a run: a
-  ``plain_path`` is ``small``, a lasso's ``pivot_path`` or, with groups, ``wide``. The last drives
-  ``sqp``, with a ``hessian`` and a ``group_store``. ``bridges`` span some of a fold's alphas.
-
-They draw on ``outliers`` for stand-in responses, ``certificate`` for bounds, ``costs`` for choices
-between methods, ``journal`` for the record, and ``display`` to show it.
+- ``paper`` has the paper's three algorithms. PALM can solve any problem alone.
+- ``accelerators`` are quicker on the problems that they support, and ``dispatch`` chooses.
+- ``certificate`` judges the points that any ``method`` finds.
+- ``rounds`` alternates between a ``subproblem`` on a few ``columns`` and a look at all of X, after
+  which the ``working_set`` rule adds groups.
+- ``solve`` makes one fit of that, with its ``history``, and ``path`` a sequence of them.
 """
 
-from .bridges import END_SHARE, bridge, piers
-from .certificate import Verdict
-from .continuation import Follower, interpolates
+from .certificate.clipping import ComparableLoss
 from .options import Options
-from .outliers import ComparableLoss
-from .run import run, run_with_pulls
-from .trail import Trail, Visit
+from .path import Continuation, PathState, interpolates
+from .solve import Convergence, fit, run
 
 __all__ = [
-    "END_SHARE",
     "ComparableLoss",
-    "Follower",
+    "Continuation",
+    "Convergence",
     "Options",
-    "Trail",
-    "Verdict",
-    "Visit",
-    "bridge",
+    "PathState",
+    "fit",
     "interpolates",
-    "piers",
     "run",
-    "run_with_pulls",
 ]

@@ -10,82 +10,66 @@ from .._objective.problem import Problem
 from .._ssn import sparse_product
 from .._support.blas import gram, product, times
 from .._support.types import Floats, Indices
-from .least_squares import Factorization, Legacy
 
 
-class WorkingSet:
+class Columns:
     """The unpenalized basis and some groups, as dense centred columns of mean square 1.
 
     Nothing here depends on y or on alpha, so a path may keep it from one fit to the next.
     """
 
-    def __init__(self, problem: Problem, groups: Indices, last: "WorkingSet | None" = None) -> None:
-        """What the ``last`` set has is taken from it, which is then of no further use."""
+    X: Floats | None
+
+    def __init__(self, problem: Problem, groups: Indices, last: "Columns | None" = None) -> None:
+        """What the ``last`` set has is taken from it."""
         rank, positions = problem.free.rank, problem.norm.restricted(groups)[1]
         n, width = problem.rows.n, rank + len(positions)
         problem.X.require_room(width, "the working set")
         self.groups, self.positions = groups, np.concatenate([np.arange(rank), rank + positions])
-        self._factorization: Factorization | None = None
-        self._legacy: Legacy | None = None
-        self.X, self.scales = np.empty((n, width), order="F"), np.ones(width)
+        self.X = self._X = np.empty((n, width), order="F")
+        self.scales = np.ones(width)
         fresh = np.arange(rank, width) if last is None else self._inherit(last)
         if last is None:
-            self.X[:, :rank] = problem.free.vectors
+            self._X[:, :rank] = problem.free.vectors
         for part in problem.design.column_runs(len(fresh)):  # each is finished while in cache
             block = problem.X.gather(problem.columns[self.positions[fresh[part]] - rank])
             self.scales[fresh[part]] = normalize(block, out=block)
-            self.X[:, fresh[part]] = block
+            self._X[:, fresh[part]] = block
 
-    def _inherit(self, last: "WorkingSet") -> Indices:
+    def _inherit(self, last: "Columns") -> Indices:
         """Copy the columns that the sets share. Returns the others."""
         places = last.positions.searchsorted(self.positions).clip(max=len(last.positions) - 1)
         shared = last.positions[places] == self.positions
-        if last._factorization is not None:
-            self._legacy = last._factorization.legacy(places[shared], shared)
-        last.drop_factorization()
-        np.take(last.X.T, places, axis=0, out=self.X.T, mode="clip")
+        np.take(last._X.T, places, axis=0, out=self._X.T, mode="clip")
         self.scales[shared] = last.scales[places[shared]]
         return np.flatnonzero(~shared)
-
-    def factorization(self, stretch: Floats) -> Factorization:
-        """ADMM's factorization, near this stretch. It is kept until ``drop_factorization``."""
-        if self._factorization is None:
-            legacy, self._legacy = self._legacy, None
-            self._factorization = Factorization(self.X.astype(np.float32), legacy, stretch)
-        else:
-            self._factorization.follow(stretch)
-        return self._factorization
-
-    def drop_factorization(self) -> None:
-        """Free the memory that ADMM needed."""
-        self._factorization = self._legacy = None
 
     @cached_property
     def gram(self) -> Floats:
         """The upper triangle of ``X'X``."""
-        return gram(self.X)
+        return gram(self._X)
 
     def times(self, b: Floats) -> Floats:
         """``X b``."""
         if 4 * np.count_nonzero(b) < len(b):
-            return sparse_product(self.X, b)
-        return times(self.X, b)
+            return sparse_product(self._X, b)
+        return times(self._X, b)
 
     def correlate(self, z: Floats) -> Floats:
         """``X'z``."""
-        return times(self.X.T, z)
+        return times(self._X.T, z)
 
     def rows_at(self, positions: Indices) -> Floats:
         """A copy of some rows."""
-        return self.X.T.take(positions, axis=1).T
+        return self._X.T.take(positions, axis=1).T
 
 
-class UncopiedSet(WorkingSet):
+class ImplicitColumns(Columns):
     """The same columns through the moments of X. It has a Gram matrix and products, no array."""
 
     def __init__(self, problem: Problem, groups: Indices, moments: Moments) -> None:
         free, positions = problem.free, problem.norm.restricted(groups)[1]
-        self.groups, self._moments, self._rank = groups, moments, free.rank
+        self.groups, self._moments, self._rank, self.X = groups, moments, free.rank, None
         self.positions = np.concatenate([np.arange(free.rank), free.rank + positions])
         self._columns = problem.columns[positions]
         self._free = (
@@ -94,13 +78,13 @@ class UncopiedSet(WorkingSet):
         self.scales = np.concatenate([np.ones(free.rank), moments.scales[self._columns]])
 
     @staticmethod
-    def of(problem: Problem, groups: Indices) -> "UncopiedSet | None":
+    def of(problem: Problem, groups: Indices) -> "ImplicitColumns | None":
         """None where a copy is better."""
         free = problem.free
         if free.rank and not isinstance(free, ImplicitBasis):
             return None
         moments = problem.X.moments(len(free.columns) + int(problem.norm.sizes[groups].sum()))
-        return UncopiedSet(problem, groups, moments) if moments else None
+        return ImplicitColumns(problem, groups, moments) if moments else None
 
     @cached_property
     def gram(self) -> Floats:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .._support.arguments import check_choice, check_count, check_flag, check_number
-from .linear import SOLVERS
+from .paper.linear import SOLVERS
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,10 @@ NumPy and SciPy each load their own BLAS, whose idle threads compete for the sam
 factorizations are SciPy's, so the products are too.
 """
 
-import os
-import re
 from contextlib import AbstractContextManager
-from functools import cache
-from typing import Any
 
 import numpy as np
-from scipy.linalg import blas
+from scipy.linalg import blas, cho_factor, lapack
 from threadpoolctl import ThreadpoolController
 
 from .shared_setting import SharedSetting
@@ -19,7 +15,6 @@ from .types import Floats
 
 # Products with fewer entries than this run faster on one thread.
 _ENTRIES_WORTH_THREADS = 250_000
-_BLAS_NAMES = re.compile("blas|blis|mkl", re.IGNORECASE)
 
 
 def dot(u: Floats, v: Floats) -> float:
@@ -61,24 +56,15 @@ def symmetric(upper: Floats) -> Floats:
     return whole
 
 
-class _BlasController(ThreadpoolController):  # type: ignore[misc]
-    """It passes over the hundreds of loaded libraries that cannot be a BLAS.
-
-    Resolving all their paths takes several times as long as a small fit. If threadpoolctl should
-    stop calling this method, only that time would be lost.
-    """
-
-    def _make_controller_from_path(self, filepath: str, *args: Any, **kwargs: Any) -> None:
-        if _BLAS_NAMES.search(os.path.basename(filepath)):
-            super()._make_controller_from_path(filepath, *args, **kwargs)
+def cholesky_solve(matrix: Floats, rhs: Floats) -> Floats:
+    """Solve with the upper triangle of a positive definite matrix, which is overwritten."""
+    factor, _ = cho_factor(matrix, overwrite_a=True, check_finite=False)
+    return np.asarray(lapack.dpotrs(factor, rhs)[0])
 
 
-@cache
-def _controller() -> ThreadpoolController:
-    return _BlasController().select(user_api="blas")
-
-
-_ONE_THREAD = SharedSetting(lambda: _controller().limit(limits=1))
+# Finding the libraries takes longer than a small fit, so it is done once, on import.
+_LIBRARIES = ThreadpoolController().select(user_api="blas")
+_ONE_THREAD = SharedSetting(lambda: _LIBRARIES.limit(limits=1))
 
 
 def threads_for(entries: int) -> AbstractContextManager[None]:

@@ -1,19 +1,19 @@
 """Warnings that point at the user's line, however deep in the package they arise."""
 
 import inspect
-import warnings
 from collections.abc import Iterable, Sequence
+from warnings import warn as issue
 
 _PACKAGE = __name__.partition(".")[0]
 
 
-def warn(doubts: Iterable[Warning]) -> None:
+def warn(warnings: Iterable[Warning]) -> None:
     """Issue each warning from the nearest caller outside the package."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
         frame, level = frame.f_back, level + 1
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=level)
+    for warning in warnings:
+        issue(warning, stacklevel=level)
 
 
 def listed(things: Sequence[object], most: int = 5) -> str:

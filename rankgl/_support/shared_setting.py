@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 
 class SharedSetting:
@@ -15,10 +15,13 @@ class SharedSetting:
     def __init__(self, change: Callable[[], AbstractContextManager[object]]) -> None:
         self._change, self._lock = change, threading.Lock()
 
-    @contextmanager
-    def changed_if(self, wanted: bool) -> Iterator[None]:
+    def changed_if(self, wanted: bool) -> AbstractContextManager[None]:
         """Make the change, if it is wanted and not made already."""
-        if not (wanted and self._lock.acquire(blocking=False)):
+        return self._changed() if wanted and not self._lock.locked() else nullcontext()
+
+    @contextmanager
+    def _changed(self) -> Iterator[None]:
+        if not self._lock.acquire(blocking=False):
             yield
             return
         try:

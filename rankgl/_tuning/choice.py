@@ -18,7 +18,7 @@ class Outliers(NamedTuple):
 class Choice(NamedTuple):
     """A fit, where its alpha came from, and the solves behind it on all rows, its own included.
 
-    For an empty fit, ``closest`` has the labels of a few groups, with pulls that are 1 on entering.
+    For an empty fit, ``closest`` has the labels of a few groups, and their dual norms over alpha.
     """
 
     alpha: float
@@ -27,9 +27,9 @@ class Choice(NamedTuple):
     solves: list[SolveResult]
     refinement: Refinement | None = None
     closest: tuple[tuple[Hashable, float], ...] = ()
-    doubts: tuple[RankGLWarning, ...] = ()
+    warnings: tuple[RankGLWarning, ...] = ()
     outliers: Outliers | None = None
 
-    def doubted(self, doubts: Iterable[RankGLWarning]) -> "Choice":
-        """The same choice with more doubts."""
-        return self._replace(doubts=(*self.doubts, *doubts))
+    def with_warnings(self, warnings: Iterable[RankGLWarning]) -> "Choice":
+        """The same choice with more warnings."""
+        return self._replace(warnings=(*self.warnings, *warnings))

@@ -1,7 +1,8 @@
 """The choice of alpha by the held-out loss.
 
-On a grid of our own making the folds go down the path together, a leg at a time, and stop once the
-loss has clearly risen: the smallest alphas are the dearest, and seldom the best.
+On a grid of our own making the folds go down the path together, at a stride of a few alphas. They
+stop once the loss has clearly risen: the smallest alphas are the dearest, and seldom the best. Then
+they try the alphas that they strode over on either side of the best.
 """
 
 from collections.abc import Callable
@@ -13,23 +14,25 @@ import numpy as np
 
 from .._design.base import runs
 from .._objective.problem import Problem
-from .._solver import Options, Verdict
+from .._solver import Convergence, Options
 from .._support.blas import threads_for
 from .._support.progress import Progress
-from .._support.types import Floats
+from .._support.types import Floats, Indices
 from .folds import Folds, workers_for
 
 # Choosing alpha needs fewer digits than reporting a fit: this multiple of tol, up to this gap.
 _LOOSER, _LOOSEST = 100, 1e-3
-# The loss is looked at about so often along a grid, within these limits on the alphas to a leg.
-_LEGS, _SHORT_LEG, _LONG_LEG = 12, 3, 8
+# A stride spans as many alphas as lie within this factor.
+_STRIDE = 1.33
+# The loss is looked at after every so many alphas.
+_SEGMENT = 3
 # A clear rise is by this share, and this one over the root of the number of rows.
 _RISE, _RISE_BY_CHANCE = 0.01, 0.4
 # A slight rise is this share of a clear one.
 _SLIGHT = 0.2
 # It must last while alpha falls by this factor.
 _SPAN = 1.4
-# A route within this share of the least loss is as good as the best.
+# A grid within this share of the least loss is as good as the best.
 _AS_GOOD = 0.005
 # Past the end of a list, so many alphas are tried at most, this factor apart.
 _MOST_LOOKS, _FURTHER = 5, 3.0
@@ -42,10 +45,9 @@ class Style(NamedTuple):
 
     thrifty: bool  # the folds are solved less exactly, and may stop before the last alpha
     wary: bool = True  # they stop only at a clear rise, and after a look for a second dip
-    sized: bool = False  # they take larger alphas for their fewer rows, as the best goes by n^-1/2
 
 
-class Route(NamedTuple):
+class Grid(NamedTuple):
     """A problem, the decreasing alphas to try on it, and how."""
 
     problem: Problem
@@ -64,12 +66,12 @@ class HeldOut(NamedTuple):
     losses: Floats
     alpha: float
     predictions: Floats
-    solves: list[Verdict]
+    solves: list[Convergence]
     beyond: tuple[float, float] | None = None
 
 
 def cross_validate(
-    routes: list[Route],
+    grids: list[Grid],
     y: Floats,
     splits: list[tuple[Any, Any]],
     options: Options,
@@ -77,61 +79,83 @@ def cross_validate(
     progress: Progress,
     empty_from: Callable[[], float],
 ) -> tuple[int, list[HeldOut]]:
-    """The first route that is as good as any, and each one's search. They differ in the ridge.
+    """The first grid that is as good as any, and each one's search. They differ in the ridge.
 
     ``empty_from`` computes the alpha from which the fit is empty.
     """
     loose = replace(options, tol=max(options.tol, min(_LOOSER * options.tol, _LOOSEST)))
     searches: list[HeldOut] = []
     folds_of: list[Folds] = []
-    design = routes[0].problem.design
+    design = grids[0].problem.design
     with workers_for(design, n_jobs) as workers, threads_for(design.entries):
-        for route in routes:
+        for grid in grids:
             folds = Folds(
-                route.problem, y, splits, loose if route.style.thrifty else options, workers
+                grid.problem, y, splits, loose if grid.style.thrifty else options, workers
             )
             if folds_of:
                 folds.inherit(folds_of[-1])
-            searches.append(_descend(route, folds, progress))
+            searches.append(_search(grid, folds, progress))
             folds_of.append(folds)
         # Only losses that were taken together share their constants.
         losses = folds.losses(np.array([search.predictions for search in searches]))
         chosen = int(np.argmax(losses - losses.min() <= _AS_GOOD * abs(losses.min())))
-        if not routes[chosen].style.thrifty and len(routes[chosen].alphas) > 1:
-            beyond = _look_beyond(routes[chosen], folds_of[chosen], searches[chosen], empty_from)
+        if not grids[chosen].style.thrifty and len(grids[chosen].alphas) > 1:
+            beyond = _look_beyond(grids[chosen], folds_of[chosen], searches[chosen], empty_from)
             searches[chosen] = searches[chosen]._replace(beyond=beyond)
     return chosen, searches
 
 
-def _descend(route: Route, folds: Folds, progress: Progress) -> HeldOut:
+def _search(grid: Grid, folds: Folds, progress: Progress) -> HeldOut:
     """Follow the path on each training set, and score it on the rows held out."""
-    problem, alphas, (thrifty, wary, sized) = route
-    rise = _clear_rise(problem) * (1 if wary else _SLIGHT)
-    length = int(np.clip(len(alphas) // _LEGS, _SHORT_LEG, _LONG_LEG)) if thrifty else len(alphas)
-    own = alphas / np.sqrt(folds.trained_share) if sized else alphas
-    predictions, last = np.empty((len(alphas), folds.held_out)), None
-    for leg in runs(len(alphas), length):
-        predictions[leg] = folds.advance(own[leg], partial(_show, progress, leg, len(alphas)))
-        losses = folds.losses(predictions[: leg.stop])
-        if leg.stop < len(alphas) and _has_risen(alphas, losses, rise):
+    alphas = grid.alphas
+    if grid.style.thrifty:
+        stride = max(int(np.count_nonzero(alphas[1:] > alphas[0] / _STRIDE)), 1)
+        tried, predictions = _descend(grid, stride, folds, progress)
+        best = tried[folds.losses(predictions).argmin()]
+        near = np.arange(max(best - stride + 1, 0), min(best + stride, tried[-1]))
+        if len(near := np.setdiff1d(near, tried)):
+            order = np.argsort(tried := np.r_[tried, near])
+            tried, predictions = (
+                tried[order],
+                np.vstack([predictions, folds.detour(alphas[near])])[order],
+            )
+    else:
+        tried = np.arange(len(alphas))
+        predictions = folds.advance(alphas, partial(_show, progress, slice(0, 1), 1))
+    progress.ended("folds", f"{len(folds.solves)} fits")
+    best, losses = folds.losses(predictions).argmin(), folds.losses_by_fold(predictions)
+    return HeldOut(
+        alphas[tried], losses, float(alphas[tried[best]]), predictions[best], folds.solves
+    )
+
+
+def _descend(grid: Grid, stride: int, folds: Folds, progress: Progress) -> tuple[Indices, Floats]:
+    """Try alphas at this stride until the loss has risen. Returns which, and the predictions."""
+    alphas, wary = grid.alphas, grid.style.wary
+    rise = _clear_rise(grid.problem) * (1 if wary else _SLIGHT)
+    places = np.unique(np.r_[np.arange(0, len(alphas), stride), len(alphas) - 1])
+    predictions, last = np.empty((0, folds.held_out)), None
+    for segment in runs(len(places), _SEGMENT):
+        show = partial(_show, progress, segment, len(places))
+        predictions = np.vstack([predictions, folds.advance(alphas[places[segment]], show)])
+        if segment.stop < len(places) and _has_risen(
+            alphas[places], folds.losses(predictions), rise
+        ):
             if not wary:
                 break
             # Columns that help only together enter late, and bring the loss down again.
-            last = folds.scout(own[-1]) if last is None else last
-            here, there = folds.losses(np.vstack([predictions[leg][-1], last]))
+            last = folds.scout(alphas[-1]) if last is None else last
+            here, there = folds.losses(np.vstack([predictions[-1], last]))
             if there >= here:
                 break
-    progress.ended("folds", f"{len(folds.solves)} fits")
-    best, tried = losses.argmin(), slice(len(losses))
-    by_fold = folds.losses_by_fold(predictions[tried])
-    return HeldOut(alphas[tried], by_fold, float(alphas[best]), predictions[best], folds.solves)
+    return places[: len(predictions)], predictions
 
 
 def _look_beyond(
-    route: Route, folds: Folds, search: HeldOut, empty_from: Callable[[], float]
+    grid: Grid, folds: Folds, search: HeldOut, empty_from: Callable[[], float]
 ) -> tuple[float, float] | None:
     """If the best alpha is at an end of its list, the first past that end to do clearly better."""
-    alphas, means, rise = route.alphas, search.losses.mean(axis=1), _clear_rise(route.problem)
+    alphas, means, rise = grid.alphas, search.losses.mean(axis=1), _clear_rise(grid.problem)
     at_first, at_last = means[[0, -1]] <= (1 + _TIED) * means.min()
     if not (at_first or at_last):
         return None
@@ -158,5 +182,5 @@ def _has_risen(alphas: Floats, losses: Floats, rise: float) -> bool:
     return bool(recent.min() > (1 + rise) * losses.min())
 
 
-def _show(progress: Progress, leg: slice, total: int, share: float) -> None:
-    progress.counted("folds", leg.start + share * (leg.stop - leg.start), total)
+def _show(progress: Progress, segment: slice, total: int, share: float) -> None:
+    progress.counted("folds", segment.start + share * (segment.stop - segment.start), total)

@@ -1,8 +1,8 @@
 """The folds of a cross-validation, each on its way down a path.
 
 A fold gives its other rows weight 0, so X is never split or copied, and a factor keeps its coding.
-Between two legs it is only a ``Trail``, so that any worker can take it on. The result is the same,
-but for the rounding of a wide path's Hessian.
+Between two segments it is only a ``PathState``, so that any worker can take it on. The result is
+the same, but for the rounding of a large Gram matrix.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -24,13 +24,13 @@ from .._objective.norm import starts_of
 from .._objective.problem import Problem
 from .._objective.rows import as_rows
 from .._objective.score_functions import Pinball
-from .._solver import ComparableLoss, Follower, Options, Trail, Verdict
+from .._solver import ComparableLoss, Continuation, Convergence, Options, PathState
 from .._support.types import Floats
 from .held_out import held_out_losses, pooled_losses
-from .legs import Leg, take_leg
+from .segments import Segment, follow_segment
 
 _SCOUTING_GAP = 0.03
-# Up to so many folds keep their problems from leg to leg, if not tall and without free columns.
+# Up to so many folds keep their problems between segments, if not tall and without free columns.
 _MOST_KEPT = 20
 
 
@@ -57,39 +57,47 @@ class Folds:
                 "positive weight."
             )
         self._trains, self._tests = zip(*folds, strict=True)
-        self.trained_share = np.mean(counts) / np.count_nonzero(weights)
         self._pooled, sizes = np.concatenate(self._tests), np.array(list(map(len, self._tests)))
         self.held_out = len(self._pooled)
         # Where each fold begins among the pooled rows. Folds of one row are reported as one.
         self._starts = starts_of(sizes)[: -1 if sizes.min() > 1 else 1]
         if self.held_out < 2:
             raise ValueError("cv must hold out 2 or more rows of positive weight in all.")
-        self._trails = [Trail() for _ in folds]
-        self._followers: dict[int, Follower] = {}
-        self.solves: list[Verdict] = []
+        self._states = [PathState() for _ in folds]
+        self._paths: dict[int, Continuation] = {}
+        self.solves: list[Convergence] = []
 
     def inherit(self, other: "Folds") -> None:
         """Take over what the same folds kept under another ridge."""
-        ridge, kept, other._followers = self._problem.ridge, other._followers, {}
-        self._followers = {fold: follower.with_ridge(ridge) for fold, follower in kept.items()}
+        ridge, kept, other._paths = self._problem.ridge, other._paths, {}
+        self._paths = {
+            fold: Continuation(replace(path.problem, ridge=ridge), self._y)
+            for fold, path in kept.items()
+        }
 
     def advance(self, alphas: Floats, report: Callable[[float], None]) -> Floats:
         """The predictions at the next alphas. ``report`` is told the share of folds done."""
-        legs = []
-        for leg in self._legs(alphas, self._options, lambda _, trail: trail):
-            legs.append(leg)
-            self.solves += leg.solves
-            report(len(legs) / len(self._trails))
-        self._trails = [leg.trail for leg in legs]
-        return np.hstack([leg.predictions for leg in legs])
+        segments = []
+        for segment in self._segments(alphas, self._options, self._states):
+            segments.append(segment)
+            self.solves += segment.solves
+            report(len(segments) / len(self._states))
+        self._states = [segment.state for segment in segments]
+        return np.hstack([segment.predictions for segment in segments])
+
+    def detour(self, alphas: Floats) -> Floats:
+        """The predictions at any decreasing alphas, while the folds stay where they are."""
+        states = [PathState(level=state.level) for state in self._states]
+        segments = list(self._segments(alphas, self._options, states))
+        self.solves += [solve for segment in segments for solve in segment.solves]
+        return np.hstack([segment.predictions for segment in segments])
 
     def scout(self, alpha: float) -> Floats:
-        """Rough predictions at any alpha, while the folds stay where they are."""
+        """Rough predictions at one alpha, in the same way. Each fold starts from its last fit."""
         rough = replace(self._options, tol=max(self._options.tol, _SCOUTING_GAP))
-        legs = self._legs(
-            np.array([alpha]), rough, lambda fold, trail: fold.start_for(alpha, rough, trail)
-        )
-        return np.hstack([leg.predictions for leg in legs])
+        states = [PathState(last=state.last, level=state.level) for state in self._states]
+        segments = self._segments(np.array([alpha]), rough, states)
+        return np.hstack([segment.predictions for segment in segments])
 
     def losses(self, predictions: Floats) -> Floats:
         """The loss by alpha, less one constant.
@@ -125,33 +133,32 @@ class Folds:
         losses, offsets = (np.array(part).T for part in zip(*scored, strict=True))
         return losses, offsets
 
-    def _legs(
-        self, alphas: Floats, options: Options, start: Callable[[Follower, Trail], Trail]
-    ) -> Iterator[Leg]:
-        """A leg for each fold, from the trail that ``start`` makes of its own."""
-        followers = map(self._follower, range(len(self._tests)))
+    def _segments(
+        self, alphas: Floats, options: Options, states: list[PathState]
+    ) -> Iterator[Segment]:
+        """One for each fold, from its state."""
         jobs = (
-            (follower, test, options, alphas, start(follower, trail))
-            for follower, test, trail in zip(followers, self._tests, self._trails, strict=True)
+            (self._path(fold), test, options, alphas, state)
+            for fold, (test, state) in enumerate(zip(self._tests, states, strict=True))
         )
         if self._workers is None:
-            legs = starmap(take_leg, jobs)
+            segments = starmap(follow_segment, jobs)
         else:
-            legs = self._workers(starmap(delayed(take_leg), jobs))
-        for leg in legs:
-            self._problem.design.passes += leg.passes
-            yield leg
+            segments = self._workers(starmap(delayed(follow_segment), jobs))
+        for segment in segments:
+            self._problem.design.passes += segment.passes
+            yield segment
 
-    def _follower(self, fold: int) -> Follower:
-        """A fold's own, which is kept for its next leg if there is room."""
-        if fold in self._followers:
-            return self._followers[fold]
+    def _path(self, fold: int) -> Continuation:
+        """A fold's own, which is kept for its next segment if there is room."""
+        if fold in self._paths:
+            return self._paths[fold]
         n = len(self._y)
         weights = self._weights * np.bincount(self._trains[fold], minlength=n)
-        follower = Follower(self._problem.with_rows(check_sample_weight(weights, n)), self._y)
+        path = Continuation(self._problem.with_rows(check_sample_weight(weights, n)), self._y)
         if n < TALL and len(self._trains) <= _MOST_KEPT and self._problem.group_weights.all():
-            self._followers[fold] = follower
-        return follower
+            self._paths[fold] = path
+        return path
 
 
 def workers_for(design: Design, n_jobs: int | None) -> Any:

@@ -58,10 +58,10 @@ def null_distribution(
     n_labels: int = 5,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Each group's pull, beside the simulated distribution of the largest pull under no signal.
+    """Each group's dual norm, beside the simulated distribution of the largest under no signal.
 
-    A pull is the alpha below which the group would enter an empty fit. A group that pulls hard
-    only by its correlation with others is left out once they are in.
+    A group's dual norm of the loss's gradient is the alpha below which it would enter an empty fit.
+    One that is large only by its correlation with others is left out once they are in.
 
     Parameters
     ----------
@@ -70,7 +70,7 @@ def null_distribution(
     X, y, sample_weight
         The training data. Rows that the model weighed down are left out here too.
     n_labels : int, default=5
-        How many of the largest pulls to name.
+        How many of the largest to name.
     ax : matplotlib Axes, optional
     """
     if not isinstance(model, RankRegressor):
@@ -85,29 +85,33 @@ def null_distribution(
     simulation = model._simulation()
     null = simulation.draws(problem, Progress(0))
     alpha = simulation.alpha_of(null)
-    pulls = entry_alphas(training)
+    norms = entry_alphas(training)
     chosen = problem.partition.touched_by(model.result_._grouped_coef)[problem.penalized]
-    ax, places = axes_or_new(ax), np.arange(len(pulls))
+    ax, places = axes_or_new(ax), np.arange(len(norms))
     shares, edges = np.histogram(null, bins=25)
-    width = 0.25 * len(pulls)  # the histogram stands to the right of the groups
+    width = 0.25 * len(norms)  # the histogram stands to the right of the groups
     ax.barh(
         edges[:-1],
         width * shares / shares.max(),
         np.diff(edges),
-        left=1.03 * len(pulls),
+        left=1.03 * len(norms),
         align="edge",
         color=MAIN,
-        label="largest pull under no signal",
+        label="largest under no signal",
     )
-    ax.scatter(places[~chosen], pulls[~chosen], 10, FAINT, label="left out", rasterized=True)
-    ax.scatter(places[chosen], pulls[chosen], 18, MARKED, label="in the model")
+    ax.scatter(places[~chosen], norms[~chosen], 10, FAINT, label="left out", rasterized=True)
+    ax.scatter(places[chosen], norms[chosen], 18, MARKED, label="in the model")
     ax.axhline(alpha, color="black", linestyle="--", label="simulated alpha")
-    ticks = [int(t) for t in ax.get_xticks() if 0 <= t < len(pulls) and t == int(t)]
-    ax.set(xlabel="penalized groups, in the order of X", ylabel="pull", xticks=ticks)
-    ax.set_ylim(0, 1.1 * max(pulls.max(), null.max()) or 1)
+    ticks = [int(t) for t in ax.get_xticks() if 0 <= t < len(norms) and t == int(t)]
+    ax.set(
+        xlabel="penalized groups, in the order of X",
+        ylabel="dual norm of the gradient",
+        xticks=ticks,
+    )
+    ax.set_ylim(0, 1.1 * max(norms.max(), null.max()) or 1)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
-    top = np.argsort(-pulls, kind="stable")[:n_labels]
+    top = np.argsort(-norms, kind="stable")[:n_labels]
     name_points(
-        ax, problem.partition.labels[problem.penalized][top].tolist(), places[top], pulls[top]
+        ax, problem.partition.labels[problem.penalized][top].tolist(), places[top], norms[top]
     )
     return ax

@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import rankgl
 from rankgl import RankElasticNetCV, RankRegressor, RankRegressorCV
-from rankgl._solver.journal import Journal
+from rankgl._solver.history import History
 from rankgl.penalties import L1, GroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
@@ -200,7 +200,7 @@ def test_an_interrupt_ends_the_fit_and_restores_the_threads(monkeypatch):
         during.append(thread_counts())
         _thread.interrupt_main()
 
-    monkeypatch.setattr(Journal, "record", interrupt)
+    monkeypatch.setattr(History, "record", interrupt)
     with threadpool_limits(2):
         before = thread_counts()
         with pytest.raises(KeyboardInterrupt):

@@ -151,7 +151,10 @@ class TestEffects:
     def test_a_model_stored_without_the_contrasts_errors(self):
         model = RankRegressor(alpha=0).fit(X, Y)
         expected = model.summary().to_frame().loc["insured=yes", ["estimate", "se"]].tolist()
-        del model._record["evidence"]["effect_spreads"], model._coding["orders"]
+        state = model.__getstate__() | {"_format_version": 6}
+        del state["_record"]["evidence"]["effect_spreads"], state["_coding"]["orders"]
+        state["_record"]["doubts"] = state["_record"].pop("warnings")
+        model.__setstate__(state)
         found = model.summary().to_frame().loc["insured=yes", ["estimate", "se"]].tolist()
         assert_allclose(found, expected)
 

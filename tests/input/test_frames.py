@@ -1,7 +1,6 @@
 """pandas and polars data frames."""
 
 import pickle
-import sys
 
 import numpy as np
 import pandas as pd
@@ -113,21 +112,6 @@ def test_the_names_of_levels_do_not_matter():
 def test_missing_cells_are_listed_by_column(make):
     with pytest.raises(ValueError, match=r"3 column\(s\): 'age', 'site', 'smoker'.*row 3"):
         fit(make(changed(age=np.nan, site=None, smoker=None)), unknown="error")
-
-
-@pytest.mark.parametrize("library", [pd, pl])
-def test_numeric_frames_need_no_narwhals(monkeypatch, library):
-    monkeypatch.delattr("rankgl._input.cells._as_series")
-    numeric = {name: changed(age=np.inf)[name] for name in ("age_at_entry", "age")}
-    with pytest.raises(ValueError, match=r"1 column\(s\): 'age'"):
-        simulate_alpha(library.DataFrame(numeric))
-    assert simulate_alpha(library.DataFrame(CODED.to_dict("list"))) > 0
-
-
-def test_other_frames_ask_for_narwhals(monkeypatch):
-    monkeypatch.setitem(sys.modules, "narwhals.stable.v2", None)
-    with pytest.raises(ImportError, match="pip install narwhals"):
-        simulate_alpha(pd.DataFrame(CELLS))
 
 
 @pytest.mark.parametrize(

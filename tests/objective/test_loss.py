@@ -12,6 +12,7 @@ from rankgl import _ssn
 from rankgl._objective.loss import rank_loss
 from rankgl._objective.rows import as_rows
 from rankgl._objective.score_functions import Wilcoxon
+from rankgl._objective.sorter import Sorter
 
 
 @pytest.mark.parametrize("n", [2, 3, 41])
@@ -66,4 +67,4 @@ def test_dual_norm_of_the_loss_is_the_worst_subset(rng, n, weighted):
     for _ in range(20):
         z = loss.rows.centre(rng.standard_normal(n))
         expected = max(loss.rows.lift(z) @ s / pairwise_loss(s, weights) for s in subsets)
-        assert_allclose(loss.dual_norm(z), expected)
+        assert_allclose(loss.kernel(Sorter(len(z))).dual_norm(z), expected)

@@ -7,10 +7,9 @@ from numpy.testing import assert_allclose
 from reference import differences, ridge_unit
 
 from rankgl._fitting.training import Recipe
-from rankgl._loops import Ray, flat_length
 from rankgl._objective.robust import median_deviation
 from rankgl._objective.rows import as_rows
-from rankgl._solver.certificate import best_shrinkage
+from rankgl._solver.certificate._bounds import best_divisor
 from rankgl.penalties import SparseGroupLasso
 
 RNG = np.random.default_rng(0)
@@ -58,46 +57,36 @@ def test_jacobian(case):
     assert_allclose(jacobian, differences(lambda v: penalty.prox(v, STEP), V), atol=1e-7)
 
 
-def test_the_compiled_prox_finds_the_same_flat_point(case):
-    penalty = case[0]
-    first = penalty.prox(V, STEP)
-
-    def slope(t):
-        return 2 * (penalty.prox(V + t * STEP * V, STEP) - first) @ V
-
-    start, ray = -slope(0.4), Ray(penalty.kernel(STEP), STEP, V, V, first)
-    assert_allclose(flat_length(ray, ray, start, start + slope(1), 0, 1e-9), 0.4, rtol=1e-4)
-
-
 def test_the_conjugate(case):
     penalty, b, plain = case
-    pulls = penalty.norm.dual_lengths(V)
-    assert_allclose(penalty.norm.dual_norms(np.asfortranarray([V])), pulls.max())
-    assert abs(least(plain + V / pulls.max() / 1.00001 @ b)) < 1e-7
-    if (stiffness := penalty.stiffness(V, pulls)) is None:
-        assert least(plain + V / pulls.max() * 1.01 @ b) == -np.inf
+    norms = penalty.norm.dual_lengths(V)
+    assert_allclose(penalty.norm.dual_norms(np.asfortranarray([V])), norms.max())
+    assert abs(least(plain + V / norms.max() / 1.00001 @ b)) < 1e-7
+    if penalty.ridges is None:
+        assert least(plain + V / norms.max() * 1.01 @ b) == -np.inf
         return
 
     def charge(share, stiffness):
-        return np.sum((stiffness * np.maximum(share * pulls - 1, 0)) ** 2) / 2
+        return np.sum((stiffness * np.maximum(share * norms - 1, 0)) ** 2) / 2
 
+    stiffness, bound = (penalty.norm.overshoots(v, norms) / penalty.ridges for v in (V, None))
     assert_allclose(charge(1, stiffness), -least(plain + V @ b), rtol=1e-7)
     assert charge(0.6, stiffness) >= -least(plain + 0.6 * V @ b) - 1e-7
-    assert charge(1, penalty.stiffness(None, pulls)) >= charge(1, stiffness) * (1 - 1e-12)
+    assert charge(1, bound) >= charge(1, stiffness) * (1 - 1e-12)
 
 
 @pytest.mark.parametrize("size", [1e-3, 1, 30, 1e12])
 @pytest.mark.parametrize("hard", [False, True])
-def test_the_best_shrinkage_beats_a_grid(rng, size, hard):
-    pulls, stiffness = rng.uniform(0, 3, 50), size * rng.uniform(0.5, 2, 50)
+def test_the_best_divisor_beats_a_grid(rng, size, hard):
+    norms, stiffness = rng.uniform(0, 3, 50), size * rng.uniform(0.5, 2, 50)
     if hard:
-        pulls[0], stiffness[0] = 1.5, np.inf
+        norms[0], stiffness[0] = 1.5, np.inf
 
     def value(divisor):
-        over = pulls > divisor
-        return 2 / divisor - np.sum((stiffness[over] * (pulls[over] / divisor - 1)) ** 2) / 2
+        over = norms > divisor
+        return 2 / divisor - np.sum((stiffness[over] * (norms[over] / divisor - 1)) ** 2) / 2
 
-    divisor, charge = best_shrinkage(2, 1.1, pulls, stiffness)
+    divisor, charge = best_divisor(2, 1.1, norms, stiffness)
     assert divisor >= 1.1
     assert_allclose(2 / divisor - charge, value(divisor), rtol=1e-8)
     assert 2 / divisor - charge >= max(map(value, np.linspace(1.1, 3, 2000))) - 1e-12

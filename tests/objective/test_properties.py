@@ -13,6 +13,7 @@ from rankgl._objective.loss import rank_loss
 from rankgl._objective.norm import GroupNorm, starts_of
 from rankgl._objective.rows import as_rows
 from rankgl._objective.score_functions import Wilcoxon
+from rankgl._objective.sorter import Sorter
 from rankgl.penalties import GroupLasso
 
 # A coarse grid makes ties, duplicates and constant columns common.
@@ -34,7 +35,7 @@ def test_the_prox_of_the_loss_leaves_a_subgradient(v, step):
     s, _ = loss.prox(v, step)
     z = (v - s) / step
     assert abs(z.sum()) < 1e-9
-    assert loss.dual_norm(z) < 1 + 1e-9
+    assert loss.kernel(Sorter(len(z))).dual_norm(z) < 1 + 1e-9
     assert_allclose(z @ s, pairwise_loss(s), atol=1e-9)
 
 

@@ -33,6 +33,7 @@ NEW_ROWS = {
     "format_5_additive": LONG[:12],
     "format_5_untidy": UNTIDY.drop(columns="dose_squared")[:12],
     "format_6": UNTIDY[:12],
+    "format_7": UNTIDY[:12],
 }
 
 

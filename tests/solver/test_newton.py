@@ -5,13 +5,13 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import Reference, assert_certified, sample
 from scipy.linalg import LinAlgError
+from subproblems import subproblem
 
 import rankgl
 from rankgl._fitting.training import Recipe
-from rankgl._objective.sorter import Sorter
-from rankgl._solver import costs, linear
-from rankgl._solver.newton import InnerProblem, Steps
-from rankgl._solver.subproblem import Iterate, Subproblem, WorkingSet
+from rankgl._solver.method import Iterate
+from rankgl._solver.paper import linear
+from rankgl._solver.paper.newton import InnerProblem, Steps
 from rankgl.penalties import GroupLasso
 
 
@@ -24,9 +24,7 @@ def inner(request):
     weights = rng.uniform(0.2, 3, n) if weighted else None
     problem = Recipe(GroupLasso(labels, {0: 0})).problem(X, weights)
     z = problem.rows.centre(rng.standard_normal(n)) / n
-    penalty = problem.penalty(problem.pulls(z, problem.norm).mean(), y)
-    columns = WorkingSet(problem, np.arange(len(problem.norm.sizes)))
-    sub = Subproblem(problem, y, penalty, columns, Sorter(n))
+    sub = subproblem(problem, y, problem.dual_norms(z, problem.norm).mean())
     inner = InnerProblem(sub, Iterate(-y, np.zeros(sub.width), z, 1), Steps(2 * n, 5, 0.7))
     H = inner.hessian(inner.at(np.zeros(n), np.zeros(sub.width)))
     assert 1 < len(H.ties.bounds) - 1 < n
@@ -54,12 +52,22 @@ def test_linear_solvers_agree(inner):
     assert_allclose(linear.conjugate_gradients(H, rhs, rtol=1e-13), expected, atol=1e-11)
 
 
+def test_the_line_search_ends_where_the_slope_is_flat(inner):
+    problem, H = inner
+    start = problem.at(np.zeros(H.sub.n), np.zeros(H.sub.width))
+    direction = -100 * problem.gradient(start)
+    slope = problem.gradient(start) @ direction
+    end = problem._line_search(start, direction, slope)
+    assert 0 < end.shift @ direction < 0.1 * direction @ direction
+    assert abs(problem.gradient(end) @ direction) <= -0.3 * slope
+
+
 @pytest.mark.parametrize(
     ("n", "active", "expected"),
     [(5000, 50, "woodbury"), (500, 5000, "direct"), (30_000, 30_000, "cg")],
 )
 def test_the_cheapest_solver_depends_on_the_shape(n, active, expected):
-    prices = costs.linear_solves(n, active, active, min(n, active))
+    prices = linear.solver_prices(n, active, active, min(n, active))
     assert min(prices, key=prices.get) == expected
 
 
@@ -92,8 +100,8 @@ def test_a_failed_factorization_falls_back_on_conjugate_gradients(monkeypatch):
         failures.append(1)
         raise LinAlgError
 
-    for module in ("linear", "least_squares"):
-        monkeypatch.setattr(f"rankgl._solver.{module}.cho_factor", fail)
+    for module in ("_support.blas", "_solver.accelerators.admm.factorization"):
+        monkeypatch.setattr(f"rankgl.{module}.cho_factor", fail)
     X, y, labels = sample()
     assert_certified(Reference(X, y, 0.1, labels), rankgl.solve(X, y, GroupLasso(labels), 0.1))
     assert failures

@@ -11,8 +11,9 @@ from scipy.optimize import linprog
 
 from rankgl import solve
 from rankgl._objective.score_functions import Wilcoxon
-from rankgl._pivots import Tableau
-from rankgl._solver import schedule, simplex
+from rankgl._solver import dispatch
+from rankgl._solver.accelerators.simplex import driver
+from rankgl._solver.accelerators.simplex._pivots import Tableau
 from rankgl.penalties import L1
 from rankgl.scores import Quantile
 
@@ -101,7 +102,7 @@ def test_pivots_follow_a_path_through_degenerate_vertices(rng, kind, level, free
     assert sum(result.n_newton for result in path.results) == 0
 
 
-def test_the_nudge_leaves_no_trace_where_ties_pin_slopes_to_zero():
+def test_the_perturbation_leaves_no_trace_where_ties_pin_slopes_to_zero():
     X, y, _ = sample(80, 30, 1)
     path = rank_path((X > 0) * 1.0, (y > 0) * 1.0, alphas=30, simulate=False)
     pivoted = np.array([result.coef for result in path.results if result.n_pivots])
@@ -130,7 +131,8 @@ def test_what_asks_for_palm_gets_it(options):
 
 
 @pytest.mark.parametrize(
-    ("module", "name", "value"), [(schedule, "_PIVOT_PATIENCE", 1e-3), (simplex, "_NUDGE", 0.3)]
+    ("module", "name", "value"),
+    [(dispatch, "_PIVOT_PATIENCE", 1e-3), (driver, "_PERTURBATION", 0.3)],
 )
 def test_palm_takes_over_when_pivots_fall_short(monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, value)

@@ -1,4 +1,4 @@
-"""Small paths, whose fits and certificates are compiled."""
+"""Small paths, which ADMM solves on all columns."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import Reference, assert_certified, kkt_residual, normal
 
 from rankgl import RankElasticNetCV, solve
-from rankgl._solver.small import SmallPath
 from rankgl.penalties import GroupLasso
 
 
@@ -22,12 +21,12 @@ def table(rng, n, p):
 @pytest.mark.parametrize("shape", [(120, 15), (30, 60)])
 @pytest.mark.parametrize("ridge", [0, 3.0])
 @pytest.mark.parametrize("scores", ["wilcoxon", "normal"])
-def test_each_claim_holds_by_the_slow_definitions(rng, whole_solves, shape, ridge, scores):
+def test_each_claim_holds_by_the_slow_definitions(rng, shape, ridge, scores):
     X, y, labels = table(rng, *shape)
     weights = 1.0 * (np.arange(len(y)) != 5)
     model = {"scores": scores, "sample_weight": weights, "standardize": True}
     path = rank_path(X, y, GroupLasso(labels, ridge=ridge), alphas=25, **model)
-    assert max(whole_solves, default=0) < path.alphas[12]  # later, wide fits reach the outlier
+    assert not any(result.n_newton for result in path.results[:13])
     assert not path.coefs[0].any()
     step_loss = normal if scores == "normal" else None
     for alpha, result in zip(path.alphas[1:], path.results[1:], strict=True):
@@ -39,21 +38,19 @@ def test_each_claim_holds_by_the_slow_definitions(rng, whole_solves, shape, ridg
         assert_allclose(result.intercept, np.median((y - X @ result.coef)[weights > 0]), rtol=1e-9)
 
 
-def test_a_narrow_lasso_needs_few_whole_solves(rng, whole_solves):
+def test_a_narrow_lasso_needs_about_one_iteration_a_fit(rng):
     X, y, _ = table(rng, 500, 15)
     path = rank_path(X, y, standardize=True)
-    assert len(whole_solves) < len(path.alphas) / 4
+    assert sum(result.n_iter for result in path.results) < 1.25 * len(path.alphas)
     for alpha, result in zip(path.alphas[1::9], path.results[1::9], strict=True):
         assert_certified(Reference(X, y, alpha, standardize=True), result)
 
 
-def test_a_crowded_lasso_is_soon_left_to_the_simplex_method(rng, monkeypatch):
+def test_a_crowded_lasso_is_soon_left_to_the_simplex_method(rng):
     X, y = rng.normal(size=(60, 55)), rng.normal(size=60)
-    steps, found = [], SmallPath._found
-    monkeypatch.setattr(SmallPath, "_found", lambda *a: steps.append(a[-1]) or found(*a))
     path = rank_path(X, y)
     assert all(result.converged for result in path.results)
-    assert 0 < sum(steps) < 300
+    assert 0 < sum(result.n_admm for result in path.results[2:]) < 300
 
 
 def test_an_outlier_does_not_excuse_a_rough_fit(rng):
@@ -64,18 +61,19 @@ def test_an_outlier_does_not_excuse_a_rough_fit(rng):
     assert_allclose(X @ path.coefs[5], X @ exact.coef, atol=0.02)
 
 
-def test_the_kkt_residual_is_the_papers(rng):
-    X, y, labels = table(rng, 120, 15)
+@pytest.mark.parametrize("shape", [(120, 15), (60, 600)])
+def test_the_kkt_residual_is_the_papers(rng, shape):
+    X, y, labels = table(rng, *shape)
     path = rank_path(X, y, groups=labels, alphas=5, tol=1e-3)
     for alpha, result in zip(path.alphas[1:], path.results[1:], strict=True):
         expected = kkt_residual(X, y, labels, alpha, result)
         assert_allclose(result.kkt_residual, expected, rtol=1e-6)
 
 
-def test_what_the_loop_cannot_certify_goes_to_a_whole_solve(rng, whole_solves):
+def test_what_admm_cannot_certify_goes_to_palm(rng):
     X, y, labels = table(rng, 120, 15)
     path = rank_path(X, y, groups=labels, alphas=12, scores="sign", tol=1e-11)
-    assert whole_solves
+    assert any(result.n_newton for result in path.results)
     assert all(result.converged for result in path.results)
 
 

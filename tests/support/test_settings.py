@@ -3,9 +3,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import patch
 
-from threadpoolctl import threadpool_info
-
-from rankgl._support.blas import _BlasController
 from rankgl._support.shared_setting import SharedSetting
 
 
@@ -19,8 +16,3 @@ def test_the_thread_that_ends_last_does_not_restore_the_first_ones_change():
             assert process == {"threads": 1}
         other.submit(later.__exit__, None, None, None).result()
     assert process == {"threads": 8}
-
-
-def test_passing_over_other_libraries_misses_no_blas():
-    found = {each["filepath"] for each in _BlasController().select(user_api="blas").info()}
-    assert found == {each["filepath"] for each in threadpool_info() if each["user_api"] == "blas"}

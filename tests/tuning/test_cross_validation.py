@@ -188,12 +188,18 @@ def whole_grid(X, y, **options):
 def test_a_count_stops_after_the_loss_has_risen_and_loses_nothing(options):
     X, y, _ = sample(80, 45, noise="cauchy")
     short, whole = RankRegressorCV(**options).fit(X, y), whole_grid(X, y, **options)
-    tried, means = len(short.alphas_), whole.loss_path_.mean(axis=1)
-    assert tried < 80
+    tried, means = (
+        (-whole.alphas_).searchsorted(-1.001 * short.alphas_),
+        whole.loss_path_.mean(axis=1),
+    )
+    best = tried[short.alphas_ == short.alpha_][0]
+    assert tried[-1] < 80
+    assert len(tried) < 0.6 * tried[-1]
+    assert {best - 1, best + 1} <= set(tried)
     assert len(whole.alphas_) == 100
-    assert_allclose(short.alphas_, whole.alphas_[:tried])
-    assert_allclose(short.loss_path_.mean(axis=1), means[:tried], rtol=5e-3)
-    assert means[np.argmax(short.alphas_ == short.alpha_)] <= 1.005 * means.min()
+    assert_allclose(short.alphas_, whole.alphas_[tried])
+    assert_allclose(short.loss_path_.mean(axis=1), means[tried], rtol=5e-3)
+    assert means[best] <= 1.005 * means.min()
     assert short.dual_gap_ <= 1e-6
 
 
@@ -207,14 +213,14 @@ def test_it_goes_on_past_a_rise_to_columns_that_help_only_together(rng):
     assert model.coef_[1] > 20
 
 
-def test_legs_give_one_result_in_any_process():
+def test_segments_give_one_result_in_any_process():
     X, y, _ = sample(80, 45)
     one, two = (RankRegressorCV(n_jobs=n, alphas=40).fit(X, y) for n in (None, 2))
     assert_allclose(two.loss_path_, one.loss_path_)
 
 
-def test_folds_that_interpolate_in_one_leg_keep_their_fit_in_the_next():
+def test_folds_that_interpolate_in_one_segment_keep_their_fit_in_the_next():
     X, *_ = sample(20, 8, 4)
     model = RankRegressorCV(alphas=60, alpha_min_ratio=1e-6).fit(X, X.sum(axis=1))
-    assert len(model.alphas_) == 60
+    assert_allclose(model.alphas_[-1] / model.alphas_[0], 1e-6)
     assert_array_equal(model.loss_path_[-1], model.loss_path_[-20])

@@ -75,13 +75,13 @@ def test_a_map_whose_file_was_replaced(tmp_path):
 
 @pytest.mark.parametrize("hint", [{"prefer": "threads"}, {"require": "sharedmem"}])
 def test_the_users_hints_choose_the_backend(hint, monkeypatch):
-    threads, follow = [], folds.take_leg
+    threads, follow = [], folds.follow_segment
 
     def recording(*arguments):
         threads.append(threading.get_ident())  # another process would not see this patch
         return follow(*arguments)
 
-    monkeypatch.setattr(folds, "take_leg", recording)
+    monkeypatch.setattr(folds, "follow_segment", recording)
     with joblib.parallel_config(**hint):
         losses(STORED, n_jobs=2)
     assert threads

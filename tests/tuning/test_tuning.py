@@ -11,7 +11,7 @@ from scipy import sparse
 
 from rankgl import datasets, metrics, solve
 from rankgl._design import local
-from rankgl._tuning import simulation
+from rankgl._objective import draws as null_draws
 from rankgl.penalties import L1, GroupLasso, OverlappingGroupLasso, SparseGroupLasso
 from rankgl.scores import Quantile
 
@@ -29,9 +29,9 @@ def algorithm_1(X, labels, weights, level, safety, draws, seed):
 @pytest.mark.parametrize("small_blocks", [False, True])
 def test_simulation_follows_algorithm_1(monkeypatch, order, small_blocks):
     if small_blocks:
-        monkeypatch.setattr(simulation, "BLOCK_COLUMNS", 4)
+        monkeypatch.setattr(null_draws, "BLOCK_COLUMNS", 4)
         monkeypatch.setattr(local, "BLOCK_COLUMNS", 4)
-        monkeypatch.setattr(simulation, "_SMALL_BATCH", 700)
+        monkeypatch.setattr(null_draws, "_SMALL_BATCH", 700)
     rng = np.random.default_rng(0)
     X, labels = np.asarray(sample(50, 40)[0], order=order), rng.integers(9, size=40)
     weights = {label: rng.uniform(1, 3) for label in set(labels.tolist())}

@@ -1,0 +1,3 @@
+from .._support.types import Floats
+
+def add_totals(tile: Floats, shares: Floats, origin: Floats, totals: Floats) -> None: ...

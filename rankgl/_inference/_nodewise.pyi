@@ -1,0 +1,3 @@
+from .._support.types import Floats
+
+def regress(gram: Floats, level: float, most_leak: float) -> Floats: ...

@@ -1,3 +1,0 @@
-from ._support.types import Floats
-
-def regress(gram: Floats, level: float, most_leak: float) -> Floats: ...

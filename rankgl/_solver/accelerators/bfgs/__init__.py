@@ -1,0 +1,1 @@
+"""A quasi-Newton method, for tall tables."""

@@ -1,0 +1,1 @@
+"""Sequential quadratic programming, for wide paths with groups."""
