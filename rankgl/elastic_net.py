@@ -67,7 +67,7 @@ class RankElasticNetCV(SearchingModel):
     >>> dense, sparse = 0.3 * X.sum(axis=1), 3 * X[:, 0]
     >>> noise = rng.standard_t(3, size=100)
     >>> [RankElasticNetCV().fit(X, signal + noise).ridge_ for signal in (dense, sparse)]
-    [30.0, 0.0]
+    [1000.0, 0.0]
     """
 
     def __init__(

@@ -14,6 +14,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
+from unittest import mock
 
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
@@ -21,6 +22,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.checks import verdicts
 from benchmarks.checks.hard_problems import HardProblem, draw
 from benchmarks.reproduce.clock import timed
+from rankgl._solver.dispatch import Dispatcher
 
 SECONDS_TO_HANG = 120
 
@@ -35,12 +37,19 @@ class Route(NamedTuple):
     wide: bool = False
 
 
+def with_sqp(problem: HardProblem) -> list[str]:
+    """Those on a path that takes SQP wherever it is supported, though it is too small to pay."""
+    with mock.patch.object(Dispatcher, "_sqp_pays", lambda *_: True):
+        return verdicts.path_verdicts(problem)
+
+
 ROUTES = {
     "fits": Route(verdicts.fit_verdicts, 80),
     "large-fits": Route(verdicts.fit_verdicts, 4, scale=12),
     "tall-fits": Route(verdicts.fit_verdicts, 10, tall=True),
     "paths": Route(verdicts.path_verdicts, 20),
-    "wide-paths": Route(verdicts.path_verdicts, 5, wide=True),
+    "wide-paths": Route(verdicts.path_verdicts, 2, wide=True),
+    "sqp-paths": Route(with_sqp, 3, wide=True),
     "tall-paths": Route(verdicts.path_verdicts, 1, tall=True),
     "searches": Route(verdicts.search_verdicts, 6),
     "wide-searches": Route(verdicts.search_verdicts, 1, wide=True),

@@ -9,7 +9,7 @@ it would hide. The rule is ours.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from .._design import as_design
 from .._design.base import BLOCK_ENTRIES
@@ -17,8 +17,9 @@ from .._leverage.cells import sampled
 from .._leverage.harm import most_accidents
 from .._leverage.separation import CELL_GAP, cell_fences
 from .._leverage.verdict import LEAST_ROWS
+from .._objective.basis import normalize
 from .._objective.centred import CentredDesign
-from .._support.blas import product, threads_for, times
+from .._support.blas import gram, product, threads_for, times
 from .._support.types import Floats, Indices, Mask
 from .huber import MOST_COLUMNS, HuberFit, leading_columns
 
@@ -132,10 +133,11 @@ def _contradicted(
         return {}
     clear, codes = -special.stdtrit(df, _BY_CHANCE / 2 / len(own)), {}
     judge = _Judge(fit, rest, fit.scaled(y[some]), clear)
+    implied = _implied(given) if fit.basis.rank < len(columns) else np.zeros(len(own), dtype=bool)
     for k, suspect in enumerate(suspects):
         rows, unlikely = np.flatnonzero(far[:, k]), suspect.unlikely
         judged = unlikely if judge.clear_slopes[k] else unlikely[_are_nines(unlikely)]
-        if not len(judged) or (fit.basis.rank < len(columns) and _is_implied(given, k)):
+        if not len(judged) or implied[k]:
             continue
         values, inverse, counts = np.unique(given[rows, k], return_inverse=True, return_counts=True)
         holders = np.split(rows[inverse.argsort()], np.cumsum(counts)[:-1])
@@ -160,10 +162,13 @@ def _are_nines(values: Floats) -> Mask:
     return nines
 
 
-def _is_implied(cells: Floats, k: int) -> bool:
-    """Whether the other columns give this one exactly, as in a spline basis, and so confirm it."""
-    X, columns = CentredDesign(as_design(cells), None), np.arange(cells.shape[1])
-    return X.basis(columns).rank == X.basis(np.delete(columns, k)).rank
+def _implied(cells: Floats) -> Mask:
+    """The columns that the others give exactly, as in a spline basis, and so confirm."""
+    centred = np.asfortranarray(cells - cells.mean(axis=0))
+    normalize(centred, out=centred)
+    variances, axes = linalg.eigh(gram(centred) / len(cells), lower=False, check_finite=False)
+    implied: Mask = np.sum(axes[:, variances < 1e-12] ** 2, axis=1) > 1e-12
+    return implied
 
 
 class _Judge:

@@ -149,8 +149,7 @@ def _is_ordered(series: Any) -> bool:
 def _categories(column: Any) -> tuple[Indices, list[Any]]:
     """``_distinct`` for a pandas categorical, whose cells turn to floats beside an empty one."""
     codes = np.asarray(column.cat.codes, dtype=np.intp)
-    used, first = np.unique(codes, return_index=True)
-    used = used[first.argsort()]
+    used = column.cat.codes.unique()  # in order of first appearance
     used, renumbered = used[used >= 0], np.full(len(column.cat.categories) + 1, -1, dtype=np.intp)
     renumbered[used] = np.arange(len(used))
     return renumbered[codes], column.cat.categories[used].tolist()

@@ -41,7 +41,7 @@ _SQP_PATIENCE = 3
 # Without that, one dear fit would keep them from the rest of the path.
 _FADING = 0.9
 # Beside pivots, ADMM takes this multiple of its price, which leaves out its factorizations.
-_ADMM_EFFORT = 2
+_ADMM_EFFORT = 3
 
 
 @dataclass

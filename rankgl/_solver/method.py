@@ -1,5 +1,6 @@
 """What the solver asks of a method."""
 
+import math
 from collections.abc import Set
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
@@ -8,6 +9,7 @@ from .._objective.loss import RankLoss, WeightedRankLoss
 from .._objective.norm import GroupNorm
 from .._objective.problem import Problem
 from .._objective.sparse_norm import SparseGroupNorm
+from .._support.blas import dot
 from .._support.types import Floats
 from .subproblem import Subproblem
 
@@ -27,6 +29,12 @@ class Iterate:
     b: Floats
     z: Floats
     step: float
+
+
+def step_from_moves(of_s: Floats, of_z: Floats, otherwise: float) -> float:
+    """The length of a move of s over that of z, if both have moved."""
+    squares = dot(of_s, of_s), dot(of_z, of_z)
+    return math.sqrt(squares[0] / squares[1]) if all(squares) else otherwise
 
 
 class Work(NamedTuple):

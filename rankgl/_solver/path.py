@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._objective.problem import Problem
-from .._support.blas import dot
 from .._support.progress import Progress
 from .._support.types import Floats, Indices
 from ..result import SolveResult
 from .dispatch import Experience
 from .history import History
-from .method import Iterate
+from .method import Iterate, step_from_moves
 from .options import Options
 from .rounds import Guess
 from .solve import Fit, Solver, fit
@@ -23,6 +22,8 @@ from .solve import Fit, Solver, fit
 _INTERPOLATION = 1e-5
 # A fold's fits are less exact. There the share is their gap, up to this.
 _LOOSE_INTERPOLATION = 1e-4
+# From this share on, a fit with a slope for each row hardly changes at smaller alphas.
+_NEAR_INTERPOLATION = 0.1
 _SILENT = Progress(0)
 
 
@@ -47,6 +48,15 @@ class PathState:
     level: int = 0  # at which the response is clipped
     experience: Experience = field(default_factory=Experience)
     ended: bool = False
+
+    def for_jump_to(self, alpha: float) -> "PathState":
+        """A new state, from which to reach a far alpha roughly. It starts at the last fit."""
+        state = PathState(last=self.last, level=self.level)
+        if self.last and self.points and alpha < self.points[-1].alpha:
+            result, rows = self.last.result, len(self.points[-1].iterate.s)
+            near = result.primal_objective <= (1 + _NEAR_INTERPOLATION) * self.last.penalty
+            state.ended = self.ended or bool(near and np.count_nonzero(result.coef) >= rows)
+        return state
 
 
 class Continuation:
@@ -96,16 +106,14 @@ def _predict(points: list[PathPoint], alpha: float) -> Guess:
     share = 0.0
     if earlier.alpha > last.alpha:
         share = min(1.0, (last.alpha - alpha) / (earlier.alpha - last.alpha))
-    n, change, step = len(last.iterate.s), last.solution - earlier.solution, last.iterate.step
+    n, change = len(last.iterate.s), last.solution - earlier.solution
     ahead, stop = last.solution + share * change, 2 * n + len(last.iterate.b)
     s, z, b, dual_norms = ahead[:n], ahead[n : 2 * n], ahead[2 * n : stop], ahead[stop:]
     b *= last.solution[2 * n : stop] != 0
     distance = math.log(last.alpha / alpha)
     if not share:
         dual_norms *= last.alpha / alpha
-    # The best step is the distance that s has to go over that of z, and they will go as they went.
-    if moved := dot(change[n : 2 * n], change[n : 2 * n]):
-        step = math.sqrt(dot(change[:n], change[:n]) / moved)
+    step = step_from_moves(change[:n], change[n : 2 * n], last.iterate.step)
     return Guess(last.groups, last.iterate, Iterate(s, b, z, step), dual_norms, distance)
 
 

@@ -86,7 +86,7 @@ class Rounds:
             if missing or not (sub or len(groups)):
                 active = problem.norm.lengths(b[problem.free.rank :]) > 0
                 settled = dispatcher.takes_in(missing, int(active.sum())) if sub else settled
-                groups = rule.next_groups(groups, active, dual_norms, prune=not (sub and settled))
+                groups = rule.next_groups(groups, active, dual_norms, settled)
             elif sub and (dispatcher.stalled or sub.bounds.gap <= self._tol):
                 break
             if missing or not sub:
@@ -107,11 +107,10 @@ class Rounds:
         every = np.arange(len(problem.norm.sizes)) if self._takes_all() else None
         if guess:
             point = guess.predicted if method.extrapolates else guess.last
-            return (
-                Iterate(**vars(point)),
-                guess.groups if every is None else every,
-                guess.dual_norms,
+            dual_norms = (
+                guess.dual_norms if method.extrapolates else np.zeros(len(guess.dual_norms))
             )
+            return Iterate(**vars(point)), guess.groups if every is None else every, dual_norms
         b, s, objective, *_ = certificate.primal
         if every is not None and not method.needs_copy:  # BFGS has no use for a dual point
             return Iterate(s, b, certificate.dual.z, 0.0), every, certificate.dual.dual_norms

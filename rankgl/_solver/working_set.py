@@ -9,17 +9,17 @@ import numpy as np
 
 from .._support.types import Floats, Indices, Mask
 
-# A round adds as many violating columns as are active, or else this many, or this many groups.
+# A round adds as many columns as are active, or else this many, or this many violating groups.
 _MIN_COLUMNS, _MIN_GROUPS = 50, 4
 # The wider X is, the more columns a pass would pay for: this share of them, up to this many.
 _WIDE_SHARE, _WIDE_COLUMNS = 1 / 1000, 1000
 # Spare columns put off the next change. They are this share of the active ones, or as many as
 # have so many entries, which cost less than the interpreter does. So a small table is taken whole.
-_SPARE_SHARE, _SPARE_ENTRIES = 0.1, 18_000
+_SPARE_SHARE, _SPARE_ENTRIES = 0.1, 20_000
 # A column costs as much as if it had so many more rows.
 _ROWS_PER_COLUMN = 100
-# Pruning drops an inactive group unless its dual norm is above this.
-_KEPT = 0.97
+# A group whose dual norm is above this is about to enter. It is kept, or may join the violators.
+_NEAR = 0.97
 # Up to so many columns a row, a tiny alpha is solved on all of them at once.
 _MOST_WIDE = 3
 
@@ -40,11 +40,14 @@ class WorkingSetRule:
         self._dropped: Indices = sizes[:0]
 
     def next_groups(
-        self, groups: Indices, active: Mask, dual_norms: Floats, prune: bool
+        self, groups: Indices, active: Mask, dual_norms: Floats, final: bool
     ) -> Indices:
-        """The active groups, those close to it, the strongest violators, and some to spare."""
+        """The active groups, those close to it, the strongest violators, and some to spare.
+
+        Only a set that is nearly ``final`` can expect to last, and so needs many to spare.
+        """
         sizes, total, chosen = self._sizes, int(self._sizes.sum()), active.copy()
-        chosen[groups] |= dual_norms[groups] > (_KEPT if prune else -1)
+        chosen[groups] |= dual_norms[groups] > _NEAR
         if len(self._dropped):  # a group is dropped at most once, so the sets cannot cycle
             chosen[np.intersect1d(groups, self._dropped)] = True
         self._dropped = np.concatenate([self._dropped, groups[~chosen[groups]]])
@@ -57,11 +60,12 @@ class WorkingSetRule:
             return np.arange(len(sizes))
         used = int(sizes[active].sum())
         room = max(used, _MIN_COLUMNS, min(_WIDE_SHARE * total, _WIDE_COLUMNS))
-        spare = max(_SPARE_SHARE * used, _SPARE_ENTRIES / (self._n + _ROWS_PER_COLUMN))
+        spare = max(_SPARE_SHARE * used * final, _SPARE_ENTRIES / (self._n + _ROWS_PER_COLUMN))
         if (count := int(room + spare) + _MIN_GROUPS) < len(others):
             others = others[np.argpartition(-dual_norms[others], count)[:count]]
         others = others[np.argsort(-dual_norms[others], kind="stable")]
-        violators = others[dual_norms[others] > 1]
-        fitting = np.cumsum(sizes[others]) <= min(room, sizes[violators].sum()) + spare
-        chosen[others[fitting]] = chosen[violators[:_MIN_GROUPS]] = True
+        near, violators = others[dual_norms[others] > _NEAR], others[dual_norms[others] > 1]
+        joining = min(room, sizes[violators].sum())
+        wanted = max(joining + spare, min(room, sizes[near].sum(), 2 * joining))
+        chosen[others[np.cumsum(sizes[others]) <= wanted]] = chosen[violators[:_MIN_GROUPS]] = True
         return np.flatnonzero(chosen)

@@ -87,7 +87,9 @@ class Folds:
 
     def detour(self, alphas: Floats) -> Floats:
         """The predictions at any decreasing alphas, while the folds stay where they are."""
-        states = [PathState(level=state.level) for state in self._states]
+        states = [
+            PathState(level=state.level, experience=state.experience) for state in self._states
+        ]
         segments = list(self._segments(alphas, self._options, states))
         self.solves += [solve for segment in segments for solve in segment.solves]
         return np.hstack([segment.predictions for segment in segments])
@@ -95,7 +97,7 @@ class Folds:
     def scout(self, alpha: float) -> Floats:
         """Rough predictions at one alpha, in the same way. Each fold starts from its last fit."""
         rough = replace(self._options, tol=max(self._options.tol, _SCOUTING_GAP))
-        states = [PathState(last=state.last, level=state.level) for state in self._states]
+        states = [state.for_jump_to(alpha) for state in self._states]
         segments = self._segments(np.array([alpha]), rough, states)
         return np.hstack([segment.predictions for segment in segments])
 

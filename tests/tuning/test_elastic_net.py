@@ -101,7 +101,7 @@ def test_the_default_folds_follow_the_seed_and_not_the_jobs():
         RankElasticNetCV(ridges=[3], alphas=4, n_jobs=jobs, random_state=seed).fit(X, y).loss_path_
         for jobs, seed in [(None, 0), (2, 0), (None, np.random.default_rng(1))]
     )
-    assert one[0].shape[1] == 10
+    assert one[0].shape[1] == 5
     assert_allclose(two, one)
     assert not np.allclose(other[0][0], one[0][0])
 

@@ -11,7 +11,7 @@ from scipy.linalg import LinAlgError
 
 from ...._support.types import Floats
 from ... import costs
-from ...method import Iterate, Method, Support, Work
+from ...method import Iterate, Method, Support, Work, step_from_moves
 from ...subproblem import Subproblem
 from ._steps import RankSplitting
 from .factorization import INVERTED, Factorization
@@ -22,6 +22,8 @@ _BURST, _ITERATION = 7, 14
 _BLIND_SHARE = 0.7
 # The constraints of groups are curved, so each of so many repairs removes what the last one left.
 _REPAIRS = 3
+# Repairs may add this share to the price of the steps, and about a millisecond.
+_REPAIR_SHARE, _FREE_REPAIRS = 0.3, 100 * costs.CALLS
 # The most that a group's step may be over the plain one, in double and in single precision.
 _MOST_RATIO, _MOST_RATIO_IN_SINGLE = 1e5, 1e3
 # The matrix is factored anew once a ratio is off by this factor.
@@ -32,6 +34,8 @@ class Admm(Method):
     """``ratios`` has the last step ratio of each of the whole problem's columns, and is updated."""
 
     name, support = "admm", Support({"groups", "ridge", "positive", "free columns"})
+    _s: Floats  # and _z, as the last iteration began
+    _z: Floats
 
     def __init__(self) -> None:
         self.ratios: Floats = np.empty(0)
@@ -59,6 +63,7 @@ class Admm(Method):
         self._splitting.start()
         point.s, point.b, point.z = self._splitting.s, self._splitting.b, self._splitting.z
         self._point, self._steps, self.stalled = point, 0, False
+        self._credit = _FREE_REPAIRS  # what may be spent on repairs
 
     def forget(self) -> None:
         self._sub = None
@@ -74,20 +79,31 @@ class Admm(Method):
         while True:
             promising = self._splitting.advance(burst, target)
             steps, cost = steps + burst, cost + burst * step_price + evaluation
-            burst, repairs = max(_BURST, (self._steps + steps) // 5), 0
+            self._credit += _REPAIR_SHARE * burst * step_price
             if promising or steps >= limit:
-                most = 0 if not promising else _REPAIRS if sub.grouped else 1
-                repairs = bounds.prove(self._splitting.z, target, most)
-            if repairs:
-                price = repairs * costs.repair(sub.n, sub.width, bounds.latest_primal.groups)
-                cost, burst = cost + price, max(burst, int(price / step_price / 5))
+                price = costs.repair(sub.n, sub.width, bounds.latest_primal.groups)
+                most = (
+                    (_REPAIRS if sub.grouped else 1) if promising and self._credit >= price else 0
+                )
+                price *= bounds.prove(self._splitting.z, target, most)
+                cost, self._credit = cost + price, self._credit - price
             if bounds.gap <= target or steps >= limit:
                 self._steps += steps
                 return Work(steps, cost)
+            burst = max(_BURST, (self._steps + steps) // 5)
 
     def _set_steps(self, sub: Subproblem) -> bool:
-        """Suit the steps to the current point. Returns whether the factorization succeeded."""
+        """Suit the steps to the current point. Returns whether the factorization succeeded.
+
+        The best step is the distance that s has to go over that of z. It is taken halfway, in
+        logarithms, between the ratio of their last moves and that of their sizes.
+        """
         point, bounds, splitting = self._point, sub.bounds, self._splitting
+        if self._steps:
+            point.step = step_from_moves(
+                sub.rows.centre(point.s - self._s), point.z - self._z, point.step
+            )
+        self._s, self._z = point.s.copy(), point.z.copy()
         # Where most residuals tie, their spread shrinks with the step and would take it to 0.
         least = sub.n * max(0.1 * min(bounds.gap, 1), 1e-5) * bounds.primal.objective
         natural = max(splitting.natural_step(), least, 1e-14 * sub.n * bounds.at_zero)
