@@ -22,7 +22,7 @@ export PATH := $(BIN):$(PATH)
 
 .PHONY: setup demo examples test test-long test-oldest test-bounds test-wheel test-reproduce
 .PHONY: stress real-data reproduce reproduce-quick significance test-significance leverage
-.PHONY: lint docs bench bench-quick additive rules test-rules pictures clean
+.PHONY: lint docs bench bench-quick additive rules test-rules solver pictures clean
 
 setup: $(VENV)/.built
 
@@ -139,7 +139,10 @@ rules: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks.rules $(OPTIONS)
 
 test-rules: $(VENV)/.with-test
-	$(BIN)/python -m pytest benchmarks/tests/test_rules.py
+	$(BIN)/python -m pytest benchmarks/tests/test_rules.py benchmarks/tests/test_solver.py
+
+solver: $(VENV)/.with-test
+	$(BIN)/python -m benchmarks.solver $(OPTIONS)
 
 # The manual's pictures. The README, the tutorial and the page on curves draw their own.
 pictures: $(VENV)/.with-test

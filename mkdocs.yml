@@ -31,6 +31,7 @@ nav:
       - results/significance.md
       - results/panels.md
       - results/rules.md
+      - results/solver.md
       - validation.md
       - performance.md
   - The paper, rerun:

@@ -39,7 +39,7 @@ class Route(NamedTuple):
 
 def with_sqp(problem: HardProblem) -> list[str]:
     """Those on a path that takes SQP wherever it is supported, though it is too small to pay."""
-    with mock.patch.object(Dispatcher, "_sqp_pays", lambda *_: True):
+    with mock.patch.object(Dispatcher, "_sqp_pays", return_value=True):
         return verdicts.path_verdicts(problem)
 
 

@@ -5,11 +5,16 @@ python -m benchmarks.solver --against OTHER_VENV/bin/python
 """
 
 import argparse
+import math
 import re
+import sys
 from collections import defaultdict
+from contextlib import suppress
 from functools import partial
 from statistics import geometric_mean
 from unittest import mock
+
+from sklearn.exceptions import ConvergenceWarning
 
 from rankgl._solver.history import History
 from rankgl._solver.path import Continuation
@@ -18,8 +23,9 @@ from . import calls
 from .switches import ROUTES, RULES, Rule
 from .timing import Other, best_of, seconds
 
-# A call is cut off at this multiple of its usual time. Rules are not tried on slower calls.
-_LIMIT, _SLOW = 4, 1.5
+# A call is cut off at this multiple of its usual time. Rules are tried on slower calls only if they
+# are named.
+_LIMIT, _SLOW = 3, 0.6
 
 
 def used_by(call: str) -> tuple[set[str | None], float]:
@@ -39,8 +45,10 @@ def used_by(call: str) -> tuple[set[str | None], float]:
 
 
 def switched_off(call: str, rule: Rule, limit: float) -> float:
-    with rule.switch.applied():
+    """A fit that falls short counts as one that was cut off."""
+    with rule.switch.applied(), suppress(ConvergenceWarning):
         return seconds(call, limit)
+    return math.inf
 
 
 def by_kind(ratios: dict[str, float]) -> dict[str, list[float]]:
@@ -50,17 +58,20 @@ def by_kind(ratios: dict[str, float]) -> dict[str, list[float]]:
     return kinds
 
 
-def ablate(names: list[str], rules: dict[str, Rule]) -> None:
+def ablate(names: list[str], rules: dict[str, Rule], slow: float) -> None:
     """For each rule, the kind of call and the single call that lose most without it."""
     ratios: dict[str, dict[str, float]] = {rule: {} for rule in rules}
     for call in names:
         used, taken = used_by(call)
         own = [name for name, rule in rules.items() if rule.method in used]
-        own = [name for name in own if name in ROUTES or taken < _SLOW]
+        own = [name for name in own if name in ROUTES or taken < slow]
         sides = [partial(switched_off, call, rules[name], _LIMIT * taken) for name in own]
         *usual, again = best_of([partial(seconds, call), *sides, partial(seconds, call)])
         for name, without in zip(own, usual[1:], strict=True):
             ratios[name][call] = min(without / min(usual[0], again), _LIMIT)
+        print(
+            call, *(f"{name} {ratios[name][call]:.2f}" for name in own), sep="; ", file=sys.stderr
+        )
     print("| without | calls | all | the worst kind | the worst call |\n|---|---|---|---|---|")
     for name, own in ratios.items():
         if own:
@@ -98,7 +109,8 @@ def main() -> None:
         compare(names, arguments.against)
     else:
         rules = (ROUTES | RULES).items()
-        ablate(names, {n: rule for n, rule in rules if any(part in n for part in arguments.rules)})
+        named = {name: rule for name, rule in rules if any(own in name for own in arguments.rules)}
+        ablate(names, named, math.inf if arguments.calls else _SLOW)
 
 
 if __name__ == "__main__":

@@ -112,6 +112,7 @@ KINDS: dict[str, Callable[[Table], object]] = {
     "fit": _estimator("RankRegressor"),
     "sign fit": _estimator("RankRegressor", scores="sign"),
     "exact fit": _estimator("RankRegressor", tol=1e-10),
+    "small alpha": _estimator("RankRegressor", alpha=1e-4),
     "tall fit": _estimator("RankRegressor"),
     "select": _estimator("RankRegressor", refine="select"),
     "tests": lambda table: rankgl.group_tests(table.X, table.y, groups=table.groups),
@@ -162,6 +163,7 @@ LATER = [
     *_each("lasso path, lasso CV", "cars", "scat", "wages", "meat spectra", "lasso chain"),
     *_each("fit", "cars", "Ames factors", "group-equi", "group-wide", "lasso-decay-cauchy"),
     *_each("sign fit, exact fit", "Boston houses", "group-equi", "lasso-decay-cauchy"),
+    *_each("small alpha", "chain 300 x 150", "chain 1,000 x 400", "Ames houses"),
     *_each("select, tests, curves", "Boston houses", "chemical yield"),
 ]
 

@@ -51,7 +51,6 @@ RULES = {
     "No look beyond a fit that nearly interpolates": _rule("path", "path", _NEAR_INTERPOLATION=0),
     "Rough rounds": _rule("rounds", _ROUGH=0, _FINE=0),
     "A round first pays for a pass": _rule("rounds", _PASS_SHARE=0),
-    "A round close to tol goes on": _rule("rounds", _CLOSE=0),
     "Groups near to entering stay or join": _rule("working_set", _NEAR=1),
     "Spare columns": _rule("working_set", _SPARE_SHARE=0, _SPARE_ENTRIES=0),
     "More newcomers on a wider X": _rule("working_set", _WIDE_SHARE=0),
@@ -73,5 +72,4 @@ RULES = {
     "SQP: a Hessian that leads": _in(Sqp, "hessian", _LEAD=1),
     "SQP: a Hessian is corrected in part": _in(Sqp, "hessian", _CORRECTED=0),
     "SQP: a program that drifts is made anew": _in(Sqp, _DRIFTED=math.inf),
-    "SQP: constraints for near groups alone": _in(Sqp, _NEAR=0),
 }

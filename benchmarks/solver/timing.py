@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from . import calls
 
 # Turns are taken until the first side has had so many seconds, or so many turns.
-_BUDGET, _MOST_TURNS = 0.3, 7
+_BUDGET, _MOST_TURNS = 0.15, 5
 # Idle BLAS threads spin for about so long, and would slow the other process.
 _REST = 0.12
 

@@ -9,7 +9,7 @@ from .._support.types import Floats, Indices
 class Sorter:
     """Starts each sort from the last order, which successive iterates hardly change.
 
-    It belongs to one solve or one path: it is never shared between threads, nor sent to a worker.
+    It belongs to one subproblem: it is never shared between threads, nor sent to a worker.
     """
 
     def __init__(self, n: int) -> None:

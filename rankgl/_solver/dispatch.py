@@ -8,6 +8,7 @@ price promises a saving. Each hands over once it has stalled or spent its budget
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,11 +38,15 @@ _STEPS_TO_TIES = 28
 _PIVOT_PATIENCE = 15
 # SQP is given up at this multiple of ADMM's price.
 _SQP_PATIENCE = 3
+# Up to so many entries, ADMM's columns stay in the cache, and it is quicker than its price.
+_CACHED = 250_000
 # Each time that pivots have to finish for ADMM, what they last cost alone counts for this share.
 # Without that, one dear fit would keep them from the rest of the path.
 _FADING = 0.9
 # Beside pivots, ADMM takes this multiple of its price, which leaves out its factorizations.
 _ADMM_EFFORT = 3
+# Pivots take in any number of new groups if one for each active column costs less than this.
+_CHEAP_PIVOTS = 500 * costs.CALLS
 
 
 @dataclass
@@ -58,6 +63,14 @@ class Experience:
     pivot_effort: float = 1.0
 
 
+class LastFit(NamedTuple):
+    """On a path, the columns and groups of the last working set, and the step in log alpha."""
+
+    width: int
+    groups: int
+    distance: float
+
+
 class Dispatcher:
     """Runs the ``method`` whose turn it is. It outlives a fit, for a path's sake."""
 
@@ -72,38 +85,30 @@ class Dispatcher:
         }
 
     def openings(
-        self, history: History, active: int, last: tuple[int, int, float] | None
+        self, history: History, tol: float, active: int, last: LastFit | None
     ) -> list[type[Method]]:
         """The methods to begin a fit with. If one attempt fails, the next starts from its best b.
 
-        So many columns are ``active`` at the start. On a path, the ``last`` fit's working set had
-        so many columns and groups, and its alpha a logarithm that was so much larger.
+        So many columns are ``active`` at the start.
         """
-        self._history, self._options = history, history.options
+        self._history, self._options, self._tol = history, history.options, tol
         self._prices: tuple[float, float] | None = None  # of an ADMM step, and of all the pivots
         self._opening: type[Method] | None = None
-        self._cost = 0.0
-        n, allowed = self._problem.rows.n, self._allowed(self._grouped)
+        self._cost, problem, known = 0.0, self._problem, self.experience
+        n, allowed = problem.rows.n, self._allowed(self._grouped)
         general: type[Method] = Admm if Admm in allowed else Palm
         self._general = general
-        if (
-            Bfgs in allowed
-            and self._width <= n
-            and self._is_smooth(max(active, self._problem.free.rank))
-        ):
+        if Bfgs in allowed and self._width <= n and self._is_smooth(max(active, problem.free.rank)):
             return [Bfgs, general]
         if last is None:
             return [general]
-        width, groups, distance = last
         if Simplex in allowed:
-            step, pivots = (
-                Admm.step_price(n, width),
-                Simplex.price_from_vertex(n, width, active, distance),
-            )
-            self._prices, known = (step, pivots), self.experience
+            step = Admm.step_price(n, last.width)
+            pivots = Simplex.price_from_vertex(n, last.width, active, last.distance)
+            self._prices = step, pivots
             if known.pivot_effort * pivots <= known.admm_effort * step:
                 return [Simplex, general]
-        if Sqp in allowed and active and self._sqp_pays(width, groups):
+        if Sqp in allowed and active and self._sqp_pays(last.width, last.groups):
             return [Sqp, general]
         return [general, general]
 
@@ -119,7 +124,7 @@ class Dispatcher:
         method, sub = self.method, self._sub
         goes_on = isinstance(method, Bfgs | Sqp) or missing <= 0.1 * active + 1
         if isinstance(method, Simplex):
-            cheap = active * Simplex.pivot_price(sub.n, sub.width) < 500 * costs.CALLS
+            cheap = active * Simplex.pivot_price(sub.n, sub.width) < _CHEAP_PIVOTS
             goes_on, self._spent = (cheap and self._started) or missing <= 0.5 * active, 0.0
         if not goes_on:
             self.open(self._general)
@@ -150,7 +155,7 @@ class Dispatcher:
         self._cost += cost * (_ADMM_EFFORT if isinstance(method, Admm) else 1)
         if isinstance(method, Sqp):
             self.experience.metric = None if method.stalled else method.metric
-        elif sub.bounds.gap > self._options.tol and isinstance(method, Admm | Simplex):
+        elif sub.bounds.gap > self._tol and isinstance(method, Admm | Simplex):
             self._budget, successor = self._allowance()
             if method.stalled or self._spent >= self._budget:
                 self._switch(successor)
@@ -184,12 +189,12 @@ class Dispatcher:
         return [Admm] if options.admm_start and Admm in supported else []
 
     def _is_smooth(self, width: int) -> bool:
-        return Bfgs.suits(self._problem.loss, max(width, 1), self._options.tol)
+        return Bfgs.suits(self._problem.loss, max(width, 1), self._tol)
 
     def _sqp_pays(self, width: int, groups: int) -> bool:
         """It has a constraint for each group, so it saves nothing on groups of one column."""
         n = self._problem.rows.n
-        wide = n < min(self._width, TALL) and width >= 1.5 * groups
+        wide = n < min(self._width, TALL) and width >= max(1.5 * groups, _CACHED / n)
         return wide and Sqp.fit_price(n, width, groups) <= _ADMM_STEPS * Admm.step_price(n, width)
 
     def _allowance(self) -> tuple[float, type[Method]]:
@@ -200,9 +205,8 @@ class Dispatcher:
             return _SQP_PATIENCE * _ADMM_STEPS * Admm.step_price(n, width), Admm
         by_palm = _NEWTON_STEPS * Palm.newton_price(n, width, active)
         if isinstance(method, Simplex):
-            return _PIVOT_PATIENCE * max(
-                by_palm, (active + 5) * Simplex.pivot_price(n, width)
-            ), Palm
+            pivots = (active + 5) * Simplex.pivot_price(n, width)
+            return _PIVOT_PATIENCE * max(by_palm, pivots), Palm
         if Simplex in self._allowed(sub.grouped) and self._steps >= _STEPS_TO_TIES:
             tied = int(np.count_nonzero(np.diff(np.sort(point.s)) == 0))
             by_pivots = Simplex.price_from_ties(n, width, active, tied)

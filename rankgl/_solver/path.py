@@ -24,6 +24,8 @@ _INTERPOLATION = 1e-5
 _LOOSE_INTERPOLATION = 1e-4
 # From this share on, a fit with a slope for each row hardly changes at smaller alphas.
 _NEAR_INTERPOLATION = 0.1
+# The entries of a working set that a path keeps between two segments: 32 MB.
+_MOST_KEPT = 2**22
 _SILENT = Progress(0)
 
 
@@ -87,6 +89,11 @@ class Continuation:
                 _advance(state, solver, alpha)
             state.ended = state.last.result.primal_objective <= (1 + share) * state.last.penalty
             yield state.last
+
+    def rest(self) -> None:
+        """Let go of a working set that is too large to keep until the next segment."""
+        if self._solver and self._solver.entries > _MOST_KEPT:
+            self._solver = None
 
 
 def _advance(state: PathState, solver: Solver, alpha: float) -> None:

@@ -14,7 +14,7 @@ from . import costs
 from .certificate.clipping import ClippedResponse
 from .certificate.whole import Certificate
 from .columns import Columns, ImplicitColumns
-from .dispatch import Dispatcher, Experience
+from .dispatch import Dispatcher, Experience, LastFit
 from .history import History
 from .method import Iterate
 from .subproblem import Subproblem
@@ -24,8 +24,6 @@ from .working_set import WorkingSetRule, missing_groups
 _ROUGH, _FINE = 0.1, 1e-3
 # A round is not worth a pass over X until it has cost this share of one.
 _PASS_SHARE = 0.4
-# Within this factor of tol, a round goes on to the end and saves a pass.
-_CLOSE = 100
 
 
 class Guess(NamedTuple):
@@ -58,15 +56,12 @@ class Rounds:
 
     def minimize(self, tol: float, history: History, guess: Guess | None = None) -> None:
         """Iterate until the gap is within ``tol``, the iterations run out, or progress stalls."""
-        certificate, dispatcher, self._history, self._tol = (
-            self.certificate,
-            self.dispatcher,
-            history,
-            tol,
-        )
+        certificate, dispatcher, last = self.certificate, self.dispatcher, None
+        self._history, self._tol = history, tol
         active = int(np.count_nonzero(guess.predicted.b if guess else certificate.primal.b))
-        last = (self._width(guess.groups), len(guess.groups), guess.distance) if guess else None
-        for kind in dispatcher.openings(history, active, last):
+        if guess:
+            last = LastFit(self._width(guess.groups), len(guess.groups), guess.distance)
+        for kind in dispatcher.openings(history, tol, active, last):
             dispatcher.open(kind)
             self._attempt(guess)
             if certificate.gap <= tol or history.exhausted:
@@ -127,7 +122,7 @@ class Rounds:
         with threads_for(sub.n * sub.width):
             while not (dispatcher.stalled or self._history.exhausted):
                 budget -= dispatcher.advance(target)
-                early = budget <= 0 and dispatcher.method.stops_early and bounds.gap > _CLOSE * tol
+                early = budget <= 0 and dispatcher.method.stops_early
                 if bounds.gap <= (target := rough if early else tol):
                     return
                 if dispatcher.needs_tableau and not sub.complete:
@@ -153,16 +148,12 @@ class Rounds:
         """That on these groups, which takes the place of the last unless it is the same."""
         problem, sub, copied = self._problem, self.sub, self.dispatcher.method.needs_copy
         last = sub.columns if sub and sub.columns.X is not None else None
-        if (
-            sub
-            and (last or not copied)
-            and (groups is sub.groups or np.array_equal(groups, sub.groups))
-        ):
+        same = sub and (groups is sub.groups or np.array_equal(groups, sub.groups))
+        if sub and same and (last or not copied):
             return sub
-        columns = None if copied else ImplicitColumns.of(problem, groups)
-        self.sub = Subproblem(
-            problem, self._response, self._penalty, columns or Columns(problem, groups, last)
-        )
+        implicit = None if copied else ImplicitColumns.of(problem, groups)
+        columns = implicit or Columns(problem, groups, last)
+        self.sub = Subproblem(problem, self._response, self._penalty, columns)
         return self.sub
 
     def resume(self, experience: Experience) -> None:

@@ -77,6 +77,12 @@ class Solver:
         self._scale = 0.0
         self._restricted: tuple[Indices, Penalty, Indices] | None = None
 
+    @property
+    def entries(self) -> int:
+        """Those of the working set that it holds."""
+        sub = self.rounds.sub if self._scale else None
+        return sub.n * sub.width if sub else 0
+
     def rounds_for(self, alpha: float) -> Rounds:
         """The rounds that serve this alpha and the current clipping level."""
         scale = 1.0 if 1 / _PLAIN_ALPHAS < alpha < _PLAIN_ALPHAS else alpha
@@ -147,7 +153,5 @@ class Solver:
         _, penalty, columns = self._restricted
         gradient = problem.X.correlate(z, columns) if gradient is None else gradient
         loss = sub.bounds.loss if sub else problem.loss.kernel(Sorter(len(z)))
-        b, alpha = proof.coef[columns], certificate.alpha
-        return kkt_residual(
-            loss, proof.residuals, z, penalty, alpha, b, gradient, dnrm2(proof.coef)
-        )
+        s, b, size = proof.residuals, proof.coef[columns], dnrm2(proof.coef)
+        return kkt_residual(loss, s, z, penalty, certificate.alpha, b, gradient, size)

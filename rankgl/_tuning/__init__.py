@@ -1,6 +1,6 @@
-"""Choosing alpha.
+"""Choosing alpha by cross-validation. The paper's way is in ``_solver.paper.simulation``.
 
-``simulation`` sets it from X alone or, with clusters, from ``flips`` of a fit's scores.
-``cross_validation`` sends ``folds`` down a grid, and picks the alpha of least ``held_out`` loss, on
-``splits`` that keep clusters and ``copies`` of a row together. Each ends in a ``choice``.
+``cross_validation`` sends ``folds`` down a grid in ``segments``, and picks the alpha of least
+``held_out`` loss, on ``splits`` that keep clusters and ``copies`` of a row together. Either way
+ends in a ``choice``.
 """

@@ -28,6 +28,7 @@ def follow_segment(
         for row, (result, fitted, *_) in enumerate(path.follow(alphas, options, state)):
             predictions[row] = fitted[test] + result.intercept
             solves.append(Convergence(result.status, result.gap))
+    path.rest()
     assert state.last is not None
     predictions[len(solves) :] = state.last.fitted[test] + state.last.result.intercept
     return Segment(predictions, solves, design.passes, state)

@@ -10,6 +10,7 @@ from rankgl import solve
 from rankgl._fitting.training import Recipe
 from rankgl._solver.accelerators.admm.driver import Admm
 from rankgl._solver.certificate._bounds import ANY_ROWS
+from rankgl._solver.certificate.whole import Certificate
 from rankgl._solver.method import Work
 from rankgl.exceptions import ConvergenceWarning
 from rankgl.penalties import GroupLasso, SparseGroupLasso
@@ -67,3 +68,19 @@ def test_a_method_that_does_nothing_is_not_believed(monkeypatch):
     X, y, _ = sample()
     with pytest.warns(ConvergenceWarning):
         assert solve(X, y, "l1", 0.05, max_iter=5).status == "max_iter"
+
+
+def test_admm_hands_over_below_tol_if_the_real_response_needs_that(monkeypatch):
+    proof = Certificate.proof
+
+    def swollen(self):
+        found = proof(self)
+        return found._replace(shortfall=50 * found.shortfall)
+
+    monkeypatch.setattr(Certificate, "proof", swollen)
+    monkeypatch.setattr("rankgl._solver.dispatch._NEWTON_STEPS", 0)
+    X, y, labels = sample()
+    result = solve(X, y, GroupLasso(labels), 0.05, tol=1e-2)
+    assert result.converged
+    assert result.gap <= 2e-4
+    assert sum(entry.method == "admm" for entry in result.history) <= 2

@@ -143,7 +143,7 @@ def test_an_unpenalized_group_keeps_the_sign_too():
 
 
 def test_a_positive_lasso_is_finished_by_pivots():
-    X, y, _ = sample(60, 100)
+    X, y, _ = sample(80, 150)
     result = solve(X, y, L1(positive=True), 0.01, tol=1e-12)
     assert result.n_pivots > 0 == result.n_newton
     assert_certified(Reference(X, y, 0.01, positive=True), result, 1e-12)

@@ -120,11 +120,11 @@ def test_a_crowded_fit_is_finished_exactly():
 
 @pytest.mark.parametrize(
     "options",
-    [{"linear_solver": "direct"}, {"admm_start": False}, {"sample_weight": 1 + np.arange(60) % 2}],
+    [{"linear_solver": "direct"}, {"admm_start": False}, {"sample_weight": 1 + np.arange(80) % 2}],
     ids=lambda options: next(iter(options)),
 )
 def test_what_asks_for_palm_gets_it(options):
-    X, y, _ = sample(60, 100)
+    X, y, _ = sample(80, 150)
     assert solve(X, y, "l1", 0.05, tol=1e-11).n_pivots > 0
     result = solve(X, y, "l1", 0.05, tol=1e-11, **options)
     assert result.n_newton > 0 == result.n_pivots
@@ -136,7 +136,7 @@ def test_what_asks_for_palm_gets_it(options):
 )
 def test_palm_takes_over_when_pivots_fall_short(monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, value)
-    X, y, _ = sample(60, 100)
+    X, y, _ = sample(80, 150)
     result = solve(X, y, "l1", 0.05, tol=1e-9)
     assert_certified(Reference(X, y, 0.05), result, 1e-9)
     assert result.n_pivots > 0

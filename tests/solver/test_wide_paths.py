@@ -27,7 +27,7 @@ def table(rng, n=40, p=240):
     X[:, -1] = 3.0
     y = X[:, :5] @ (1 / X[:, :5].std(axis=0)) + rng.standard_t(2, n)
     labels = rng.permutation(p) // 4
-    labels[:3] = p + np.arange(3)  # groups of one column
+    labels[[0, 1, 2, -1]] = p + np.arange(4)  # groups of one column
     return X, y, labels
 
 
@@ -107,8 +107,8 @@ def test_where_sqp_diverges_admm_follows(rng, monkeypatch):
     assert_certified(Reference(X, y, path.alphas[-1], labels), path.results[-1])
 
 
-def test_a_fit_takes_few_sweeps_and_seldom_a_new_hessian(rng, monkeypatch):
-    X, y, labels = table(rng, 100, 1000)
+def test_a_fit_takes_few_sweeps_and_seldom_a_new_hessian(monkeypatch):
+    X, y, labels = sample(100, 1000, 4)
     sweeps, factors, sweep, factor = [], [], driver.sweep, hessian.cho_factor
     monkeypatch.setattr(driver, "sweep", lambda *a: sweeps.append(1) or sweep(*a))
     monkeypatch.setattr(hessian, "cho_factor", lambda *a, **k: factors.append(1) or factor(*a, **k))

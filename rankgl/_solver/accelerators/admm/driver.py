@@ -63,7 +63,7 @@ class Admm(Method):
         self._splitting.start()
         point.s, point.b, point.z = self._splitting.s, self._splitting.b, self._splitting.z
         self._point, self._steps, self.stalled = point, 0, False
-        self._credit = _FREE_REPAIRS  # what may be spent on repairs
+        self._credit: float = _FREE_REPAIRS  # what may be spent on repairs
 
     def forget(self) -> None:
         self._sub = None

@@ -5,7 +5,6 @@ def sweep(
     X: Floats,
     weights: Floats,
     starts: Indices,
-    groups: Indices,
     z: Floats,
     normals: Floats,
     directions: Floats,

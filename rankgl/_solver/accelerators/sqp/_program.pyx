@@ -21,12 +21,11 @@ def sweep(
     const double[::1, :] X,
     const double[::1] weights,
     const Py_ssize_t[::1] starts,
-    const Py_ssize_t[::1] groups,
     const double[::1] z,
     double[::1, :] normals,
     double[::1] directions,
 ):
-    """Return some groups' dual norms. Write their ``normals``, and ``directions = X'z / w^2``.
+    """Return the groups' dual norms. Write their ``normals``, and ``directions = X'z / w^2``.
 
     Each column is used twice while it is in the cache.
     """
@@ -35,11 +34,11 @@ def sweep(
     cdef double one = 1, zero = 0, squares
     cdef double* block
     cdef double* own
-    result = np.empty(groups.shape[0])
+    result = np.empty(starts.shape[0] - 1)
     cdef double[::1] dual_norms = result
     with nogil:
-        for k in range(groups.shape[0]):
-            first, size, squares = starts[groups[k]], starts[groups[k] + 1] - starts[groups[k]], 0
+        for k in range(dual_norms.shape[0]):
+            first, size, squares = starts[k], starts[k + 1] - starts[k], 0
             block, own = <double*>&X[0, first], &directions[first]
             dgemv("T", &n, &size, &one, block, &n, <double*>&z[0], &ONE, &zero, own, &ONE)
             for j in range(first, first + size):

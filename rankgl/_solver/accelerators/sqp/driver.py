@@ -24,8 +24,6 @@ from ..admm._steps import LossProx, Splitting
 from ._program import QuadraticProgram, sweep
 from .hessian import Hessian, Metric
 
-# A group has a constraint in the program once its dual norm is above this share of alpha.
-_NEAR = 0.97
 # The Hessian is made anew once it is likely to be off by this share.
 _STALE = 0.4
 # Each time that a program proves to be off by this share, it is made anew, and the share above is
@@ -33,8 +31,12 @@ _STALE = 0.4
 _DRIFTED, _STRICTER = 0.2, 3.0
 # Collinear normals make a singular program. This share of the diagonal keeps its steps finite.
 _DAMPING = 1e-5
+# A group of constant columns has this length in place of 0.
+_LEAST = 1e-30
 # ADMM's step lies within this factor of the objective, in the units of s over those of z.
 _STEP_RANGE = 10.0
+# It is over-relaxed by this factor.
+_RELAXATION = 1.6
 # On the few hundred rows that it serves, a factorization does this many flops for each entry.
 _FLOPS_PER_ENTRY = 8
 
@@ -43,8 +45,6 @@ class Sqp(Method):
     """``metric`` is the last one that it used, which a path carries from fit to fit."""
 
     name, support = "sqp", Support({"groups", "ridge"}, norms=(GroupNorm,))
-    _own: Floats  # the multipliers of the program's groups
-    _dual_norms: Floats
 
     def __init__(self) -> None:
         self.metric: Metric | None = None
@@ -69,67 +69,49 @@ class Sqp(Method):
         self._z, self._s, before = point.z, np.empty(sub.n), point.s + self._step * point.z
         sub.bounds.loss.prox(before, self._step, self._s)
         self._scores = (before - self._s) / self._step
-        self._constrain()
+        self._normals, self._directions = np.empty((len(lengths), sub.n)).T, np.empty(sub.width)
+        self._program: QuadraticProgram | None = None
+        self._enough = np.inf
+        with np.errstate(all="ignore"):
+            self._sweep()
 
     def advance(self, target: float, budget: float) -> Work:
         sub, point, steps, cost = self._sub, self._point, 0, 0.0
         # From too far off it may diverge, and then it has stalled.
         with np.errstate(all="ignore"), suppress(LinAlgError):
-            while len(self._groups) and self._mismatch < np.inf and cost < budget:
+            while self._mismatch < np.inf and cost < budget:
                 if self._mismatch <= min(target, self._enough) and self._offer(target):
                     point.s, point.b, point.z = self._s, sub.bounds.latest_primal.b.copy(), self._z
                     return Work(steps, cost)
-                burst, price = _round_of(sub.n, sub.width, len(self._groups))
+                burst, price = _round_of(sub.n, sub.width, len(sub.groups))
                 self._take_steps(burst)
                 steps, cost = steps + burst, cost + price
         self.stalled = True
         sub.bounds.offer_primal(point.b)
         return Work(steps, cost)
 
-    def _constrain(self) -> None:
-        """Choose the program's groups: the active ones, and those close to it."""
-        sub, self._groups = self._sub, np.arange(len(self._multipliers))
-        self._normals, self._directions = (
-            np.empty((sub.n, len(self._groups)), order="F"),
-            np.zeros(sub.width),
-        )
-        with np.errstate(all="ignore"):
-            self._sweep()
-        near = (self._own > 0) | (self._dual_norms > _NEAR * sub.alpha)
-        self._groups, self._own, self._dual_norms = (
-            self._groups[near],
-            self._own[near],
-            self._dual_norms[near],
-        )
-        self._normals = self._normals.T[near].T
-        self._program: QuadraticProgram | None = None
-        self._enough = np.inf
-
     def _sweep(self) -> None:
         """Learn the point's dual norms and residuals, and the least gap that it could prove."""
-        sub, groups, norm = self._sub, self._groups, self._sub.norm
-        self._z, self._own = sub.rows.centre(self._z), self._multipliers[groups]
-        self._dual_norms = sweep(
-            sub.X, norm.weights, norm.starts, groups, self._z, self._normals, self._directions
-        )
-        self._residuals = -times(self._normals, self._own) - sub.y
-        lengths = self._own * self._dual_norms
-        terms = self._ridges[groups] * lengths
-        loss = sub.bounds.loss.value(self._residuals)
-        objective = loss + sub.alpha * (float(lengths.sum()) + dot(terms, terms) / 2)
-        self._mismatch = (loss - dot(self._scores, self._residuals)) / np.float64(objective)
+        sub, norm = self._sub, self._sub.norm
+        self._z = sub.rows.centre(self._z)
+        found = sweep(sub.X, norm.weights, norm.starts, self._z, self._normals, self._directions)
+        self._dual_norms = np.maximum(found, _LEAST)
+        self._residuals = -times(self._normals, self._multipliers) - sub.y
+        lengths = self._multipliers * self._dual_norms
+        terms, loss = self._ridges * lengths, sub.bounds.loss.value(self._residuals)
+        objective = loss + sub.alpha * (lengths.sum() + dot(terms, terms) / 2)
+        self._mismatch = (loss - dot(self._scores, self._residuals)) / objective
 
     def _take_steps(self, count: int) -> None:
         """A burst of ADMM steps on the program, and then a sweep."""
         sub, residuals = self._sub, self._residuals
         program = self._program = self._program or self._new_program()
         before, prox = self._s + self._step * self._scores, LossProx(sub.bounds.loss, self._step)
-        program.centre(sub.alpha, self._ridges[self._groups], self._dual_norms, self._own)
-        Splitting(
-            program, prox, before, self._s, residuals - self._step * self._z, residuals, 1.6
-        ).run(count)
-        program.update(self._z, self._own)
-        self._scores, self._multipliers[self._groups] = (before - self._s) / self._step, self._own
+        program.centre(sub.alpha, self._ridges, self._dual_norms, self._multipliers)
+        origin = residuals - self._step * self._z
+        Splitting(program, prox, before, self._s, origin, residuals, _RELAXATION).run(count)
+        program.update(self._z, self._multipliers)
+        self._scores = (before - self._s) / self._step
         self._sweep()
         if program.error(self._residuals - residuals) > _DRIFTED:
             self._program, self._stale = None, self._stale / _STRICTER
@@ -144,20 +126,14 @@ class Sqp(Method):
         bounds.offer_primal(np.repeat(-self._multipliers, sub.norm.sizes) * self._directions + 0.0)
         feasible = bounds.loss.dual_norm(self._z) <= 1 + target / 2
         bounds.offer_dual(self._z if feasible else self._repaired(target))
-        if bounds.gap <= target:
-            return True
-        violated = bounds.latest_dual.dual_norms > 1
-        violated[self._groups] = False
-        if violated.any():
-            self._constrain()
-        return False
+        return bounds.gap <= target
 
     def _repaired(self, target: float) -> Floats:
         """The scores, moved onto the constraints as the last sweep linearized them."""
         sub, z, norms = self._sub, self._sub.rows.centre(self._scores), self._dual_norms
-        limits = sub.alpha * (1 + self._ridges[self._groups] ** 2 * self._own * norms)
+        limits = sub.alpha * (1 + self._ridges**2 * self._multipliers * norms)
         surplus = times(self._normals.T, z) - limits * norms
-        if 0 < len(bound := np.flatnonzero((self._own > 0) | (surplus > 0))) < sub.n:
+        if 0 < len(bound := np.flatnonzero((self._multipliers > 0) | (surplus > 0))) < sub.n:
             transfer(sub.bounds.loss, z, self._normals.T[bound].T, surplus[bound], 2 * target)
         return z
 
@@ -165,25 +141,21 @@ class Sqp(Method):
         """One with the current normals, and with a new metric if the last is stale."""
         sub, last, step, norms = self._sub, self.metric, self._point.step, self._dual_norms
         multipliers, rates, shares = np.zeros((3, sub.whole_groups))
-        multipliers[sub.groups], places = self._multipliers, sub.groups[self._groups]
-        lengths = np.sqrt(np.einsum("ij,ij->j", self._normals, self._normals))
+        multipliers[sub.groups] = self._multipliers
+        lengths = np.sqrt(np.einsum("ij,ij->j", self._normals, self._normals) + _LEAST**2)
         units = (self._normals / lengths).astype(np.float32)
         metric = last or Metric.of(multipliers, step)
         factor, whitened = self._whitened(metric, units)
         if last:
-            rates[places] = (
-                np.einsum("ij,ij->j", whitened, whitened) * (lengths / norms) ** 2 / last.step
-            )
-            shares[places] = sub.norm.sizes[self._groups] / sub.n
+            squares = np.einsum("ij,ij->j", whitened, whitened) * (lengths / norms) ** 2
+            rates[sub.groups], shares[sub.groups] = squares / last.step, sub.norm.sizes / sub.n
             if (metric := last.reviewed(multipliers, step, rates, shares, self._stale)) is not last:
                 factor, whitened = self._whitened(metric, units)
         self.metric, self._step = metric, metric.step
         schur = blas.ssyrk(1.0, whitened, trans=True)
         schur += np.triu(schur, 1).T
-        bends = metric.step * (self._ridges[self._groups] * norms / lengths) ** 2
-        np.fill_diagonal(
-            schur, schur.diagonal() * (1 + _DAMPING) + bends * np.maximum(norms, sub.alpha)
-        )
+        bends = metric.step * (self._ridges * norms / lengths) ** 2 * np.maximum(norms, sub.alpha)
+        np.fill_diagonal(schur, schur.diagonal() * (1 + _DAMPING) + bends + _LEAST)
         return QuadraticProgram(metric.step, factor, whitened, lengths, schur)
 
     def _whitened(self, metric: Metric, units: Singles) -> tuple[Singles, Singles]:
