@@ -97,7 +97,9 @@ class Certificate:
     def extend(self, sub: Subproblem) -> Floats:
         """Take the best points of a working set. Returns every group's dual norm, by one pass."""
         primal, dual, free = sub.bounds.primal, sub.bounds.dual, self._problem.free.rank
-        if primal.objective < (1 - 1e-15) * self.primal.objective:
+        # In an exact fit both objectives are rounding error, which only the working set measures.
+        gap = relative_gap(primal.objective, self.dual.value, self._response.at_zero, primal.terms)
+        if primal.objective < (1 - 1e-15) * self.primal.objective or gap < self.gap / 2:
             b, residuals = sub.extend(primal.b), primal.residuals.copy()
             self.primal = PrimalPoint(
                 b, residuals, primal.objective, primal.penalty, primal.terms, sub.groups
