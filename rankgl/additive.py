@@ -17,7 +17,7 @@ from ._fitting.model import CodedModel, check_features
 from ._fitting.term_summary import summarize_terms
 from ._fitting.training import Recipe
 from ._input.reading import read_variables_like, refuse_lazy
-from ._local.sandwich import clusters_of
+from ._local.units import clusters_of
 from ._solver import Options
 from ._support.arguments import check_choice
 from ._support.notices import listed, warn
@@ -163,7 +163,17 @@ class RankAdditiveRegressor(CodedModel):
         rows, units, scores = problem.rows, clusters_of(problem), problem.scores
         scope = scope_of(cells_of(training), rows.masses, columns, self.linear, self.interactions)
         response, masses = rows.select(training.y), None if rows.even else rows.masses
-        fit = fit_additive(scope, response, masses, units, scores, select, options, progress)
+        fit = fit_additive(
+            scope,
+            response,
+            rows.select(training.plain),
+            masses,
+            units,
+            scores,
+            select,
+            options,
+            progress,
+        )
         warn(fit.warnings)
         self._hold_coding(columns)
         self._terms = fit.terms
@@ -197,7 +207,8 @@ class RankAdditiveRegressor(CodedModel):
     def effect(self, term: Hashable, values: Any = None) -> Effect:
         """A term with its pointwise 95% band, on a grid or at given values.
 
-        The band is that of the posterior, given the terms and their smoothness.
+        The band takes the terms and their smoothness as given. It allows for an uneven spread,
+        and for clusters or an order in time.
 
         Parameters
         ----------

@@ -181,7 +181,8 @@ class RankRegressor(RankModel):
             A pair of rows counts by the product of their weights, so only ratios matter.
         clusters : array of shape (n,), optional
             A label for each row. Rows with one label may be dependent, as a patient's visits are.
-            The simulated alpha and ``refine`` allow for that, and the loss stays the same.
+            The simulated alpha, ``refine`` and the tests of ``summary()`` allow for that, and the
+            loss stays the same. With ``alpha=0`` it may have two columns, as in `group_tests`.
 
         Warns
         -----
@@ -198,7 +199,7 @@ class RankRegressor(RankModel):
             check_choice("leverage, if it is not None,", self.leverage, ["codes", "resist"])
         start = self._last_coef() if check_flag("warm_start", self.warm_start) else None
         self._keep_iterators()
-        training = self._recipe().training_to_fit(X, y, sample_weight, clusters)
+        training = self._recipe().training_to_fit(X, y, sample_weight, clusters, fixed != 0)
         run = partial(
             run_stages,
             y=training.y,

@@ -12,7 +12,6 @@ from sklearn import exceptions as _sklearn
 __all__ = [
     "ControlsWarning",
     "ConvergenceWarning",
-    "DependenceWarning",
     "ExactFitWarning",
     "GridWarning",
     "LeverageWarning",
@@ -55,9 +54,5 @@ class GridWarning(RankGLWarning):
     """An alpha outside the given list predicts clearly better than any in it."""
 
 
-class DependenceWarning(RankGLWarning):
-    """Neighbouring rows have alike errors, and a test takes them as independent."""
-
-
 class ControlsWarning(RankGLWarning):
-    """A factor is penalized and should be a control, or a control looks misread."""
+    """A control looks misread, or the controls fit most rows exactly."""

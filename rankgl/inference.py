@@ -1,7 +1,8 @@
 """The results of tests: those of ``summary()`` without a penalty, and those of ``group_tests``."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import special
 from ._input.cells import positions_among
 from ._input.levels import MEAN, ON_THE_MEAN, Levels, Line, lines_of
 from ._support.arguments import check_number
+from ._support.memory import require_bytes
 from ._support.notices import listed
 from ._support.pages import Page, frame
 from ._support.tables import ROWS_SHOWN, p_text
@@ -34,14 +36,17 @@ class DropTest(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Inference:
-    """Large-sample inference under independent, identically distributed, continuous errors.
+    """The tests of a fit without a penalty.
 
-    The definitions are those of the R package Rfit.
+    The standard errors are those of `group_tests`, and allow for what those do. ``tau``, ``tau_s``,
+    ``drop_test`` and ``robust_r2`` are those of the R package Rfit, for independent errors of one
+    spread. They are NaN or None under uneven weights, and the test is None with clusters too.
 
     Attributes
     ----------
-    estimates, standard_errors : ndarray of shape (1 + p,)
-        The intercept's and then the slopes'. A constant or excluded column's error is NaN.
+    estimates, standard_errors, df : ndarray of shape (1 + p,)
+        The intercept's and then the slopes', with each error's degrees of freedom. The error is NaN
+        if a column is constant or excluded, or its slope is not identified.
     tau, tau_s : float
         The scales of the slopes' errors and of the intercept's, as sigma is for least squares.
     df_residual : int
@@ -54,6 +59,7 @@ class Inference:
 
     estimates: Floats = field(repr=False)
     standard_errors: Floats = field(repr=False)
+    df: Floats = field(repr=False)
     tau: float
     tau_s: float
     df_residual: int
@@ -68,21 +74,21 @@ class Inference:
     @property
     def p_values(self) -> Floats:
         """The two-sided p-value of each t test."""
-        return np.asarray(2 * special.stdtr(self.df_residual, -np.abs(self.t_values)))
+        return np.asarray(2 * special.stdtr(self.df, -np.abs(self.t_values)))
 
     def intervals(self, level: float = 0.95) -> Floats:
         """The lower and upper confidence limit of each estimate, with shape (1 + p, 2)."""
-        return _intervals(self.estimates, self.standard_errors, self.df_residual, level)
+        return _intervals(self.estimates, self.standard_errors, self.df, level)
 
 
 @dataclass(frozen=True, repr=False)
 class Contrast:
-    """The difference between two levels of a factor. It is NaN if either has no estimate.
+    """A difference between two levels, or another sum of slopes. It is NaN if one has no estimate.
 
     Attributes
     ----------
     estimate, se, df : float
-        The difference, its standard error, and that error's degrees of freedom.
+        The sum, its standard error, and that error's degrees of freedom.
     """
 
     estimate: float
@@ -144,9 +150,10 @@ class GroupTests:
     near_copies: list[list[Any]]
     facts: dict[str, str]
     notes: list[str]
-    controls: tuple[Any, ...] = ()
-    _factors: tuple[Levels, ...] = ()
-    _pair_errors: tuple[Floats, ...] = ()
+    controls: tuple[Any, ...]
+    _factors: tuple[Levels, ...]
+    _correlation_root: Floats
+    _deviations: Floats
 
     def intervals(self, level: float = 0.95) -> Floats:
         """Each slope's confidence limits, with shape (p, 2). Each holds by itself alone."""
@@ -165,20 +172,66 @@ class GroupTests:
             what = "a control, with no estimates" if factor in self.controls else "not a factor"
             known = f"The tested factors are {listed(labels, 10)}." if labels else "None is tested."
             raise ValueError(f"{factor!r} is {what}. {known}")
-        own = self._factors[position := labels.index(str(factor))]
+        own = self._factors[labels.index(str(factor))]
         first, second = pair = positions_among([level, other], own.names)
         if min(pair) < 0 or first == second:
             raise ValueError(
                 f"level and other must be two of the levels of {factor!r}, which are "
                 f"{listed(own.names, 20)}; got {level!r} and {other!r}."
             )
-        columns = own.columns[pair]
-        if np.isnan(estimate := float(self.coef[columns[0]] - self.coef[columns[1]])):
-            return Contrast(np.nan, np.nan, np.nan)
-        # Each level's degrees of freedom count by its share of the two variances.
-        shares = (self.coef_se[columns] / np.hypot(*self.coef_se[columns])) ** 2
-        df = 1 / float(np.sum(shares / self.df[columns]))
-        return Contrast(estimate, float(self._pair_errors[position][first, second]), df)
+        return self._combination(own.columns[pair], np.array([1.0, -1.0]))
+
+    def combination(self, weights: Mapping[Any, float]) -> Contrast:
+        """A weighted sum of slopes, such as the effect within a subgroup.
+
+        Parameters
+        ----------
+        weights : dict
+            A number for each of some columns, by their ``names`` or their labels. A level of a
+            factor is named as in ``"site=north"``, and stands for its entry in ``coef``.
+
+        Examples
+        --------
+        With the columns ``dose``, ``old`` and their product, the effect of a dose on the old is
+        ``tests.combination({"dose": 1, "dose x old": 1})``.
+        """
+        if not hasattr(weights, "items"):
+            raise ValueError(
+                "weights must be a dict from columns to numbers, such as {'dose': 1}; got "
+                f"{type(weights).__name__}."
+            )
+        pairs = list(weights.items())
+        for label, weight in pairs:
+            if not (isinstance(weight, Real) and np.isfinite(float(weight))):
+                raise ValueError(
+                    f"The weight of {label!r} must be a finite number; got {weight!r}."
+                )
+            if len(own := self._columns(label)) > 1:
+                raise ValueError(
+                    f"{label!r} has {len(own)} columns. Give a weight to each by its name: "
+                    f"{listed([self.names[j] for j in own], 10)}."
+                )
+        if not (pairs := [(self._columns(label)[0], weight) for label, weight in pairs if weight]):
+            raise ValueError("weights must have a number that is not 0.")
+        columns, numbers = zip(*pairs, strict=True)
+        return self._combination(np.array(columns), np.array(numbers, dtype=np.float64))
+
+    def covariance(self, labels: Iterable[Any] | None = None) -> Floats:
+        """The covariance matrix of ``coef``, or of some of it. A slope with no estimate has NaN.
+
+        Parameters
+        ----------
+        labels : labels of groups, or names of columns or of factors, optional
+            A group or a factor stands for all its columns, in the order of X.
+        """
+        columns = np.arange(len(self.names)) if labels is None else self._all_columns(labels)
+        require_bytes(
+            8 * len(columns) ** 2,
+            f"The covariance matrix of {len(columns):,} slopes",
+            "Pass the labels of those that you need.",
+        )
+        root = self._correlation_root[columns] * self.coef_se[columns, None]
+        return root @ root.T
 
     def to_frame(self, level: float = 0.95) -> Any:
         """A pandas frame with a row for each effect, in the order of X and without the controls.
@@ -200,6 +253,44 @@ class GroupTests:
 
     def _repr_html_(self) -> str:
         return self._page().html()
+
+    def _combination(self, columns: Indices, weights: Floats) -> Contrast:
+        errors = weights * self.coef_se[columns]
+        if np.isnan(errors).any():
+            return Contrast(np.nan, np.nan, np.nan)
+        # Each slope's degrees of freedom count by its share of the variances.
+        shares = (errors / np.hypot.reduce(np.abs(errors))) ** 2
+        se = np.hypot.reduce(np.abs(errors @ self._correlation_root[columns]))
+        df = 1 / np.sum(shares / self.df[columns])
+        return Contrast(float(weights @ self.coef[columns]), float(se), float(df))
+
+    def _all_columns(self, labels: Iterable[Hashable] | Hashable) -> Indices:
+        """Those of some labels, where one may stand by itself."""
+        one = isinstance(labels, str) or (
+            isinstance(labels, tuple) and labels in self.labels.tolist()
+        )
+        wanted = list(labels) if isinstance(labels, Iterable) and not one else [labels]
+        return np.concatenate([np.empty(0, dtype=np.intp), *map(self._columns, wanted)])
+
+    def _columns(self, label: Any) -> Indices:
+        """Those of a group, a column or a factor."""
+        labels = self.labels.tolist()
+        label = label.item() if isinstance(label, np.generic) else label
+        if label in labels:
+            columns = np.flatnonzero(self.group_of == labels.index(label))
+        elif str(label) in self.names:
+            columns = np.array([self.names.index(str(label))])
+        elif factors := [own.columns for own in self._factors if own.label == label]:
+            columns = factors[0]
+        else:
+            raise ValueError(
+                f"{label!r} was not tested. The groups are "
+                f"{listed([each for each in labels if each not in self.controls], 10)}, and the "
+                f"columns are {listed(self.names, 10)}."
+            )
+        if labels[self.group_of[columns[0]]] in self.controls:
+            raise ValueError(f"{label!r} is a control, with no estimate.")
+        return columns
 
     def _lines(self) -> list[Line]:
         controls = set(self.controls)

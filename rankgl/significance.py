@@ -1,33 +1,22 @@
 """P-values and intervals, with more columns than rows or with fewer."""
 
 from collections.abc import Hashable, Iterable
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._cleaning.jitter import Jittered, evenly
 from ._diagnostics import untested
-from ._diagnostics.autocorrelation import autocorrelation_warnings
-from ._diagnostics.cells import cleaning_facts, jitter_note
-from ._diagnostics.controls import penalized_factor_warnings
-from ._diagnostics.solves import convergence_warnings, unsettled_warnings
-from ._fitting.study import Study, study_of
-from ._fitting.training import Recipe
-from ._inference.debiasing import Debiasing, Findings
-from ._inference.layout import Layout
-from ._inference.pilot import OPTIONS
-from ._input.columns import Columns
+from ._diagnostics.cells import cleaning_facts
+from ._fitting.analysis import Analysis, analysis_of
+from ._fitting.study import study_of
+from ._fitting.training import Recipe, Training
 from ._input.groups import Groups
-from ._local.sandwich import Clusters
-from ._objective.problem import Problem
 from ._support.arguments import check_choice
-from ._support.blas import threads_for
 from ._support.notices import warn
 from ._support.progress import Progress
-from ._support.types import Floats, Mask, Seed
+from ._support.types import Floats, Seed
 from .exceptions import RankGLWarning
 from .inference import GroupTests
 
@@ -41,6 +30,7 @@ def group_tests(
     groups: Groups = None,
     controls: Iterable[Hashable] = (),
     clusters: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
     adjust: Literal["holm", "fdr"] = "holm",
     unknown: Literal["average", "error"] = "average",
     jitter: float | Literal["auto"] | None = "auto",
@@ -52,7 +42,8 @@ def group_tests(
 
     It corrects the bias of a rank group lasso. With more than a quarter as many columns as rows,
     it assumes that few of them matter. The errors may have heavy tails, and a spread that changes
-    with X. Nothing is tuned, and the units of X and y play no part.
+    with X. If they are skewed too, a column that widens them shifts the ranks, which is an effect.
+    Nothing is tuned, and the units of X and y play no part.
 
     Parameters
     ----------
@@ -65,9 +56,12 @@ def group_tests(
         Groups to adjust for without a penalty, which are neither tested nor counted. A factor may
         have thousands of levels. A column of numbers gets one slope, so make identifiers of units
         and periods categorical.
-    clusters : array of shape (n,), optional
-        A label for each row. Rows with one label may be dependent, as a patient's visits are. By
-        default they are the levels of the widest control if it has 30 or more, and else the rows.
+    clusters : array or data frame of shape (n,) or (n, 2), optional
+        A label for each row. Rows with one label may be dependent, as a patient's visits are. With
+        two columns, such as firm and year, so may rows that share either label. By default the
+        tests allow for errors that last within a control's levels, or from one row to the next.
+    sample_weight : array of shape (n,), optional
+        Survey weights, of which only the ratios matter. The standard errors are design-based.
     adjust : {"holm", "fdr"}, default="holm"
         What ``adjusted_p_values`` bound: the chance of any false discovery, by Holm's method, or
         the expected share of false ones, by Benjamini and Hochberg's.
@@ -86,10 +80,8 @@ def group_tests(
     Warns
     -----
     rankgl.exceptions.RankGLWarning
-        If nothing can be tested, cells were set aside, or most rows are incomplete. Also if
-        neighbouring rows have alike errors and no ``clusters`` are given, or if a factor had to be
-        penalized and should be one of the ``controls``. A single group that has no test gets a
-        p-value of NaN, and ``untested`` and the notes say why.
+        If nothing can be tested, cells were set aside, or most rows are incomplete. A single group
+        that has no test gets a p-value of NaN, and ``untested`` and the notes say why.
 
     Examples
     --------
@@ -102,125 +94,53 @@ def group_tests(
     check_choice("adjust", adjust, ["holm", "fdr"])
     progress = Progress(verbose)
     recipe = Recipe(groups=groups, unknown=unknown, leverage=leverage)
-    training = recipe.training(X, y, None, clusters, controls)
+    training = recipe.training(X, y, sample_weight, clusters, controls)
     # The ties are broken once it is known which rows are tested.
     recipe = replace(recipe, jitter=jitter, random_state=random_state)
-    study = study_of(training._replace(recipe=recipe))
-    problem, y, plain, width, *_ = training = study.training
-    training.warn(study.warnings)
-    # With controls, NumPy's and SciPy's BLAS take turns, and their threads would compete.
-    with threads_for(0) if study.controls else nullcontext():
-        tests, warnings = _study(study, Jittered(y, width), adjust, progress)
-        # The tests feel some ties that a fit does not, such as those within a control's levels.
-        if jitter == "auto" and untested.TIED.reason in tests.untested.values() and not width:
-            _, width = jittered = evenly(problem.X, plain, problem.allowed, always=True)
-            tests, warnings = _study(study, jittered, adjust, progress)
-    warn(warnings)
-    if study.controls:
-        tests = _among_controls(tests, problem, training.columns)
-    cleaning = cleaning_facts(training.filled, width, "Left out")
-    facts = {"Data": tests.facts["Data"]} | study.facts | cleaning | tests.facts
+    study, analysis = analysis_of(study_of(training._replace(recipe=recipe)), progress)
+    tests, warnings = _tests(training, analysis, adjust)
+    warn(warnings := study.warnings + warnings)
+    cleaning = cleaning_facts(training.filled, analysis.jitter, "Left out")
     return replace(
-        tests, facts=facts, notes=[*map(str, training.warnings), *study.notes, *tests.notes]
+        tests,
+        facts={"Data": tests.facts["Data"]} | study.facts() | cleaning | tests.facts,
+        notes=[*map(str, training.warnings + warnings), *study.notes, *tests.notes],
     )
 
 
-def _study(
-    study: Study, jittered: Jittered, adjust: str, progress: Progress
+def _tests(
+    training: Training, analysis: Analysis, adjust: str
 ) -> tuple[GroupTests, list[RankGLWarning]]:
-    training, jitter = study.training, jittered.width
-    problem, columns = training.problem, training.columns
-    layout = Layout(problem, columns, study.units, progress, bool(jitter), study.controls)
-    y, plain = problem.rows.select(jittered.y), problem.rows.select(training.plain)
-    return _test(layout, y, plain, jitter, adjust)
-
-
-def _test(
-    layout: Layout, y: Floats, plain: Floats, jitter: float, adjust: str
-) -> tuple[GroupTests, list[RankGLWarning]]:
-    """The tests, and the warnings about them, which are among their notes too."""
-    units, labels = layout.units, layout.groups.labels
-    facts = {"Data": f"{len(y):,} rows, {len(layout.scales):,} columns, {len(labels):,} groups"}
-    if isinstance(units, Clusters):
-        facts["Data"] += f", {units.count:,} clusters"
-    if (obstacle := untested.obstacle_in_data(layout, y, plain)) is None:
-        debiasing = Debiasing(layout, y)
-        obstacle = untested.obstacle_in_residuals(debiasing.pilot, y)
-    if obstacle is None:
-        if jitter:
-            debiasing.average_over_jitter(plain, jitter)
-        found, copies = untested.near_copies(layout, debiasing.findings())
-        facts["Method"], reasons = debiasing.description(), untested.reasons(layout, found)
-        warnings = _pilot_warnings(layout, debiasing, found, plain)
-        notes = untested.group_notes(reasons, copies, units) + untested.column_notes(layout, found)
-        if len(reasons) == len(labels):
-            warnings, notes = [*warnings, RankGLWarning(" ".join(["No p-values.", *notes]))], []
-        if jitter and (note := jitter_note(plain)):
-            notes.append(note)
-    else:
-        found, warnings, copies, notes = Findings.none(layout), [obstacle.warning], [], []
-        reasons = dict.fromkeys(labels.tolist(), obstacle.reason)
+    """The tests, and the warnings about them."""
+    groups, found, warnings = training.problem.partition, analysis.found, analysis.warnings
+    reasons = {a: b for a, b in zip(groups.labels.tolist(), analysis.reasons, strict=True) if b}
+    names, units = training.columns.names(), analysis.units
+    notes = untested.group_notes(reasons, analysis.near_copies, units)
+    notes += untested.column_notes(names, analysis.column_reasons, units)
+    if analysis.obstacle:
+        warnings, notes = [analysis.obstacle.warning], []
+    elif np.isnan(found.p_values).all():
+        warnings, notes = [*warnings, RankGLWarning(" ".join(["No p-values.", *notes]))], []
     tests = GroupTests(
-        labels=labels,
+        labels=groups.labels,
         p_values=found.p_values,
         adjusted_p_values=_adjusted(found.p_values, adjust),
         adjust=adjust,
-        names=layout.columns.names(),
-        group_of=layout.groups.group_of,
+        names=names,
+        group_of=groups.group_of,
         coef=found.coef,
         coef_se=found.errors,
         df=found.df,
         untested=reasons,
-        near_copies=copies,
-        facts=facts,
-        notes=[*map(str, warnings), *notes],
-        _factors=layout.factors,
-        _pair_errors=tuple(found.pair_errors),
+        near_copies=analysis.near_copies,
+        facts=analysis.facts,
+        notes=[*notes, *filter(None, analysis.notes)],
+        controls=tuple(groups.labels[~training.problem.penalized].tolist()),
+        _factors=analysis.factors,
+        _correlation_root=found.correlation_root,
+        _deviations=analysis.scales,
     )
     return tests, warnings
-
-
-def _pilot_warnings(
-    layout: Layout, debiasing: Debiasing, found: Findings, plain: Floats
-) -> list[RankGLWarning]:
-    """Those about the fit that the tests start from."""
-    problem, pilot, units = layout.problem, debiasing.pilot, layout.units
-    warnings = convergence_warnings(debiasing.solves, OPTIONS, adjustable=False)
-    warnings += unsettled_warnings(debiasing.settled) + penalized_factor_warnings(layout, pilot)
-    # A control's levels may be periods, and then they do not allow for an order in time.
-    if not isinstance(units, Clusters) or (layout.controls and units.part_neighbours):
-        tested = np.flatnonzero(~np.isnan(found.p_values)[layout.groups.group_of])
-        residuals = pilot.density.residuals
-        warnings += autocorrelation_warnings(
-            problem, tested, plain, residuals, bool(layout.controls)
-        )
-    return warnings
-
-
-def _among_controls(tests: GroupTests, problem: Problem, columns: Columns) -> GroupTests:
-    """The tests of some columns, in the places that those have in X. The controls get NaN."""
-
-    def placed(values: Floats, taken: Mask) -> Floats:
-        whole = np.full(len(taken), np.nan)
-        whole[taken] = values
-        return whole
-
-    groups, tested = problem.partition, problem.penalized
-    by_column = tested[groups.group_of]
-    own = np.flatnonzero(by_column)
-    return replace(
-        tests,
-        labels=groups.labels,
-        p_values=placed(tests.p_values, tested),
-        adjusted_p_values=placed(tests.adjusted_p_values, tested),
-        names=columns.names(),
-        group_of=groups.group_of,
-        coef=placed(tests.coef, by_column),
-        coef_se=placed(tests.coef_se, by_column),
-        df=placed(tests.df, by_column),
-        controls=tuple(groups.labels[~tested].tolist()),
-        _factors=tuple(each._replace(columns=own[each.columns]) for each in tests._factors),
-    )
 
 
 def _adjusted(p_values: Floats, adjust: str) -> Floats:

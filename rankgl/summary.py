@@ -104,7 +104,8 @@ class Summary:
     def _tests(self, inference: Inference, level: float) -> list[tuple[Line, Floats]]:
         """Each effect, with its t value, its p-value and its interval."""
         estimates, errors = np.array([(line.estimate, line.se) for line in self._effects]).T
-        own = replace(inference, estimates=estimates, standard_errors=errors)
+        df = inference.df[[1 + line.column for line in self._effects]]
+        own = replace(inference, estimates=estimates, standard_errors=errors, df=df)
         numbers = np.column_stack([own.t_values, own.p_values, own.intervals(level)])
         return list(zip(self._effects, numbers, strict=True))
 
@@ -114,6 +115,8 @@ class Summary:
             if not np.isnan(line.se):
                 cells = f"{line.estimate:.5g}", f"{line.se:.4g}", f"{t:.2f}", p_text(p)
                 table.append([line.title, *cells, *(f"{limit:.4g}" for limit in limits)])
+        if np.isnan(inference.tau):
+            return table, []
         footer = [
             f"\ntau {inference.tau:.4g} on {inference.df_residual} degrees of freedom; "
             f"robust R-squared {inference.robust_r2:.3f}"

@@ -98,7 +98,7 @@ def _own_scores(density: object, directions: np.ndarray, scores: np.ndarray) -> 
     return parts - parts.mean(axis=-1, keepdims=True)
 
 
-_PILOT, _SANDWICH = "_inference.pilot:Pilot", "_local.sandwich"
+_PILOT, _SANDWICH = "_inference.pilot:Pilot", "_local.units"
 RULES = {
     "A pilot below the simulated alpha": off("_inference.layout", _ALPHA_SHARE=1),
     "Alpha rises to keep the budget": off(

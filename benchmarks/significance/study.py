@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from rankgl._fitting.analysis import analysed_on
 from rankgl._fitting.training import Recipe
 from rankgl._inference.layout import Layout
-from rankgl._local.sandwich import Clusters, Units
 from rankgl._support.progress import Progress
-from rankgl.significance import _test
+from rankgl.significance import _tests
 
 from .designs import DESIGNS, FAILURES, NOISES
 from .rival import DesparsifiedLasso
@@ -38,15 +38,14 @@ def draw_on_one_table(
     design, draws = (DESIGNS | FAILURES)[name], defaultdict(list)
     rng = np.random.default_rng([seed, *name.encode()])
     X, groups, clusters = design.table(rng)
-    training = Recipe(groups=groups).training(X, X[:, 0])
+    training = Recipe(groups=groups).training(X, X[:, 0], None, clusters)
     problem, columns = training.problem, training.columns
-    units = Units(len(X)) if clusters is None else Clusters(clusters)
-    layout = Layout(problem, columns, units, Progress(0))
+    layout = Layout(problem, columns, training.ways, Progress(0))
     with threadpool_limits(1):
         least_squares = DesparsifiedLasso(X, groups) if rival else None
         for noise in list(NOISES) * count:
             y, coef = design.response(X, noise, rng)
-            tests, _ = _test(layout, y, y, 0, "holm")
+            tests, _ = _tests(training, analysed_on(layout, y, y, 0), "holm")
             low, high = tests.intervals(1 - LEVEL).T
             covered, given = (low <= coef) & (coef <= high), ~np.isnan(low)
             draw = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._design.base import BLOCK_ENTRIES, runs
 from .._local.clustered import effects_of, variances
-from .._local.sandwich import Clusters
+from .._local.units import Clusters
 from .._support.arguments import fixed_rng
 from .._support.blas import gram, product, symmetric, times
 from .._support.types import Floats
@@ -22,7 +22,7 @@ _LEADING, _LEVELS = 6, 30
 _LEVEL, _DRAWS = 0.05, 400
 
 
-class Sandwich:
+class DesignEffects:
     """The variance of the model's coefficients with the rows summed by cluster, and without."""
 
     def __init__(self, model: WorkingModel, clusters: Clusters) -> None:
@@ -51,7 +51,9 @@ class Sandwich:
         model, clusters = self._model, self._clusters
         firsts = (model.A[:, span.start] for span in model.spans)
         directions = (first[None, None] / (np.linalg.norm(first) or 1) for first in firsts)
-        df = np.concatenate([clusters.df(direction, model.z) for direction in directions])
+        correlation = clusters.correlation(model.z)
+        noise = np.concatenate([clusters.noise([each], correlation) for each in directions])
+        df = clusters.df(noise, np.ones(len(noise)))
         bounded: Floats = np.clip(df, 1, max(clusters.count - 1 - self._spent, 1))
         return bounded
 
@@ -60,7 +62,7 @@ def effects_inside(model: WorkingModel) -> Floats:
     """Those of the model's blocks."""
     if model.clusters is None or not model.blocks:
         return np.ones(len(model.blocks))
-    return effects_of(*map(model.by_block, Sandwich(model, model.clusters).traces()))
+    return effects_of(*map(model.by_block, DesignEffects(model, model.clusters).traces()))
 
 
 def effects_outside(model: WorkingModel, blocks: Sequence[Block]) -> Floats:

@@ -14,7 +14,7 @@ from .._support.blas import times
 from .._support.types import Floats
 from .axes import Variable
 from .blocks import Block
-from .dependence import Sandwich
+from .dependence import DesignEffects
 from .smoothing import smooth
 from .working import WorkingModel
 
@@ -53,15 +53,15 @@ def log_p_values(model: WorkingModel) -> Floats:
             variance = float(np.var(times(model.A[:, span], model.b[span])))
             for variable in block.variables:
                 noise[(variable,)] += variance / model.tau
-    found, sandwich = [], Sandwich(model, model.clusters) if model.clusters else None
-    df = sandwich.degrees_of_freedom() if sandwich else np.empty(0)
+    found, clustered = [], DesignEffects(model, model.clusters) if model.clusters else None
+    df = clustered.degrees_of_freedom() if clustered else np.empty(0)
     for k, (block, span) in enumerate(zip(model.blocks, model.spans, strict=True)):
         variances, axes = np.linalg.eigh(model.inverse_hessian(span))
         score = model.b[span] @ axes / variances
         weights = noise[block.variables] * np.maximum(1 / variances - model.ridges[k], 0)
         value = score @ score
-        if sandwich and weights.any():
-            weights *= sandwich.effects(span, axes)
+        if clustered and weights.any():
+            weights *= clustered.effects(span, axes)
             # The design effects are estimates. This takes a squared t value to a normal one.
             value = df[k] * weights.sum() * np.log1p(value / (df[k] * weights.sum()))
         found.append(log_tail(value, weights))

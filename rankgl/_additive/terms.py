@@ -7,7 +7,7 @@ from typing import TypedDict
 import numpy as np
 
 from .._support.blas import product
-from .._support.types import Floats, Indices
+from .._support.types import Floats
 from .axes import Places, Variable
 from .blocks import Main, Pair, joint_corners
 from .margins import margins
@@ -55,10 +55,13 @@ def errors_at(term: Term, places: Sequence[Places]) -> Floats:
     return errors
 
 
-def terms_of(model: WorkingModel, mains: Sequence[Main], masses: Floats) -> list[Term]:
+def terms_of(
+    model: WorkingModel, root: Floats, mains: Sequence[Main], masses: Floats
+) -> list[Term]:
     """The model's terms, the most important first. ``masses`` are the user's weights of the rows.
 
-    A main effect is a linear map of the coefficients of its own blocks and of its pairs.
+    A main effect is a linear map of the coefficients of its own blocks and of its pairs. The Gram
+    matrix of ``root`` is their covariance.
     """
     blocks_of: dict[Variable, list[Main]] = defaultdict(list)
     for main in mains:
@@ -84,16 +87,19 @@ def terms_of(model: WorkingModel, mains: Sequence[Main], masses: Floats) -> list
             for variable, table in moved.items():
                 maps[variable].append((span, table))
                 # Degrees of freedom are about the fit's summed variance, over that of the errors.
-                summed = model.n * float(variable.shares @ _variances(model, span, table))
-                carried = min(summed / model.tau**2, own_df / 3)
+                summed = model.n * float(variable.shares @ _variances(model.root[span], table))
+                carried = min(summed / model.tau, own_df / 3)
                 df[variable], own_df = df[variable] + carried, own_df - carried
-            terms.append(_pair(model, block, span, list(moved.values()), own_df, masses, joint))
-    terms += [_main(model, own, maps[own], kinds[own], df[own], masses) for own in kinds]
+            terms.append(
+                _pair(model, root, block, span, list(moved.values()), own_df, masses, joint)
+            )
+    terms += [_main(model, root, own, maps[own], kinds[own], df[own], masses) for own in kinds]
     return sorted(terms, key=lambda term: -term["importance"])
 
 
 def _main(
     model: WorkingModel,
+    root: Floats,
     variable: Variable,
     maps: list[tuple[slice, Floats]],
     kinds: set[str],
@@ -103,7 +109,7 @@ def _main(
     columns = np.r_[tuple(span for span, _ in maps)]
     table = np.vstack([table for _, table in maps])
     values = model.b[columns] @ table
-    variances = _variances(model, columns, table)
+    variances = _variances(root[columns], table)
     if variable.axis.is_factor:  # a level without rows is as uncertain as the levels differ
         variances[variable.unknown] = variable.shares @ (values**2 + variances)
     return Term(
@@ -120,6 +126,7 @@ def _main(
 
 def _pair(
     model: WorkingModel,
+    root: Floats,
     pair: Pair,
     span: slice,
     moved: list[Floats],
@@ -134,7 +141,7 @@ def _pair(
     # Where one variable is unknown, the pair takes its mean given the other, which is 0.
     first, second = (variable.unknown for variable in pair.variables)
     values[first], values[:, second] = 0, 0
-    root = np.linalg.cholesky(model.inverse_hessian(span)) * np.sqrt(model.tau)
+    root = np.linalg.qr(root[span].T, mode="r").T
     return Term(
         positions=tuple(variable.position for variable in pair.variables),
         kind="pair",
@@ -147,9 +154,9 @@ def _pair(
     )
 
 
-def _variances(model: WorkingModel, columns: slice | Indices, table: Floats) -> Floats:
-    """Those of ``b[columns] @ table``."""
-    variances: Floats = model.tau * np.sum(product(model.root[columns].T, table) ** 2, axis=0)
+def _variances(root: Floats, table: Floats) -> Floats:
+    """Those of ``b @ table``, if the covariance of b has this root."""
+    variances: Floats = np.sum(product(root.T, table) ** 2, axis=0)
     return variances
 
 

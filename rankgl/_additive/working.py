@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import blas, cho_factor, lapack
 
 from .._local.curvature import Density
-from .._local.sandwich import Clusters
 from .._local.ties import coarse_step
+from .._local.units import Clusters
 from .._objective.loss import rank_loss
 from .._objective.norm import starts_of
 from .._objective.robust import median_deviation, quantile
@@ -158,7 +158,7 @@ class WorkingModel:
         least = _LEAST_RIDGE * self.n / self.tau
         self.ridges = np.maximum(self.ridges, least)
         ridges = np.repeat(self.ridges, self.widths)
-        self.root = _inverse_root(self._gram / self.tau, ridges)
+        self.root = inverse_root(self._gram / self.tau, ridges)
         self.df = np.maximum(self.by_block(1 - ridges * _row_squares(self.root)), 1e-12)
         self.residuals = self.y - times(self.A, self.b)
         self.z = self._scores_of(self.residuals)
@@ -170,6 +170,10 @@ class WorkingModel:
         leverage = min(self.df.sum() / self.n, _MOST_LEVERAGE)
         drawn: Floats = self.tau * leverage / (1 - leverage) * z / self.masses
         return drawn
+
+    def bandwidth(self, residuals: Floats) -> float:
+        """The half-width of a box kernel for these residuals, by Silverman's rule."""
+        return float(max(2.33 * median_deviation(residuals, self.rows) * self.n**-0.2, _LEAST_TAU))
 
     def inverse_hessian(self, span: slice) -> Floats:
         """Some rows and columns of ``(A'A / tau + ridges)^-1``, as of the last ``refit``."""
@@ -201,9 +205,8 @@ class WorkingModel:
         return self.loss.subgradient(-residuals * root) * root * (-self.n / self.loss.score_size)
 
     def _tau_of(self, residuals: Floats) -> float:
-        width = 2.33 * median_deviation(residuals, self.rows) * self.n**-0.2  # Silverman's rule
         with np.errstate(divide="ignore"):
-            tau = Density(residuals, self.rows, max(width, _LEAST_TAU)).tau(self.loss)
+            tau = Density(residuals, self.rows, self.bandwidth(residuals)).tau(self.loss)
         return float(np.clip(tau, self._least_tau, _FURTHEST))
 
     def _extend_gram(self) -> None:
@@ -225,7 +228,7 @@ class WorkingModel:
         self._gram = whole
 
 
-def _inverse_root(curvature: Floats, ridges: Floats) -> Floats:
+def inverse_root(curvature: Floats, ridges: Floats) -> Floats:
     """The upper triangular R with ``R R' = (curvature + ridges)^-1``. Overwrites the first."""
     if not len(ridges):
         return curvature

@@ -97,6 +97,14 @@ class LocalDesign(Design):
         self.passes += len(rows) / self.n
         return self._many_rows(rows)
 
+    def sums(self, weights: Any) -> Floats:
+        """A matrix in compressed columns, times X."""
+        self.passes += 1
+        total = np.zeros((weights.shape[0], self.p))
+        for rows in runs(self.n, max(BLOCK_ENTRIES // self.p, 2 * len(total))):
+            total += weights[:, rows] @ self._rows(np.arange(rows.start, rows.stop))
+        return total
+
     def covariances(self, shares: Floats, means: Floats) -> Floats:
         """Those of all columns, given their means under the rows' shares, which sum to 1."""
         self.passes += 1

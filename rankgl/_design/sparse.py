@@ -105,6 +105,10 @@ class SparseDesign(LocalDesign):
     def _matrix_product(self, matrix: Floats, transposed: bool) -> Floats:
         return np.asarray(self._by_rows.T @ matrix if transposed else self._by_rows @ matrix)
 
+    def sums(self, weights: Any) -> Floats:
+        self.passes += 1
+        return np.asarray((sparse.csr_array(weights) @ self._by_rows).toarray())
+
     def _many_rows(self, rows: Indices) -> Floats:
         if _ONE_PASS * len(rows) >= self.n:
             return self._rows(rows)

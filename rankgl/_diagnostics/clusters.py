@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._local.sandwich import FEW, LEAST_UNITS, NEARLY_ALL
+from .._local.units import FEW, LEAST_UNITS, NEARLY_ALL
 from .._support.types import Indices
 from ..exceptions import RankGLWarning, SmallSampleWarning
 

@@ -1,12 +1,23 @@
-"""When a summary's classical tests are invalid, and what to mind in reading them otherwise."""
+"""When a summary's tests are invalid, and what to mind in reading them otherwise."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from .._input.levels import Levels
+import numpy as np
+
 from .._objective.problem import Problem
 from .._objective.score_functions import Wilcoxon
+from .._support.notices import listed
+from .._support.types import Mask
 from .._tuning.choice import Choice
+from ..inference import Inference
+
+# A standard error is clearly above the classical one from a tenth more, plus this over the root of
+# its degrees of freedom.
+_UNEVEN = 2.5
+_STORED = (
+    "These tests assume independent errors of one spread, as did the release that stored this "
+    "model. Fit it again for tests that do not."
+)
 
 # Each completes "No p-values: ". A pickled estimator holds the key.
 OBSTACLES = {
@@ -17,13 +28,10 @@ OBSTACLES = {
     "sign": "positive=True holds the slopes at a boundary, where their errors are not normal",
     "overlap": "without a penalty the groups play no part, so fit with the default penalty instead",
     "scores": "they are available for Wilcoxon scores only",
-    "weights": "they are not available with uneven sample weights",
-    "clusters": "they would take the rows as independent. Use rankgl.group_tests(X, y, "
-    "clusters=...)",
     "gap": "the fit is not certified",
     "ties": "ties in y hold the fit in place, and would shrink the intervals to nothing",
     "incomplete": "too few rows are complete, and filled cells would bias the tests",
-    "stored": "this model was stored by a release that kept no residuals. Fit it again",
+    "stored": "this model was stored by a release that kept too little for them. Fit it again",
 }
 
 
@@ -35,8 +43,6 @@ def obstacle_to_tests(problem: Problem, choice: Choice) -> str | None:
         "sign": problem.positive,
         "overlap": problem.partition.sources is not None,
         "scores": not isinstance(problem.scores, Wilcoxon),
-        "weights": not problem.rows.even,
-        "clusters": problem.clusters is not None,
         "gap": not choice.result.converged,
     }
     return next((name for name, applies in applying.items() if applies), None)
@@ -53,25 +59,37 @@ def why_no_scale(evidence: dict[str, Any]) -> str:
 def cautions(
     evidence: dict[str, Any],
     names: list[str],
-    factors: Sequence[Levels],
+    inference: Inference,
+    classical: Inference,
     rows_were_chosen: bool,
 ) -> list[str]:
     """The notes under a table of tests."""
-    notes = list(evidence["notes"])
-    varying = evidence["slope_spreads"] > 0
-    if evidence["rank"] < varying.sum() - sum(varying[own.columns].any() for own in factors):
+    notes, names = list(evidence["notes"]), ["intercept", *names]
+    varying = np.r_[True, evidence["slope_spreads"] > 0]
+
+    def named(columns: Mask) -> str:
+        return listed([names[j] for j in np.flatnonzero(columns)])
+
+    if (sandwich := evidence["sandwich"]) is None:
+        return [*notes, _STORED]
+    if (unidentified := varying & ~sandwich["identified"]).any():
         notes.append(
-            "The columns are linearly dependent. Among them a slope is one of many that fit alike, "
-            "and its test is of a contrast. Test them together with summary(reduced=...)."
+            f"No estimate for {named(unidentified)}: not identified, since the columns are "
+            "linearly dependent. Drop one, or test them as one group with rankgl.group_tests."
         )
-    elif any(len(own.names) > 2 for own in factors):
+    if (thin := varying & ~unidentified & np.isnan(sandwich["of_slopes"])).any():
+        noun = "clusters" if evidence["clustered"] else "rows"
         notes.append(
-            "A factor's levels are linearly dependent. Test it whole with summary(reduced=...)."
+            f"No test of {named(thin)}: the evidence would rest on a handful of {noun}."
+            if np.isnan(inference.standard_errors[thin]).all()
+            else f"The errors of {named(thin)} assume one spread for all rows, since too few "
+            "rows bear on each to tell its own."
         )
-    if (column := evidence["uneven_along"]) is not None:
+    ratios = (inference.standard_errors / classical.standard_errors)[1:]
+    if inference.drop_test and (ratios > 1 + _UNEVEN / np.sqrt(inference.df[1:]) + 0.1).any():
         notes.append(
-            f"The errors' spread changes with {names[column]!r}, and these tests assume that it is "
-            "even, so they may be far too sure. rankgl.group_tests(X, y) allows for that."
+            "The drop in dispersion assumes independent errors of one spread, and here it is too "
+            "sure. Test several columns as one group with rankgl.group_tests, which does not."
         )
     if rows_were_chosen:
         notes.append(

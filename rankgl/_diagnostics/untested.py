@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import blas
 from scipy.sparse.csgraph import connected_components
@@ -12,8 +13,8 @@ from .._inference.aligned import less_medians
 from .._inference.debiasing import Findings
 from .._inference.layout import Layout
 from .._inference.pilot import Pilot
-from .._local.sandwich import FEW, LEAST_UNITS, Units
 from .._local.ties import tied_share
+from .._local.units import LEAST_UNITS, Units
 from .._support.notices import listed
 from .._support.types import Floats, Indices
 from ..exceptions import ExactFitWarning, RankGLWarning, SmallSampleWarning
@@ -24,6 +25,9 @@ _TIED_RESPONSES, _TIED_RESIDUALS = 0.1, 0.25
 _TIED_WITHIN = 0.005
 _ROUNDING = 1e-13
 _SETS_NAMED = 3
+CROWDED = "many levels"
+
+Reasons = NDArray[np.object_]
 
 
 class Obstacle(NamedTuple):
@@ -84,7 +88,8 @@ def near_copies(layout: Layout, found: Findings) -> tuple[Findings, list[list[An
     nearest = np.empty_like(suspects)
     for part in runs(len(suspects), 2**21 // max(X.shape)):
         nearness = np.abs(blas.dgemm(1.0, X[:, suspects[part]], X, trans_a=True))
-        nearness[:, suspects] *= 2  # what a column is made of is mostly a near copy too
+        # What a column is made of is mostly a near copy too, and without a penalty it surely is.
+        nearness[:, np.isnan(found.coef) & ~layout.thin] *= 1e3 if layout.tall else 2
         nearness[group_of[suspects[part], None] == group_of] = -1
         nearest[part] = nearness.argmax(axis=1)
     pairs = group_of[suspects], group_of[nearest]
@@ -97,16 +102,21 @@ def near_copies(layout: Layout, found: Findings) -> tuple[Findings, list[list[An
     copies[linked[layout.groups.sizes[linked] == 1]] = True
     coef, errors, df = np.where(copies[group_of], np.nan, [found.coef, found.errors, found.df])
     p_values = np.where(copies, np.nan, found.p_values)
-    return Findings(p_values, copies, coef, errors, df, found.pair_errors), list(sets.values())
+    found = found._replace(p_values=p_values, copies=copies, coef=coef, errors=errors, df=df)
+    return found, list(sets.values())
 
 
-def reasons(layout: Layout, found: Findings) -> dict[Any, str]:
-    """Why each group without a p-value has none."""
-    varying = layout.groups.touched_by(layout.scales)
-    why = np.where(found.copies, "near copy", f"few {layout.units.noun}")
-    unvarying = np.where(layout.groups.touched_by(layout.absorbed), "absorbed", "constant")
-    why, untested = np.where(varying, why, unvarying), np.isnan(found.p_values)
-    return dict(zip(layout.groups.labels[untested].tolist(), why[untested].tolist(), strict=True))
+def reasons(layout: Layout, found: Findings, units: Units) -> tuple[Reasons, Reasons]:
+    """Why each group has no p-value, and why each column has no estimate though its group has."""
+    groups, few = layout.groups, f"few {units.noun}"
+    why = np.where(found.copies, "near copy", few)
+    unvarying = np.where(groups.touched_by(layout.absorbed), "absorbed", "constant")
+    why = np.where(groups.touched_by(layout.scales), why, unvarying)
+    causes = [layout.absorbed, layout.thin, ~found.identified]
+    by_column = np.select(causes, ["absorbed", "thin", "unidentified"], "weak")
+    untested = np.isnan(found.p_values)
+    bare = np.isnan(found.coef) & ~untested[groups.group_of]
+    return np.where(untested, why, "").astype(object), np.where(bare, by_column, "").astype(object)
 
 
 def group_notes(untested: dict[Any, str], sets: list[list[Any]], units: Units) -> list[str]:
@@ -122,7 +132,7 @@ def group_notes(untested: dict[Any, str], sets: list[list[Any]], units: Units) -
     if thin := [label for label, why in untested.items() if why.startswith("few")]:
         notes.append(
             f"No test of {listed(thin)}: the evidence would rest on a handful of {units.noun}, as "
-            f"that of a dummy on {FEW} or fewer does."
+            f"that of a dummy on {units.few} or fewer does."
         )
     if absorbed := [label for label, why in untested.items() if why == "absorbed"]:
         notes.append(
@@ -134,23 +144,18 @@ def group_notes(untested: dict[Any, str], sets: list[list[Any]], units: Units) -
     return notes
 
 
-def column_notes(layout: Layout, found: Findings) -> list[str]:
+def column_notes(names: list[str], reasons: Reasons, units: Units) -> list[str]:
     """A sentence on the columns that have no estimate, though their group has a test."""
-    bare = np.isnan(found.coef) & ~np.isnan(found.p_values)[layout.groups.group_of]
-    names, thin, notes = np.array(layout.columns.names(), dtype=object), layout.thin, []
-    if (absorbed := bare & layout.absorbed).any():
-        notes.append(
-            f"No estimate for {listed(names[absorbed].tolist())}: absorbed by the controls."
-        )
-        bare &= ~absorbed
-    if (bare & thin).any():
-        notes.append(
-            f"No estimate for {listed(names[bare & thin].tolist())}, and no part in the test of "
-            f"the group: {FEW} {layout.units.noun} or fewer hold nearly all of the variation."
-        )
-    if (bare & ~thin).any():
-        notes.append(
-            f"No estimate for {listed(names[bare & ~thin].tolist())}: other columns leave too "
-            "little to go on. The test of the group stands."
-        )
-    return notes
+    endings = {
+        "absorbed": ": absorbed by the controls.",
+        "thin": f", and no part in the test of the group: {units.few} {units.noun} or fewer hold "
+        "nearly all of the variation.",
+        "unidentified": ": not identified, since some sum of these equals one of other columns or "
+        "controls. The test of the group is of what remains. Merge or drop some of them.",
+        "weak": ": other columns leave too little to go on. The test of the group stands.",
+    }
+    return [
+        f"No estimate for {listed([names[j] for j in own])}{ending}"
+        for reason, ending in endings.items()
+        if len(own := np.flatnonzero(reasons == reason))
+    ]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._additive.axes import Axis, Variable, factor, number
-from .._additive.dependence import effects_inside
+from .._additive.bands import covariance_root
 from .._additive.final import solve_group_lasso
 from .._additive.pairs import Couple
 from .._additive.search import Scope, search
@@ -16,7 +16,7 @@ from .._additive.working import WorkingModel
 from .._diagnostics.solves import convergence_warnings
 from .._input.columns import Columns
 from .._input.frames import level_cells
-from .._local.sandwich import Clusters
+from .._local.units import Clusters
 from .._objective.robust import quantile
 from .._objective.rows import as_rows
 from .._objective.score_functions import ScoreFunction
@@ -92,6 +92,7 @@ def scope_of(
 def fit_additive(
     scope: Scope,
     y: Floats,
+    plain: Floats,
     weights: Floats | None,
     clusters: Clusters | None,
     scores: ScoreFunction,
@@ -99,14 +100,13 @@ def fit_additive(
     options: Options,
     progress: Progress,
 ) -> AdditiveFit:
-    """Search, solve, and tabulate. Every row has a positive weight."""
+    """Search, solve, and tabulate. Every row has a positive weight. ``plain`` is y unjittered."""
     rows, mains = as_rows(len(y), weights), scope.mains()
     with threads_for(len(y) * len(scope.variables) * _TYPICAL_WIDTH):
         model = WorkingModel(y, scores, weights, clusters)
         rounds = search(model, scope, mains, select, progress)
         result = solve_group_lasso(model, y, options, progress)
-        model.root *= np.repeat(np.sqrt(effects_inside(model)), model.widths)[:, None]
-        terms = terms_of(model, mains, rows.masses)
+        terms = terms_of(model, covariance_root(model, plain), mains, rows.masses)
     used = {position for term in terms for position in term["positions"]}
     variables: dict[int, Variable] = {v.position: v for v in scope.variables if v.position in used}
     fitted = np.zeros(len(y))

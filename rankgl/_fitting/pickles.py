@@ -14,7 +14,7 @@ from ..penalties import _as_penalty
 from .record import Record, describe
 
 # A change of the layout raises this, and adds a step below.
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 
 
 def migrated(stored: dict[str, Any]) -> dict[str, Any]:
@@ -23,7 +23,7 @@ def migrated(stored: dict[str, Any]) -> dict[str, Any]:
     version = state.pop("_format_version")
     if version > FORMAT_VERSION:
         raise ValueError("This model was stored by a newer rankgl. Upgrade rankgl to open it.")
-    for step in (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6)[version - 1 :]:
+    for step in (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7)[version - 1 :]:
         step(state)
     return state
 
@@ -108,8 +108,20 @@ def _from_6(state: dict[str, Any]) -> None:
     record["warnings"] = record.pop("doubts")
     if evidence := record.get("evidence"):
         estimates = np.r_[state["intercept_"], state["coef_"]]
-        absent = dict.fromkeys(["uneven_along", "effect_spreads"])
-        record["evidence"] = {"estimates": estimates, "notes": [], **absent, **evidence}
+        absent = {"estimates": estimates, "notes": [], "effect_spreads": None}
+        record["evidence"] = absent | evidence
+
+
+def _from_7(state: dict[str, Any]) -> None:
+    if state.get("_record") is None or "coef_" not in state:
+        return
+    record = state["_record"] = dict(state["_record"])
+    if record["obstacle"] in ("weights", "clusters"):
+        record["obstacle"] = "stored"
+    if evidence := record["evidence"]:
+        plain = {"sandwich": None, "facts": {}, "clustered": False, "weighted": False}
+        record["evidence"] = evidence | plain
+        record["evidence"].pop("uneven_along", None)
 
 
 def rebuilt_record(model: Any, columns: Columns) -> Record:

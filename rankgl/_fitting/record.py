@@ -7,16 +7,17 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from .._diagnostics.autocorrelation import autocorrelation_warnings
 from .._diagnostics.cells import cleaning_facts, complete_rows_note, jitter_note
-from .._diagnostics.heteroscedasticity import heteroscedastic_column
+from .._diagnostics.dependence import dependence_facts
 from .._diagnostics.p_values import obstacle_to_tests
-from .._inference.standard_errors import gather_evidence
+from .._inference.classical import gather_evidence
+from .._inference.unpenalized import errors_of
 from .._input.columns import Partition
 from .._input.levels import factors_of
-from .._local.sandwich import LEAST_UNITS, clusters_of
+from .._local.units import LEAST_UNITS, clusters_of
 from .._objective.score_functions import Wilcoxon
 from .._solver import Options, run
+from .._support.blas import threads_for
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from .._tuning.choice import Choice
@@ -66,7 +67,7 @@ def record_fit(training: Training, choice: Choice) -> Record:
 
 
 def _evidence(training: Training, fit: SolveResult) -> tuple[dict[str, Any] | None, str | None]:
-    """What the classical tests need, from a fit of the complete rows, or else the obstacle."""
+    """What the tests need, from a fit of the complete rows, or else the obstacle."""
     notes, complete = [], training.complete
     if (count := int(complete.sum())) < training.problem.rows.n:
         if count < LEAST_UNITS:
@@ -80,15 +81,25 @@ def _evidence(training: Training, fit: SolveResult) -> tuple[dict[str, Any] | No
         if not fit.converged:
             return None, "gap"
     free, plain = training.problem.reweighted(0), training.problem.rows.select(training.plain)
-    evidence = gather_evidence(free, training.y, fit.coef, factors_of(training.columns))
-    residuals = evidence["y"] - evidence["fitted"]
+    factors = factors_of(training.columns)
+    evidence = gather_evidence(free, training.y, fit.coef, factors)
     evidence["estimates"] = np.r_[fit.intercept, fit.coef]
-    evidence["uneven_along"] = heteroscedastic_column(free, residuals)
     if training.jitter:
         evidence["plain"], evidence["jitter"] = plain, training.jitter
         notes.append(jitter_note(plain))
-    notes += map(str, autocorrelation_warnings(free, free.free.columns, plain, residuals))
-    return evidence | {"notes": list(filter(None, notes))}, None
+    evidence |= {
+        "notes": list(filter(None, notes)),
+        "sandwich": None,
+        "facts": {},
+        "clustered": False,
+    }
+    if free.rows.n >= free.free.rank + 3:
+        with threads_for(free.rows.n * free.free.rank):
+            errors, units = errors_of(free, training.y, training.plain, fit, factors, training.ways)
+        evidence["sandwich"] = errors._asdict()
+        evidence["facts"] = dependence_facts(units, not free.rows.even)
+        evidence["clustered"] = units.noun == "clusters"
+    return evidence, None
 
 
 def describe(

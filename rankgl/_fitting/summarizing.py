@@ -1,13 +1,14 @@
 """The summary of a fitted estimator, with its notes, from its record."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._diagnostics.empty import why_empty
 from .._diagnostics.p_values import OBSTACLES, cautions, why_no_scale
-from .._inference.standard_errors import infer
+from .._inference.classical import infer
 from .._input.columns import Columns
 from .._input.levels import Levels, Line, factors_of, from_the_mean, lines_of
 from .._support.notices import listed
@@ -55,11 +56,11 @@ def summarize(model: Any, record: Record, columns: Columns, reduced: Record | No
     slopes = result._grouped_coef
     rows = map(GroupRow, labels, (slopes[own] for own in record["members"]), record["penalized"])
     names, factors = columns.names(), factors_of(columns)
-    inference, on_tests = _inference(record, reduced)
-    if inference and (evidence := record["evidence"]):
-        chosen = bool(down and len(down["rows"]))
-        on_tests = cautions(evidence, names, factors, chosen)
-        effects = _tested_effects(inference, evidence, names, factors)
+    inference, on_tests = _classical(record, reduced)
+    if (classical := inference) and (evidence := record["evidence"]):
+        facts |= evidence["facts"]
+        inference, effects = _tested(classical, evidence, names, factors)
+        on_tests = cautions(evidence, names, inference, classical, bool(down and len(down["rows"])))
     else:
         members = record["members"] if result.latent_coef is None else record["origins"]
         effects = _largest_effects(coef, members, names, factors)
@@ -76,20 +77,31 @@ def summarize(model: Any, record: Record, columns: Columns, reduced: Record | No
     return Summary(facts, tuple(rows), names, inference, note, tuple(effects))
 
 
-def _tested_effects(
-    inference: Inference, evidence: dict[str, Any], names: list[str], factors: Sequence[Levels]
-) -> list[Line]:
-    """The intercept and every effect.
+def _tested(
+    classical: Inference, evidence: dict[str, Any], names: list[str], factors: Sequence[Levels]
+) -> tuple[Inference, list[Line]]:
+    """The inference from the sandwich, and the intercept and every effect with their errors.
 
-    Where the effects have no errors, the slopes stand for them. Those are differences from a mean
-    too, in which a level counts by the variance of its indicator.
+    Where it rests on too few rows, and those are independent, the classical error stands in. Where
+    that is unknown for effects, the slopes stand for them: they are differences from a mean too.
     """
-    (intercept, *_), errors = inference.estimates, inference.standard_errors
-    coef, spreads = inference.estimates[1:], evidence["slope_spreads"]
+    inference, effects, spreads = classical, classical.estimates, evidence["slope_spreads"]
     if evidence["effect_spreads"] is not None:
-        coef, spreads = from_the_mean(coef, factors), evidence["effect_spreads"]
-    first = Line(-1, "intercept", None, None, intercept, errors[0])
-    return [first, *lines_of(names, factors, coef, inference.tau * spreads)]
+        effects = np.r_[effects[0], from_the_mean(effects[1:], factors)]
+        spreads = evidence["effect_spreads"]
+    errors = np.r_[classical.standard_errors[0], classical.tau * spreads]
+    if sandwich := evidence["sandwich"]:
+        alike = not (evidence["clustered"] or evidence["facts"])
+        thin = np.isnan(sandwich["of_slopes"]) & sandwich["identified"] & alike
+        effects, errors = sandwich["effects"], np.where(thin, errors, sandwich["of_effects"])
+        inference = replace(
+            classical,
+            standard_errors=np.where(thin, classical.standard_errors, sandwich["of_slopes"]),
+            df=np.where(thin, classical.df, sandwich["df"]),
+        )
+        effects = np.where(sandwich["identified"], effects, np.nan)
+    first = Line(-1, "intercept", None, None, effects[0], errors[0])
+    return inference, [first, *lines_of(names, factors, effects[1:], errors[1:])]
 
 
 def _largest_effects(
@@ -109,8 +121,8 @@ def gap_text(model: Any) -> str:
     return f"{model.dual_gap_:.1e} ({proof})"
 
 
-def _inference(record: Record, reduced: Record | None) -> tuple[Inference | None, list[str]]:
-    """The inference, or else the reason why there is none."""
+def _classical(record: Record, reduced: Record | None) -> tuple[Inference | None, list[str]]:
+    """The classical inference, or else the reason why there is none."""
     evidence = record["evidence"]
     if reduced is not None:
         _check_nested(record, reduced)
@@ -128,6 +140,11 @@ def _check_nested(full: Record, reduced: Record) -> None:
     for name, record in (("this model", full), ("reduced", reduced)):
         if record["obstacle"]:
             raise ValueError(f"No test is valid for {name}: {OBSTACLES[record['obstacle']]}.")
+        if (own := record["evidence"]) and (own["clustered"] or own["weighted"]):
+            raise ValueError(
+                f"The drop in dispersion is not valid for {name}, which has weights or clusters. "
+                "Test the columns as one group with rankgl.group_tests, and give it those."
+            )
     larger, smaller = full["evidence"] or {}, reduced["evidence"] or {}
     same_y = np.array_equal(*(own.get("plain", own["y"]) for own in (larger, smaller)))
     if not same_y and (full["outliers"] or reduced["outliers"]):

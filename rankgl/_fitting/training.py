@@ -14,12 +14,14 @@ from .._design import RepeatedDesign
 from .._diagnostics.cells import code_warnings
 from .._diagnostics.clusters import few_clusters_warnings
 from .._diagnostics.text import text_warnings
+from .._inference.sandwich import ways_of
 from .._input.cells import Factor
 from .._input.columns import Columns
 from .._input.groups import Groups
-from .._input.labels import cluster_codes, control_labels, control_mask
+from .._input.labels import cluster_codes, cluster_columns, control_labels, control_mask
 from .._input.reading import read
 from .._input.vectors import check_response, check_row_order
+from .._local.units import Units
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
 from .._objective.score_functions import Pinball
@@ -47,6 +49,9 @@ class Training(NamedTuple):
     factors: dict[str, Factor]
     warnings: list[RankGLWarning]  # those that arose before the fit
     recipe: "Recipe"
+    clusters: tuple[
+        Indices, ...
+    ]  # the codes of each kind that was given; the problem has the first
 
     @property
     def columns(self) -> Columns:
@@ -62,10 +67,17 @@ class Training(NamedTuple):
         return complete
 
     def on(self, rows: Mask) -> "Training":
-        """That of some rows, evenly weighted and with a jitter of their own."""
-        problem = self.problem if rows.all() else self.problem.with_rows(rows.astype(float))
+        """That of some rows, with a jitter of their own."""
+        problem = self.problem
+        if not rows.all():
+            problem = problem.with_rows(rows * problem.X.weights_or_ones)
         y, jitter = self.recipe.jittered(problem.X, self.plain, problem.allowed)
         return self._replace(problem=problem, y=y, jitter=jitter)
+
+    @property
+    def ways(self) -> tuple[Units, ...]:
+        """The units of the rows that count, if clusters were given."""
+        return ways_of([codes[self.problem.rows.counted] for codes in self.clusters])
 
     def warn(self, warnings: list[RankGLWarning]) -> None:
         """Warn now, since a fit may be long, and keep the warnings for its summary."""
@@ -133,11 +145,15 @@ class Recipe:
         controls: Any = (),
     ) -> Training:
         """The problem and its responses. ``controls`` are labels of groups, which are made free."""
-        check_row_order(X, y=y, sample_weight=sample_weight, clusters=clusters)
+        check_row_order(X, y=y, sample_weight=sample_weight)
         controls = control_labels(controls)
         problem, filled, factors = self._read(X, sample_weight, controls)
-        if clusters is not None:
-            problem = replace(problem, clusters=cluster_codes(clusters, problem.design.n))
+        kinds = []
+        for labels in [] if clusters is None else cluster_columns(clusters, problem.design.n):
+            check_row_order(X, clusters=labels)
+            kinds.append(cluster_codes(labels, problem.design.n))
+        if kinds:
+            problem = replace(problem, clusters=kinds[0])
         if (is_control := control_mask(controls, problem.partition)).any():
             problem = replace(problem, group_weights=problem.group_weights * ~is_control)
         plain, allowed = check_response(y, problem.design.n), problem.allowed
@@ -147,16 +163,30 @@ class Recipe:
                 filled = filled.without(codes)
                 problem = replace(problem, X=_repeated(filled.X, problem.partition.sources))
         response, jitter = self.jittered(filled.X, plain, allowed)
-        training = Training(problem, response, plain, jitter, filled, factors, [], self)
+        training = Training(
+            problem, response, plain, jitter, filled, factors, [], self, tuple(kinds)
+        )
         training.warn(text_warnings(factors) + code_warnings(filled))
         return training
 
     def training_to_fit(
-        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None, clusters: ArrayLike | None
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None,
+        clusters: ArrayLike | None,
+        chooses: bool = True,
     ) -> Training:
-        """The same for an estimator, which needs enough clusters to choose a model by."""
+        """The same for an estimator, which needs enough clusters if it ``chooses`` a model."""
         training = self.training(X, y, sample_weight, clusters)
         if (codes := training.problem.clusters) is None:
+            return training
+        if len(training.clusters) > 1:
+            if chooses:
+                raise ValueError(
+                    "clusters has two columns, which serve only tests: those of group_tests, and "
+                    "of summary() with alpha=0. To choose a model, give one of them."
+                )
             return training
         if (sizes := np.bincount(codes[training.problem.rows.counted])).max() == 1:
             return training._replace(problem=replace(training.problem, clusters=None))

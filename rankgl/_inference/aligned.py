@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._local.sandwich import Units
 from .._local.scale import robust_sigma
+from .._local.units import Hat, Units
 from .._objective.norm import starts_of
 from .._support.blas import dot
 from .._support.types import Floats
@@ -49,9 +49,10 @@ def aligned(controls: Controls, residuals: Floats, scores_of: Callable[[Floats],
         scores = scores_of(np.round(residuals / (_TIED * sigma)) * (_TIED * sigma))
         # The additions keep the weights near the median at about the scores' slope there.
         weights = (np.abs(scores) + 0.2) / (np.abs(residuals) + 0.2 * sigma)
+        weights, scores = weights * controls.masses, scores * controls.masses
         step = Projection(controls, weights / weights.max()).fitted_to(scores / weights.max())
         # The length is where the secant of the loss's slope along the step is 0.
-        here, there = dot(scores, step), dot(scores_of(residuals - step), step)
+        here, there = dot(scores, step), dot(scores_of(residuals - step) * controls.masses, step)
         if not here > 0:
             break
         length = max(here / max(here - there, here / _LONGEST), _SHORTEST)
@@ -85,20 +86,21 @@ class AlignedPilot(Pilot):
         """Also undoes the kernel's flattening of the density, which costs a short panel power."""
         return super().smoothing / self.density.flattening
 
-    def moves(self, stack: Floats) -> Floats:
-        return self._following.residuals(stack)
-
     def score_changes(self, stack: Floats) -> Floats:
-        return self._following.transposed_residuals(super().score_changes(self.moves(stack)))
+        changes = super().score_changes(self._moves(stack)) * self.root
+        return self._following.transposed_residuals(changes) / self.root
 
-    def sandwich(self, units: Units, stack: Floats) -> Floats:
-        parts = self.density.influences(self.moves(stack), self.scores)
-        return units.sandwich(parts, stack, self.basis, self.controls.leverages_on(units))
+    def hat(self, units: Units) -> Hat:
+        return Hat(self._basis, *self.controls.leverages_on(units))
 
-    def df(self, units: Units, stack: Floats) -> Floats:
-        return units.aligned_df(stack, self.scores, self.space.n / (self.space.n - self.absorbed))
+    def projected(self, vectors: Floats) -> Floats:
+        left = self.controls.residuals(vectors)
+        return vectors - left + super().projected(left)
+
+    def _moves(self, stack: Floats) -> Floats:
+        return self._following.residuals(stack / self.root) * self.root
 
     @cached_property
     def _following(self) -> Projection:
-        density = self.density.at_rows
+        density = self.density.at_rows * self.controls.masses
         return Projection(self.controls, density / density.max())

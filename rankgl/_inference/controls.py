@@ -14,8 +14,8 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._design.base import BLOCK_ENTRIES, runs
-from .._input.indicators import Indicators, indicator_runs
-from .._local.sandwich import Clusters, Units
+from .._input.indicators import indicator_runs
+from .._local.units import Clusters, Units
 from .._support.memory import require_bytes
 from .._support.types import Floats, Indices
 
@@ -26,18 +26,19 @@ _SPARSE = 16
 
 
 class Controls:
-    """The span of some compressed columns and a constant.
+    """The span of some compressed columns and a constant, on rows whose weights are ``masses``.
 
-    ``factors`` are the runs of indicators among them, and ``levels`` those of the ``widest``.
+    ``factors`` are the runs of indicators among them, from the widest down, and ``spans`` their
+    columns. ``levels`` are those of the widest.
     """
 
-    def __init__(self, matrix: Any, families: Indices) -> None:
-        self.n, width = matrix.shape
-        self.factors = indicator_runs(matrix, families)
-        self.widest = max(self.factors, key=lambda factor: factor.codes.max(), default=None)
-        span, self.codes = self.widest or Indicators(slice(0), np.zeros(self.n, dtype=np.intp))
-        self.levels = Clusters(self.codes)
-        others = np.delete(np.arange(width), span)
+    def __init__(self, matrix: Any, families: Indices, masses: Floats) -> None:
+        (self.n, width), self.masses = matrix.shape, masses
+        found = sorted(indicator_runs(matrix, families), key=lambda factor: -factor.codes.max())
+        self.spans, self.factors = [run.span for run in found], [Clusters(r.codes) for r in found]
+        self.levels = self.factors[0] if found else Clusters(np.zeros(self.n, dtype=np.intp))
+        self.codes = self.levels.codes
+        others = np.delete(np.arange(width), self.spans[0] if found else [])
         require_bytes(
             48 * len(others) ** 2,
             f"Adjusting for {len(others):,} control columns beside the widest factor",
@@ -47,33 +48,50 @@ class Controls:
         self.others = self.others[:, _independent(Projection(self, np.ones(self.n)).gram)]
         self.rank = self.levels.count + self.others.shape[1]
 
-    @cached_property
-    def plain(self) -> "Projection":
-        """The projection of least squares."""
-        return Projection(self, np.ones(self.n))
+    def residuals(self, vectors: Floats) -> Floats:
+        """What least squares leaves of some vectors, both times the roots of the weights."""
+        root = np.sqrt(self.masses)
+        return self._plain.residuals(vectors / root) * root
 
     @cached_property
     def leverages(self) -> Floats:
         """The diagonal of that projection."""
-        leverages: Floats = 1 / self.levels.sizes[self.codes]
-        if not self.others.shape[1]:
-            return leverages
-        root = linalg.solve_triangular(self.plain.factor, np.eye(self.others.shape[1]))
-        for rows in runs(self.n, BLOCK_ENTRIES // len(root)):
-            part = (self.others[rows] - self.plain.means[self.codes[rows]]) @ root
-            leverages[rows] += np.einsum("ij,ij->i", part, part)
-        return leverages
+        return self._leverages_of(sparse.eye_array(self.n, format="csr"))
 
-    def leverages_on(self, units: Units) -> Floats:
-        """The mean leverage of each unit's rows, besides that of the constant.
+    def leverages_on(self, units: Units) -> tuple[Floats, Floats | float]:
+        """Those of each unit's mean and within it, besides that of the constant.
 
         A factor whose levels lie within units leaves their sums alone, so it does not count.
         """
-        harmless = np.full(self.n, 1 / self.n)
-        for _, codes in self.factors:
-            if units.contain(codes):
-                harmless = np.maximum(harmless, 1 / np.bincount(codes)[codes])
-        return units.sums(self.leverages - harmless) / units.sums(np.ones(self.n))
+        harmless = constant = self.masses / self.n
+        for levels in self.factors:
+            if units.contain(levels.codes):
+                harmless = np.maximum(
+                    harmless, self.masses / levels.sums(self.masses)[levels.codes]
+                )
+        whole = units.sums(self.leverages - harmless)
+        if not isinstance(units, Clusters):
+            return whole, 0.0
+        between = np.zeros(units.count)
+        if harmless is constant:
+            between = np.maximum(self._leverages_of(units.members) - units.sums(constant), 0)
+        return between, np.maximum(whole - between, 0) / np.maximum(units.sizes - 1, 1)
+
+    def _leverages_of(self, members: Any) -> Floats:
+        """Those of the means of some sets of rows, each given by a row of 0 and 1."""
+        plain, weighted = self._plain, members @ sparse.diags_array(self.masses)
+        cells = sparse.csr_array(weighted @ self.levels.members.T)
+        leverages: Floats = cells.power(2) @ (1 / self.levels.sums(self.masses))
+        if width := self.others.shape[1]:
+            root = linalg.solve_triangular(plain.factor, np.eye(width))
+            for rows in runs(len(leverages), BLOCK_ENTRIES // width):
+                part = (weighted[rows] @ self.others - cells[rows] @ plain.means) @ root
+                leverages[rows] += np.einsum("ij,ij->i", part, part)
+        return leverages / (members @ self.masses)
+
+    @cached_property
+    def _plain(self) -> "Projection":
+        return Projection(self, self.masses)
 
 
 class Projection:

@@ -10,23 +10,27 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._input.columns import Partition
 from .._local.curvature import pairs_within
-from .._local.jitter import average_scores, scores_under
+from .._local.jitter import average_scores
+from .._local.units import Clusters
 from .._objective.problem import Problem
 from .._objective.robust import median_deviation
 from .._objective.rows import as_rows
 from .._solver import run
-from .._support.blas import threads_for
+from .._support.blas import gram, symmetric, threads_for
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from ..result import SolveResult
 from .aligned import AlignedPilot, aligned, less_medians, shift
 from .blocks import Blocks
 from .controls import Controls
+from .dependence import units_shown
 from .layout import Layout
 from .pilot import OPTIONS, Pilot
+from .sandwich import Sandwich, root_of
 from .smoothed import fit_smoothed
 from .uncopied import UncopiedPilot
 
@@ -43,66 +47,71 @@ _MOST_TURNS, _SETTLED, _KINKS, _CIRCLING = 30, 0.02, 3, 0.15
 
 
 class Findings(NamedTuple):
-    """By group, and then by column in the user's units. NaN where there is no answer."""
+    """By group, and then by column in the user's units. NaN where there is no answer.
+
+    The Gram matrix of ``correlation_root`` has the estimates' correlations. If the user gave one
+    kind of cluster, it has a column for each. A ``balanced`` estimate hardly draws on the
+    clusters' means.
+    """
 
     p_values: Floats
     copies: Mask
     coef: Floats
     errors: Floats
     df: Floats
-    pair_errors: list[Floats]  # for each factor, those of the differences between its levels
+    identified: Mask
+    balanced: Mask
+    correlation_root: Floats
 
     @classmethod
-    def none(cls, layout: Layout) -> "Findings":
+    def none(cls, groups: int, p: int, units: int = 1) -> "Findings":
         """No answer at all."""
-        count, (coef, se, df) = len(layout.groups.labels), np.full((3, len(layout.scales)), np.nan)
-        return cls(
-            np.full(count, np.nan), np.zeros(count, dtype=bool), coef, se, df, _no_pairs(layout)
-        )
-
-
-def _no_pairs(layout: Layout) -> list[Floats]:
-    return [np.full((len(factor.names),) * 2, np.nan) for factor in layout.factors]
+        (coef, errors, df), masks = np.full((3, p), np.nan), (np.ones(p, bool), np.zeros(p, bool))
+        tests = np.full(groups, np.nan), np.zeros(groups, bool)
+        return cls(*tests, coef, errors, df, *masks, np.zeros((p, units)))
 
 
 class Debiasing:
     """The pilot for one ``y``, which is kept in robust units, with every solve behind it.
 
-    The pilot is not ``settled`` if its slopes and the controls were still moving when their turns
-    ran out.
+    ``plain`` is y without its jitter. The pilot is not ``settled`` if its slopes and the controls
+    were still moving when their turns ran out.
     """
 
-    def __init__(self, layout: Layout, y: Floats) -> None:
-        self._layout, self.settled = layout, True
+    def __init__(self, layout: Layout, y: Floats, plain: Floats) -> None:
+        self._layout, self._plain, self.settled = layout, plain, True
         self._unit = median_deviation(self._centred(y), as_rows(len(y)))
         self.y, self._jitter = self._scaled(y), 0.0
         self.solves: list[SolveResult] = []
         self._choose_pilot(layout.alpha, None)
 
-    def average_over_jitter(self, plain: Floats, jitter: float) -> None:
+    def average_over_jitter(self, jitter: float) -> None:
         """Replace the pilot of ``plain`` plus one draw of jitter by that of all draws."""
-        n, jitter = len(plain), jitter / self._unit
+        n, jitter = len(self.y), jitter / self._unit
         close = pairs_within(np.sort(self.pilot.density.residuals), jitter)
         if close >= _JITTER_MATTERS * n * (n - 1) / 2:
-            self.y, self._jitter = self._scaled(plain), jitter
+            self.y, self._jitter = self._scaled(self._plain), jitter
             # The simulated alpha is for scores of variance 1, and average scores have less.
-            alpha = self._layout.alpha * float(average_scores(self.y, jitter).std())
-            self._choose_pilot(alpha, self.pilot.coef)
+            scores = average_scores(self.y, jitter, self._layout.rows.masses)
+            self._choose_pilot(self._layout.alpha * float(scores.std()), self.pilot.coef)
 
     def findings(self) -> Findings:
         """The tests and the estimates."""
-        layout = self._layout
-        found, pairs = np.full((3, len(layout.thin)), np.nan), _no_pairs(layout)
+        layout, groups = self._layout, self._layout.groups
         with threads_for(layout.n * len(layout.scales)):
-            p_values, copies = self._tests(None)
-            directions = layout.directions(layout.variables)
-            for blocks in self._shown("estimating", layout.stacks(layout.variables)):
-                stack = Blocks(layout, self.pilot, directions, blocks)
-                found[:, blocks] = stack.estimates()
-                if blocks.shape[1] > 1:
-                    self._fill_pairs(pairs, blocks, stack.pair_errors())
-        found[:2] *= self._unit / np.where(layout.scales > 0, layout.scales, 1)
-        return Findings(p_values, copies, found[0], found[1], found[2], pairs)
+            self.sandwich = self._sandwich()
+            found = self._estimates()
+            # A group with one effect has that effect's t test, so that the two cannot disagree.
+            single = groups.sizes == 1
+            for _, _, columns, _ in layout.factors:
+                own = groups.group_of[columns]
+                single[own[0]] |= len(own) == 2 == groups.sizes[own[0]] and own[0] == own[1]
+            p_values, copies = self._tests(~single, self.sandwich, "testing")
+        at = np.flatnonzero(single[groups.group_of])
+        t_values = np.abs(found.coef[at] / found.errors[at])
+        p_values[groups.group_of[at]] = 2 * special.stdtr(found.df[at], -t_values)
+        copies[groups.group_of[at]] = found.copies[at] | ~found.identified[at]
+        return found._replace(p_values=p_values, copies=copies)
 
     def description(self) -> str:
         """The method, in a line."""
@@ -110,12 +119,38 @@ class Debiasing:
             return "rank regression without a penalty, with robust standard errors"
         return f"debiased rank group lasso, from a fit of {len(self.pilot.active):,} columns"
 
-    def _fill_pairs(self, pairs: list[Floats], blocks: Indices, errors: Floats) -> None:
-        """Put each block's errors in its factor's table. A thin level is in no block."""
-        for factor, table in zip(self._layout.factors, pairs, strict=True):
-            for k in np.flatnonzero(np.isin(blocks[:, 0], factor.columns)):
-                levels = factor.columns.argsort()[blocks[k] - factor.columns.min()]
-                table[np.ix_(levels, levels)] = self._unit * errors[k]
+    def _sandwich(self) -> Sandwich:
+        """The pilot's, over the user's units or else over those that its scores show."""
+        layout, pilot = self._layout, self.pilot
+        factors = layout.controls.factors if layout.controls else ()
+        ways = layout.ways or (units_shown(pilot, self._plain, pilot.fitted / pilot.root, factors),)
+        return pilot.sandwich(ways)
+
+    def _estimates(self) -> Findings:
+        """The findings by column, with the ``copies`` by column too, and no tests."""
+        layout, sandwich, p = self._layout, self.sandwich, len(self._layout.scales)
+        count = sandwich.parts(np.zeros((1, 1, len(layout.X)))).shape[-1]
+        found, units = Findings.none(p, p, count), sandwich.units
+        parts, directions = found.correlation_root, layout.directions(layout.variables)
+        for blocks in self._shown("estimating", layout.stacks(layout.variables)):
+            stack = Blocks(layout, self.pilot, sandwich, directions, blocks)
+            own, found.copies[blocks] = stack.estimates(), stack.copies[:, None]
+            found.coef[blocks], found.df[blocks], found.identified[blocks] = own[:3]
+            parts[blocks] = own.parts * ~np.isnan(own.values)[:, :, None]
+            if layout.ways and isinstance(units, Clusters):
+                found.balanced[blocks] = units.are_balanced(own.probes)
+        root = sandwich.root(parts)
+        lengths, known = np.linalg.norm(root, axis=1), ~np.isnan(found.coef)
+        root /= np.where(known, lengths, np.inf)[:, None]
+        if not layout.ways and count > p:
+            root = root_of(symmetric(gram(root.T)))
+        scales = self._unit / np.where(known, layout.scales, np.nan)
+        return found._replace(
+            coef=found.coef * scales,
+            errors=lengths * scales,
+            df=np.where(known, found.df, np.nan),
+            correlation_root=root,
+        )
 
     def _centred(self, y: Floats) -> Floats:
         controls = self._layout.controls
@@ -134,15 +169,15 @@ class Debiasing:
                     break
                 self.pilot = self._sparse_fit(freer, self.pilot.alpha, self.pilot.coef)
 
-    def _tests(self, wanted: Mask | None) -> tuple[Floats, Mask]:
+    def _tests(self, wanted: Mask, sandwich: Sandwich, phase: str = "") -> tuple[Floats, Mask]:
         layout, groups = self._layout, self._layout.groups
         p_values, copies = np.full(len(groups.labels), np.nan), np.zeros(len(groups.labels), bool)
+        if not wanted.any():
+            return p_values, copies
         directions, stacks = layout.directions(groups), layout.stacks(groups, wanted)
-        for blocks in self._shown("testing", stacks) if wanted is None else stacks:
-            stack, own = (
-                Blocks(layout, self.pilot, directions, blocks),
-                groups.group_of[blocks[:, 0]],
-            )
+        for blocks in self._shown(phase, stacks) if phase else stacks:
+            stack = Blocks(layout, self.pilot, sandwich, directions, blocks)
+            own = groups.group_of[blocks[:, 0]]
             p_values[own], copies[own] = stack.p_values(), stack.copies
         return p_values, copies
 
@@ -169,19 +204,20 @@ class Debiasing:
         coef = self._slopes(problem, alpha, start)
         if self._jitter:
             return Pilot.at(problem, self.y, alpha, coef, self._jitter)
-        y = problem.rows.lift(self.y)
+        y = problem.rows.placed(self.y)
         if span := self._layout.span:
             pilot = UncopiedPilot.of(problem, y, alpha, self.solves[-1])
-            return pilot.swept(span, self._layout.progress)
+            return pilot.within(span, self._layout.sample)
         return Pilot.of(problem, y, alpha, self.solves[-1])
 
     def _fit_beside(
         self, controls: Controls, problem: Problem, alpha: float, start: Floats | None
     ) -> Pilot:
         """Fit the controls and the slopes in turn, and leave ``y`` aligned."""
-        scores_of, n = partial(scores_under, self._jitter), len(self.y)
+        rows, n = problem.rows, len(self.y)
+        scores_of = partial(average_scores, jitter=self._jitter, masses=rows.masses)
         coef = np.zeros(problem.design.p) if start is None else start
-        fitted, solved, moved = problem.X.fitted(coef), len(self.solves), np.inf
+        fitted, solved, moved = problem.X.fitted(coef) / rows.root, len(self.solves), np.inf
         for turn in range(_MOST_TURNS):
             residuals = aligned(controls, self.y - fitted, scores_of)
             before, moved = moved, shift(self.y - fitted, residuals)
@@ -191,7 +227,7 @@ class Debiasing:
                 break
             del self.solves[solved:]
             coef = self._slopes(problem, alpha, coef if coef.any() else None)
-            fitted = problem.X.fitted(coef)
+            fitted = problem.X.fitted(coef) / rows.root
         else:
             self.settled = False
         pilot = AlignedPilot.at(problem, self.y, alpha, coef, self._jitter)
@@ -203,7 +239,9 @@ class Debiasing:
             start = np.zeros(problem.design.p) if start is None else start
             return fit_smoothed(problem.as_solved(alpha), self.y, alpha, self._jitter, start)
         progress = Progress(0) if alpha else self._layout.progress
-        self.solves.append(run(problem, problem.rows.lift(self.y), alpha, OPTIONS, progress, start))
+        self.solves.append(
+            run(problem, problem.rows.placed(self.y), alpha, OPTIONS, progress, start)
+        )
         return self.solves[-1].coef
 
     def _within_budget(self, pilot: Pilot) -> bool:
@@ -215,7 +253,7 @@ class Debiasing:
         """The pilot's problem without the penalty on more groups, whose shrinkage biases tests."""
         problem, groups, coef = self.pilot.problem, self._layout.groups, self.pilot.coef
         own: Partition = problem.partition
-        p_values, _ = self._tests(groups.touched_by(coef))
+        p_values, _ = self._tests(groups.touched_by(coef), self._sandwich())
         by_part = np.ones(len(own.labels))
         by_part[own.group_of[coef != 0]] = p_values[groups.group_of[coef != 0]]
         clear = np.flatnonzero(problem.penalized & (by_part < _FREEING_LEVEL / len(p_values)))

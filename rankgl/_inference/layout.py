@@ -10,8 +10,8 @@ from .._design.base import runs
 from .._input.columns import Columns, Partition
 from .._input.indicators import Indicators, families_of, indicator_runs
 from .._input.levels import Levels, factors_of
-from .._local.sandwich import Clusters, Units
 from .._local.space import Span, space_for
+from .._local.units import Clusters, Units
 from .._objective.basis import normalize
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
@@ -20,11 +20,13 @@ from .._support.memory import require_bytes
 from .._support.progress import Progress
 from .._support.types import Floats, Indices, Mask
 from .controls import Controls
+from .dependence import default_units
 from .nodewise import NodewiseLasso
-from .uncopied import SpanUnits
+from .uncopied import RowSample
 
-# X, two copies in the search for neighbours, and the directions of groups and of columns.
-_BYTES_PER_CELL = 36
+# X, two copies in the search for neighbours, the directions of groups and of columns, and the
+# parts of the sandwich.
+_BYTES_PER_CELL = 44
 # The pilot's degrees of freedom may be this share of the rows, and this share of the clusters.
 _ROWS_SPENT, _CLUSTERS_SPENT = 1 / 4, 1 / 2
 # The pilot's alpha starts at this share of the simulated one.
@@ -35,6 +37,24 @@ _NOTHING_LEFT = 1e-5
 _STACK_ENTRIES = 2**19
 
 
+def budget_of(problem: Problem, controls: Controls | None) -> float:
+    """The degrees of freedom that the pilot may have."""
+    rows = problem.rows
+    return _ROWS_SPENT * rows.effective_n * (1 - (controls.rank - 1 if controls else 0) / rows.n)
+
+
+def fit_freely(sizes: Indices, budget: float) -> Mask:
+    """Which factors a penalized pilot frees: from the narrowest up, within half of its budget."""
+    return sizes < np.sort(sizes)[np.sort(sizes).cumsum() > budget / 2].min(initial=sizes.sum() + 1)
+
+
+def indicators_among(problem: Problem, own: Indices, families: Indices) -> list[Indicators]:
+    """The factors of three columns or more among some, whether we coded them or the user did."""
+    matrix = problem.design.compressed(own)
+    matrix = matrix if problem.rows.n == problem.design.n else matrix[problem.rows.counted]
+    return indicator_runs(matrix, families, 3)
+
+
 class Layout:
     """The standardized X, with the pilot's ``budget`` of degrees of freedom.
 
@@ -43,14 +63,15 @@ class Layout:
     It is adjusted for, but not tested.
 
     The given problem's free groups are the ``controls``. X is what they leave of its ``own`` other
-    columns, and they leave nothing of those that are ``absorbed``.
+    columns, and they leave nothing of those that are ``absorbed``. ``ways`` has the units that the
+    user gave, if any. ``units`` are the fewest of those, or else the default.
     """
 
     def __init__(
         self,
         given: Problem,
         columns: Columns,
-        units: Units,
+        ways: tuple[Units, ...],
         progress: Progress,
         jittered: bool = False,
         controls: Controls | None = None,
@@ -60,20 +81,22 @@ class Layout:
             columns = columns.only(
                 columns.variables().touched_by(given.penalized[given.partition.group_of])
             )
-        self.columns, self.units, self.progress = columns, units, progress
+        self.columns, self.ways, self.progress, self.rows = columns, ways, progress, given.rows
+        default = default_units(controls.factors if controls else (), given.rows.n)
+        self.units = min(ways, key=lambda units: units.count, default=default)
         self.groups, self.variables = given.partition.only(given.penalized), columns.variables()
         self._given, self.n, p = given, given.rows.n, len(self.own)
         self.absorbed = np.zeros(p, dtype=bool)
         self.controls, self._free_rows = controls, self.n - (controls.rank - 1 if controls else 0)
-        self.budget = _ROWS_SPENT * self._free_rows
+        self.budget = budget_of(given, controls)
         self._directions: dict[bytes, Floats] = {}
-        plain = p <= self.budget and not (jittered or controls or isinstance(units, Clusters))
+        plain = p <= self.budget and not (jittered or controls or isinstance(self.units, Clusters))
         space = space_for(given.X, p) if plain else None
         self.span = space if isinstance(space, Span) else None
         if self.span:
             self.X, self.scales = self.span.standardized(np.arange(p))
-            self.units, self.coef_units = SpanUnits(self.span), self.scales
-            self.thin = self.units.thin(self.X.T[:, None])
+            self.sample, self.coef_units = RowSample(self.span), self.scales
+            self.thin = self.sample.thin(self.X.T, self.units)
         else:
             self._copy()
 
@@ -92,13 +115,13 @@ class Layout:
             if self.controls:
                 # The second sweep removes the error of the first. Where some columns add up to a
                 # control, the pilot would otherwise fit that error with huge slopes.
-                sweep = self.controls.plain.residuals
+                sweep = self.controls.residuals
                 left = sweep(sweep(self.X.T[part])).T
                 left[:, left.std(axis=0) < _NOTHING_LEFT] = 0
                 shares = normalize(left, out=self.X[:, part])
                 self.absorbed[part] = (shares == 0) & (self.scales[part] > 0)
                 self.scales[part] *= shares
-            self.thin[part] = self.units.thin(self.X.T[part, None])
+            self.thin[part] = self.units.thin(self.X.T[part, None] * self.rows.root)
 
     @cached_property
     def tall(self) -> bool:
@@ -113,29 +136,24 @@ class Layout:
         """The pilot's. A group that is wider than the budget is split into its columns.
 
         Under a penalty, a column that differs between a factor's levels takes over their effects.
-        So the factors are free, from the narrowest up, as far as half of the budget allows.
+        So the factors are free, as far as there is room.
         """
         group_of, p = self.groups.group_of, self.X.shape[1]
         split = self.groups.sizes[group_of] > self.budget
         keys = np.where(split, p + np.arange(p), group_of)
         labels, group_of = np.unique(keys, return_inverse=True)
         partition = Partition(group_of, labels)
-        X = self._given.X if self.span else CentredDesign(as_design(self.X), None)
+        X = self._given.X
+        if not self.span:
+            weighted = not self.rows.even
+            cells = self.X / self.rows.root[:, None] if weighted else self.X
+            X = CentredDesign(as_design(cells), self.rows.masses if weighted else None)
         weights = np.sqrt(partition.sizes)
-        if not self.tall and self.indicators:
-            parts = np.unique(np.concatenate([group_of[run.span] for run in self.indicators]))
-            sizes = partition.sizes[parts]
-            too_wide = np.sort(sizes)[np.sort(sizes).cumsum() > self.budget / 2].min(initial=p + 1)
-            weights[parts[sizes < too_wide]] = 0
+        families = families_of(self.variables, self.groups)
+        if not self.tall and (factors := indicators_among(self._given, self.own, families)):
+            parts = np.unique(np.concatenate([group_of[run.span] for run in factors]))
+            weights[parts[fit_freely(partition.sizes[parts], self.budget)]] = 0
         return Problem(X, self._given.scores, partition, weights, self._given.make_norm, False)
-
-    @cached_property
-    def indicators(self) -> list[Indicators]:
-        """The factors that have three columns or more, whether we coded them or the user did."""
-        given = self._given
-        matrix = given.design.compressed(self.own)
-        matrix = matrix if self.n == given.design.n else matrix[given.rows.counted]
-        return indicator_runs(matrix, families_of(self.variables, self.groups), 3)
 
     @cached_property
     def alpha(self) -> float:
@@ -170,7 +188,7 @@ class Layout:
         widths = np.bincount(owners)[owners]
         for width in np.unique(widths):
             blocks = columns[widths == width].reshape(-1, width)
-            size = self.span.batch if self.span else _STACK_ENTRIES // (width * self.n)
+            size = _STACK_ENTRIES // (width * (len(self.sample.rows) if self.span else self.n))
             for part in runs(len(blocks), size):
                 yield blocks[part]
 

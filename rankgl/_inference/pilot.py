@@ -6,23 +6,33 @@ from typing import TypeVar
 import numpy as np
 from scipy.linalg import blas
 
-from .._local.jitter import JitteredDensity, scores_under
+from .._design.base import runs
+from .._local.curvature import Density
+from .._local.jitter import JitteredDensity, average_scores
 from .._local.model import LocalModel
-from .._local.sandwich import Units
 from .._local.space import Space
+from .._local.units import Hat, Units
 from .._objective.problem import Problem
 from .._solver import Options
-from .._support.blas import dot
+from .._support.blas import dot, product
 from .._support.types import Floats, Indices
 from ..result import SolveResult
+from .sandwich import Sandwich
 
 OPTIONS = Options(tol=1e-6, max_iter=1000, brief=True)
+
+# A kernel is widened until it holds this share of the usual rows, in at most so many steps of this
+# factor. An estimate on more rows than the last number has enough inside any kernel.
+_ENOUGH, _MOST_STEPS, _STEP, _MANY_ROWS = 0.8, 12, 1.4, 500
 
 _Pilot = TypeVar("_Pilot", bound="Pilot")
 
 
 class Pilot(LocalModel):
-    """A Wilcoxon group lasso on a standardized X, with the loss's curvature taken row by row."""
+    """A Wilcoxon group lasso, with the loss's curvature taken row by row.
+
+    Vectors on the rows are in the loss's coordinates: times the ``root`` of each row's weight.
+    """
 
     @classmethod
     def of(
@@ -37,8 +47,9 @@ class Pilot(LocalModel):
     ) -> _Pilot:
         """That of slopes near a solution. With a jitter, which y lacks, ranks are its averages."""
         problem = problem.as_solved(alpha)
-        residuals = y - problem.X.fitted(coef)
-        dual_coef = scores_under(jitter, residuals) * (-problem.loss.score_size / len(y))
+        residuals, masses = y - problem.X.fitted(coef) / problem.rows.root, problem.rows.masses
+        dual_coef = average_scores(residuals, jitter, masses) * masses
+        dual_coef *= -problem.loss.score_size / len(y)
         pilot = cls(problem, y, alpha, coef, dual_coef)
         if jitter:
             pilot.density = JitteredDensity(residuals, problem.rows, jitter)
@@ -49,6 +60,11 @@ class Pilot(LocalModel):
         """The degrees of freedom that controls take."""
         return 0
 
+    @property
+    def root(self) -> Floats:
+        """That of each row's weight."""
+        return self.problem.rows.root
+
     @cached_property
     def space(self) -> Space:
         return Space(self.problem.X)
@@ -58,35 +74,76 @@ class Pilot(LocalModel):
         """The scores' coordinates."""
         return self.space.lower(self.scores)
 
-    def moves(self, stack: Floats) -> Floats:
-        """How the residuals move when y does, once any controls have been fitted again."""
-        return stack
-
     def score_changes(self, stack: Floats) -> Floats:
         """How the scores change when the residuals move along some directions."""
         return self.density.score_changes(stack)
 
-    def sandwich(self, units: Units, stack: Floats) -> Floats:
-        """The covariance of each block of directions' products with the scores."""
-        return units.sandwich(self.density.influences(stack, self.scores), stack, self.basis)
+    def widening(self, stack: Floats) -> Floats:
+        """The factor on each direction's standard error for a curvature that rests on few rows.
 
-    def df(self, units: Units, stack: Floats) -> Floats:
-        """The degrees of freedom of that covariance."""
-        return units.df(stack, self.scores)
+        Where an estimate's rows are far more spread than the rest, as a small group's may be, the
+        kernel holds only a handful of them. It is then widened until it holds about the usual
+        share. The rule is ours.
+        """
+        flat = stack.reshape(-1, stack.shape[-1])
+        flat = flat / (np.linalg.norm(flat, axis=1, keepdims=True) + 1e-300)
+        density, factors = self.density.at_rows, np.ones(len(flat))
+        rows = 1 / (self._fourth_powers(flat) + 1e-300)
+        enough = _ENOUGH * rows * density.mean() ** 2 / np.mean(density**2)
+        few = np.flatnonzero(rows < _MANY_ROWS)
+        for part in runs(len(few), self.space.batch):
+            own, moves = few[part], self._moves(self.space.lift(flat[few[part]]))
+            first, held = _curvatures(self.density, moves)
+            left = np.flatnonzero(held < enough[own])
+            for step in range(_MOST_STEPS):
+                if not len(left):
+                    break
+                if step == len(self._wider):
+                    self._wider.append(self.density.widened(_STEP ** (step + 1)))
+                last, held = _curvatures(self._wider[step], moves[left])
+                factors[own[left]] = first[left] / last
+                left = left[held < enough[own[left]]]
+        return factors.reshape(stack.shape[:-1])
+
+    def sandwich(self, ways: tuple[Units, ...]) -> Sandwich:
+        """Its sandwich over these units."""
+        return Sandwich(self, ways, self.inflation)
+
+    def influences(self, directions: Floats) -> tuple[Floats, Floats | float]:
+        """A row has its own score, and moves the ranks of the others. The influences sum to 0."""
+        directions = self._moves(directions)
+        others = self.density.through_others(directions)
+        total = directions @ self.scores - others.sum(axis=-1)
+        others += total[..., None] * (self.root**2 / len(self.root))
+        return directions, others
+
+    def hat(self, units: Units) -> Hat:
+        """A penalized fit pays for its slopes by ``inflation`` instead."""
+        return Hat(self._basis)
+
+    def projected(self, vectors: Floats) -> Floats:
+        """What a fit by least squares would take of some vectors."""
+        return product(product(vectors, self._basis), self._basis.T)
 
     @cached_property
-    def basis(self) -> Floats | None:
-        """Without a penalty, orthonormal vectors that span the fit and its intercept."""
-        if self.alpha:
-            return None
-        vectors = self.problem.free.vectors
-        basis: Floats = np.column_stack([np.ones(len(vectors)), vectors]) / np.sqrt(len(vectors))
-        return basis
+    def _wider(self) -> list[Density]:
+        return []
 
-    @property
-    def residual_df(self) -> int:
-        """A penalized fit pays for its slopes by ``inflation`` instead."""
-        return (self.space.n - 1 if self.alpha else self.spare) - self.absorbed
+    def _fourth_powers(self, directions: Floats) -> Floats:
+        return np.asarray(np.sum(np.square(np.square(directions)), axis=-1))
+
+    def _moves(self, stack: Floats) -> Floats:
+        """How the residuals move when y does, once any controls have been fitted again."""
+        return stack
+
+    @cached_property
+    def _basis(self) -> Floats:
+        basis = np.empty((len(self.root), 1 if self.alpha else 1 + self.problem.free.rank))
+        basis[:, 0] = self.root
+        if not self.alpha:
+            basis[:, 1:] = self.problem.free.vectors
+        basis /= np.sqrt(len(basis))
+        return basis
 
     @cached_property
     def leverages(self) -> Floats:
@@ -107,12 +164,8 @@ class Pilot(LocalModel):
     @cached_property
     def smoothing(self) -> float:
         """The factor on the curvature for the fit's following the rows that have the most of it."""
-        (plain, weighted), density = self._leverage_sums(), self.density.at_rows
-        return float((density.sum() - weighted) / (len(density) - plain) / density.mean())
-
-    def _leverage_sums(self) -> tuple[float, float]:
-        """That of the leverages, and that of their products with the density."""
-        return float(self.leverages.sum()), dot(self.leverages, self.density.at_rows)
+        density, rest = self.density.at_rows, self.root**2 * (1 - self.leverages)
+        return float(dot(rest, density) / rest.sum() / np.mean(self.root**2 * density))
 
     def unexplained(self, stack: Floats, blocks: Indices) -> Floats:
         """Each block's columns, less what the active columns outside the block would fit of them.
@@ -147,3 +200,9 @@ class Pilot(LocalModel):
             return self.columns.T
         product: Floats = blas.dgemm(1.0, self.inverse_hessian, self._curved_columns, trans_b=True)
         return product
+
+
+def _curvatures(density: Density, moves: Floats) -> tuple[Floats, Floats]:
+    """That along each direction, and the effective number of rows that it comes from."""
+    terms = moves * density.score_changes(moves)
+    return terms.sum(axis=1), terms.sum(axis=1) ** 2 / np.sum(terms**2, axis=1)

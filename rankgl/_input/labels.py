@@ -4,6 +4,7 @@ import reprlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
@@ -72,6 +73,24 @@ def cluster_codes(clusters: Any, n: int, name: str = "clusters") -> Indices:
     if getattr(labels, "ndim", 1) != 1:
         raise ValueError(f"{name} has shape {labels.shape}. Give one label for each row.")
     return from_labels(labels, n, name, "row").group_of
+
+
+def cluster_columns(clusters: Any, n: int) -> list[Any]:
+    """The one or two kinds of label in ``clusters``: a table's columns, or a list of vectors."""
+    if isinstance(clusters, list | tuple) and 0 < len(clusters) < min(n, 10):
+        columns = list(clusters) if all(map(is_collection, clusters)) else [clusters]
+    elif len(getattr(clusters, "shape", ())) == 2:
+        frame = nw.from_native(clusters, eager_only=True, pass_through=True)
+        is_frame = isinstance(frame, nw.DataFrame)
+        columns = [own.to_native() for own in frame.iter_columns()] if is_frame else list(frame.T)
+    else:
+        columns = [clusters]
+    if not 1 <= len(columns) <= 2:
+        raise ValueError(
+            f"clusters has {len(columns)} columns. Give one label for each row, or two columns of "
+            "labels for two-way clustering."
+        )
+    return columns
 
 
 def control_labels(controls: Any) -> Sequence[Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._support.types import Floats, Indices
-from .sandwich import Clusters, inflated
+from .units import Clusters, inflated
 
 
 def design_effects(clusters: Clusters, columns: Floats, scores: Floats, spent: float = 0) -> Floats:
@@ -48,7 +48,8 @@ def cluster_test(
     across = np.sum((sums @ sums.swapaxes(1, 2)) ** 2, axis=(1, 2)) - alone
     width = np.clip((trace**2 - alone) / np.maximum(across, 1e-300), 1, np.maximum(count, 1))
     ratio = np.sum(products**2, axis=1) / np.maximum(trace * clusters.shrinkage(spent), 1e-300)
-    df = np.minimum(clusters.df(directions, scores), clusters.count - 1 - spent)
+    df = clusters.df(clusters.noise([directions], clusters.correlation(scores)), count)
+    df = np.minimum(df, clusters.count - 1 - spent)
     testable = (df >= 1) & ~clusters.thin(directions)
     with np.errstate(divide="ignore"):
         log_p: Floats = np.log(special.fdtrc(width, width * np.maximum(df, 1), ratio))

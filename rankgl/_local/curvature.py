@@ -46,6 +46,10 @@ class Density:
         sigma = max(sigma, _LEAST_SIGMA * robust_sigma(rows.select(y), rows))
         return cls(residuals, rows, _silverman_width(sigma, rows.n))
 
+    def widened(self, factor: float) -> "Density":
+        """That under a wider kernel."""
+        return Density(self.residuals, self._rows, factor * self.width)
+
     @cached_property
     def at_rows(self) -> Floats:
         """The density at each residual, estimated from the other rows."""
@@ -78,40 +82,34 @@ class Density:
         tied = pairs_within(self._ranked, within * self.width) - slopes
         return tied / max(pairs_within(self._ranked, self.width), 1)
 
-    def scores(self, stack: Floats) -> Floats:
-        """The Wilcoxon scores of each of a stack of residuals."""
-        return wilcoxon_scores(stack)
-
     def score_changes(self, shifts: Floats) -> Floats:
-        """How Wilcoxon scores change, to first order, when residuals of even weight are shifted.
+        """How Wilcoxon scores change, to first order, when the residuals are shifted.
 
-        This is the curvature row by row, so it also holds under heteroscedasticity.
+        This is the curvature row by row, so it also holds under heteroscedasticity. Both are times
+        the roots of the rows' weights.
         """
-        return self.changes_given(shifts, *self._sums(shifts), slice(None))
+        (below, through), (own, near) = self._sums(shifts * self._rows.root), self.change_scales
+        return own * shifts - near * (through - below)
 
-    def changes_given(
-        self, shifts: Floats, below: Floats, through: Floats, rows: Indices | slice
-    ) -> Floats:
-        """``score_changes`` on some rows, given the shifts' sums up to their windows' ends."""
-        changes: Floats = self.at_rows[rows] * shifts - self._height * (through - below - shifts)
-        return changes * 12**0.5
+    @cached_property
+    def change_scales(self) -> tuple[Floats, Floats]:
+        """A score's change for its own row's shift, and for the sum of those in its window."""
+        near = 12**0.5 * self._height * self._rows.root
+        return 12**0.5 * self.at_rows + near * self._rows.root, near
 
-    def influences(self, directions: Floats, scores: Floats) -> Floats:
-        """Each row's influence on the product of Wilcoxon scores with a centred direction.
+    def through_others(self, directions: Floats) -> Floats:
+        """What each row takes from a direction's product with the scores, by moving other ranks.
 
-        A row has its own score, and also moves the ranks of all the others. Those moves cancel only
-        if the errors' spread is unrelated to the direction.
+        Those moves cancel only if the errors' spread is unrelated to the direction.
         """
-        parts = self.influences_given(directions, *self._sums(directions), scores)
-        parts -= parts.mean(axis=-1, keepdims=True)
-        return parts
+        below, through = self._sums(directions * self._rows.root)
+        return self.others_scale * (below + through)
 
-    def influences_given(
-        self, directions: Floats, below: Floats, through: Floats, scores: Floats
-    ) -> Floats:
-        """``influences`` before they are centred, given sums as for ``changes_given``."""
-        parts: Floats = directions * scores - 3**0.5 / self._rows.n * (below + through)
-        return parts
+    @property
+    def others_scale(self) -> Floats:
+        """Its factor on the sums up to the two ends of a row's window."""
+        scale: Floats = 3**0.5 / self._rows.n * self._rows.masses
+        return scale
 
     @property
     def windows(self) -> tuple[Indices, Indices, Indices]:
@@ -147,9 +145,8 @@ def pairs_within(ranked: Floats, distance: float) -> int:
     return int(np.searchsorted(ranked, ranked + distance, side="right").sum()) - n * (n + 1) // 2
 
 
-def wilcoxon_scores(residuals: Floats) -> Floats:
-    """The ranks, at mean 0 and variance about 1."""
-    n = residuals.shape[-1]
-    scores = np.empty(residuals.shape)
-    np.put_along_axis(scores, residuals.argsort(), np.sqrt(3) * np.arange(1 - n, n, 2) / n, -1)
+def wilcoxon_scores(residuals: Floats, masses: Floats) -> Floats:
+    """The ranks, at mean 0 and variance about 1, for weights of mean 1."""
+    order, scores = residuals.argsort(), np.empty(len(residuals))
+    scores[order] = 12**0.5 * ((masses[order].cumsum() - masses[order] / 2) / len(masses) - 0.5)
     return scores

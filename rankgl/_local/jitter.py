@@ -12,16 +12,12 @@ from .._support.types import Floats
 from .curvature import Density, wilcoxon_scores
 
 
-def average_scores(residuals: Floats, jitter: float) -> Floats:
+def average_scores(residuals: Floats, jitter: float, masses: Floats) -> Floats:
     """The average ranks, at mean 0. Their variance is under 1 by what the jitter would add."""
-    n = len(residuals)
-    scores: Floats = 12**0.5 * (_Triangle(residuals, jitter).sums(np.ones(n))[0] / n - 0.5)
+    if not jitter:
+        return wilcoxon_scores(residuals, masses)
+    scores: Floats = 12**0.5 * (_Triangle(residuals, jitter).sums(masses)[0] / len(masses) - 0.5)
     return scores
-
-
-def scores_under(jitter: float, residuals: Floats) -> Floats:
-    """The average scores or, without a jitter, the plain ones."""
-    return average_scores(residuals, jitter) if jitter else wilcoxon_scores(residuals)
 
 
 class JitteredDensity(Density):
@@ -29,15 +25,15 @@ class JitteredDensity(Density):
 
     def __init__(self, residuals: Floats, rows: Rows, jitter: float) -> None:
         super().__init__(residuals, rows, jitter / 2)
-        self._jitter, self._kernel = jitter, _Triangle(residuals, jitter)
+        self._kernel = _Triangle(residuals, jitter)
+
+    def widened(self, factor: float) -> Density:
+        return JitteredDensity(self.residuals, self._rows, 2 * factor * self.width)
 
     @property
     def flattening(self) -> float:
         """None: this is the kernel of the loss itself."""
         return 1.0
-
-    def scores(self, stack: Floats) -> Floats:
-        return np.array([average_scores(residuals, self._jitter) for residuals in stack])
 
     def _sums(self, values: Floats) -> tuple[Floats, Floats]:
         below, near = self._kernel.sums(values)

@@ -15,12 +15,12 @@ from scipy.linalg import blas
 from .._objective.basis import normalize
 from .._objective.norm import starts_of
 from .._objective.problem import Problem
-from .._support.blas import gram, product, times
+from .._support.blas import gram, times
 from .._support.types import Floats, Indices
 from .clustered import design_effects
 from .curvature import Density
-from .sandwich import Clusters, Units, clusters_of
 from .space import Space, space_for
+from .units import Clusters, clusters_of
 
 # A ridge of this size makes dependent columns solvable, such as the levels of a factor.
 _RIDGE = 1e-9
@@ -167,22 +167,6 @@ class LocalModel:
         np.add.at(df, group_of[owners], shares)
         np.add.at(df, group_of[self.active[ridged]], _ridge_df(across))
         return df
-
-    def covariance(self, units: Units | None = None) -> Floats:
-        """The covariance of ``coef[active]``.
-
-        By default it is ``tau^2 (A'A + n P)^-1``. That reads the penalty as a prior, so a band from
-        it allows for shrinkage as well as noise. With ``units``, it is the sandwich of their summed
-        scores, which allows for dependence within them, and not for shrinkage.
-        """
-        rows, inverse = self.problem.rows, self.inverse_hessian
-        if units is None:
-            standardized = inverse / rows.effective_n
-        else:
-            parts = self.space.lift(product(inverse / rows.n, self.columns.T)) * self.scores
-            standardized = units.sandwich(parts[None])[0]
-        covariance: Floats = standardized * np.outer(self.tau / self.scales, self.tau / self.scales)
-        return covariance
 
     @cached_property
     def inverse_hessian(self) -> Floats:

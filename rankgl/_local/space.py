@@ -7,7 +7,7 @@ algebra is then the same, on as many coordinates as there are columns.
 Vectors lie along the last axis.
 """
 
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,21 +18,17 @@ from .._support.blas import product
 from .._support.types import Floats, Indices
 
 # As many vectors are put on the rows at a time as take this share of X as floats.
-_SHARE_HELD = 1 / 16
+# Beside a copy of X, they may have so many cells.
+_SHARE_HELD, _CELLS_HELD = 1 / 16, 2**21
 # A singular value of coordinates is rounding error below this share of the largest.
 _NEGLIGIBLE = 1e-7
 
 
-class Space:
-    """The rows themselves."""
+class Coordinates:
+    """The n rows themselves. ``batch`` vectors on the rows are few enough to hold."""
 
-    def __init__(self, X: CentredDesign) -> None:
-        self._X, self.n = X, X.rows.n
-
-    def standardized(self, columns: Indices) -> tuple[Floats, Floats]:
-        """A copy of some columns of X at variance 1, and their deviations."""
-        block = self._X.gather(columns)
-        return block, normalize(block, out=block)
+    def __init__(self, n: int) -> None:
+        self.n, self.batch = n, max(1, _CELLS_HELD // n)
 
     def lower(self, vectors: Floats) -> Floats:
         """The coordinates of vectors on the rows, or of their projections."""
@@ -41,6 +37,19 @@ class Space:
     def lift(self, coordinates: Floats) -> Floats:
         """The vectors on the rows."""
         return coordinates
+
+
+class Space(Coordinates):
+    """The rows of X."""
+
+    def __init__(self, X: CentredDesign) -> None:
+        super().__init__(X.rows.n)
+        self._X = X
+
+    def standardized(self, columns: Indices) -> tuple[Floats, Floats]:
+        """A copy of some columns of X at variance 1, and their deviations."""
+        block = self._X.gather(columns)
+        return block, normalize(block, out=block)
 
     def spanning(self, labels: Indices, block: Floats) -> FreeBasis:
         """A basis of a matrix of coordinates, which may be overwritten."""
@@ -52,7 +61,7 @@ class Space:
 
 
 class Span(Space):
-    """The span of all columns of X. ``batch`` vectors on the rows are few enough to hold."""
+    """The span of all columns of X."""
 
     def __init__(self, X: CentredDesign, basis: ImplicitBasis) -> None:
         super().__init__(X)
@@ -68,7 +77,8 @@ class Span(Space):
         return lowered.reshape(*vectors.shape[:-1], -1)
 
     def lift(self, coordinates: Floats) -> Floats:
-        return self.moments.times(product(coordinates, self.slopes.T))
+        flat = product(coordinates.reshape(-1, coordinates.shape[-1]), self.slopes.T)
+        return self.moments.times(flat).reshape(*coordinates.shape[:-1], -1)
 
     def spanning(self, labels: Indices, block: Floats) -> FreeBasis:
         return FreeBasis.spanning(labels, block, _NEGLIGIBLE)
@@ -84,10 +94,13 @@ class Span(Space):
             total += np.einsum("kn,kn->n", lifted, lifted)
         return total
 
-    @cached_property
-    def leverages(self) -> Floats:
-        """The diagonal of the projection on the span."""
-        return self.squares(np.eye(self.slopes.shape[1]))
+    def sums(self, weights: Any) -> Floats:
+        """A sparse matrix times the basis."""
+        return product(self.moments.sums(weights), self.slopes)
+
+    def gram(self, weights: Floats) -> Floats:
+        """That of the basis, under positive weights on the rows."""
+        return product(self.slopes.T, product(self.moments.gram(weights), self.slopes))
 
 
 def space_for(X: CentredDesign, width: int) -> Space:

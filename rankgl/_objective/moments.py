@@ -5,8 +5,10 @@ columns' correlations, at no pass over the rows.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._design.local import LocalDesign
 from .._support.types import Floats, Indices
@@ -58,6 +60,25 @@ class Moments:
         products = self.design.plain_product(lifted).T
         centred: Floats = products - np.multiply.outer(lifted.sum(axis=0), self.means)
         return centred * self.inverse_scales
+
+    def sums(self, weights: Any) -> Floats:
+        """A sparse matrix times the columns."""
+        rows = self.rows
+        lift = sparse.csr_array(
+            (rows.root, rows.counted, np.arange(rows.n + 1)), (rows.n, self.design.n)
+        )
+        weights = sparse.csc_array(weights) @ lift
+        sums = self.design.sums(weights) - np.outer(weights.sum(axis=1), self.means)
+        return np.asarray(sums * self.inverse_scales)
+
+    def gram(self, weights: Floats) -> Floats:
+        """That of the columns, under positive weights on the rows."""
+        shares = self.rows.lift(weights * self.rows.root)
+        total = shares.sum()
+        means = self.design.plain_product(shares / total)
+        gram = self.design.covariances(shares / total, means)
+        gram += np.outer(means - self.means, means - self.means)
+        return np.asarray(total * gram * np.outer(self.inverse_scales, self.inverse_scales))
 
     def rows_at(self, positions: Indices) -> Floats:
         """A copy of some of the rows that count."""

@@ -37,13 +37,17 @@ class Rows:
         columns -= columns.mean(axis=0)
         return columns
 
+    def placed(self, values: Floats) -> Floats:
+        """The inverse of ``select``, with 0 on the other rows."""
+        if self.n == self._all:
+            return values
+        placed = np.zeros((self._all, *values.shape[1:]), order="F")
+        placed[self.counted] = values
+        return placed
+
     def lift(self, z: Floats) -> Floats:
         """The dual point, or the columns of dual points, on the user's rows."""
-        if self.n == self._all:
-            return z
-        lifted = np.zeros((self._all, *z.shape[1:]), order="F")
-        lifted[self.counted] = z
-        return lifted
+        return self.placed(z)
 
     def lower(self, z: Floats) -> Floats:
         """The inverse of ``lift``."""
@@ -73,7 +77,7 @@ class WeightedRows(Rows):
         return columns
 
     def lift(self, z: Floats) -> Floats:
-        return super().lift((z.T * self.root).T)
+        return self.placed((z.T * self.root).T)
 
 
 def as_rows(n: int, weights: Floats | None = None) -> Rows:

@@ -7,13 +7,16 @@ import numpy as np
 
 from .._input.levels import Line
 from .._support.arguments import check_count
-from .._support.notices import listed
+from .._support.types import Floats, Mask
 from ..inference import GroupTests
 from ._canvas import FAINT, MAIN, MARKED, axes_or_new
 from ._labels import literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# A point is seen apart from 0 from this share of the axis.
+_VISIBLE = 0.03
 
 
 def intervals(
@@ -27,7 +30,8 @@ def intervals(
     """Each effect with its interval, marked if its group is a discovery at ``1 - level``.
 
     A factor's levels keep their order, and each says what it is compared with. A column without an
-    estimate is left out.
+    estimate is left out. If the columns' units differ so much that a discovery would be lost against
+    0, each slope is drawn for one standard deviation of its column, and written beside it as it is.
 
     Parameters
     ----------
@@ -50,7 +54,15 @@ def intervals(
         raise ValueError(f"There is no interval to draw. {' '.join(tests.notes)}")
     limits, estimates = tests._limits(shown, level), np.array([line.estimate for line in shown])
     found = tests.adjusted_p_values[tests.group_of[[line.column for line in shown]]] < 1 - level
+    noun = "effect" if any(line.versus for line in shown) else "slope"
     ax = axes_or_new(ax)
+    if _hides_a_discovery(estimates, limits, found):
+        as_given = ax.secondary_yaxis("right")
+        as_given.set_yticks(range(len(shown)), [f"{estimate:.3g}" for estimate in estimates])
+        as_given.set_ylabel(f"{noun} in its own units")
+        steps = np.array([1 if line.versus else tests._deviations[line.column] for line in shown])
+        limits, estimates = limits * steps[:, None], estimates * steps
+        noun = f"{noun}, for one standard deviation of a number"
     ax.axvline(0, color=FAINT, zorder=0)
     for own, color, label in (
         (found, MARKED, f"its group has adjusted p < {1 - level:.3g}"),
@@ -60,10 +72,16 @@ def intervals(
             ax.hlines(np.flatnonzero(own), *limits[own].T, color=color)
             ax.plot(estimates[own], np.flatnonzero(own), "o", color=color, label=label)
     ax.set_yticks(range(len(shown)), [literal(line.title) for line in shown])
-    noun = "effect" if any(line.versus for line in shown) else "slope"
     ax.set(xlabel=f"{noun}, with its {100 * level:.4g}% interval", ylim=(len(shown) - 0.5, -0.5))
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, ncols=2, handletextpad=0)
     return ax
+
+
+def _hides_a_discovery(estimates: Floats, limits: Floats, found: Mask) -> bool:
+    """Whether an effect that was found would seem to be 0 on one axis for all."""
+    span = max(limits.max(), 0) - min(limits.min(), 0)
+    clear = found & (np.sign(limits[:, 0]) == np.sign(limits[:, 1]))
+    return bool((np.abs(estimates[clear]) < _VISIBLE * span).any())
 
 
 def _clearest(tests: GroupTests, count: int) -> list[Line]:
@@ -78,19 +96,8 @@ def _clearest(tests: GroupTests, count: int) -> list[Line]:
 
 
 def _named(tests: GroupTests, terms: Iterable[Hashable] | Hashable) -> list[Line]:
-    labels, lines = tests.labels.tolist(), tests._lines()
-    one = isinstance(terms, str) or (isinstance(terms, tuple) and terms in labels)
-    wanted = list(terms) if isinstance(terms, Iterable) and not one else [terms]
-    factor_of = {int(j): own.label for own in tests._factors for j in own.columns}
-    found: dict[int, Line] = {}
-    for term in wanted:
-        own = [line for line in lines if labels[tests.group_of[line.column]] == term]
-        own = own or [line for line in lines if term in (line.name, factor_of.get(line.column))]
-        if not own:
-            tested = [label for label in labels if label not in tests.controls]
-            fault = "is a control, with no estimate" if term in tests.controls else "was not tested"
-            raise ValueError(
-                f"terms has {term!r}, which {fault}. The groups are {listed(tested, 10)}."
-            )
-        found |= {line.column: line for line in own}
-    return list(found.values())
+    """The effects of these terms. The first of two levels stands for their difference too."""
+    line_of = {line.column: line for line in tests._lines()}
+    for _, _, columns, _ in tests._factors:
+        line_of.setdefault(int(columns[0]), line_of[columns[-1]])
+    return list(dict.fromkeys(line_of[column] for column in tests._all_columns(terms)))

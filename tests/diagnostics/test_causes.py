@@ -31,7 +31,6 @@ SEARCHES = {
 }
 TESTS = {
     "ControlsWarning": (pd.DataFrame({"x": X[:, 0], "site": pd.Categorical(SITES)}), Y),
-    "DependenceWarning": (WALKS[:, :2], WALKS[:, 2]),
     "SmallSampleWarning": (X[:8], Y[:8]),
     "ExactFitWarning": (X, X[:, 0]),
     "LeverageWarning": (WILD, Y),

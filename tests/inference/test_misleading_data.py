@@ -1,15 +1,13 @@
-"""Tests on filled cells, under a jitter, and on rows in time order."""
-
-import re
+"""Tests on filled cells and codes, and under a jitter."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import signal, stats
+from scipy import stats
 
 from rankgl import RankRegressor, group_tests
-from rankgl.exceptions import DependenceWarning, LeverageWarning, UnknownCellWarning
+from rankgl.exceptions import LeverageWarning, UnknownCellWarning
 
 
 def note_of(model):
@@ -100,37 +98,6 @@ class TestJitter:
         assert not group_tests(X, np.arange(300) * 7 % 5, jitter=1).notes
         note = note_of(RankRegressor(alpha=0, jitter=1).fit(X, y))
         assert "width of jitter sets the size" in note
-
-
-def series(seed, in_X=0.8, in_y=0.8):
-    noise = np.random.default_rng(seed).normal(size=(400, 5))
-    X, y = noise[:, :4], noise[:, 4]
-    return signal.lfilter([1], [1, -in_X], X, axis=0), signal.lfilter([1], [1, -in_y], y)
-
-
-class TestTimeOrder:
-    def test_the_warning_names_blocks_that_restore_the_level(self):
-        plain, blocked = [], []
-        for seed in range(60):
-            X, y = series(seed)
-            with pytest.warns(DependenceWarning, match="clusters=") as caught:
-                plain.append(group_tests(X, y).p_values)
-            length = int(re.search(r"// (\d+)", str(caught[0].message))[1])
-            blocked.append(group_tests(X, y, clusters=np.arange(400) // length).p_values)
-        assert np.mean(np.less(plain, 0.05)) > 0.25
-        assert np.mean(np.less(blocked, 0.05)) < 0.1
-
-    @pytest.mark.parametrize("memory", [(0.8, 0), (0, 0)])
-    def test_independent_errors_are_quiet(self, memory):
-        assert not any(group_tests(*series(seed, *memory)).notes for seed in range(30))
-
-    def test_rows_that_were_sorted_by_y_are_quiet(self):
-        X, y = series(0, 0, 0)
-        order = np.argsort(y := y + X[:, 0])
-        assert not group_tests(X[order], y[order]).notes
-
-    def test_a_summary_says_so_too(self):
-        assert "related errors" in note_of(RankRegressor(alpha=0).fit(*series(0)))
 
 
 @pytest.mark.parametrize("n", [400, 6000])

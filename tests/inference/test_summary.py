@@ -12,7 +12,7 @@ from scipy import stats
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 from rankgl import RankRegressor
-from rankgl._inference.standard_errors import _difference_quantile
+from rankgl._inference.classical import _difference_quantile
 from rankgl.penalties import L1, GroupLasso
 
 X, y, LABELS = sample(80, 6, size=1)

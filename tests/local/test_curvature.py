@@ -51,11 +51,15 @@ def test_tau_ignores_how_far_out_an_outlier_is(rng):
     assert tau(far) == pytest.approx(tau(near), rel=1e-3)
 
 
+def ranks(residuals):
+    return wilcoxon_scores(residuals, np.ones(len(residuals)))
+
+
 def test_the_curvature_is_the_slope_of_the_scores(rng):
     residuals, shift = rng.logistic(size=(2, 20_000))
-    scores = wilcoxon_scores(residuals)
+    scores = ranks(residuals)
     assert_allclose(scores, np.sqrt(12) * ((stats.rankdata(residuals) - 0.5) / 20_000 - 0.5))
-    moved = wilcoxon_scores(residuals + 0.01 * shift) - wilcoxon_scores(residuals - 0.01 * shift)
+    moved = ranks(residuals + 0.01 * shift) - ranks(residuals - 0.01 * shift)
     response = density(residuals).score_changes(shift)
     assert response @ shift == pytest.approx(moved @ shift / 0.02, rel=0.02)
 
@@ -66,9 +70,9 @@ def test_the_influences_are_the_jackknifes(rng):
     residuals = rng.normal(size=1000) * np.exp(direction)
 
     def product(rows):
-        return direction[rows] @ wilcoxon_scores(residuals[rows])
+        return direction[rows] @ ranks(residuals[rows])
 
     without = np.array([product(np.delete(np.arange(1000), i)) for i in range(1000)])
-    influences = density(residuals).influences(direction, wilcoxon_scores(residuals))
+    influences = direction * ranks(residuals) - density(residuals).through_others(direction)
     assert np.corrcoef(influences, -without)[0, 1] > 0.99
     assert influences.std() == pytest.approx(without.std(), rel=0.03)

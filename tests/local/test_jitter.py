@@ -20,13 +20,17 @@ def by_pairs(residuals, jitter):
 @pytest.mark.parametrize("jitter", [0.01, 1, 30])
 def test_average_scores(jitter, rng):
     residuals = np.r_[np.round(rng.normal(size=60), 1), 1e100, -1e30]
-    assert_allclose(average_scores(residuals, jitter), by_pairs(residuals, jitter), atol=1e-9)
+    assert_allclose(
+        average_scores(residuals, jitter, np.ones(62)), by_pairs(residuals, jitter), atol=1e-9
+    )
 
 
 def test_they_are_the_mean_over_draws(rng):
     residuals = np.round(rng.normal(size=30), 1)
     ranks = stats.rankdata(residuals + rng.uniform(-0.5, 0.5, (40_000, 30)), axis=1).mean(axis=0)
-    assert_allclose(average_scores(residuals, 1), 12**0.5 * (ranks - 15.5) / 30, atol=0.01)
+    assert_allclose(
+        average_scores(residuals, 1, np.ones(30)), 12**0.5 * (ranks - 15.5) / 30, atol=0.01
+    )
 
 
 def test_their_change_is_their_derivative(rng):

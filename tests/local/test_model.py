@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from rankgl import RankRegressor
 from rankgl._fitting.training import Recipe
 from rankgl._local.model import LocalModel
-from rankgl._local.sandwich import Clusters, Units
 from rankgl.penalties import GroupLasso
 
 
@@ -46,10 +45,11 @@ class TestAPenalizedFit:
         assert 1.1 < expected[1] < 3.9
         assert_allclose(model.df_by_group(), expected, rtol=1e-5)
 
-    def test_the_covariance_is_the_inverse_hessian(self, fit):
+    def test_the_inverse_hessian(self, fit):
         model, loss, bend = fit
         expected = np.linalg.inv(loss + bend) * model.tau * model.problem.loss.score_size / 40
-        assert_allclose(model.covariance(), expected[np.ix_(model.active, model.active)], atol=1e-7)
+        found = model.inverse_hessian / 40 * np.outer(*[model.tau / model.scales] * 2)
+        assert_allclose(found, expected[np.ix_(model.active, model.active)], atol=1e-7)
 
 
 def test_more_active_columns_than_rows_and_an_inactive_group(rng):
@@ -67,18 +67,18 @@ def test_a_factors_levels_count_one_less_than_their_number(rng):
     assert_allclose(model.df_by_group(), [1, 3])
 
 
-@pytest.mark.parametrize("kind", ["plain", "weights", "quantile", "rows", "clusters"])
+@pytest.mark.parametrize("kind", ["plain", "weights", "quantile"])
 @pytest.mark.long
-def test_the_covariance_matches_the_spread_of_the_slopes(kind, rng):
+def test_tau_and_the_hessian_match_the_spread_of_the_slopes(kind, rng):
     codes = np.arange(400) // 4
     X = np.c_[rng.normal(size=100)[codes], 10 * rng.normal(size=400)]
     weights = rng.uniform(0.1, 2, 400) if kind == "weights" else None
     scores = "sign" if kind == "quantile" else "wilcoxon"
-    units = {"rows": Units(400), "clusters": Clusters(codes)}.get(kind)
     slopes, variances = [], []
     for _ in range(300):
-        y = rng.standard_t(4, 400) + (kind == "clusters") * 2 * rng.normal(size=100)[codes]
+        y = rng.standard_t(4, 400)
         model = local_model(X, y, weights, alpha=0, scores=scores)
         slopes.append(model.coef)
-        variances.append(np.diag(model.covariance(units)))
+        sizes = model.tau / model.scales / np.sqrt(model.problem.rows.effective_n)
+        variances.append(np.diag(model.inverse_hessian) * sizes**2)
     assert_allclose(np.sqrt(np.mean(variances, axis=0)), np.std(slopes, axis=0), rtol=0.12)

@@ -27,7 +27,10 @@ def test_whitening_gives_the_orthonormal_principal_components(rng, width):
 
 def test_with_symmetric_scores_it_is_the_f_test_of_their_regression(rng):
     X = rng.normal(size=(40, 3))
-    basis, scores = linalg.orth(X - X.mean(axis=0)), wilcoxon_scores(X[:, 0] + rng.normal(size=40))
+    basis, scores = (
+        linalg.orth(X - X.mean(axis=0)),
+        wilcoxon_scores(X[:, 0] + rng.normal(size=40), np.ones(40)),
+    )
     explained = np.sum((basis.T @ scores) ** 2)
     f = explained / 3 / ((scores @ scores - explained) / 36)
     rows = Space(CentredDesign(as_design(X), None))

@@ -25,7 +25,7 @@ from rankgl import (
 )
 from rankgl._fitting import searching
 from rankgl._local.clustered import cluster_test
-from rankgl._local.sandwich import Clusters
+from rankgl._local.units import Clusters
 from rankgl._objective import flips
 from rankgl.exceptions import SmallSampleWarning
 from rankgl.penalties import L1

@@ -1,6 +1,7 @@
-"""Standard errors and the drop-in-dispersion test for a fit without a penalty.
+"""The scales and the drop-in-dispersion test of a fit without a penalty, as the R package Rfit has.
 
-They are those of Hettmansperger and McKean, and agree with the R package Rfit.
+They are those of Hettmansperger and McKean, for independent errors of one spread. So are the
+standard errors here, which stand in where a column has too few rows for the sandwich.
 """
 
 from collections.abc import Sequence
@@ -31,7 +32,7 @@ _TIED = 0.02
 def gather_evidence(
     problem: Problem, y: Floats, coef: Floats, factors: Sequence[Levels]
 ) -> dict[str, Any]:
-    """What inference needs from an unpenalized fit with equal weights, as plain data.
+    """What they need from an unpenalized fit, as plain data.
 
     ``(Xc'Xc)^-1`` is ``T T' / n``, where T maps an orthogonal basis to the columns. ``outside`` is
     a random vector made orthogonal to them, and so to the fitted values of any model within this.
@@ -48,13 +49,12 @@ def gather_evidence(
         levels = np.concatenate([factor.columns for factor in factors])
         lengths = np.linalg.norm(from_the_mean(to_coef, factors)[levels], axis=1)
         effect_spreads[levels] = np.where(spreads[levels] > 0, lengths / np.sqrt(rows.n), np.nan)
-    blocks = problem.design.column_blocks(free.columns)
-    means = np.concatenate([[], *(rows.select(problem.design.gather(c)).mean(0) for c in blocks)])
-    fitted = problem.X.fitted(coef)
+    means = problem.X.stats.means[free.columns]
     return {
         "y": rows.select(y),
-        "fitted": fitted,
+        "fitted": problem.X.fitted(coef) / rows.root,
         "rank": free.rank,
+        "weighted": not rows.even,
         "outside": free.remove(rows.centre(fixed_rng().normal(size=rows.n))),
         "slope_spreads": spreads,
         "effect_spreads": effect_spreads,
@@ -65,7 +65,7 @@ def gather_evidence(
 def infer(
     estimates: Floats, evidence: dict[str, Any], reduced: dict[str, Any] | None
 ) -> Inference | None:
-    """The inference from a fit's evidence, with a drop test against the ``reduced`` one's.
+    """The classical inference from a fit's evidence, with a test against the ``reduced`` one's.
 
     It is None if the residuals leave no scale to estimate.
     """
@@ -79,6 +79,10 @@ def infer(
     tau, tau_s = _tau(residuals, rank), _tau_s(residuals, rank)
     if not 1e-9 * np.median(np.abs(evidence["fitted"])) < tau < np.inf:
         return None
+    df = n - rank - 1
+    if evidence["weighted"]:  # they hold for even weights only
+        errors = np.full(len(estimates), np.nan)
+        return Inference(estimates, errors, errors, np.nan, np.nan, df, None, np.nan)
     intercept_se = np.hypot(tau_s / np.sqrt(n), tau * evidence["mean_spread"])
     reduced = reduced or {"fitted": np.zeros(n), "rank": 0}
     fits = np.array([evidence["fitted"], reduced["fitted"], np.zeros(n)])
@@ -91,13 +95,13 @@ def infer(
             "of this model's columns."
         )
     _, drop, whole_drop = np.maximum(losses - losses[0], 0) * np.sqrt(3 * n * (n - 1)) / tau
-    dropped, df = rank - reduced["rank"], n - rank - 1
-    test = None
-    if dropped:
+    dropped, test = rank - reduced["rank"], None
+    if dropped and not evidence["clustered"]:
         p_value = float(special.fdtrc(dropped, df, drop / dropped))
         test = DropTest(float(drop / dropped), (dropped, df), p_value)
     errors = np.r_[intercept_se, tau * evidence["slope_spreads"]]
-    return Inference(estimates, errors, tau, tau_s, df, test, float(whole_drop / (whole_drop + df)))
+    r2 = float(whole_drop / (whole_drop + df))
+    return Inference(estimates, errors, np.full(len(errors), df), tau, tau_s, df, test, r2)
 
 
 def _within(fitted: Floats, evidence: dict[str, Any]) -> bool:
