@@ -224,7 +224,9 @@ class GroupTests:
         labels : labels of groups, or names of columns or of factors, optional
             A group or a factor stands for all its columns, in the order of X.
         """
-        columns = np.arange(len(self.names)) if labels is None else self._all_columns(labels)
+        columns = np.arange(len(self.names))
+        if labels is not None:
+            columns = np.concatenate([columns[:0], *self._columns_of_each(labels)])
         require_bytes(
             8 * len(columns) ** 2,
             f"The covariance matrix of {len(columns):,} slopes",
@@ -264,13 +266,13 @@ class GroupTests:
         df = 1 / np.sum(shares / self.df[columns])
         return Contrast(float(weights @ self.coef[columns]), float(se), float(df))
 
-    def _all_columns(self, labels: Iterable[Hashable] | Hashable) -> Indices:
+    def _columns_of_each(self, labels: Iterable[Hashable] | Hashable) -> list[Indices]:
         """Those of some labels, where one may stand by itself."""
         one = isinstance(labels, str) or (
             isinstance(labels, tuple) and labels in self.labels.tolist()
         )
         wanted = list(labels) if isinstance(labels, Iterable) and not one else [labels]
-        return np.concatenate([np.empty(0, dtype=np.intp), *map(self._columns, wanted)])
+        return [self._columns(label) for label in wanted]
 
     def _columns(self, label: Any) -> Indices:
         """Those of a group, a column or a factor."""
@@ -281,7 +283,7 @@ class GroupTests:
         elif str(label) in self.names:
             columns = np.array([self.names.index(str(label))])
         elif factors := [own.columns for own in self._factors if own.label == label]:
-            columns = factors[0]
+            columns = np.sort(factors[0])
         else:
             raise ValueError(
                 f"{label!r} was not tested. The groups are "

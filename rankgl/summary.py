@@ -124,6 +124,7 @@ class Summary:
         if test := inference.drop_test:
             p = p_text(test.p_value)
             footer.append(f"Drop in dispersion: F{test.df} = {test.statistic:.4g}, p {p}")
+            footer.append("Unlike the table, that test assumes independent errors of one spread.")
         return table, footer
 
     def _group_table(self) -> tuple[list[list[str]], list[str]]:

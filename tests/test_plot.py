@@ -149,6 +149,18 @@ def test_intervals(ax):
     assert_allclose(drawn(ax, "its group has adjusted p < 0.1").get_xdata(), tests.coef[found])
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_intervals_show_a_discovery_whatever_its_units(ax, rng, unit):
+    X = rng.normal(size=(200, 3))
+    tests = group_tests(X * [unit, 1, 1], X[:, 0] - X[:, 1] / 2 + rng.normal(size=200))
+    plot.intervals(tests, ax=ax)
+    drawn = np.array(ax.collections[0].get_segments())[:, :, 0]
+    assert_allclose(drawn, tests.intervals()[:2] * (X.std(axis=0) * [unit, 1, 1])[:2, None])
+    assert "one standard deviation" in ax.get_xlabel()
+    written = [float(text.get_text()) for text in ax.child_axes[0].get_yticklabels()]
+    assert_allclose(written, tests.coef, rtol=0.01)
+
+
 def test_intervals_of_named_terms_keep_the_order_of_levels(ax, rng):
     doses = pd.Categorical.from_codes(np.arange(300) % 3, ["low", "medium", "high"])
     frame = pd.DataFrame({"dose": doses, "sex": rng.choice(["f", "m"], 300)})

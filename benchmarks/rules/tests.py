@@ -65,12 +65,12 @@ def _with_a_sum(seed: list[int]) -> Callable[[], Figures]:
 
 
 def _two_spreads(seed: list[int]) -> Callable[[], Figures]:
-    """An indicator has no effect, but the errors are ten times as wide where it is 1."""
+    """A rare indicator has no effect, but the errors are ten times as wide where it is 1."""
 
     def measure() -> Figures:
         rng, covered = np.random.default_rng(seed), []
         for _ in range(60):
-            X = np.c_[rng.random(200) < 0.5, rng.normal(size=(200, 3))]
+            X = np.c_[rng.random(200) < 0.1, rng.normal(size=(200, 3))]
             y = X[:, 1] + (1 + 9 * X[:, 0]) * rng.standard_t(3, 200)
             low, high = group_tests(X, y).intervals()[0]
             covered.append(low <= 0 <= high)
@@ -93,12 +93,7 @@ def _simulated(family: str, name: str, seed: int) -> Callable[[], Figures]:
     return measure
 
 
-def _own_scores(density: object, directions: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    parts = directions * scores
-    return parts - parts.mean(axis=-1, keepdims=True)
-
-
-_PILOT, _SANDWICH = "_inference.pilot:Pilot", "_local.units"
+_PILOT, _UNITS = "_inference.pilot:Pilot", "_local.units"
 RULES = {
     "A pilot below the simulated alpha": off("_inference.layout", _ALPHA_SHARE=1),
     "Alpha rises to keep the budget": off(
@@ -112,11 +107,13 @@ RULES = {
     "Lower still for close neighbours": off("_inference.nodewise", _MOST_LEAK=1e9),
     "Variances times 1 + df / n": off(_PILOT, inflation=1.0),
     "A smoother curvature": off(_PILOT, smoothing=1.0),
-    "A row's influence on other ranks": off("_local.curvature:Density", influences=_own_scores),
-    "HC2": off(_SANDWICH, _MOST_LEVERAGE=0),
-    "Satterthwaite's degrees of freedom": off(
-        f"{_SANDWICH}:Units", df=lambda self, stack, _: np.full(len(stack), self.count - 1.0)
+    "A row's influence on other ranks": off(
+        "_local.curvature:Density", through_others=lambda _, directions: 0 * directions
     ),
-    "The score test must agree": off("_inference.blocks:Blocks", _score_test=lambda *_: -np.inf),
+    "A wider kernel where it holds few rows": off("_inference.pilot", _MANY_ROWS=0),
+    "A correction for leverage": off(_UNITS, _MOST_LEVERAGE=0, _MOST_TERMS=1),
+    "Satterthwaite's degrees of freedom": off(
+        f"{_UNITS}:Units", df=lambda self, noise, _: np.full(len(noise), self.count - 1.0)
+    ),
     "A test of leading components": off("_local.score_test", _LEADING=1e9),
 }

@@ -57,7 +57,9 @@ def pairs(rng: Generator, noise: Noise, count: int, spread: float, others: int =
     return Table(X, errors, 4 / np.sqrt(count), {"clusters": pair})
 
 
-def clusters(rng: Generator, noise: Noise, count: int, least: int, most: int, level: bool) -> Table:
+def clusters(
+    rng: Generator, noise: Noise, count: int, level: bool, least: int = 2, most: int = 50
+) -> Table:
     """Half of the noise is shared. So is half of each column, or all of the first two."""
     site = np.repeat(np.arange(count), rng.integers(least, most + 1, count))
     X = rng.normal(size=(count, 4))[site] + rng.normal(size=(len(site), 4))
@@ -135,8 +137,8 @@ TABLES: dict[str, Callable[[Generator, Noise], Table]] = {
     "20 clusters of 4": partial(clusters, count=20, least=4, most=4, level=False),
     "12 clusters of 50": partial(clusters, count=12, least=50, most=50, level=False),
     "12 clusters of 10, treated whole": partial(clusters, count=12, least=10, most=10, level=True),
-    "12 clusters of 2 to 50, treated whole": partial(clusters, count=12, least=2, most=50, level=True),
-    "40 clusters of 2 to 50, treated whole": partial(clusters, count=40, least=2, most=50, level=True),
+    "12 clusters of 2 to 50, treated whole": partial(clusters, count=12, level=True),
+    "40 clusters of 2 to 50, treated whole": partial(clusters, count=40, level=True),
     "Series of 100, at 0.3": partial(series, n=100, memory=0.3),
     "Series of 100, at 0.8": partial(series, n=100, memory=0.8),
     "Series of 400, at 0.5": partial(series, n=400, memory=0.5),

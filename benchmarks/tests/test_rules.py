@@ -13,10 +13,15 @@ from benchmarks.rules.compare import compare, measure, off
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_switch_runs_and_some_change_a_figure(name):
     study = import_module(f"benchmarks.rules.{name}")
-    case = next(case for case in study.cases(0) if case.args[0] == "doctors")
-    on, without = measure(case, study.RULES)
-    assert without.keys() == study.RULES.keys()
-    assert any({**figures, "time": on["time"]} != on for figures in without.values())
+    cases = list(study.cases(0))
+
+    def changes(case):
+        on, without = measure(case, study.RULES)
+        assert without.keys() == study.RULES.keys()
+        return any({**figures, "time": on["time"]} != on for figures in without.values())
+
+    # Most rules of a search only save time, so its last case is one in which a rule matters.
+    assert changes(next(case for case in cases if case.args[0] == "doctors")) or changes(cases[-1])
 
 
 @pytest.mark.parametrize("rule", additive_rules.SWITCHES)

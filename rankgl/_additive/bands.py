@@ -6,15 +6,16 @@ H^-1``. For independent errors of one spread that is the posterior covariance of
 """
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
+from scipy.linalg import blas
 
 from .._design.base import BLOCK_ENTRIES, runs
 from .._inference.dependence import units_shown
-from .._inference.sandwich import Sandwich, root_of
+from .._inference.sandwich import Sandwich
 from .._local.space import Coordinates
 from .._local.units import Clusters, Hat, Units
 from .._support.arguments import fixed_rng
-from .._support.blas import gram, product, symmetric, times
+from .._support.blas import gram, product, times
 from .._support.types import Floats
 from .working import WorkingModel, inverse_root
 
@@ -26,6 +27,7 @@ _POOLED_FROM = 1 / 3
 _LEAST_SLOPE = 0.02
 # A band takes no fewer degrees of freedom than this.
 _LEAST_DF = 3
+_ROUNDING = 1e-12
 
 
 class _Fit:
@@ -56,7 +58,7 @@ class _Fit:
 
     def projected(self, vectors: Floats) -> Floats:
         A, root = self._model.A, self.root
-        coef = product(product(vectors * root, A), product(self._to_basis, self._to_basis.T))
+        coef = product(product(product(vectors * root, A), self._to_basis), self._to_basis.T)
         return (product(coef, A.T) + (vectors @ root / len(root))[:, None]) * root
 
     def influences(self, directions: Floats) -> tuple[Floats, Floats | float]:
@@ -80,8 +82,10 @@ def covariance_root(model: WorkingModel, y: Floats) -> Floats:
     noise = sandwich.covariance(A, centre) * (model.n / model.rows.n) ** 2
     (df,) = sandwich.of_each((fitted * fit.root)[None, None])[1]
     noise *= (special.stdtrit(np.fmax(df, _LEAST_DF), 0.975) / special.ndtri(0.975)) ** 2
-    inverse = symmetric(gram(inverse_root(hessian, ridges).T))
-    return product(inverse, root_of(noise + np.diag(model.tau * ridges)))
+    noise[np.diag_indices_from(noise)] += model.tau * ridges + _ROUNDING * np.diag(noise)
+    inverse = inverse_root(hessian, ridges)
+    root = blas.dtrmm(1.0, inverse, linalg.cholesky(noise, lower=True), trans_a=True)
+    return np.asarray(blas.dtrmm(1.0, inverse, root, overwrite_b=True))
 
 
 def _slopes(model: WorkingModel, scores: Floats) -> Floats:

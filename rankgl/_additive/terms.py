@@ -6,7 +6,8 @@ from typing import TypedDict
 
 import numpy as np
 
-from .._support.blas import product
+from .._inference.sandwich import root_of
+from .._support.blas import gram, product, symmetric
 from .._support.types import Floats
 from .axes import Places, Variable
 from .blocks import Main, Pair, joint_corners
@@ -141,7 +142,7 @@ def _pair(
     # Where one variable is unknown, the pair takes its mean given the other, which is 0.
     first, second = (variable.unknown for variable in pair.variables)
     values[first], values[:, second] = 0, 0
-    root = np.linalg.qr(root[span].T, mode="r").T
+    root = root_of(symmetric(gram(root[span].T)))
     return Term(
         positions=tuple(variable.position for variable in pair.variables),
         kind="pair",

@@ -11,9 +11,6 @@ from .._support.types import Mask
 from .._tuning.choice import Choice
 from ..inference import Inference
 
-# A standard error is clearly above the classical one from a tenth more, plus this over the root of
-# its degrees of freedom.
-_UNEVEN = 2.5
 _STORED = (
     "These tests assume independent errors of one spread, as did the release that stored this "
     "model. Fit it again for tests that do not."
@@ -60,7 +57,6 @@ def cautions(
     evidence: dict[str, Any],
     names: list[str],
     inference: Inference,
-    classical: Inference,
     rows_were_chosen: bool,
 ) -> list[str]:
     """The notes under a table of tests."""
@@ -84,12 +80,6 @@ def cautions(
             if np.isnan(inference.standard_errors[thin]).all()
             else f"The errors of {named(thin)} assume one spread for all rows, since too few "
             "rows bear on each to tell its own."
-        )
-    ratios = (inference.standard_errors / classical.standard_errors)[1:]
-    if inference.drop_test and (ratios > 1 + _UNEVEN / np.sqrt(inference.df[1:]) + 0.1).any():
-        notes.append(
-            "The drop in dispersion assumes independent errors of one spread, and here it is too "
-            "sure. Test several columns as one group with rankgl.group_tests, which does not."
         )
     if rows_were_chosen:
         notes.append(

@@ -67,35 +67,39 @@ def analysis_of(given: Study, progress: Progress) -> tuple[Study, Analysis]:
 
 def analysed_on(layout: Layout, y: Floats, plain: Floats, jitter: float) -> Analysis:
     """That of some responses on a layout, in its own groups and columns."""
-    groups, p, units = layout.groups, len(layout.scales), layout.units
+    groups, p = layout.groups, len(layout.scales)
     facts = {"Data": f"{len(y):,} rows, {p:,} columns, {len(groups.labels):,} groups"}
-    known = layout.factors, layout.scales, jitter, facts
-    if (obstacle := untested.obstacle_in_data(layout, y, plain)) is None:
+    analysis = Analysis(
+        Findings.none(len(groups.labels), p),
+        reasons=np.full(len(groups.labels), "", object),
+        column_reasons=np.full(p, "", object),
+        units=layout.units,
+        factors=layout.factors,
+        scales=layout.scales,
+        jitter=jitter,
+        facts=facts,
+        obstacle=untested.obstacle_in_data(layout, y, plain),
+    )
+    if not analysis.obstacle:
         debiasing = Debiasing(layout, y, plain)
-        obstacle = untested.obstacle_in_residuals(debiasing.pilot, y)
-    if obstacle:
-        reasons = np.full(len(groups.labels), obstacle.reason, object), np.full(p, "", object)
-        return Analysis(Findings.none(len(groups.labels), p), *reasons, units, *known, obstacle)
+        analysis.obstacle = untested.obstacle_in_residuals(debiasing.pilot, y)
+    if analysis.obstacle:
+        analysis.reasons[:] = analysis.obstacle.reason
+        return analysis
     if jitter:
         debiasing.average_over_jitter(jitter)
-    found, copies = untested.near_copies(layout, debiasing.findings())
+        analysis.notes.append(jitter_note(plain))
+    analysis.found, analysis.near_copies = untested.near_copies(layout, debiasing.findings())
     sandwich, pilot = debiasing.sandwich, debiasing.pilot
-    if sandwich.units.noun == "clusters":
-        counts = " and ".join(f"{units.count:,}" for units in sandwich.ways[:2])
-        facts["Data"] += f", {counts} clusters"
-    facts |= dependence_facts(sandwich.units, not layout.rows.even)
-    facts["Method"] = debiasing.description()
-    warnings = convergence_warnings(debiasing.solves, OPTIONS, adjustable=False)
-    return Analysis(
-        found,
-        *untested.reasons(layout, found, sandwich.units),
-        sandwich.units,
-        *known,
-        correlation=units.correlation(pilot.scores / pilot.root),
-        near_copies=copies,
-        warnings=warnings + unsettled_warnings(debiasing.settled),
-        notes=[jitter_note(plain)] if jitter else [],
-    )
+    units = analysis.units = sandwich.units
+    analysis.reasons, analysis.column_reasons = untested.reasons(layout, analysis.found, units)
+    analysis.correlation = units.correlation(pilot.scores / pilot.root)
+    analysis.warnings += convergence_warnings(debiasing.solves, OPTIONS, adjustable=False)
+    analysis.warnings += unsettled_warnings(debiasing.settled)
+    if units.noun == "clusters":
+        facts["Data"] += f", {' and '.join(f'{own.count:,}' for own in sandwich.ways[:2])} clusters"
+    facts |= dependence_facts(units, not layout.rows.even) | {"Method": debiasing.description()}
+    return analysis
 
 
 def _analysed(study: Study, progress: Progress) -> Analysis:
@@ -167,7 +171,10 @@ def _compare_within_clusters(analysis: Analysis, study: Study, progress: Progres
     if not (wanted.any() and len(training.ways) == 1 and analysis.correlation > _ALIKE):
         return
     assert isinstance(clusters, Clusters)
-    if study.controls and any(clusters.contain(own.codes) for own in study.controls.factors):
+    if (controls := study.controls) and (
+        any(clusters.contain(own.codes) for own in controls.factors)
+        or controls.rank + clusters.count >= controls.n
+    ):
         return
     paired = study_of(training, within_clusters=True)
     within = _analysed(paired, progress)
@@ -177,12 +184,8 @@ def _compare_within_clusters(analysis: Analysis, study: Study, progress: Progres
     found.p_values[wanted], own = within.found.p_values[wanted], wanted[groups.group_of] & known
     for name in "coef", "errors", "df":
         getattr(found, name)[own] = getattr(within.found, name)[own]
-    kept = np.isin(
-        *(
-            np.unique(each.clusters[0][each.problem.rows.counted])
-            for each in (training, paired.training)
-        )
-    )
+    codes = training.clusters[0]  # a cluster of one row has no part in the second fit
+    kept = np.isin(np.unique(codes[training.complete]), codes[paired.training.complete])
     found.correlation_root[own] = 0
     found.correlation_root[np.ix_(own, kept)] = within.found.correlation_root[own]
     analysis.warnings += within.warnings

@@ -108,7 +108,7 @@ def _from_6(state: dict[str, Any]) -> None:
     record["warnings"] = record.pop("doubts")
     if evidence := record.get("evidence"):
         estimates = np.r_[state["intercept_"], state["coef_"]]
-        absent = {"estimates": estimates, "notes": [], "effect_spreads": None}
+        absent: dict[str, Any] = {"estimates": estimates, "notes": [], "effect_spreads": None}
         record["evidence"] = absent | evidence
 
 
@@ -119,7 +119,12 @@ def _from_7(state: dict[str, Any]) -> None:
     if record["obstacle"] in ("weights", "clusters"):
         record["obstacle"] = "stored"
     if evidence := record["evidence"]:
-        plain = {"sandwich": None, "facts": {}, "clustered": False, "weighted": False}
+        plain: dict[str, Any] = {
+            "sandwich": None,
+            "facts": {},
+            "clustered": False,
+            "weighted": False,
+        }
         record["evidence"] = evidence | plain
         record["evidence"].pop("uneven_along", None)
 

@@ -57,10 +57,10 @@ def summarize(model: Any, record: Record, columns: Columns, reduced: Record | No
     rows = map(GroupRow, labels, (slopes[own] for own in record["members"]), record["penalized"])
     names, factors = columns.names(), factors_of(columns)
     inference, on_tests = _classical(record, reduced)
-    if (classical := inference) and (evidence := record["evidence"]):
+    if inference and (evidence := record["evidence"]):
         facts |= evidence["facts"]
-        inference, effects = _tested(classical, evidence, names, factors)
-        on_tests = cautions(evidence, names, inference, classical, bool(down and len(down["rows"])))
+        inference, effects = _tested(inference, evidence, names, factors)
+        on_tests = cautions(evidence, names, inference, bool(down and len(down["rows"])))
     else:
         members = record["members"] if result.latent_coef is None else record["origins"]
         effects = _largest_effects(coef, members, names, factors)

@@ -22,7 +22,7 @@ from .._support.types import Floats, Indices, Mask
 from .identified import effects, null_vectors
 from .layout import Layout
 from .pilot import Pilot
-from .sandwich import Sandwich
+from .sandwich import Sandwich, widened
 
 # A direction is a near copy of other columns if the share of its variance that they leave is below
 # both this number over n, and this share.
@@ -77,13 +77,10 @@ class Blocks:
         A block with more directions than half the units is tested on so many of its first ones.
         """
         kept = self._kept & (self._kept.cumsum(axis=1) <= self._sandwich.units.count // 2)
-        parts, curvature = self._sandwich.parts(self._E), self._A @ self._G
-        # The errors of some slopes may have to be widened, which is carried over to E.
-        slopes = np.linalg.pinv(curvature, rcond=1e-9)
-        added = (self._pilot.widening(slopes @ self._E) - 1)[:, :, None] * slopes
-        if added.any():
-            parts = parts + curvature @ added @ parts
-        return np.exp(with_leading_components(partial(self._test, parts), kept, self._variances))
+        root = self._sandwich.root(self._sandwich.parts(self._E))
+        slopes = np.linalg.pinv(self._A @ self._G, rcond=1e-9)
+        root = widened(root, slopes @ root, self._pilot.widening(slopes @ self._E))
+        return np.exp(with_leading_components(partial(self._test, root), kept, self._variances))
 
     def estimates(self) -> Estimates:
         """The debiased slopes. A factor's are the levels' differences from its mean effect."""
@@ -97,11 +94,10 @@ class Blocks:
         values = np.einsum("bjk,bk->bj", contrasts, self._slopes)
         values += probes @ self._pilot.lowered_scores
         parts, df = sandwich.of_each(probes)
-        parts *= self._pilot.widening(probes)[:, :, None]
         sound = identified & (missed < _UNSEEN * np.linalg.norm(contrasts, axis=2)) & ~np.isnan(df)
         return Estimates(np.where(sound, values, np.nan), df, identified, probes, parts)
 
-    def _test(self, parts: Floats, used: Mask) -> Floats:
+    def _test(self, root: Floats, used: Mask) -> Floats:
         """The log p-value of Wald's statistic along some directions, taken as Hotelling's."""
         width = max(1, int(np.flatnonzero(used.any(axis=0)).max(initial=0)) + 1)
         used, count = used[:, :width], np.maximum(used.sum(axis=1), 1)
@@ -109,8 +105,8 @@ class Blocks:
         shifts = np.einsum("bjk,bk->bj", self._G, self._slopes)
         sums = E @ self._pilot.lowered_scores
         sums += used * np.einsum("bjk,bk->bj", self._A[:, :width], shifts)
-        parts = parts[:, :width] * used[:, :, None]
-        root, df = self._sandwich.root(parts), self._sandwich.df(E, parts)
+        root = root[:, :width] * used[:, :, None]
+        df = self._sandwich.df(E, root)
         covariances = root @ root.swapaxes(1, 2) + np.eye(width) * (~used + 1e-12)[:, None]
         wald = np.sum(sums * np.linalg.solve(covariances, sums[:, :, None])[:, :, 0], axis=1)
         spare = df - count + 1

@@ -87,7 +87,7 @@ class Controls:
             for rows in runs(len(leverages), BLOCK_ENTRIES // width):
                 part = (weighted[rows] @ self.others - cells[rows] @ plain.means) @ root
                 leverages[rows] += np.einsum("ij,ij->i", part, part)
-        return leverages / (members @ self.masses)
+        return np.asarray(leverages / (members @ self.masses))
 
     @cached_property
     def _plain(self) -> "Projection":

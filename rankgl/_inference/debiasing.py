@@ -30,7 +30,7 @@ from .controls import Controls
 from .dependence import units_shown
 from .layout import Layout
 from .pilot import OPTIONS, Pilot
-from .sandwich import Sandwich, root_of
+from .sandwich import Sandwich, root_of, widened
 from .smoothed import fit_smoothed
 from .uncopied import UncopiedPilot
 
@@ -132,14 +132,17 @@ class Debiasing:
         count = sandwich.parts(np.zeros((1, 1, len(layout.X)))).shape[-1]
         found, units = Findings.none(p, p, count), sandwich.units
         parts, directions = found.correlation_root, layout.directions(layout.variables)
+        factors = np.ones(p)
         for blocks in self._shown("estimating", layout.stacks(layout.variables)):
             stack = Blocks(layout, self.pilot, sandwich, directions, blocks)
             own, found.copies[blocks] = stack.estimates(), stack.copies[:, None]
             found.coef[blocks], found.df[blocks], found.identified[blocks] = own[:3]
             parts[blocks] = own.parts * ~np.isnan(own.values)[:, :, None]
+            factors[blocks] = self.pilot.widening(own.probes)
             if layout.ways and isinstance(units, Clusters):
                 found.balanced[blocks] = units.are_balanced(own.probes)
         root = sandwich.root(parts)
+        root = widened(root, root, factors)
         lengths, known = np.linalg.norm(root, axis=1), ~np.isnan(found.coef)
         root /= np.where(known, lengths, np.inf)[:, None]
         if not layout.ways and count > p:

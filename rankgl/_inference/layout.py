@@ -45,7 +45,8 @@ def budget_of(problem: Problem, controls: Controls | None) -> float:
 
 def fit_freely(sizes: Indices, budget: float) -> Mask:
     """Which factors a penalized pilot frees: from the narrowest up, within half of its budget."""
-    return sizes < np.sort(sizes)[np.sort(sizes).cumsum() > budget / 2].min(initial=sizes.sum() + 1)
+    too_wide = np.sort(sizes)[np.sort(sizes).cumsum() > budget / 2].min(initial=sizes.sum() + 1)
+    return np.asarray(sizes < too_wide)
 
 
 def indicators_among(problem: Problem, own: Indices, families: Indices) -> list[Indicators]:

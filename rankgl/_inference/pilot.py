@@ -23,7 +23,7 @@ OPTIONS = Options(tol=1e-6, max_iter=1000, brief=True)
 
 # A kernel is widened until it holds this share of the usual rows, in at most so many steps of this
 # factor. An estimate on more rows than the last number has enough inside any kernel.
-_ENOUGH, _MOST_STEPS, _STEP, _MANY_ROWS = 0.8, 12, 1.4, 500
+_ENOUGH, _MOST_STEPS, _STEP, _MANY_ROWS = 0.85, 12, 1.4, 500
 
 _Pilot = TypeVar("_Pilot", bound="Pilot")
 
@@ -87,23 +87,11 @@ class Pilot(LocalModel):
         """
         flat = stack.reshape(-1, stack.shape[-1])
         flat = flat / (np.linalg.norm(flat, axis=1, keepdims=True) + 1e-300)
-        density, factors = self.density.at_rows, np.ones(len(flat))
-        rows = 1 / (self._fourth_powers(flat) + 1e-300)
-        enough = _ENOUGH * rows * density.mean() ** 2 / np.mean(density**2)
-        few = np.flatnonzero(rows < _MANY_ROWS)
-        for part in runs(len(few), self.space.batch):
-            own, moves = few[part], self._moves(self.space.lift(flat[few[part]]))
-            first, held = _curvatures(self.density, moves)
-            left = np.flatnonzero(held < enough[own])
-            for step in range(_MOST_STEPS):
-                if not len(left):
-                    break
-                if step == len(self._wider):
-                    self._wider.append(self.density.widened(_STEP ** (step + 1)))
-                last, held = _curvatures(self._wider[step], moves[left])
-                factors[own[left]] = first[left] / last
-                left = left[held < enough[own[left]]]
-        return factors.reshape(stack.shape[:-1])
+        fourth, factors = self._fourth_powers(flat), np.ones(len(flat))
+        few = np.flatnonzero(_MANY_ROWS * fourth > 1)
+        for own in (few[part] for part in runs(len(few), self.space.batch)):
+            factors[own] = self._widened(self.space.lift(flat[own]))
+        return np.maximum(factors, 1).reshape(stack.shape[:-1])
 
     def sandwich(self, ways: tuple[Units, ...]) -> Sandwich:
         """Its sandwich over these units."""
@@ -124,6 +112,26 @@ class Pilot(LocalModel):
     def projected(self, vectors: Floats) -> Floats:
         """What a fit by least squares would take of some vectors."""
         return product(product(vectors, self._basis), self._basis.T)
+
+    def _widened(self, directions: Floats) -> Floats:
+        """The curvatures over those under kernels that hold enough rows, read between two steps."""
+        moves, density = self._moves(directions), self.density.at_rows
+        usual = density.mean() ** 2 / np.mean(density**2) / np.sum((directions**2) ** 2, axis=1)
+        enough = _ENOUGH * usual
+        first, held = _curvatures(self.density, moves)
+        last, left = first.copy(), np.flatnonzero(held < enough)
+        for step in range(_MOST_STEPS):
+            if not len(left):
+                break
+            if step == len(self._wider):
+                self._wider.append(self.density.widened(_STEP ** (step + 1)))
+            curvatures, now = _curvatures(self._wider[step], moves[left])
+            lacking = enough[left] - held[left]
+            last[left] += (
+                (curvatures - last[left]) * lacking / np.maximum(now - held[left], lacking)
+            )
+            held[left], left = now, left[now < enough[left]]
+        return first / last
 
     @cached_property
     def _wider(self) -> list[Density]:

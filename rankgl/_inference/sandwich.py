@@ -65,6 +65,20 @@ def root_of(covariance: Floats) -> Floats:
     return root
 
 
+def widened(root: Floats, along: Floats, factors: Floats) -> Floats:
+    """A covariance's root, with the errors that have the roots ``along`` raised by some factors.
+
+    Any other error grows as far as it is correlated with those, so that sums of slopes stay right.
+    """
+    if not (chosen := (factors > 1).reshape(-1, factors.shape[-1]).any(axis=0)).any():
+        return root
+    along, added = along[..., chosen, :], factors[..., chosen] - 1
+    along = along * ((added > 0) / (np.linalg.norm(along, axis=-1) + _TINY))[..., None]
+    shared = np.maximum(np.sum((along @ along.swapaxes(-1, -2)) ** 2, axis=-1), 1)
+    wider: Floats = root + (root @ along.swapaxes(-1, -2)) * (added / shared)[..., None, :] @ along
+    return wider
+
+
 class Sandwich:
     """That of a fit over some ``ways``, with a factor of ``inflation`` on its variances.
 
@@ -188,7 +202,7 @@ class Sandwich:
             units.parts(directions, own, others)
             for units, own in zip(self.ways, scores, strict=True)
         ]
-        return self._scale * np.concatenate(parts, axis=-1)
+        return np.asarray(self._scale * np.concatenate(parts, axis=-1))
 
     def _lifted(self, stack: Floats) -> Iterator[Floats]:
         for part in runs(stack.shape[1], self.fit.space.batch):

@@ -8,6 +8,7 @@ from scipy import special
 
 from .._design.base import runs
 from .._input.levels import Levels
+from .._local.curvature import residuals_of
 from .._local.space import Span, space_for
 from .._local.units import LEAST_UNITS, Clusters, Units
 from .._objective.problem import Problem
@@ -18,10 +19,12 @@ from ..result import SolveResult
 from .dependence import units_shown
 from .identified import effects, null_vectors
 from .pilot import Pilot
-from .sandwich import Sandwich
+from .sandwich import Sandwich, widened
 from .uncopied import RowSample, UncopiedPilot
 
 _PROBES_AT_ONCE = 16
+# Residuals within this share of the kernel's width are tied, and then have no density.
+_TIED = 0.005
 _Z = float(special.ndtri(0.975))
 
 
@@ -49,22 +52,25 @@ def errors_of(
     """Those of a problem whose columns are all free or excluded, and the units behind them."""
     rows, p = problem.rows, problem.design.p
     pilot, unit = _pilot(problem, y, fit, ways)
+    fitted = problem.X.fitted(fit.coef) / rows.root
     active, scales = pilot.active, pilot.scales
     contrasts, identified = _contrasts(pilot, factors)
     of_slopes, found, of_effects, df = np.full((4, 1 + p), np.nan)
     found[0], found[1 + active] = fit.intercept, contrasts @ (fit.coef[active] * scales) / scales
     known = np.r_[True, np.zeros(p, dtype=bool)]
     known[1 + active] = identified
-    ways = ways or (units_shown(pilot, rows.select(plain), pilot.fitted / rows.root),)
+    ways = ways or (units_shown(pilot, rows.select(plain), fitted),)
     units = min(ways, key=lambda own: own.count)
-    if units.count >= LEAST_UNITS:
+    if units.count >= LEAST_UNITS and pilot.density.tied_share(len(active), _TIED) < 0.5:
         sandwich = pilot.sandwich(ways)
         probes = product(pilot.inverse_hessian, pilot.columns.T)
         probes *= pilot.tau / rows.n / pilot.smoothing
         of_effects[1 + active], df[1 + active] = _each(pilot, sandwich, product(contrasts, probes))
+        df[1 + active[sandwich.thin(pilot.columns.T[None])[0]]] = np.nan
         of_slopes[:] = of_effects
         if len(levels := np.flatnonzero(np.diag(contrasts) != 1)):
-            of_slopes[1 + active[levels]] = _each(pilot, sandwich, probes[levels])[0]
+            of_slopes[1 + active[levels]], own = _each(pilot, sandwich, probes[levels])
+            df[1 + active[levels[np.isnan(own)]]] = np.nan
         for errors in of_slopes, of_effects:
             errors[1 + active] /= scales
         of_slopes[0], df[0] = of_effects[0], _ = _of_intercept(pilot, sandwich, probes)
@@ -75,12 +81,14 @@ def errors_of(
 def _pilot(
     problem: Problem, y: Floats, fit: SolveResult, ways: tuple[Units, ...]
 ) -> tuple[Pilot, float]:
-    """The fit, in a robust unit of y, and that unit."""
+    """The fit, as one of its own residuals in a robust unit, and that unit."""
     rows, width = problem.rows, len(problem.free.columns)
-    unit = median_deviation(rows.select(y), rows)
+    residuals = residuals_of(problem.X.fitted(fit.coef), y, rows)
+    if (unit := median_deviation(residuals, rows)) < 1e-9 * median_deviation(rows.select(y), rows):
+        residuals[:] = 0  # they are rounding errors
     with np.errstate(over="ignore"):
-        y = np.clip((y - quantile(rows.select(y), rows)) / unit, -1e100, 1e100)
-    arguments = problem, y, 0.0, fit.coef / unit, fit.dual_coef
+        residuals = np.clip((residuals - quantile(residuals, rows)) / unit, -1e100, 1e100)
+    arguments = problem, rows.placed(residuals), 0.0, np.zeros(len(fit.coef)), fit.dual_coef
     plain = width == problem.design.p and not any(isinstance(units, Clusters) for units in ways)
     if plain and isinstance(span := space_for(problem.X, width), Span):
         return UncopiedPilot(*arguments).within(span, RowSample(span)), unit
@@ -93,7 +101,10 @@ def _contrasts(pilot: Pilot, factors: Sequence[Levels]) -> tuple[Floats, Mask]:
     (null,) = null_vectors(pilot.columns.T[None], pilot.space.n)
     contrasts = np.eye(count)
     identified = effects(null[:, None], scales[:, None], np.zeros((count, 1)))[1][:, 0]
-    means, varying = pilot.problem.X.stats.means[pilot.active], pilot.columns.any(axis=0)
+    means, varying = (
+        pilot.problem.X.stats.means[pilot.active],
+        np.count_nonzero(pilot.columns, axis=0) > 0,
+    )
     for factor in factors:
         own = pilot.positions(factor.columns)
         if len(own := own[own >= 0][varying[own[own >= 0]]]):
@@ -104,12 +115,12 @@ def _contrasts(pilot: Pilot, factors: Sequence[Levels]) -> tuple[Floats, Mask]:
 
 def _each(pilot: Pilot, sandwich: Sandwich, probes: Floats) -> tuple[Floats, Floats]:
     """The standard error of each direction's product with the scores, with its df."""
-    parts, df = [], np.empty(len(probes))
-    for part in runs(len(probes), _PROBES_AT_ONCE):
-        (own,), (df[part],) = sandwich.of_each(probes[None, part])
-        own *= pilot.widening(probes[part])[:, None]
-        parts.append(own if len(sandwich.ways) > 1 else np.linalg.norm(own, axis=1, keepdims=True))
-    return np.linalg.norm(sandwich.root(np.vstack(parts)), axis=1) if parts else df, df
+    if not len(probes):
+        return np.empty(0), np.empty(0)
+    found = [sandwich.of_each(probes[None, part]) for part in runs(len(probes), _PROBES_AT_ONCE)]
+    (parts,), (df,) = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))
+    root = sandwich.root(parts * ~np.isnan(df)[:, None])
+    return np.linalg.norm(widened(root, root, pilot.widening(probes)), axis=1), df
 
 
 def _of_intercept(pilot: Pilot, sandwich: Sandwich, probes: Floats) -> tuple[float, float]:

@@ -171,7 +171,7 @@ class Clusters(Units):
     def are_balanced(self, vectors: Floats) -> Mask:
         """Whose means by cluster are far more even than chance makes them, as in a paired trial."""
         by_chance = np.sum(vectors**2, axis=-1) * self.count / len(self.codes)
-        return self.between(vectors) < _BALANCED * by_chance
+        return np.asarray(self.between(vectors) < _BALANCED * by_chance)
 
     def shrinkage(self, spent: Floats | float) -> Floats:
         """The factor by which a fit has lowered the variance of its scores' sums.

@@ -30,8 +30,8 @@ def intervals(
     """Each effect with its interval, marked if its group is a discovery at ``1 - level``.
 
     A factor's levels keep their order, and each says what it is compared with. A column without an
-    estimate is left out. If the columns' units differ so much that a discovery would be lost against
-    0, each slope is drawn for one standard deviation of its column, and written beside it as it is.
+    estimate is left out. If the columns' units differ so much that a discovery would seem to be
+    0, each slope is drawn for one standard deviation of its column, and written beside as it is.
 
     Parameters
     ----------
@@ -100,4 +100,7 @@ def _named(tests: GroupTests, terms: Iterable[Hashable] | Hashable) -> list[Line
     line_of = {line.column: line for line in tests._lines()}
     for _, _, columns, _ in tests._factors:
         line_of.setdefault(int(columns[0]), line_of[columns[-1]])
-    return list(dict.fromkeys(line_of[column] for column in tests._all_columns(terms)))
+    places, found = {line.column: k for k, line in enumerate(tests._lines())}, []
+    for columns in tests._columns_of_each(terms):
+        found += sorted((line_of[j] for j in columns), key=lambda line: places[line.column])
+    return list({line.column: line for line in found}.values())

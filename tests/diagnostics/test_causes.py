@@ -15,8 +15,7 @@ NOISE = np.random.default_rng(1).normal(size=100)
 Y = X[:, :2] @ [3, 2] + NOISE
 WILD = np.where(np.arange(400).reshape(100, 4) == 68, 99, X)
 TWO_CASES = pd.DataFrame(X).add_prefix("x").assign(side=["left", "Left"] * 50)
-SITES = np.r_[np.arange(65) // 5, 13 + np.arange(35) // 2]
-WALKS = X.cumsum(axis=0)
+SITES = np.r_[np.arange(40) // 5, 8 + np.arange(60)]  # most have one row
 
 FITS = {
     "ConvergenceWarning": ({"max_iter": 1, "tol": 1e-15, "groups": 2}, X, Y),

@@ -121,7 +121,6 @@ class TestSeries:
         X, y, order = x[:, None], x + errors, rng.permutation(500)
         summary, shuffled = summary_of(X, y), summary_of(X[order], y[order])
         assert "Order" in summary.facts
-        assert "too sure" in summary.note
         assert summary.coef_se == pytest.approx(group_tests(X, y).coef_se, rel=0.01)
         assert 1.7 < summary.coef_se / shuffled.coef_se < 2.6  # the root of 1.64 / 0.36 is 2.1
         model = RankAdditiveRegressor(linear=[0])

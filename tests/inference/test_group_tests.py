@@ -44,11 +44,11 @@ class TestAnswers:
         assert tests.coef_se.max() < 0.4
         assert not tests.untested
 
-    def test_tall_data_agree_with_rfits_inference_under_an_even_spread(self):
+    def test_tall_data_agree_with_a_summary(self):
         X, y = draw(3000, 10)
         tests, model = group_tests(X, y), RankRegressor(alpha=0).fit(X, y)
         assert_allclose(tests.coef, model.coef_, atol=1e-4)
-        assert_allclose(tests.coef_se, model.summary().coef_se, rtol=0.07)
+        assert_allclose(tests.coef_se, model.summary().coef_se, rtol=1e-3)
 
     @pytest.mark.long
     def test_standard_errors_match_the_scatter_of_the_fits_under_an_uneven_spread(self, rng):
@@ -152,6 +152,15 @@ class TestFrames:
         coded = RankRegressor(alpha=0).fit(pd.get_dummies(X, drop_first=True, dtype=float), y)
         assert_allclose(tests.coef[2:4] - tests.coef[1], coded.coef_[2:], atol=0.01)
         assert_same(group_tests(pl.from_pandas(X), y.to_numpy()), tests)
+
+    def test_levels_in_combinations_and_covariances(self, frame):
+        tests = group_tests(*frame, controls="dose")
+        assert tests.combination(pd.Series({"site=c": 1, "site=a": -1})) == tests.contrast(
+            "site", "c", "a"
+        )
+        whole = tests.covariance()
+        assert_allclose(tests.covariance(["site", "age"]), whole[np.ix_(*[[1, 2, 3, 0]] * 2)])
+        assert_array_equal(np.isnan(np.diag(whole)), [0, 0, 0, 0, 1])
 
     def test_groups_by_name(self, frame):
         tests = group_tests(*frame, groups={"person": ["age", "site"], "drug": ["dose"]})
@@ -275,7 +284,7 @@ class TestWhatItCannotDo:
             ({"adjust": "bonferroni"}, "adjust must be"),
             ({"clusters": [1, 2]}, "clusters has 2 labels, but X has 40 rows"),
             ({"clusters": "site"}, "one label for each row"),
-            ({"clusters": np.zeros((40, 2))}, "shape"),
+            ({"clusters": np.zeros((40, 2, 2))}, "shape"),
             ({"clusters": np.r_[np.nan, 1:40]}, "nan.* for row 0"),
             ({"groups": [[0, 1], [1, 2]]}, "column"),
             ({"verbose": -1}, "verbose"),
@@ -284,6 +293,21 @@ class TestWhatItCannotDo:
     def test_bad_arguments(self, options, message):
         with pytest.raises(ValueError, match=message):
             group_tests(*draw(40, 8), **options)
+
+    @pytest.mark.parametrize(
+        ("weights", "message"),
+        [
+            ({"height": 1}, "'height' was not tested"),
+            ({"dose": 1}, "'dose' is a control"),
+            ({"site": 1}, "'site' has 3 columns.*'site=a'"),
+            ({"age": np.nan}, "must be a finite number"),
+            ({"age": 0}, "a number that is not 0"),
+            ([1, 0], "must be a dict"),
+        ],
+    )
+    def test_bad_combinations(self, frame, weights, message):
+        with pytest.raises(ValueError, match=message):
+            group_tests(*frame, controls="dose").combination(weights)
 
     def test_bad_values(self):
         X, y = draw(40, 8)
@@ -297,22 +321,10 @@ def test_progress(capsys):
     assert not capsys.readouterr().out
     group_tests(*draw(80, 120), groups=4, verbose=1)
     ended = [line.split("\r")[-1].split()[0] for line in capsys.readouterr().out.split("\n")[:-1]]
-    assert ended == ["simulating", "groups", "testing", "columns", "estimating"]
+    assert ended == ["simulating", "groups", "columns", "estimating", "testing"]
 
 
 class TestSummary:
-    @pytest.mark.parametrize("spread", [np.abs, np.exp])
-    def test_it_names_the_tests_when_the_spread_is_uneven(self, frame, spread, rng):
-        X = frame[0]
-        y = rng.normal(size=300) * spread((X["age"] - 50) / 10)
-        text = " ".join(str(RankRegressor(alpha=0).fit(X, y).summary()).split())
-        assert "spread changes with 'age'" in text
-        assert "group_tests" in text
-
-    def test_and_seldom_otherwise(self):
-        fits = (RankRegressor(alpha=0).fit(*draw(100, 8, seed)) for seed in range(100))
-        assert sum("group_tests" in str(model.summary()) for model in fits) <= 3
-
     def test_it_names_them_after_selection(self):
         assert "group_tests" in str(RankRegressor().fit(*draw(80, 120)).summary())
 

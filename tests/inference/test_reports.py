@@ -123,11 +123,9 @@ class TestEffects:
         assert_allclose(summary["se"].iloc[1:], tests["se"], rtol=0.2)
 
     def test_the_summarys_errors_are_those_of_the_contrasts(self):
-        summary, coded = RESULTS["unpenalized"](X, Y), RESULTS["unpenalized"](CODED, Y)
-        centred = (CODED - CODED.mean()).to_numpy()
-        covariance = coded.tau**2 * np.linalg.inv(centred.T @ centred)
+        summary, tests = RESULTS["unpenalized"](X, Y), group_tests(CODED, Y)
         high = np.array([0, 0, 0, 1]) - CODED.mean().to_numpy() * [0, 0, 1, 1]
-        expected = np.sqrt([covariance[1, 1], high @ covariance @ high])
+        expected = [tests.coef_se[1], np.sqrt(high @ tests.covariance() @ high)]
         assert_allclose(summary.to_frame().loc[["insured=yes", "dose=high"], "se"], expected, 0.01)
 
     def test_coef_keeps_its_meaning(self):
@@ -150,7 +148,9 @@ class TestEffects:
 
     def test_a_model_stored_without_the_contrasts_errors(self):
         model = RankRegressor(alpha=0).fit(X, Y)
-        expected = model.summary().to_frame().loc["insured=yes", ["estimate", "se"]].tolist()
+        centred = (CODED - CODED.mean()).to_numpy()
+        error = model.summary().tau * np.sqrt(np.linalg.inv(centred.T @ centred)[1, 1])
+        expected = [model.coef_[2] - model.coef_[1], error]
         state = model.__getstate__() | {"_format_version": 6}
         del state["_record"]["evidence"]["effect_spreads"], state["_coding"]["orders"]
         state["_record"]["doubts"] = state["_record"].pop("warnings")

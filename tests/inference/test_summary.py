@@ -12,7 +12,7 @@ from scipy import stats
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 from rankgl import RankRegressor
-from rankgl._inference.classical import _difference_quantile
+from rankgl._inference.classical import _difference_quantile, infer
 from rankgl.penalties import L1, GroupLasso
 
 X, y, LABELS = sample(80, 6, size=1)
@@ -28,9 +28,12 @@ def assert_agrees_with_rfit(folder, name):
     model = unpenalized(table.iloc[:, :-1], table.iloc[:, -1])
     summary = model.summary()
     assert_allclose(model.result_.primal_objective, rfit["exact_minimum_loss"], rtol=2e-9)
-    for attribute in ("coef_se", "intercept_se", "tau"):
-        assert_allclose(getattr(summary, attribute), rfit[attribute], rtol=0.01)
-    inference = summary.inference
+    assert_allclose(summary.tau, rfit["tau"], rtol=0.01)
+    inference, evidence = summary.inference, model._record["evidence"]
+    errors = np.r_[rfit["intercept_se"], rfit["coef_se"]]
+    assert_allclose(infer(inference.estimates, evidence, None).standard_errors, errors, rtol=0.01)
+    # Ours do not assume one spread, so they are of the same size only.
+    assert np.all(np.abs(np.log(inference.standard_errors / errors)) < np.log(1.5))
     assert_allclose(inference.tau_s, rfit["tau_s"], rtol=0.01)
     assert_allclose(inference.robust_r2, rfit["robust_r2"], rtol=0.01)
     assert_allclose(inference.drop_test.statistic, rfit["drop_test_F"], rtol=0.01)
@@ -57,15 +60,32 @@ def test_the_quantile_of_differences_is_that_of_the_pairs():
 
 def test_t_tests_and_intervals():
     model = unpenalized(X + 3)
-    summary = model.summary()
-    centred = X - X.mean(axis=0)
-    assert_allclose(
-        summary.coef_se**2, summary.tau**2 * np.diag(np.linalg.inv(centred.T @ centred))
-    )
-    inference = summary.inference
+    inference = model.summary().inference
     estimates, errors = np.r_[model.intercept_, model.coef_], inference.standard_errors
-    assert_allclose(inference.p_values, 2 * stats.t.sf(np.abs(estimates / errors), 73))
-    assert_allclose(inference.intervals(0.9).T, stats.t.interval(0.9, 73, estimates, errors))
+    assert_allclose(inference.p_values, 2 * stats.t.sf(np.abs(estimates / errors), inference.df))
+    assert_allclose(
+        inference.intervals(0.9).T, stats.t.interval(0.9, inference.df, estimates, errors)
+    )
+
+
+def test_under_one_spread_the_errors_approach_the_classical_ones():
+    X, y, _ = sample(3000, 4, size=1)
+    summary, design = unpenalized(X + 1, y).summary(), np.c_[np.ones(3000), X + 1]
+    expected = summary.tau**2 * np.diag(np.linalg.inv(design.T @ design))
+    expected[0] += (summary.inference.tau_s**2 - summary.tau**2) / 3000
+    assert_allclose(summary.inference.standard_errors, np.sqrt(expected), rtol=0.06)
+
+
+def test_a_column_on_a_few_rows_gets_the_classical_error_unless_they_are_clustered():
+    rare = np.c_[X[:, :2], np.arange(80) % 40 == 3]
+    summary, centred = unpenalized(rare).summary(), rare - rare.mean(axis=0)
+    assert_allclose(
+        summary.coef_se[2] ** 2, summary.tau**2 * np.linalg.inv(centred.T @ centred)[2, 2]
+    )
+    assert "'x2' assume one spread" in summary.note
+    summary = RankRegressor(alpha=0).fit(rare, y, clusters=np.arange(80) // 2).summary()
+    assert np.isnan(summary.coef_se).tolist() == [False, False, True]
+    assert "No test of 'x2'" in summary.note
 
 
 @pytest.mark.parametrize("noise", [stats.norm, stats.cauchy])
@@ -114,8 +134,7 @@ def test_factors_constants_and_excluded_columns():
     assert_allclose(summary.coef_se[0], expected.coef_se[0], rtol=1e-3)
     assert summary.inference.drop_test.df == (4, 75)
     assert np.isnan(summary.coef_se).tolist() == [False, True, *[False] * 4, True]
-    assert "linearly dependent" in summary.note
-    assert not expected.note
+    assert not summary.note + expected.note
     assert "site=a" in str(summary)
 
 
@@ -132,7 +151,6 @@ def test_weights_of_zero_on_every_group_are_no_penalty():
         (lambda: RankRegressor(refine="scad").fit(X, y), "selected with the same data"),
         (lambda: RankRegressor(refine="select").fit(X, np.ones(80)), "selected with the same"),
         (lambda: unpenalized(scores="sign"), "Wilcoxon scores only"),
-        (lambda: unpenalized(weights=np.arange(1, 81)), "uneven sample weights"),
         (lambda: unpenalized(X[:8], y[:8]), "8 rows are too few"),
         (lambda: unpenalized(y=X[:, 0]), "too often tied"),
         (lambda: unpenalized(y=np.ones(80)), "too often tied"),

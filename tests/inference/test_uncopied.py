@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from memory import peak_bytes
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal
 
 from rankgl import RankRegressor, group_tests
 from rankgl._objective import centred
@@ -45,7 +46,28 @@ def test_the_tests_are_those_of_a_dense_copy(rng, monkeypatch, levels, empty_cel
     assert_allclose(np.log(ours.p_values + 1e-300), np.log(theirs.p_values + 1e-300), 1e-3, 1e-3)
     assert_allclose(ours.coef / theirs.coef_se, theirs.coef / theirs.coef_se, 1e-3, 1e-3)
     assert_allclose(ours.coef_se, theirs.coef_se, rtol=1e-3)
-    assert_allclose(ours.df, theirs.df, rtol=1e-6)
+    # Its degrees of freedom come from a sample of the rows. This is 0.1% of an interval's length.
+    assert_allclose(1 / ours.df, 1 / theirs.df, atol=8e-4)
+
+
+@pytest.mark.parametrize("kind", ["weights", "series"])
+def test_so_are_those_of_weighted_rows_and_of_a_series(rng, monkeypatch, kind):
+    X, y = table(rng, 40)
+    weights = rng.uniform(0, 3, N).round() if kind == "weights" else None
+    if kind == "series":
+        X["c"], drift = signal.lfilter([1], [1, -0.9], rng.normal(size=(2, N)))
+        y = y + drift
+
+    def errors():
+        summary = RankRegressor(alpha=0).fit(X, y, weights).summary()
+        assert ("Order" in summary.facts) == (kind == "series")
+        return np.r_[
+            group_tests(X, y, sample_weight=weights).coef_se, summary.intercept_se, summary.coef_se
+        ]
+
+    ours = errors()
+    on_copies(monkeypatch)
+    assert_allclose(ours, errors(), rtol=0.01)
 
 
 @pytest.mark.parametrize("refine", ["select", "grow", "scad"])
@@ -71,7 +93,7 @@ def test_the_tests_take_less_memory_than_the_table(rng):
     assert peak_bytes(lambda: group_tests(X, y))[1] < X.nbytes
 
 
-def test_the_sweep_shows_its_progress(rng, capsys):
+def test_they_show_their_progress(rng, capsys):
     group_tests(*table(rng, 6), verbose=1)
     shown = capsys.readouterr().out
-    assert all(shown.count(phase) > 2 for phase in ("solving", "sweeping", "testing"))
+    assert all(shown.count(phase) > 1 for phase in ("solving", "estimating", "testing"))

@@ -34,6 +34,7 @@ NEW_ROWS = {
     "format_5_untidy": UNTIDY.drop(columns="dose_squared")[:12],
     "format_6": UNTIDY[:12],
     "format_7": UNTIDY[:12],
+    "format_8": UNTIDY[:12],
 }
 
 

@@ -83,7 +83,7 @@ def test_codes_and_a_jitter_of_format_5():
 
 
 @pytest.mark.filterwarnings("ignore::rankgl.exceptions.LeverageWarning")
-@pytest.mark.parametrize("name", ["format_6", "format_7"])
+@pytest.mark.parametrize("name", ["format_6", "format_7", "format_8"])
 def test_the_state_is_that_of_a_fresh_fit(name):
     for model in stored(name):
         fresh = clone(model).fit(UNTIDY, Y.round())
@@ -107,7 +107,10 @@ def test_an_additive_model_of_format_5():
     assert set(model.terms_.values()) == {"line", "curve", "factor", "pair"}
     assert_allclose(model.predict(frame), fresh.predict(frame), atol=0.01)
     for term in model.terms_:
-        assert_allclose(model.effect(term).high, fresh.effect(term).high, atol=0.01)
+        band, new = model.effect(term), fresh.effect(term)
+        assert_allclose(band.effect, new.effect, atol=0.01)
+        # Its band is the one that it was stored with, which takes the spread as even.
+        assert np.mean(band.high - band.low) == pytest.approx(np.mean(new.high - new.low), rel=0.25)
     assert model.summary().note == fresh.summary().note
 
 
@@ -137,7 +140,9 @@ def test_format_2():
         assert vars(model).keys() == vars(fresh).keys()
         assert_allclose(model.predict(FRAME), fresh.predict(FRAME), atol=1e-3)
         assert [row.label for row in model.summary().groups] == model.active_groups_.tolist()
-        assert model.summary().note == fresh.summary().note
+        assert model.summary().note == fresh.summary().note or model is models[2]
+    assert "Fit it again" in models[2].summary().note
+    assert np.isfinite(models[2].summary().coef_se).all()
     assert models[0].first_stage_.result_.converged
     assert models[1].refinement_.alphas[models[1].refinement_.chosen] == models[1].alpha_
     assert models[0].refinement_.added is models[0].refinement_.p_values is None
@@ -178,10 +183,10 @@ def test_a_pickle_names_no_private_module():
     assert b"rankgl._" not in pickle.dumps([fresh_model(), *fresh_models_of_format_2()])
     assert b"rankgl._" not in pickle.dumps(fresh_models_of_format_3()[1:])
     assert b"rankgl._" not in pickle.dumps(fresh_models_of_format_4()[1])
-    assert b"rankgl._" not in pickle.dumps(stored("format_6"))
+    assert b"rankgl._" not in pickle.dumps(stored("format_8"))
 
 
 def test_a_newer_format_is_refused():
-    state = {**fresh_model().__getstate__(), "_format_version": 8}
+    state = {**fresh_model().__getstate__(), "_format_version": 9}
     with pytest.raises(ValueError, match="Upgrade rankgl"):
         RankRegressor().__setstate__(state)

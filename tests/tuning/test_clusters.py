@@ -206,12 +206,6 @@ class TestFolds:
             RankRegressorCV(cv=50).fit(*draw(columns=3), clusters=CLUSTERS)
 
 
-def test_classical_tests_are_withheld():
-    summary = RankRegressor(alpha=0).fit(*draw(columns=3), clusters=CLUSTERS).summary()
-    assert summary.inference is None
-    assert "clusters=" in summary.note
-
-
 def test_with_weights_a_quantile_and_a_wild_row():
     X, y = draw(slope=1.5)
     X[0, 0], weights = 500, 1 + np.arange(320) % 3
