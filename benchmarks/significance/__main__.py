@@ -2,7 +2,8 @@
 
 python -m benchmarks.significance [PART ...] [--draws 200] [--seed 10000] [--only riboflavin]
 
-The parts are time, real, panels, selection and designs. ``--only`` picks among the last.
+The parts are time, real, peers, dependence, bands, panels, selection and designs. ``--only`` picks
+among the last.
 The designs on real columns need the folder that RANKGL_DATA names, and are skipped without it.
 """
 
@@ -18,7 +19,15 @@ from joblib import Parallel, delayed
 from rankgl import datasets, group_tests
 
 from .designs import DESIGNS, FAILURES, NOISES, Design, read
-from .grouped import print_panels, print_real, print_selection, print_table
+from .grouped import (
+    print_bands,
+    print_dependence,
+    print_panels,
+    print_peers,
+    print_real,
+    print_selection,
+    print_table,
+)
 from .real import time_beside_pyfixest
 from .study import draw_on_one_table, rates
 
@@ -91,6 +100,9 @@ def main() -> None:
     parts = {
         "time": lambda *_: print_times(),
         "real": print_real,
+        "peers": print_peers,
+        "dependence": print_dependence,
+        "bands": print_bands,
         "panels": print_panels,
         "selection": print_selection,
         "designs": partial(print_designs, only=arguments.only),

@@ -84,6 +84,19 @@ def series(rng: Generator, noise: Noise, n: int, memory: float, shaped: bool = F
     return Table(X, lasting(noise(n), memory), effect)
 
 
+def other_series(rng: Generator, noise: Noise, n: int, kind: str) -> Table:
+    """Neighbours are alike, but not as in a plain autoregression of a few columns."""
+
+    def alike(shocks: np.ndarray) -> np.ndarray:
+        if kind == "sites":  # ten rows from each, with no labels
+            return shocks[:n] + shocks[n : n + n // 10].repeat(10, axis=0)
+        taps = {"average": ([0.4] * 6, [1]), "seasons": ([0.7], [1, *[0] * 11, -0.7])}
+        return signal.lfilter(*taps.get(kind, ([0.6], [1, -0.8])), shocks, axis=0)[n:]
+
+    X = alike(rng.normal(size=(2 * n, n if kind == "wide" else 4)))
+    return Table(X, alike(noise(2 * n)), 6 / np.sqrt(n))
+
+
 def panel(rng: Generator, noise: Noise, units: int, periods: int, memory: float) -> Table:
     """Two laws, each in half of the units from some period on. The rows are shuffled."""
     n = units * periods
@@ -108,6 +121,13 @@ def survey(rng: Generator, noise: Noise, n: int, sites: int = 0) -> Table:
     rows = rng.random(size) < chances
     options = {"sample_weight": 1 / chances[rows]} | ({"clusters": site[rows]} if sites else {})
     return Table(X[rows], errors[rows], 4 / np.sqrt(n), options)
+
+
+def wild_survey(rng: Generator, noise: Noise, n: int) -> Table:
+    """The weights are log-normal, and rows of a large weight have a wide spread."""
+    weights = rng.lognormal(size=n)
+    options = {"sample_weight": weights}
+    return Table(rng.normal(size=(n, 4)), weights**0.5 * noise(n), 10 / np.sqrt(n), options)
 
 
 def two_way(rng: Generator, noise: Noise, firms: int, years: int, shared: tuple[int, int]) -> Table:
@@ -144,6 +164,10 @@ TABLES: dict[str, Callable[[Generator, Noise], Table]] = {
     "Series of 400, at 0.5": partial(series, n=400, memory=0.5),
     "Series of 400, at 0.8": partial(series, n=400, memory=0.8),
     "Series of 200, at 0.8, a step and a trend": partial(series, n=200, memory=0.8, shaped=True),
+    "Series of 300, a moving average": partial(other_series, n=300, kind="average"),
+    "Series of 300, seasonal": partial(other_series, n=300, kind="seasons"),
+    "Series of 120 x 120, at 0.8": partial(other_series, n=120, kind="wide"),
+    "30 sites in a row, not labelled": partial(other_series, n=300, kind="sites"),
     "Panel 12 x 10, at 0.8": partial(panel, units=12, periods=10, memory=0.8),
     "Panel 20 x 5, at 0.5": partial(panel, units=20, periods=5, memory=0.5),
     "Panel 27 x 20, at 0.8": partial(panel, units=27, periods=20, memory=0.8),
@@ -152,6 +176,7 @@ TABLES: dict[str, Callable[[Generator, Noise], Table]] = {
     "Panel 20 x 10, independent": partial(panel, units=20, periods=10, memory=0),
     "Survey of 300": partial(survey, n=300),
     "Survey of 600 in 30 sites": partial(survey, n=600, sites=30),
+    "Survey of 200, wild weights": partial(wild_survey, n=200),
     "Two-way, 30 x 20": partial(two_way, firms=30, years=20, shared=(1, 1)),
     "Two-way, 12 x 12": partial(two_way, firms=12, years=12, shared=(1, 1)),
     "Two-way, 50 x 12, by firm alone": partial(two_way, firms=50, years=12, shared=(1, 0)),
@@ -202,7 +227,7 @@ def _judged(table: Table, paired: bool) -> list[float]:
     if alone:
         missed, covered = missed[[0, 0]], covered[[0, 0]]
     by_summary, rival = [np.nan] * 3, np.nan
-    if not table.controls:
+    if not table.controls and X.shape[1] < len(X):
         inference = RankRegressor(alpha=0).fit(X, y, **table.options).summary().inference
         low, high = inference.intervals()[[0, 1, 2 - alone]].T if inference else np.zeros((2, 3))
         truth = np.array([0, table.effect, table.effect * alone])

@@ -1,11 +1,15 @@
-"""The tables of the page on controls and clusters."""
+"""The tables of the pages on dependence, controls and clusters."""
 
+import os
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from . import real
+from . import peers, real
+from .bands import KINDS, band_rates
+from .dependence import TABLES, draws_of, rates_of
 from .panels import PANEL_NOISES, PANELS, panel_rates
 from .selection import CLUSTERED, FITS, selection_rates
 
@@ -35,6 +39,41 @@ def print_real(draws: int, seed: int) -> None:
     fits = "first stage", "select", "additive"
     print_table(["table", *real.FITS], map(held_out, real.GROUPED))
     print_table(["panel", *fits], map(placebos, [own for own in real.GROUPED if own.period]))
+
+
+def print_peers(draws: int, seed: int) -> None:
+    """Standard errors beside pyfixest's and, if RANKGL_DATA has its results, beside Rfit's."""
+    heads = ["clusters", "ours over pyfixest's", "Petersen's panel: ours", "pyfixest"]
+    print_table(heads, peers.beside_pyfixest(draws // 2, seed))
+    if folder := os.environ.get("RANKGL_DATA"):
+        print_table(
+            ["table", "n x p", "errors over Rfit's", "tau"], peers.beside_rfit(Path(folder))
+        )
+
+
+def print_dependence(draws: int, seed: int) -> None:
+    """A row for each design, at five times the draws. Each cell has the three noises."""
+
+    def rows() -> Iterable[list[str]]:
+        jobs = [(name, noise, seed, 5 * draws) for name in TABLES for noise in PANEL_NOISES]
+        found = Parallel(n_jobs=-1, return_as="generator")(delayed(draws_of)(*job) for job in jobs)
+        for name in TABLES:
+            rates = np.transpose([rates_of(next(found)) for _ in PANEL_NOISES]) * 100
+            cells = [" / ".join(f"{rate:.1f}" for rate in own) for own in rates]
+            yield [name, *("" if "nan" in cell else cell for cell in cells)]
+
+    heads = ["design", "null rejected", "covered", "by `summary()`", "power", "signed-rank power"]
+    print_table(heads, rows())
+
+
+def print_bands(draws: int, seed: int) -> None:
+    """The share of a true term within its band, for each kind of table and each noise."""
+
+    def row(kind: str) -> list[str]:
+        jobs = (delayed(band_rates)(kind, noise, seed, draws) for noise in PANEL_NOISES)
+        return [kind, *(f"{covered:.0%}" for covered, _ in Parallel(n_jobs=-1)(jobs))]
+
+    print_table(["noise", *PANEL_NOISES], map(row, KINDS))
 
 
 def print_panels(draws: int, seed: int) -> None:

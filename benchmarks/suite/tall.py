@@ -54,6 +54,9 @@ class TallTables:
     def time_tests(self, name: str) -> None:
         group_tests(self.X, self.y)
 
+    def time_unpenalized(self, name: str) -> None:
+        RankRegressor(alpha=0).fit(self.X, self.y)
+
     def peakmem_tests(self, name: str) -> None:
         group_tests(self.X, self.y)
 

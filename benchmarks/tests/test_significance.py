@@ -2,6 +2,8 @@
 
 import pytest
 
+from benchmarks.significance.bands import band_rates
+from benchmarks.significance.dependence import TABLES, draws_of, rates_of
 from benchmarks.significance.panels import panel_rates
 from benchmarks.significance.selection import selection_rates
 from benchmarks.significance.study import draw_on_one_table, rates
@@ -34,6 +36,19 @@ def test_a_slice_of_the_panels(noise, share):
     assert found.null_rejected <= 0.08
     assert found.covered >= 0.92
     assert found.power >= share * found.rival_power
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_slice_of_the_dependent_tables(name):
+    """At a true rate of 8%, over 7 errors in 30 draws have a chance of 0.2%."""
+    found = rates_of(draws_of(name, "t(3)", 0, 30))
+    assert found.null_rejected < 0.25
+    assert found.covered > 0.75
+    assert found.power > 0.1
+
+
+def test_a_band_is_wider_where_the_noise_is():
+    assert band_rates("wide in a quarter", "t(3)", 0, 20)[0] > 0.75
 
 
 def test_a_slice_of_the_selection():

@@ -22,8 +22,9 @@ from .training import Training
 _EXACT = 1 - 1e-7
 # So many controls are named above the table, and so many numeric ones are checked for labels.
 _CONTROLS_NAMED, _NUMBERS_SEEN = 4, 20
-# So many factors may be made controls, if they leave this share of the rows' degrees of freedom.
-_MOST_CROWDED, _LEFT = 3, 0.1
+# So many factors of so many levels or more may be made controls, if they leave this share of the
+# rows' degrees of freedom.
+_MOST_CROWDED, _MANY_LEVELS, _LEFT = 3, 5, 0.1
 
 
 class Study(NamedTuple):
@@ -50,14 +51,10 @@ class Study(NamedTuple):
         """The line on these units, if they are the levels of a control."""
         if not (self.controls and units in self.controls.factors):
             return {}
-        problem, span = (
-            self.training.problem,
-            self.controls.spans[self.controls.factors.index(units)],
-        )
-        group_of = problem.partition.group_of
-        label = problem.partition.labels.tolist()[
-            group_of[~problem.penalized[group_of]][span.start]
-        ]
+        problem, controls = self.training.problem, self.controls
+        groups = problem.partition.group_of[~problem.penalized[problem.partition.group_of]]
+        first = controls.spans[controls.factors.index(units)].start
+        label = problem.partition.labels.tolist()[groups[first]]
         return {"Clusters": f"the levels of the control {label!r}, as no others were given"}
 
 
@@ -102,10 +99,8 @@ def crowded_factors(study: Study) -> Mask:
     """
     problem, columns = study.training.problem, study.training.columns
     groups, budget = problem.partition, budget_of(problem, study.controls)
-    own, crowded = (
-        np.flatnonzero(problem.penalized[groups.group_of]),
-        np.zeros_like(problem.penalized),
-    )
+    own = np.flatnonzero(problem.penalized[groups.group_of])
+    crowded = np.zeros_like(problem.penalized)
     factors = sum(each.columns[0] in own for each in factors_of(columns))
     if np.count_nonzero(problem.X.deviations[own]) - factors <= budget:
         return crowded
@@ -113,16 +108,12 @@ def crowded_factors(study: Study) -> Mask:
     sizes = np.array([run.span.stop - run.span.start for run in runs], dtype=np.intp)
     # Among many factors of about one width, few are assumed to matter, as among any groups.
     others = np.sort(sizes)[:-_MOST_CROWDED].max(initial=0)
-    taken = ~fit_freely(sizes, budget) & (sizes > 2 * others)
+    taken = ~fit_freely(sizes, budget) & (sizes > 2 * others) & (sizes >= _MANY_LEVELS)
     for k in np.flatnonzero(taken):
         crowded[groups.group_of[own[runs[k].span]]] = True
-    rows_left = problem.rows.n - (study.controls.rank if study.controls else 1)
-    if (
-        groups.sizes[crowded].sum() > (1 - _LEFT) * rows_left
-        or (crowded == problem.penalized).all()
-    ):
-        crowded[:] = False
-    return crowded
+    room = (1 - _LEFT) * (problem.rows.n - (study.controls.rank if study.controls else 1))
+    fits = groups.sizes[crowded].sum() <= room and (problem.penalized & ~crowded).any()
+    return crowded & fits
 
 
 def _complete_rows(training: Training) -> tuple[Mask, list[RankGLWarning], list[str]]:

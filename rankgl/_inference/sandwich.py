@@ -107,12 +107,11 @@ class Sandwich:
 
     def of_mean(self, scores: Floats) -> tuple[Floats, float]:
         """The parts of the mean of some other scores of the fit, and its degrees of freedom."""
+        one = np.ones(1, dtype=np.intp)
         root, size = self.fit.root, np.linalg.norm(scores) / np.sqrt(len(scores)) + _TINY
         stack = root[None, None] / np.sqrt(len(root))
         parts = self._parts_of(stack, 0.0, self._restored(scores / size))
-        df = self._df(
-            lambda way: self._noise(way, [stack * root]), parts, np.ones(1, dtype=np.intp)
-        )
+        df = self._df(lambda way: self._noise(way, [stack * root]), parts, one)
         return parts * (size / np.sqrt(len(root))), float(df[0])
 
     def root(self, parts: Floats) -> Floats:
