@@ -29,6 +29,7 @@ nav:
       - results/real-data.md
       - results/additive.md
       - results/significance.md
+      - results/dependence.md
       - results/panels.md
       - results/rules.md
       - results/solver.md

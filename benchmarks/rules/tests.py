@@ -31,7 +31,8 @@ def cases(seed: int) -> Iterator[Case]:
     """Each table beside shuffled copies of its columns, and each design."""
     yield from (partial(_real, name, seed) for name in tables.names())
     yield from (partial(_with_a_sum, [seed, draw]) for draw in range(20))
-    yield from (partial(_two_spreads, [seed, draw]) for draw in range(10))
+    for name, share in ("two spreads", 0.5), ("a rare spread", 0.1):
+        yield from (partial(_two_spreads, name, share, [seed, draw]) for draw in range(10))
     for family, starts in _FAMILIES.items():
         for name, design in (DESIGNS | FAILURES).items():
             if name.startswith(starts) and ("RANKGL_DATA" in os.environ or not design.real):
@@ -64,17 +65,17 @@ def _with_a_sum(seed: list[int]) -> Callable[[], Figures]:
     return lambda: {"a sum of columns: found": np.isnan(group_tests(X, y).p_values[:4]).mean()}
 
 
-def _two_spreads(seed: list[int]) -> Callable[[], Figures]:
-    """A rare indicator has no effect, but the errors are ten times as wide where it is 1."""
+def _two_spreads(name: str, share: float, seed: list[int]) -> Callable[[], Figures]:
+    """An indicator has no effect, but the errors are ten times as wide where it is 1."""
 
     def measure() -> Figures:
         rng, covered = np.random.default_rng(seed), []
         for _ in range(60):
-            X = np.c_[rng.random(200) < 0.1, rng.normal(size=(200, 3))]
+            X = np.c_[rng.random(200) < share, rng.normal(size=(200, 3))]
             y = X[:, 1] + (1 + 9 * X[:, 0]) * rng.standard_t(3, 200)
             low, high = group_tests(X, y).intervals()[0]
             covered.append(low <= 0 <= high)
-        return {"two spreads: coverage": np.mean(covered)}
+        return {f"{name}: coverage": np.mean(covered)}
 
     return measure
 

@@ -28,6 +28,7 @@ OBSTACLES = {
     "gap": "the fit is not certified",
     "ties": "ties in y hold the fit in place, and would shrink the intervals to nothing",
     "incomplete": "too few rows are complete, and filled cells would bias the tests",
+    "memory": "their copies of X would not fit in memory",
     "stored": "this model was stored by a release that kept too little for them. Fit it again",
 }
 

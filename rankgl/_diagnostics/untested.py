@@ -80,16 +80,16 @@ def obstacle_in_residuals(pilot: Pilot, y: Floats) -> Obstacle | None:
 def near_copies(layout: Layout, found: Findings) -> tuple[Findings, list[list[Any]]]:
     """Sets of labels: each group that is nearly a copy of others, with those that it is nearest.
 
-    Being a copy is mutual, so the findings are returned without those on any single column of a
-    set. A wider group keeps the test of its other directions.
+    Being a copy is mutual. A penalized pilot may see it from one side, so the findings are then
+    returned without those on any single column of a set. A wider group keeps its other directions.
     """
     X, group_of, copies = layout.X, layout.groups.group_of, found.copies.copy()
     suspects = np.flatnonzero(copies[group_of] & ~layout.thin)
     nearest = np.empty_like(suspects)
     for part in runs(len(suspects), 2**21 // max(X.shape)):
         nearness = np.abs(blas.dgemm(1.0, X[:, suspects[part]], X, trans_a=True))
-        # What a column is made of is mostly a near copy too, and without a penalty it surely is.
-        nearness[:, np.isnan(found.coef) & ~layout.thin] *= 1e3 if layout.tall else 2
+        # What a column is made of is mostly a near copy too.
+        nearness[:, np.isnan(found.coef) & ~layout.thin] *= 2
         nearness[group_of[suspects[part], None] == group_of] = -1
         nearest[part] = nearness.argmax(axis=1)
     pairs = group_of[suspects], group_of[nearest]
@@ -99,7 +99,8 @@ def near_copies(layout: Layout, found: Findings) -> tuple[Findings, list[list[An
     sets: dict[int, list[Any]] = {}
     for number, label in zip(set_of[linked], layout.groups.labels[linked].tolist(), strict=True):
         sets.setdefault(number, []).append(label)
-    copies[linked[layout.groups.sizes[linked] == 1]] = True
+    if not layout.tall:
+        copies[linked[layout.groups.sizes[linked] == 1]] = True
     coef, errors, df = np.where(copies[group_of], np.nan, [found.coef, found.errors, found.df])
     p_values = np.where(copies, np.nan, found.p_values)
     found = found._replace(p_values=p_values, copies=copies, coef=coef, errors=errors, df=df)

@@ -168,7 +168,7 @@ def _compare_within_clusters(analysis: Analysis, study: Study, progress: Progres
     found, training, clusters = analysis.found, study.training, analysis.units
     groups, known = training.problem.partition, ~np.isnan(found.coef)
     wanted = groups.touched_by(known) & ~groups.touched_by(known & ~found.balanced)
-    if not (wanted.any() and len(training.ways) == 1 and analysis.correlation > _ALIKE):
+    if not (wanted.any() and len(training.clusters) == 1 and analysis.correlation > _ALIKE):
         return
     assert isinstance(clusters, Clusters)
     if (controls := study.controls) and (

@@ -62,7 +62,10 @@ def record_fit(training: Training, choice: Choice) -> Record:
     if problem.partition.sources is not None:
         record["origins"] = [problem.partition.sources[own] for own in record["members"]]
     if obstacle is None:
-        record["evidence"], record["obstacle"] = _evidence(training, choice.result)
+        try:
+            record["evidence"], record["obstacle"] = _evidence(training, choice.result)
+        except MemoryError:  # the fit stands without its tests
+            record["obstacle"] = "memory"
     return record
 
 

@@ -1,6 +1,10 @@
 """How sure a fit is.
 
-``standard_errors`` has Rfit's inference for a fit without a penalty.
+``sandwich`` is the one covariance that every test, interval and band reads. Its units are the
+user's clusters, or else those that ``dependence`` finds in the scores, which may be a ``series``.
+``identified`` tells which effects can have a number at all.
+
+``unpenalized`` has the standard errors of ``summary()``, and ``classical`` its figures from Rfit.
 
 The rest is behind ``group_tests``. ``debiasing`` runs it on a ``layout`` of X, which holds all that
 needs no y. It fits a ``pilot``, and ``blocks`` reads tests and estimates off the pilot's scores.

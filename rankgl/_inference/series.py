@@ -32,7 +32,7 @@ class Series(Clusters):
     noun = "rows"
 
     def __init__(self, runs: Clusters, filter: Floats, scores: Floats) -> None:
-        vars(self).update(vars(runs))
+        super().__init__(runs.codes)
         self.filter, self._rows = filter, Units(len(scores))
         means = self.sums(scores) / self.sizes
         innovations = signal.lfilter(filter, [1], means)

@@ -14,6 +14,7 @@ from .._local.units import LEAST_UNITS, Clusters, Units
 from .._objective.problem import Problem
 from .._objective.robust import median_deviation, quantile
 from .._support.blas import product
+from .._support.memory import require_bytes
 from .._support.types import Floats, Mask
 from ..result import SolveResult
 from .dependence import units_shown
@@ -23,6 +24,8 @@ from .sandwich import Sandwich, widened
 from .uncopied import RowSample, UncopiedPilot
 
 _PROBES_AT_ONCE = 16
+# The columns, their basis, their curvatures, and the directions with their parts.
+_BYTES_PER_CELL = 80
 # Residuals within this share of the kernel's width are tied, and then have no density.
 _TIED = 0.005
 _Z = float(special.ndtri(0.975))
@@ -92,6 +95,7 @@ def _pilot(
     plain = width == problem.design.p and not any(isinstance(units, Clusters) for units in ways)
     if plain and isinstance(span := space_for(problem.X, width), Span):
         return UncopiedPilot(*arguments).within(span, RowSample(span)), unit
+    require_bytes(_BYTES_PER_CELL * rows.n * width, "The standard errors", "Use fewer columns.")
     return Pilot(*arguments), unit
 
 

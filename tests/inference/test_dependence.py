@@ -84,6 +84,7 @@ class TestPairs:
         assert tests.p_values[0] == pytest.approx(found.p_value)
         assert found.p_value < 1e-6
         assert tests.facts["Paired"] == "'shop', within each cluster"
+        assert group_tests(X, y, clusters=[book, book // 2]).facts["Data"].endswith("37 clusters")
 
     def test_beside_a_column_of_the_pairs_and_with_some_rows_alone(self, books, rng):
         X, y, book = books

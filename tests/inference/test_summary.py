@@ -163,6 +163,11 @@ def test_it_says_why_there_is_no_p_value(model, reason):
     assert "std. error" not in str(summary)
 
 
+def test_a_fit_stands_if_its_tests_would_not_fit_in_memory(monkeypatch):
+    monkeypatch.setattr("rankgl._inference.unpenalized._BYTES_PER_CELL", 2**50)
+    assert "would not fit in memory" in unpenalized().summary().note
+
+
 def test_an_uncertified_fit_says_so():
     with pytest.warns(ConvergenceWarning):
         summary = unpenalized(max_iter=1).summary()
