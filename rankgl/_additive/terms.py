@@ -139,8 +139,9 @@ def _pair(
     means = np.sum(pair.left @ shares * pair.right, axis=1)
     left_margin, right_margin = moved[0] + means[:, None], moved[1]
     values = (pair.left.T * b) @ pair.right - (b @ left_margin)[:, None] - b @ right_margin
-    # Where one variable is unknown, the pair takes its mean given the other, which is 0.
-    first, second = (variable.unknown for variable in pair.variables)
+    # Where one variable is unknown, the pair takes its mean given the other, which is 0. Rare
+    # levels may share that state, and then it keeps what the fit gave their rows.
+    first, second = (own.unknown & (own.shares == 0) for own in pair.variables)
     values[first], values[:, second] = 0, 0
     root = root_of(symmetric(gram(root[span].T)))
     return Term(
