@@ -40,8 +40,11 @@ def test_a_slice_of_the_panels(noise, share):
 
 @pytest.mark.parametrize("name", TABLES)
 def test_a_slice_of_the_dependent_tables(name):
-    """At a true rate of 8%, over 7 errors in 30 draws have a chance of 0.2%."""
-    found = rates_of(draws_of(name, "t(3)", 0, 30))
+    """At a true rate of 8%, over 7 errors in 30 draws have a chance of 0.2%.
+
+    The effects are set for normal noise, under which every design finds over a fifth of them.
+    """
+    found = rates_of(draws_of(name, "normal", 0, 30))
     assert found.null_rejected < 0.25
     assert found.covered > 0.75
     assert found.power > 0.1

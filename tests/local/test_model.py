@@ -75,7 +75,7 @@ def test_tau_and_the_hessian_match_the_spread_of_the_slopes(kind, rng):
     weights = rng.uniform(0.1, 2, 400) if kind == "weights" else None
     scores = "sign" if kind == "quantile" else "wilcoxon"
     slopes, variances = [], []
-    for _ in range(300):
+    for _ in range(1000):
         y = rng.standard_t(4, 400)
         model = local_model(X, y, weights, alpha=0, scores=scores)
         slopes.append(model.coef)

@@ -116,7 +116,9 @@ class TestSelection:
         covered = np.zeros(2)
         for seed in range(100):
             X, y = draw(seed, 1.5, columns=2)
-            for k, clusters in enumerate([CLUSTERS, None]):
+            rows = np.random.default_rng(seed).permutation(320)  # or their order would show them
+            X, y = X[rows], y[rows]
+            for k, clusters in enumerate([CLUSTERS[rows], None]):
                 model = RankAdditiveRegressor(linear=[0, 1], interactions=None)
                 effect = model.fit(X, y, clusters=clusters).effect(0, [X[:, 0].mean() + 1])
                 covered[k] += effect.low[0] < 1.5 < effect.high[0]
