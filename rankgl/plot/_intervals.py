@@ -7,7 +7,7 @@ import numpy as np
 
 from .._input.levels import Line
 from .._support.arguments import check_count
-from .._support.types import Floats, Mask
+from .._support.types import Floats
 from ..inference import GroupTests
 from ._canvas import FAINT, MAIN, MARKED, axes_or_new
 from ._labels import literal
@@ -15,8 +15,8 @@ from ._labels import literal
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# A point is seen apart from 0 from this share of the axis.
-_VISIBLE = 0.03
+# A point is seen apart from 0 from this share of the axis. Units are unlike beyond this factor.
+_VISIBLE, _UNLIKE = 0.03, 2
 
 
 def intervals(
@@ -56,11 +56,11 @@ def intervals(
     found = tests.adjusted_p_values[tests.group_of[[line.column for line in shown]]] < 1 - level
     noun = "effect" if any(line.versus for line in shown) else "slope"
     ax = axes_or_new(ax)
-    if _hides_a_discovery(estimates, limits, found):
+    steps = np.array([1 if line.versus else tests._deviations[line.column] for line in shown])
+    if steps.max() > _UNLIKE * steps.min() and _hides_an_effect(estimates, limits):
         as_given = ax.secondary_yaxis("right")
         as_given.set_yticks(range(len(shown)), [f"{estimate:.3g}" for estimate in estimates])
         as_given.set_ylabel(f"{noun} in its own units")
-        steps = np.array([1 if line.versus else tests._deviations[line.column] for line in shown])
         limits, estimates = limits * steps[:, None], estimates * steps
         noun = f"{noun}, for one standard deviation of a number"
     ax.axvline(0, color=FAINT, zorder=0)
@@ -77,10 +77,12 @@ def intervals(
     return ax
 
 
-def _hides_a_discovery(estimates: Floats, limits: Floats, found: Mask) -> bool:
-    """Whether an effect that was found would seem to be 0 on one axis for all."""
-    span = max(limits.max(), 0) - min(limits.min(), 0)
-    clear = found & (np.sign(limits[:, 0]) == np.sign(limits[:, 1]))
+def _hides_an_effect(estimates: Floats, limits: Floats) -> bool:
+    """Whether one whose interval leaves out 0 would seem to be 0, on one axis for all."""
+    span, clear = (
+        max(limits.max(), 0) - min(limits.min(), 0),
+        (limits[:, 0] > 0) | (limits[:, 1] < 0),
+    )
     return bool((np.abs(estimates[clear]) < _VISIBLE * span).any())
 
 
