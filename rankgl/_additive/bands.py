@@ -9,13 +9,12 @@ import numpy as np
 from scipy import linalg, special
 from scipy.linalg import blas
 
-from .._design.base import BLOCK_ENTRIES, runs
 from .._inference.dependence import units_shown
-from .._inference.sandwich import Sandwich
+from .._inference.sandwich import Sandwich, centred_gram
 from .._local.space import Coordinates
 from .._local.units import Clusters, Hat, Units
 from .._support.arguments import fixed_rng
-from .._support.blas import gram, product, times
+from .._support.blas import product, times
 from .._support.types import Floats
 from .working import WorkingModel, inverse_root
 
@@ -73,12 +72,8 @@ def covariance_root(model: WorkingModel, y: Floats) -> Floats:
     fitted = times(A, model.b)
     sandwich = Sandwich(fit, (model.clusters or units_shown(fit, y, fitted),))
     # The intercept moves too, so the columns count from their mean under the curvature.
-    centre, hessian = (
-        times(A.T, fit.curvatures) / fit.curvatures.sum(),
-        np.zeros((len(ridges),) * 2),
-    )
-    for rows in runs(len(A), 8 * BLOCK_ENTRIES // len(ridges)):
-        hessian += gram((A[rows] - centre) * np.sqrt(fit.curvatures[rows, None]))
+    centre = times(A.T, fit.curvatures) / fit.curvatures.sum()
+    hessian = centred_gram(A, centre, np.sqrt(fit.curvatures))
     noise = sandwich.covariance(A, centre) * (model.n / model.rows.n) ** 2
     (df,) = sandwich.of_each((fitted * fit.root)[None, None])[1]
     noise *= (special.stdtrit(np.fmax(df, _LEAST_DF), 0.975) / special.ndtri(0.975)) ** 2

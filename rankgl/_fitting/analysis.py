@@ -127,8 +127,8 @@ def _among_controls(analysis: Analysis, study: Study) -> Analysis:
     problem, found = study.training.problem, analysis.found
     tested, by_column = problem.penalized, problem.penalized[problem.partition.group_of]
     whole = Findings.none(len(tested), len(by_column), found.correlation_root.shape[1])
-    for place, (into, values) in enumerate(zip(whole, found, strict=True)):
-        into[tested if place < 2 else by_column] = values
+    for name, into, values in zip(Findings._fields, whole, found, strict=True):
+        into[tested if name in ("p_values", "copies") else by_column] = values
     reasons, column_reasons = np.full(len(tested), "", object), np.full(len(by_column), "", object)
     reasons[tested], column_reasons[by_column] = analysis.reasons, analysis.column_reasons
     own = np.flatnonzero(by_column)

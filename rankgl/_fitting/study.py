@@ -132,10 +132,12 @@ def _complete_rows(training: Training) -> tuple[Mask, list[RankGLWarning], list[
 def _warnings_on_numbers(training: Training, columns: Indices) -> list[RankGLWarning]:
     """Those about the controls' columns that are no levels of a factor."""
     problem, variables, warnings = training.problem, training.columns.variables(), []
-    for column in columns[variables.sizes[variables.group_of[columns]] == 1][:_NUMBERS_SEEN]:
+    numbers = columns[variables.sizes[variables.group_of[columns]] == 1][:_NUMBERS_SEEN]
+    ways = training.ways if len(numbers) else ()
+    for column in numbers:
         cells = problem.rows.select(problem.design.gather(column[None]))[:, 0]
         label = variables.labels.tolist()[variables.group_of[column]]
-        warnings += numbered_control_warnings(label, cells, training.ways)
+        warnings += numbered_control_warnings(label, cells, ways)
     return warnings
 
 

@@ -10,7 +10,7 @@ from .._diagnostics.empty import why_empty
 from .._diagnostics.p_values import OBSTACLES, cautions, why_no_scale
 from .._inference.classical import infer
 from .._input.columns import Columns
-from .._input.levels import Levels, Line, factors_of, from_the_mean, lines_of
+from .._input.levels import Levels, Line, factors_of, from_the_mean, lines_by_column, lines_of
 from .._support.notices import listed
 from .._support.tables import paragraphs
 from .._support.types import Floats, Indices
@@ -109,9 +109,7 @@ def _largest_effects(
 ) -> list[Line]:
     """That of each group with these columns."""
     lines = lines_of(names, factors, from_the_mean(coef, factors), coef * np.nan)
-    line_of = {line.column: line for line in lines}
-    for _, _, columns, _ in factors:  # the first of two levels has no line of its own
-        line_of.setdefault(int(columns[0]), line_of[columns[-1]])
+    line_of = lines_by_column(lines, factors)
     return [max(map(line_of.__getitem__, own), key=lambda x: abs(x.estimate)) for own in members]
 
 

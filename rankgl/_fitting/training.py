@@ -49,9 +49,7 @@ class Training(NamedTuple):
     factors: dict[str, Factor]
     warnings: list[RankGLWarning]  # those that arose before the fit
     recipe: "Recipe"
-    clusters: tuple[
-        Indices, ...
-    ]  # the codes of each kind that was given; the problem has the first
+    clusters: tuple[Indices, ...]  # the codes of each kind; the problem has the first
 
     @property
     def columns(self) -> Columns:

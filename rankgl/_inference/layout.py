@@ -11,7 +11,7 @@ from .._input.columns import Columns, Partition
 from .._input.indicators import Indicators, families_of, indicator_runs
 from .._input.levels import Levels, factors_of
 from .._local.space import Span, space_for
-from .._local.units import Clusters, Units
+from .._local.units import Clusters, Units, fewest
 from .._objective.basis import normalize
 from .._objective.centred import CentredDesign
 from .._objective.problem import Problem
@@ -83,8 +83,8 @@ class Layout:
                 columns.variables().touched_by(given.penalized[given.partition.group_of])
             )
         self.columns, self.ways, self.progress, self.rows = columns, ways, progress, given.rows
-        default = default_units(controls.factors if controls else (), given.rows.n)
-        self.units = min(ways, key=lambda units: units.count, default=default)
+        factors = controls.factors if controls else ()
+        self.units = fewest(ways) if ways else default_units(factors, given.rows.n)
         self.groups, self.variables = given.partition.only(given.penalized), columns.variables()
         self._given, self.n, p = given, given.rows.n, len(self.own)
         self.absorbed = np.zeros(p, dtype=bool)

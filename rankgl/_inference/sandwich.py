@@ -15,7 +15,7 @@ import numpy as np
 
 from .._design.base import BLOCK_ENTRIES, runs
 from .._local.space import Coordinates
-from .._local.units import Clusters, Hat, Units
+from .._local.units import Clusters, Hat, Units, fewest
 from .._support.blas import gram, symmetric
 from .._support.types import Floats, Indices, Mask
 
@@ -65,6 +65,14 @@ def root_of(covariance: Floats) -> Floats:
     return root
 
 
+def centred_gram(columns: Floats, centre: Floats, factors: Floats) -> Floats:
+    """The upper Gram matrix of columns less their centre, with a factor on each row and no copy."""
+    upper = np.zeros((len(centre),) * 2)
+    for rows in runs(len(columns), 8 * BLOCK_ENTRIES // len(centre)):
+        upper += gram((columns[rows] - centre) * factors[rows, None])
+    return upper
+
+
 def widened(root: Floats, along: Floats, factors: Floats) -> Floats:
     """A covariance's root, with the errors that have the roots ``along`` raised by some factors.
 
@@ -95,7 +103,7 @@ class Sandwich:
     @property
     def units(self) -> Units:
         """The kind of which there are the fewest."""
-        return min(self.ways, key=lambda units: units.count)
+        return fewest(self.ways)
 
     def parts(self, stack: Floats) -> Floats:
         """Those of each direction, way by way. They are linear in it."""
@@ -144,10 +152,7 @@ class Sandwich:
                 (columns.T[j] - centre[j, None]) * root for j in runs(width, self.fit.space.batch)
             )
             return symmetric(gram(self.root(np.vstack([*map(self.parts_on_rows, stacks)])).T))
-        upper, factors = np.zeros((width, width)), self._scale * self.scores[0] * root**2
-        for rows in runs(len(root), 8 * BLOCK_ENTRIES // width):
-            upper += gram((columns[rows] - centre) * factors[rows, None])
-        return symmetric(upper)
+        return symmetric(centred_gram(columns, centre, self._scale * self.scores[0] * root**2))
 
     def df(self, stack: Floats, parts: Floats) -> Floats:
         """The degrees of freedom of each block's covariance. Its directions are orthonormal, or 0.

@@ -7,9 +7,10 @@ marks one stretch of the rows, such as a month.
 """
 
 import numpy as np
-from scipy import fft, linalg, signal
+import scipy  # it loads scipy.signal on first use, which spares most programs that import
+from scipy import fft, linalg
 
-from .._local.units import Clusters, Hat, Units
+from .._local.units import Clusters, Hat, Leverages, Units
 from .._support.arguments import fixed_rng
 from .._support.types import Floats, Indices
 from .sandwich import Fit
@@ -35,7 +36,7 @@ class Series(Clusters):
         super().__init__(runs.codes)
         self.filter, self._rows = filter, Units(len(scores))
         means = self.sums(scores) / self.sizes
-        innovations = signal.lfilter(filter, [1], means)
+        innovations = scipy.signal.lfilter(filter, [1], means)
         if self.count == len(scores):
             self.kurtosis = float(np.mean(innovations**4) / np.mean(innovations**2) ** 2 - 3)
         self._long_run = max(np.mean(innovations**2) / np.mean(means**2) / filter.sum() ** 2, 2)
@@ -48,8 +49,8 @@ class Series(Clusters):
     def restored(self, scores: Floats, hat: Hat, root: Floats) -> Floats:
         return self._rows.restored(scores, hat, root)
 
-    def leverages(self, hat: Hat, root: Floats) -> tuple[Floats, Floats | float]:
-        leverages = self.sums(self._rows.leverages(hat, root)[0]) / self.sizes
+    def leverages(self, hat: Hat, root: Floats) -> Leverages:
+        leverages = self.sums(np.asarray(self._rows.leverages(hat, root)[0])) / self.sizes
         return leverages, leverages
 
     def parts(self, directions: Floats, scores: Floats, others: Floats | float) -> Floats:
@@ -59,8 +60,8 @@ class Series(Clusters):
     def filtered(self, products: Floats, totals: Floats, scores: Floats) -> Floats:
         """The parts, given each run's sum of the influences and that of the directions."""
         means = self.sums(scores) / self.sizes
-        filtered = signal.lfilter([1], self.filter, totals[..., ::-1])[..., ::-1]
-        parts: Floats = filtered * signal.lfilter(self.filter, [1], means) - totals * means
+        filtered = scipy.signal.lfilter([1], self.filter, totals[..., ::-1])[..., ::-1]
+        parts: Floats = filtered * scipy.signal.lfilter(self.filter, [1], means) - totals * means
         return parts + products
 
     def modelling_noise(self, parts: Floats, directions: Indices) -> Floats | float:

@@ -10,7 +10,7 @@ from .._design.base import runs
 from .._input.levels import Levels
 from .._local.curvature import residuals_of
 from .._local.space import Span, space_for
-from .._local.units import LEAST_UNITS, Clusters, Units
+from .._local.units import LEAST_UNITS, Clusters, Units, fewest
 from .._objective.problem import Problem
 from .._objective.robust import median_deviation, quantile
 from .._support.blas import product
@@ -54,16 +54,16 @@ def errors_of(
 ) -> tuple[Errors, Units]:
     """Those of a problem whose columns are all free or excluded, and the units behind them."""
     rows, p = problem.rows, problem.design.p
-    pilot, unit = _pilot(problem, y, fit, ways)
-    fitted = problem.X.fitted(fit.coef) / rows.root
+    fitted = problem.X.fitted(fit.coef)
+    pilot, unit = _pilot(problem, y, fitted, fit.dual_coef, ways)
     active, scales = pilot.active, pilot.scales
     contrasts, identified = _contrasts(pilot, factors)
     of_slopes, found, of_effects, df = np.full((4, 1 + p), np.nan)
     found[0], found[1 + active] = fit.intercept, contrasts @ (fit.coef[active] * scales) / scales
     known = np.r_[True, np.zeros(p, dtype=bool)]
     known[1 + active] = identified
-    ways = ways or (units_shown(pilot, rows.select(plain), fitted),)
-    units = min(ways, key=lambda own: own.count)
+    ways = ways or (units_shown(pilot, rows.select(plain), fitted / rows.root),)
+    units = fewest(ways)
     if units.count >= LEAST_UNITS and pilot.density.tied_share(len(active), _TIED) < 0.5:
         sandwich = pilot.sandwich(ways)
         probes = product(pilot.inverse_hessian, pilot.columns.T)
@@ -82,16 +82,16 @@ def errors_of(
 
 
 def _pilot(
-    problem: Problem, y: Floats, fit: SolveResult, ways: tuple[Units, ...]
+    problem: Problem, y: Floats, fitted: Floats, dual_coef: Floats, ways: tuple[Units, ...]
 ) -> tuple[Pilot, float]:
     """The fit, as one of its own residuals in a robust unit, and that unit."""
     rows, width = problem.rows, len(problem.free.columns)
-    residuals = residuals_of(problem.X.fitted(fit.coef), y, rows)
+    residuals = residuals_of(fitted, y, rows)
     if (unit := median_deviation(residuals, rows)) < 1e-9 * median_deviation(rows.select(y), rows):
         residuals[:] = 0  # they are rounding errors
     with np.errstate(over="ignore"):
         residuals = np.clip((residuals - quantile(residuals, rows)) / unit, -1e100, 1e100)
-    arguments = problem, rows.placed(residuals), 0.0, np.zeros(len(fit.coef)), fit.dual_coef
+    arguments = problem, rows.placed(residuals), 0.0, np.zeros(problem.design.p), dual_coef
     plain = width == problem.design.p and not any(isinstance(units, Clusters) for units in ways)
     if plain and isinstance(span := space_for(problem.X, width), Span):
         return UncopiedPilot(*arguments).within(span, RowSample(span)), unit

@@ -79,3 +79,11 @@ def lines_of(
             own = [own[1]._replace(versus=levels[0], estimate=estimate, se=se)]
         lines |= {j: [] for j in columns.tolist()} | {int(columns.min()): own}
     return [line for own in lines.values() for line in own]
+
+
+def lines_by_column(lines: Sequence[Line], factors: Sequence[Levels]) -> dict[int, Line]:
+    """Each column's effect. The first of two levels has none of its own, and gets the second's."""
+    line_of = {line.column: line for line in lines}
+    for _, _, columns, _ in factors:
+        line_of.setdefault(int(columns[0]), line_of[columns[-1]])
+    return line_of

@@ -31,6 +31,9 @@ _MOST_TERMS, _SMALL_TERM = 9, 0.003
 _BALANCED = 0.25
 _TINY = 1e-300
 
+# Each unit's leverage: that of its mean, and that of its rows' differences from the mean.
+Leverages = tuple[Floats | float, Floats | float]
+
 
 class Hat(NamedTuple):
     """A fit's hat matrix, as far as it acts inside each unit.
@@ -58,7 +61,7 @@ class Units:
     kurtosis = -1.2
 
     def __init__(self, n: int) -> None:
-        self.count, self.sizes = n, np.ones(n, dtype=np.intp)
+        self.count = n
 
     @property
     def few(self) -> int:
@@ -83,17 +86,20 @@ class Units:
 
     def thin(self, stack: Floats) -> Mask:
         """Which blocks rest on a few units."""
-        squares = self.sums(np.einsum("bkn,bkn->bn", stack, stack))
-        most = np.partition(squares, -self.few, axis=1)[:, -self.few :].sum(axis=1)
-        thin: Mask = most >= NEARLY_ALL * squares.sum(axis=1)
+        return self.few_hold(self.sums(np.einsum("bkn,bkn->bn", stack, stack)))
+
+    def few_hold(self, squares: Floats) -> Mask:
+        """Whether a few units hold nearly all of these squares, which are given unit by unit."""
+        most = np.partition(squares, -self.few)[..., -self.few :].sum(axis=-1)
+        thin: Mask = most >= NEARLY_ALL * squares.sum(axis=-1)
         return thin
 
     def spent_on(self, columns: Floats) -> float:
         """How many of these standardized columns, one in a row, vary mostly between clusters."""
         return 0.0
 
-    def leverages(self, hat: Hat, root: Floats) -> tuple[Floats, Floats | float]:
-        """Each unit's, for its mean and within it. ``root`` has those of the rows' weights."""
+    def leverages(self, hat: Hat, root: Floats) -> Leverages:
+        """Those under this hat matrix. ``root`` has those of the rows' weights."""
         return np.einsum("ij,ij->i", hat.basis, hat.basis) + hat.between, 0.0
 
     def restored(self, scores: Floats, hat: Hat, root: Floats) -> Floats:
@@ -109,10 +115,7 @@ class Units:
         return 0.0
 
     def noise(
-        self,
-        stacks: Iterable[Floats],
-        correlation: float,
-        leverages: tuple[Floats | float, Floats | float] = (0.0, 0.0),
+        self, stacks: Iterable[Floats], correlation: float, leverages: Leverages = (0, 0)
     ) -> Floats:
         """The summed variances of the entries of each block's covariance, at a mean of identity.
 
@@ -181,7 +184,7 @@ class Clusters(Units):
         factor: Floats = self.count / np.maximum(self.count - 1 - spent, self.count / 10)
         return factor
 
-    def leverages(self, hat: Hat, root: Floats) -> tuple[Floats, Floats | float]:
+    def leverages(self, hat: Hat, root: Floats) -> Leverages:
         means = np.sum(self._products(root, hat.basis) ** 2, axis=1) / self.sums(root**2)
         rest = self.sums(np.einsum("ij,ij->i", hat.basis, hat.basis)) - means
         return means + hat.between, rest / np.maximum(self.sizes - 1, 1) + hat.within
@@ -208,10 +211,7 @@ class Clusters(Units):
         return float(np.clip((np.sum(self.sums(scores) ** 2) - np.sum(scores**2)) / pairs, 0, 0.95))
 
     def noise(
-        self,
-        stacks: Iterable[Floats],
-        correlation: float,
-        leverages: tuple[Floats | float, Floats | float] = (0.0, 0.0),
+        self, stacks: Iterable[Floats], correlation: float, leverages: Leverages = (0, 0)
     ) -> Floats:
         """A cluster's share of the variance has a part from its mean, and one from within it."""
         between: Any = 0.0
@@ -239,6 +239,11 @@ class Clusters(Units):
         weighted.data = vector[weighted.indices]
         products: Floats = weighted @ basis
         return products
+
+
+def fewest(ways: Iterable[Units]) -> Units:
+    """The kind of which there are the fewest."""
+    return min(ways, key=lambda units: units.count)
 
 
 def clusters_of(problem: Problem) -> Clusters | None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._input.levels import Line
+from .._input.levels import Line, lines_by_column
 from .._support.arguments import check_count
 from .._support.types import Floats
 from ..inference import GroupTests
@@ -98,11 +98,10 @@ def _clearest(tests: GroupTests, count: int) -> list[Line]:
 
 
 def _named(tests: GroupTests, terms: Iterable[Hashable] | Hashable) -> list[Line]:
-    """The effects of these terms. The first of two levels stands for their difference too."""
-    line_of = {line.column: line for line in tests._lines()}
-    for _, _, columns, _ in tests._factors:
-        line_of.setdefault(int(columns[0]), line_of[columns[-1]])
-    places, found = {line.column: k for k, line in enumerate(tests._lines())}, []
+    """The effects of these terms."""
+    lines, found = tests._lines(), []
+    line_of = lines_by_column(lines, tests._factors)
+    places = {line.column: k for k, line in enumerate(lines)}
     for columns in tests._columns_of_each(terms):
         found += sorted((line_of[j] for j in columns), key=lambda line: places[line.column])
     return list({line.column: line for line in found}.values())
