@@ -39,7 +39,8 @@ caches = ['__pycache__']
 foreach folder : [
   '_additive', '_cleaning', '_design', '_diagnostics', '_fitting', '_inference', '_input',
   '_leverage', '_local', '_objective', '_refinement', '_solver', '_solver/accelerators',
-  '_solver/accelerators/admm', '_solver/accelerators/bfgs', '_solver/accelerators/simplex',
+  '_solver/accelerators/admm', '_solver/accelerators/bfgs', '_solver/accelerators/interior',
+  '_solver/accelerators/simplex',
   '_solver/accelerators/sqp', '_solver/certificate', '_solver/paper', '_support', '_tuning', 'plot',
 ]
   caches += folder / '__pycache__'

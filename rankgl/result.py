@@ -17,9 +17,10 @@ class Iteration:
 
     Attributes
     ----------
-    method : {"bfgs", "sqp", "admm", "simplex", "palm"}
+    method : {"interior", "bfgs", "sqp", "admm", "simplex", "palm"}
     steps : int
-        BFGS or ADMM steps, pivots, or Newton steps. Those of SQP are ADMM's on its programs.
+        BFGS or ADMM steps, pivots, or the Newton steps of PALM or the interior point method. Those
+        of SQP are ADMM's on its programs.
     working_columns, active_columns : int
         The size of the working set, and the nonzero coefficients in it.
     objective : float
@@ -29,7 +30,7 @@ class Iteration:
         about the columns outside.
     """
 
-    method: Literal["bfgs", "sqp", "admm", "simplex", "palm"]
+    method: Literal["interior", "bfgs", "sqp", "admm", "simplex", "palm"]
     steps: int
     working_columns: int
     active_columns: int

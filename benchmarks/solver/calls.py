@@ -19,6 +19,7 @@ import rankgl
 from benchmarks.suite import cases, grouped, sets, tall, waits
 from rankgl.datasets import make_regression
 from rankgl.penalties import SparseGroupLasso
+from rankgl.scores import Quantile
 
 
 class Table(NamedTuple):
@@ -111,6 +112,8 @@ _FOLDS = KFold(5, shuffle=True, random_state=0)
 KINDS: dict[str, Callable[[Table], object]] = {
     "fit": _estimator("RankRegressor"),
     "sign fit": _estimator("RankRegressor", scores="sign"),
+    "quantile fit": _estimator("RankRegressor", scores=Quantile(0.95), alpha=1e-5),
+    "median fit": _estimator("RankRegressor", scores="sign", alpha=0),
     "exact fit": _estimator("RankRegressor", tol=1e-10),
     "small alpha": _estimator("RankRegressor", alpha=1e-4),
     "tall fit": _estimator("RankRegressor"),
@@ -163,6 +166,7 @@ LATER = [
     *_each("lasso path, lasso CV", "cars", "scat", "wages", "meat spectra", "lasso chain"),
     *_each("fit", "cars", "Ames factors", "group-equi", "group-wide", "lasso-decay-cauchy"),
     *_each("sign fit, exact fit", "Boston houses", "group-equi", "lasso-decay-cauchy"),
+    *_each("quantile fit, median fit", *tall.SOURCES),
     *_each("small alpha", "chain 300 x 150", "chain 1,000 x 400", "Ames houses"),
     *_each("select, tests, curves", "Boston houses", "chemical yield"),
 ]

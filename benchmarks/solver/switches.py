@@ -7,6 +7,7 @@ from benchmarks.rules.compare import Switch, off
 from rankgl._solver import dispatch, path
 from rankgl._solver.accelerators.admm.driver import Admm
 from rankgl._solver.accelerators.bfgs.driver import Bfgs
+from rankgl._solver.accelerators.interior.driver import Interior
 from rankgl._solver.accelerators.simplex.driver import Simplex
 from rankgl._solver.accelerators.sqp.driver import Sqp
 
@@ -38,6 +39,7 @@ def _last_point(points: list, alpha: float, predict: Any = path._predict) -> Any
 ROUTES = {
     "ADMM": _without(Admm),
     "BFGS": _without(Bfgs),
+    "The interior point method": _without(Interior),
     "The simplex method": _without(Simplex),
     "Pivots from a path's last vertex": _in(
         Simplex, "driver:Simplex", price_from_vertex=staticmethod(lambda *_: math.inf)
@@ -68,6 +70,8 @@ RULES = {
     ),
     "BFGS: the extreme ranks leave the model": _in(Bfgs, _TAIL_WEIGHT=1, _TAIL=1e-3),
     "BFGS: no update after a long step": _in(Bfgs, _LONG_STEP=math.inf),
+    "Interior point: the rows of most leverage stay": _in(Interior, "aggregation", _LEVERED=1e-9),
+    "Interior point: a jammed start is made anew": _in(Interior, "mehrotra", _JAMMED=0),
     "SQP: one Hessian for many alphas": _in(Sqp, _STALE=0),
     "SQP: a Hessian that leads": _in(Sqp, "hessian", _LEAD=1),
     "SQP: a Hessian is corrected in part": _in(Sqp, "hessian", _CORRECTED=0),

@@ -83,7 +83,7 @@ def _suspects(X: CentredDesign, columns: Indices, total: int) -> list[_Suspect]:
     found = []
     for part, block in X.design.scan(columns):
         block = X.rows.select(block)
-        medians = np.quantile(block, 0.5, axis=0, method="lower")
+        medians = np.sort(block, axis=0)[(len(block) - 1) // 2]  # quicker than np.quantile
         sizes = np.abs(block - medians)
         for k in np.flatnonzero((fences := cell_fences(sizes)) < np.inf):
             far = np.flatnonzero(sizes[:, k] > fences[k])

@@ -63,6 +63,11 @@ class GroupNorm:
         """Each group's term of the norm."""
         return group_lengths(b, self.weights, self.starts, False)
 
+    def parts(self) -> tuple[Floats, Floats]:
+        """Each column's weight in a lasso, and in the Euclidean norm of a group of several."""
+        alone = np.repeat(self.sizes == 1, self.sizes)
+        return self.weights * alone, self.weights * ~alone
+
     def value(self, b: Floats) -> float:
         """The norm of ``b``."""
         return np.inf if self.positive and np.any(b < 0) else float(self.lengths(b).sum())

@@ -60,6 +60,11 @@ class Penalty:
         own = factors[columns]
         return Shrinkage(columns, bounds, diagonal * own * own, spike * own)
 
+    @property
+    def curvatures(self) -> Floats:
+        """The ridge's second derivative in each column."""
+        return np.zeros(len(self.norm.weights)) if self.ridges is None else self._roots**2
+
     @cached_property
     def _roots(self) -> Floats:
         """The square root of the ridge's curvature in each column."""

@@ -35,6 +35,10 @@ class SparseGroupNorm(GroupNorm):
         lasso: Floats = np.add.reduceat(self._cuts * np.abs(b), self.starts[:-1])
         return self._euclidean.lengths(b) + lasso
 
+    def parts(self) -> tuple[Floats, Floats]:
+        cuts, radii = self._euclidean.parts()
+        return cuts + self._cuts, radii
+
     def gradient(self, b: Floats) -> Floats:
         gradient: Floats = self._euclidean.gradient(b) + self._cuts * np.sign(b)
         return gradient

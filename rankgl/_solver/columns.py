@@ -55,6 +55,10 @@ class Columns:
             return sparse_product(self._X, b)
         return times(self._X, b)
 
+    def times_many(self, B: Floats) -> Floats:
+        """``X B``."""
+        return product(self._X, B)
+
     def correlate(self, z: Floats) -> Floats:
         """``X'z``."""
         return times(self._X.T, z)
@@ -97,6 +101,11 @@ class ImplicitColumns(Columns):
         slopes = times(self._free, b[: self._rank])
         slopes[self._columns] = b[self._rank :]
         return self._moments.times(slopes)
+
+    def times_many(self, B: Floats) -> Floats:
+        slopes = product(self._free, B[: self._rank])
+        slopes[self._columns] = B[self._rank :]
+        return self._moments.times(slopes.T).T
 
     def rows_at(self, positions: Indices) -> Floats:
         cells = self._moments.rows_at(positions)

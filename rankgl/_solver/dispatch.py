@@ -3,7 +3,7 @@
 PALM solves every problem. An accelerator is used where its ``support`` covers the problem and its
 price promises a saving. Each hands over once it has stalled or spent its budget::
 
-    BFGS or SQP  ->  ADMM  ->  simplex  ->  PALM
+    interior point, BFGS or SQP  ->  ADMM  ->  simplex  ->  PALM
 """
 
 import math
@@ -18,6 +18,7 @@ from .._support.types import Floats
 from . import costs
 from .accelerators.admm.driver import Admm
 from .accelerators.bfgs.driver import Bfgs
+from .accelerators.interior.driver import Interior
 from .accelerators.simplex.driver import Simplex
 from .accelerators.sqp.driver import Sqp
 from .accelerators.sqp.hessian import Metric
@@ -26,7 +27,9 @@ from .method import Iterate, Method
 from .paper.palm import Palm
 from .subproblem import Subproblem
 
-ACCELERATORS: tuple[type[Bfgs | Sqp | Admm | Simplex], ...] = Bfgs, Sqp, Admm, Simplex
+ACCELERATORS: tuple[type[Method], ...] = Interior, Bfgs, Sqp, Admm, Simplex
+# These take in any number of groups, and end their attempt if they stall.
+_OPENERS = Interior, Bfgs, Sqp
 
 # The steps that ADMM typically takes on a path, and the Newton steps that PALM takes after it.
 _ADMM_STEPS, _NEWTON_STEPS = 50, 36
@@ -98,6 +101,8 @@ class Dispatcher:
         n, allowed = problem.rows.n, self._allowed(self._grouped)
         general: type[Method] = Admm if Admm in allowed else Palm
         self._general = general
+        if Interior in allowed and Interior.suits(n, max(active, problem.free.rank)):
+            return [Interior, general]
         if Bfgs in allowed and self._width <= n and self._is_smooth(max(active, problem.free.rank)):
             return [Bfgs, general]
         if last is None:
@@ -122,7 +127,7 @@ class Dispatcher:
     def takes_in(self, missing: int, active: int) -> bool:
         """Whether the method goes on as so many groups join the ``active``, or starts anew."""
         method, sub = self.method, self._sub
-        goes_on = isinstance(method, Bfgs | Sqp) or missing <= 0.1 * active + 1
+        goes_on = isinstance(method, _OPENERS) or missing <= 0.1 * active + 1
         if isinstance(method, Simplex):
             cheap = active * Simplex.pivot_price(sub.n, sub.width) < _CHEAP_PIVOTS
             goes_on, self._spent = (cheap and self._started) or missing <= 0.5 * active, 0.0
@@ -132,8 +137,10 @@ class Dispatcher:
 
     def accepts(self, width: int) -> bool:
         """Whether the attempt can go on with a working set of so many columns."""
-        if not width or (isinstance(self.method, Bfgs | Sqp) and self.stalled):
+        if not width or (isinstance(self.method, _OPENERS) and self.stalled):
             return False
+        if isinstance(self.method, Interior):
+            return Interior.suits(self._problem.rows.n, width)
         return not isinstance(self.method, Bfgs) or self._is_smooth(width)
 
     def start(self, sub: Subproblem, point: Iterate) -> None:

@@ -38,9 +38,9 @@ class History:
             progress.draw("solving", _digits_gained(gap, self.options.tol), f"gap {gap:.1e}")
         elif progress.level > 1:
             if len(self.iterations) == 1:
-                progress.line(" iter  method  steps  working   active      objective  gap on set")
+                progress.line(" iter  method    steps  working   active      objective  gap on set")
             progress.line(
-                f"{len(self.iterations):5d}  {method:7}{steps:6d}{sub.width:9d}"
+                f"{len(self.iterations):5d}  {method:9}{steps:6d}{sub.width:9d}"
                 f"{active:9d}{objective:15.7e}{gap:12.1e}"
             )
 

@@ -8,12 +8,13 @@ from typing import ClassVar, Literal, NamedTuple, TypeAlias
 from .._objective.loss import RankLoss, WeightedRankLoss
 from .._objective.norm import GroupNorm
 from .._objective.problem import Problem
+from .._objective.score_functions import ScoreFunction
 from .._objective.sparse_norm import SparseGroupNorm
 from .._support.blas import dot
 from .._support.types import Floats
 from .subproblem import Subproblem
 
-MethodName: TypeAlias = Literal["bfgs", "sqp", "admm", "simplex", "palm"]
+MethodName: TypeAlias = Literal["interior", "bfgs", "sqp", "admm", "simplex", "palm"]
 Feature: TypeAlias = Literal["groups", "ridge", "positive", "free columns"]
 
 
@@ -45,14 +46,15 @@ class Work(NamedTuple):
 
 
 class Support(NamedTuple):
-    """The features of a problem that an accelerator handles, and its classes of norm and loss.
+    """The features of a problem that an accelerator handles, and the classes that it knows.
 
-    A subclass does not count, since an accelerator may rely on more than their methods.
+    A subclass of a norm or a loss does not count, since it may rely on more than their methods.
     """
 
     features: Set[Feature]
     norms: tuple[type[GroupNorm], ...] = GroupNorm, SparseGroupNorm
     losses: tuple[type[RankLoss], ...] = RankLoss, WeightedRankLoss
+    scores: type = ScoreFunction
 
     def covers(self, problem: Problem, grouped: bool) -> bool:
         """Whether it handles a working set of this problem, in which columns may be ``grouped``."""
@@ -63,6 +65,7 @@ class Support(NamedTuple):
             "free columns": not problem.group_weights.all(),
         }
         listed = type(problem.norm) in self.norms and type(problem.loss) in self.losses
+        listed = listed and isinstance(problem.scores, self.scores)
         return listed and all(name in self.features for name in present if present[name])
 
 
@@ -70,6 +73,7 @@ class Method:
     """It improves a point, and offers what it finds to the subproblem's bounds. They judge it."""
 
     name: ClassVar[MethodName]
+    support: ClassVar[Support]  # of an accelerator
     # Whether it needs a dense copy of the working set, and not only products with it.
     needs_copy = True
     # Whether it starts best from a path's predicted point, and not from its last one.

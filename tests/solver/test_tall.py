@@ -8,40 +8,16 @@ from memory import peak_bytes
 from numpy.testing import assert_allclose
 from reference import Reference, normal
 from scipy import sparse
+from tall import LABELS, N, assert_certified, methods, tall_table
 
 from rankgl import solve
 from rankgl.exceptions import ConvergenceWarning
 from rankgl.penalties import GroupLasso, SparseGroupLasso
 
-N = 8000
-LABELS = np.r_[0, 0, 1, 2, 3, 3, 3, 3, 3, 4]
-
 
 @pytest.fixture(scope="module")
 def table():
-    """Correlated numbers in their own units, a factor with all its levels, and uneven errors."""
-    rng = np.random.default_rng(0)
-    numbers = (rng.normal(size=(N, 4)) + rng.normal(size=(N, 1))) * [1, 30, 0.01, 1] + [
-        0,
-        900,
-        0,
-        5,
-    ]
-    levels = np.eye(5)[rng.choice(5, N, p=[0.5, 0.3, 0.15, 0.045, 0.005])]
-    X = np.c_[numbers, levels, rng.normal(size=N)]
-    signal = X @ [1, -0.02, 50, 0, 0, 1, -1, 0.5, 2, 0]
-    return X, signal + rng.standard_t(2, N) * (1 + levels[:, 1])
-
-
-def methods(result):
-    return {entry.method for entry in result.history}
-
-
-def assert_certified(reference, result, tol=1e-6):
-    objective = reference.objective(result.coef)
-    assert result.converged
-    assert_allclose(result.primal_objective, objective, rtol=1e-11)
-    assert objective - reference.lower_bound(result.dual_coef) <= tol * objective
+    return tall_table()
 
 
 @pytest.mark.parametrize("alpha", [0.03, 1e-3, 1e-7, 0])

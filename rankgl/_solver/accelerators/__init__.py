@@ -1,4 +1,4 @@
 """Methods that are quicker than PALM on some problems. Each folder's ``driver`` says on which.
 
-ADMM and SQP share ``gram``. BFGS and SQP minimize their models by ADMM's loop.
+They share ``gram``, and a ``quadratic`` model that is minimized by ADMM's loop.
 """

@@ -3,11 +3,12 @@
 Each is a lower triangle. A column is known by its position in the whole problem.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import get_blas_funcs
+from scipy.linalg import get_blas_funcs, lapack
 
 from ..._design.base import runs
 from ..._support.types import Floats, Indices
@@ -16,6 +17,8 @@ from ..._support.types import Floats, Indices
 _PATCHED = 100
 # So many columns are added at a time.
 _BLOCK = 256
+# A column of variance 1 is made of others if they leave less of it than this.
+_DEPENDENT = 1e-11
 
 
 class ColumnGram:
@@ -73,3 +76,16 @@ class RowGram:
             block = X[:, used[part]].astype(self.matrix.dtype, copy=False)
             block *= np.sqrt(weights[used[part]]).astype(block.dtype)
             syrk(sign, block, 1.0, self.matrix, lower=True, overwrite_c=True)
+
+
+def divider(gram: Floats, n: int) -> Callable[[Floats], Floats]:
+    """Division by an upper Gram matrix of n rows, on as many columns as are independent."""
+    factor, pivots, rank, _ = lapack.dpstrf(gram, tol=_DEPENDENT * n)
+    factor, kept = np.asfortranarray(factor[:rank, :rank]), pivots[:rank] - 1
+
+    def divide(v: Floats) -> Floats:
+        solved = np.zeros(len(v))
+        solved[kept] = lapack.dpotrs(factor, v[kept])[0]
+        return solved
+
+    return divide

@@ -21,8 +21,8 @@ from ... import costs
 from ...history import History
 from ...method import Iterate, Method, Support, Work
 from ...subproblem import Subproblem
+from ..quadratic import Quadratic
 from .dual import balanced
-from .quadratic import Quadratic
 
 # A bound is sought once the model predicts a decrease under this share of the gap that is wanted.
 _SETTLED = 0.002

@@ -9,21 +9,19 @@ Conjugate gradients find the amounts, with no copy of X. The method is ours.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ...._objective.loss import Ranking
 from ...._ssn import scale_blocks
 from ...._support.blas import dot
 from ...._support.types import Floats
 from ...subproblem import Subproblem
+from ..gram import divider
 
 # Rows pass amounts within blocks of so many neighbours in rank.
 _BLOCK = 16
 # Transfers are in full where the sum of the scores above a block is this share of its largest.
 _FULL_TRANSFER = 0.5
 _MOST_STEPS = 12
-# A column of variance 1 is made of others if they leave less of it than this.
-_DEPENDENT = 1e-11
 
 
 def balanced(
@@ -34,8 +32,8 @@ def balanced(
     The last ``accuracy`` of the way, in standardized units, is a plain projection. A Gram matrix
     that is ``trimmed`` of the extreme ranks shortens the search.
     """
-    project, transfer = _divider(sub.columns.gram, sub.n), _transfers(sub, ranking)
-    divide = project if trimmed is None else _divider(trimmed, sub.n)
+    project, transfer = divider(sub.columns.gram, sub.n), _transfers(sub, ranking)
+    divide = project if trimmed is None else divider(trimmed, sub.n)
     z, left = ranking.z.copy(), change.copy()
     direction = divide(left)
     size = dot(left, direction)
@@ -75,16 +73,3 @@ def _transfers(sub: Subproblem, ranking: Ranking) -> Callable[[Floats], Floats]:
         return v
 
     return transfer
-
-
-def _divider(gram: Floats, n: int) -> Callable[[Floats], Floats]:
-    """Division by a Gram matrix of n rows, on as many columns as are independent."""
-    factor, pivots, rank, _ = lapack.dpstrf(gram, tol=_DEPENDENT * n)
-    factor, kept = np.asfortranarray(factor[:rank, :rank]), pivots[:rank] - 1
-
-    def divide(v: Floats) -> Floats:
-        solved = np.zeros(len(v))
-        solved[kept] = lapack.dpotrs(factor, v[kept])[0]
-        return solved
-
-    return divide

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.linalg import cho_factor
 
-from ...._objective.penalty import Penalty
-from ...._support.blas import cholesky_solve, dot
-from ...._support.types import Floats
-from ..admm._steps import Inverse, PenaltyProx, Splitting
-from ..admm.factorization import inverted
+from ..._objective.penalty import Penalty
+from ..._support.blas import cholesky_solve, dot
+from ..._support.types import Floats
+from .admm._steps import Inverse, PenaltyProx, Splitting
+from .admm.factorization import inverted
 
 # ADMM's step starts at this multiple of the reciprocal of the mean curvature.
 _FIRST_STEP = 10.0

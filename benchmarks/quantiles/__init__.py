@@ -1,0 +1,1 @@
+"""Quantile fits beside their peers, and the predictive distribution beside CatBoost's."""

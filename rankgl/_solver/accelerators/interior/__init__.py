@@ -1,0 +1,1 @@
+"""An interior point method, for quantile and sign scores on tall tables."""
