@@ -22,7 +22,7 @@ export PATH := $(BIN):$(PATH)
 
 .PHONY: setup demo examples test test-long test-oldest test-bounds test-wheel test-reproduce
 .PHONY: stress real-data reproduce reproduce-quick significance test-significance leverage
-.PHONY: lint docs bench bench-quick additive rules test-rules solver pictures clean
+.PHONY: lint docs bench bench-quick additive quantiles rules test-rules solver pictures clean
 
 setup: $(VENV)/.built
 
@@ -115,6 +115,9 @@ real-data: $(VENV)/.with-real-data
 
 additive: $(VENV)/.with-additive
 	$(BIN)/python -m benchmarks.additive $(OPTIONS)
+
+quantiles: $(VENV)/.with-quantiles
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.quantiles $(OPTIONS)
 
 REPRODUCE = $(BIN)/python -m benchmarks.reproduce $(TABLES) $(if $(KEEL),--keel "$(KEEL)") $(OPTIONS)
 reproduce: $(VENV)/.with-reproduce

@@ -5,10 +5,12 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from ._additive.axes import Axis
-from ._additive.terms import Term, values_at
+from ._additive.distribution import Distribution, Forecast
+from ._additive.terms import Term, positions_in, values_at
 from ._diagnostics.cells import cleaning_facts
 from ._diagnostics.new_data import new_data_warnings
 from ._fitting.additive import cells_of, fit_additive, scope_of
@@ -19,7 +21,7 @@ from ._fitting.training import Recipe
 from ._input.reading import read_variables_like, refuse_lazy
 from ._local.units import clusters_of
 from ._solver import Options
-from ._support.arguments import check_choice
+from ._support.arguments import check_choice, check_levels
 from ._support.notices import listed, warn
 from ._support.progress import Progress
 from ._support.types import Floats, Seed
@@ -34,7 +36,8 @@ class RankAdditiveRegressor(CodedModel):
 
     It takes a raw table, in any units and with empty cells. It decides for each column whether it
     is absent, a line or a curve, finds the pairs that interact, and sets the smoothness of each
-    term by empirical Bayes. Its last fit is a certified rank group lasso.
+    term by empirical Bayes. Its last fit is a certified rank group lasso. The same fit gives the
+    quantiles and the mean of y.
 
     Beyond its training range a term goes on straight for half that range, and then stays level. An
     unseen level gets its factor's mean effect.
@@ -177,6 +180,7 @@ class RankAdditiveRegressor(CodedModel):
         warn(fit.warnings)
         self._hold_coding(columns)
         self._terms = fit.terms
+        self._distribution: Distribution | None = fit.distribution
         self._axes = {position: axis._asdict() for position, axis in fit.axes.items()}
         self._record = {
             "rows": rows.n,
@@ -199,6 +203,34 @@ class RankAdditiveRegressor(CodedModel):
         """The sum of the ``contributions``, plus ``intercept_``."""
         prediction: Floats = self.contributions(X).sum(axis=1) + self.intercept_
         return prediction
+
+    def predict_quantiles(self, X: Any, quantiles: ArrayLike) -> Floats:
+        """Quantiles of y in new rows, from the one fit. A row's never cross.
+
+        ``[0.05, 0.95]`` gives a 90% prediction interval, whose width follows the columns. None is
+        negative if y never was, or beyond an end value at which y piled up. They are learnt from
+        the residuals, so the quantile at 0.5 is near ``predict`` and need not equal it.
+
+        Parameters
+        ----------
+        X : as for ``predict``
+        quantiles : list of numbers between 0 and 1, or one such number
+            Beyond 0.001 and 0.999 they change no more.
+
+        Returns
+        -------
+        ndarray of shape (n, len(quantiles)), or (n,) for one number
+        """
+        found = self._forecast(self._cells(X, spread=True)).quantiles(check_levels(quantiles))
+        return found if np.iterable(quantiles) else found[:, 0]
+
+    def predict_mean(self, X: Any) -> Floats:
+        """The mean of the distribution that ``predict_quantiles`` describes.
+
+        Use it for totals of a skewed y, such as spending, whose medians add up to far too little.
+        Like any mean it follows the outliers in y, which ``predict`` does not.
+        """
+        return self._forecast(self._cells(X, spread=True)).means()
 
     def contributions(self, X: Any) -> Floats:
         """Each term's part in each row's prediction, of shape (n, len(terms_))."""
@@ -241,14 +273,16 @@ class RankAdditiveRegressor(CodedModel):
     def _scales(self, term: Term) -> list[Scale]:
         return [Scale(j, Axis(**self._axes[j]), self._columns()) for j in term["positions"]]
 
-    def _cells(self, X: Any) -> Floats:
+    def _cells(self, X: Any, spread: bool = False) -> Floats:
+        """It warns of the columns that the terms use, and if asked of those of the spread."""
         columns = self._columns()
+        needed = sorted(self._axes if spread else positions_in(self._terms))
         check_features(self, X)
         cells, factors = read_variables_like(X, columns)
         self._check_width(cells.shape[1], columns.variable_count)
-        numbers = [j for j in self._axes if columns.name_of(j) not in factors]
+        numbers = [j for j in needed if columns.name_of(j) not in factors]
         empty = [j for j in numbers if np.isnan(cells[:, j]).all()]
-        used = np.isin(np.arange(columns.variable_count), list(self._axes))
+        used = np.isin(np.arange(columns.variable_count), needed)
         warn(new_data_warnings(columns, used, factors, empty, len(cells)))
         for j, codes in columns.codes.items():
             cells[np.isin(cells[:, j], codes), j] = np.nan
@@ -260,6 +294,16 @@ class RankAdditiveRegressor(CodedModel):
         for part, term in zip(parts.T, self._terms, strict=True):
             part[:] = values_at(term, [places[j] for j in term["positions"]])
         return parts
+
+    def _forecast(self, cells: Floats) -> Forecast:
+        if self._distribution is None:
+            raise NotFittedError(
+                "This model was stored by a release of rankgl that kept no distribution of y. Fit "
+                "it again to predict quantiles or means."
+            )
+        axes = {j: Axis(**axis) for j, axis in self._axes.items()}
+        centres = self._contributions(cells).sum(axis=1) + self.intercept_
+        return Forecast(self._distribution, axes, cells, centres)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

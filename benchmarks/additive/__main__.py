@@ -3,11 +3,10 @@
 python -m benchmarks.additive [part ...]   # by default all, which --help lists
 """
 
-import argparse
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -18,11 +17,11 @@ from threadpoolctl import threadpool_limits
 
 from rankgl import RankAdditiveRegressor, RankRegressor
 
+from ..parts import Parts, print_parts
 from ..suite import sets, tall
-from . import simulations
+from . import distribution, simulations
 from .held_out import METHODS, geometric_mean, measure
 from .little_noise import derived_responses, tied_responses
-from .recipes import quantiles, recipes
 from .rules import ablation
 from .tables import HELD_BACK, SHAPING, WATCHED, available, load
 
@@ -31,6 +30,7 @@ GROUPS = {
     "shaping": available(SHAPING),
     "watched": available(WATCHED),
 }
+MAIN_GROUPS = {group: GROUPS[group] for group in ("held back", "shaping")}
 # The seeds below this one shaped the rules.
 FIRST_SEED = 1000
 
@@ -115,34 +115,22 @@ def _tall() -> Iterator[pd.DataFrame]:
     yield pd.DataFrame(rows)
 
 
-PARTS: dict[str, Callable[[], Iterator[pd.DataFrame] | list[pd.DataFrame]]] = {
+PARTS: Parts = {
     "tables": _tables,
     "spoiled": _spoiled,
     "wide": _wide,
     "tall": _tall,
     "selection": lambda: [simulations.selection(100, FIRST_SEED)],
     "bands": lambda: [simulations.coverage(100, FIRST_SEED)],
-    "quantiles": lambda: [quantiles(GROUPS["held back"])],
-    "recipes": lambda: [recipes(GROUPS["held back"])],
-    "rules": lambda: [ablation({group: GROUPS[group] for group in ("held back", "shaping")})],
+    "quantiles": lambda: distribution.quantiles(MAIN_GROUPS),
+    "thirds": lambda: distribution.thirds(MAIN_GROUPS),
+    "totals": distribution.totals,
+    "cost": lambda: distribution.cost(MAIN_GROUPS),
+    "rules": lambda: [ablation(MAIN_GROUPS)],
     "ties": lambda: [tied_responses()],
     "derived": lambda: [derived_responses()],
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
-    parts = parser.parse_args().parts
-    if unknown := set(parts) - set(PARTS):
-        parser.error(f"no part is called {unknown.pop()!r}. Choose from: {', '.join(PARTS)}")
-    for part in parts:
-        for frame in PARTS[part]():
-            lines = [frame.columns, ["---"] * frame.shape[1], *frame.to_numpy()]
-            print(
-                *(f"| {' | '.join(map(str, line))} |" for line in lines), "", sep="\n", flush=True
-            )
-
-
 if __name__ == "__main__":
-    main()
+    print_parts(PARTS, __doc__)

@@ -16,7 +16,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from threadpoolctl import threadpool_limits
 
 from rankgl import RankAdditiveRegressor, RankRegressor
-from rankgl._support.types import Floats
+from rankgl._support.types import Floats, Indices
 
 from ..suite.sets import corrupted
 from .tables import load
@@ -31,11 +31,11 @@ def _lasso() -> Any:
     return make_pipeline(_indicators(), *steps)
 
 
-def _catboost() -> Any:
+def catboost(**options: Any) -> Any:
+    """It is quiet, and keeps to one thread."""
     from catboost import CatBoostRegressor
 
-    quiet = {"verbose": 0, "allow_writing_files": False}
-    return make_pipeline(_indicators(), CatBoostRegressor(thread_count=1, **quiet))
+    return CatBoostRegressor(thread_count=1, verbose=0, allow_writing_files=False, **options)
 
 
 def _ebm() -> Any:
@@ -50,7 +50,7 @@ METHODS: dict[str, Callable[[], Any]] = {
     "select": lambda: RankAdditiveRegressor(refine="select"),
     "linear": lambda: RankRegressor(refine="grow"),
     "boosting": lambda: HistGradientBoostingRegressor(random_state=0),
-    "CatBoost": _catboost,
+    "CatBoost": lambda: make_pipeline(_indicators(), catboost()),
     "EBM": _ebm,
 }
 
@@ -62,14 +62,16 @@ def with_codes(X: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     return X.assign(**numbers.mask(rng.random(numbers.shape) < 0.02, codes))
 
 
-def measure(make: Callable[[], Any], name: str, condition: str = "clean") -> tuple[float, float]:
-    """The mean absolute error, and the CPU seconds of a fit and its predictions on one thread.
+def folds_of(y: Floats) -> list[tuple[Indices, Indices]]:
+    """Of four folds, a table of 800 rows uses two, and one of 1,600 uses one."""
+    folds = list(KFold(4, shuffle=True, random_state=0).split(y))
+    return folds[: 4 if len(y) < 800 else 2 if len(y) < 1600 else 1]
 
-    Of four folds, a table of 800 rows uses two, and one of 1,600 uses one.
-    """
+
+def measure(make: Callable[[], Any], name: str, condition: str = "clean") -> tuple[float, float]:
+    """The mean absolute error, and the CPU seconds of a fit and its predictions on one thread."""
     X, y = load(name)
-    folds = list(KFold(4, shuffle=True, random_state=0).split(X))
-    folds = folds[: 4 if len(y) < 800 else 2 if len(y) < 1600 else 1]
+    folds = folds_of(y)
     rng, errors, seconds = np.random.default_rng(1), [], 0.0
     warnings.simplefilter("ignore")  # of the rivals, and of ties
     with threadpool_limits(1):

@@ -66,7 +66,20 @@ HELD_BACK = {
     "penguins": "modeldata/penguins body_mass_g",
     "loan rates": "modeldata/lending_club int_rate sub_grade",
 }
-SOURCES = SHAPING | WATCHED | HELD_BACK
+# These have a skewed y. Of them only the gifts shaped the predicted distribution.
+SKEWED = {
+    "medical spending": "Ecdat/MedExp med",
+    "incomes": "stevedata/gss_wages realrinc occ10",
+    "wages of 1988": "AER/CPS1988 wage",
+    "card spending": "AER/CreditCard expenditure card share",
+    "gifts": "wooldridge/charity gift respond",
+    "home runs": "plyr/baseball hr id team",
+    "visits to a doctor": "COUNT/rwm5yr docvis id",
+    "Duke Forest houses": "openintro/duke_forest price address url type heating parking hoa",
+    "Mario Kart prices": "openintro/mariokart total_pr id title",
+    "tobacco budgets": "Ecdat/Tobacco stobacco",
+}
+SOURCES = SHAPING | WATCHED | HELD_BACK | SKEWED
 
 
 def available(names: dict[str, str]) -> list[str]:

@@ -240,6 +240,9 @@ def additive_verdicts(problem: HardProblem, clusters: np.ndarray | None = None) 
     sound &= np.ptp(parts.sum(axis=1) - fitted) <= 1e-8 * np.abs(parts).max(initial=0)
     for effect in map(model.effect, model.terms_):
         sound &= np.all(np.isfinite(effect.high - effect.low) & (effect.low <= effect.high))
+    quantiles = model.predict_quantiles(problem.X, [0.001, 0.3, 0.5, 0.999])
+    sound &= np.isfinite(quantiles + model.predict_mean(problem.X)[:, None]).all()
+    sound &= np.all(np.diff(quantiles) >= 0) and (quantiles.min() >= 0 or min(problem.y) < 0)
     outcome = "certified" if result.converged else "fell short"
     return [outcome if sound else "false claim", *(f"has a {k}" for k in {*model.terms_.values()})]
 

@@ -1,1 +1,1 @@
-"""Quantile fits beside their peers, and the predictive distribution beside CatBoost's."""
+"""The time of exact quantile fits on tall tables."""

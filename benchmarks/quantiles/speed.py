@@ -17,7 +17,7 @@ from .peers import PEERS, full_rank, least_seconds
 from .tall_tables import HELD_BACK, SHAPING, load
 
 LEVELS = 0.05, 0.5, 0.9
-# A peer is stopped at this multiple of our time, or after a second if that is later.
+# A peer is stopped at this multiple of our time.
 _PATIENCE = 10
 # A fit is exact if its loss is within this share of ours.
 _EXACT = 1e-6
@@ -30,36 +30,40 @@ def _seconds(model: Any, X: Any, y: Floats) -> float:
 
 
 def _race(name: str, q: float, matrix: Floats) -> dict[str, float]:
-    """Our seconds, and each peer's least for an exact fit over ours, which is cut off."""
+    """Our seconds on the frame and the matrix, and each peer's least for an exact fit, cut off."""
     X, y = load(name)
     model = RankRegressor(alpha=0, scores=Quantile(q))
-    row = {"seconds": (ours := _seconds(model, X, y))}
+    row = {"frame": (ours := _seconds(model, X, y)), "matrix": _seconds(model, matrix[:, 1:], y)}
     # The default sets a code such as 99 aside, and the peers would not.
     loss = mean_pinball_loss(y, model.set_params(leverage=None).fit(X, y).predict(X), alpha=q)
     for peer, methods in PEERS.items():
         for method in methods:
-            row.setdefault(peer, _PATIENCE)
-            if found := method(matrix, y, q, max(_PATIENCE * ours, 1)):
+            row.setdefault(peer, _PATIENCE * ours)
+            if found := method(matrix, y, q, _PATIENCE * ours):
                 excess = mean_pinball_loss(y, matrix @ found[1], alpha=q) / loss - 1
                 assert excess > -_EXACT, f"{peer} beats a certified fit of {name}"
-                row[peer] = min(row[peer], found[0] / ours if excess < _EXACT else np.inf)
+                row[peer] = min(row[peer], found[0] if excess < _EXACT else np.inf)
     return row
 
 
 def beside_peers() -> Iterator[pd.DataFrame]:
-    """For each table the geometric means over ``LEVELS``, and the least lead at any."""
+    """Each peer's time over ours on the frame, as a geometric mean over ``LEVELS``.
+
+    The last two columns set the fastest peer against each of our times, with the least lead too.
+    """
     for group, names in ("held back", HELD_BACK), ("shaping", SHAPING):
         rows, leads = [], []
         for name in names:
             matrix = full_rank(load(name)[0])
             races = pd.DataFrame([_race(name, q, matrix) for q in LEVELS])
-            leads.append(races.drop(columns="seconds").min(axis=1))
-            means = races.apply(geometric_mean)
+            ours = races[["frame", "matrix"]]
+            peers = races.drop(columns=ours.columns)
+            leads.append(ours.rdiv(peers.min(axis=1), axis=0).add_prefix("lead, "))
             row = {group: name, "rows x columns": "{:,} x {}".format(*matrix.shape)}
-            row["seconds"] = f"{means.pop('seconds'):.3f}"
-            row |= {peer: f"{ratio:.1f}" for peer, ratio in means.items()}
-            rows.append(row | {"the fastest": _mean_and(leads[-1], min)})
-        rows.append({group: "**all**", "the fastest": f"**{_mean_and(pd.concat(leads), min)}**"})
+            row["seconds"] = f"{geometric_mean(ours['frame']):.3f}"
+            row |= {own: f"{geometric_mean(peers[own] / ours['frame']):.1f}" for own in peers}
+            rows.append(row | dict(leads[-1].apply(_mean_and, extreme=min)))
+        rows.append({group: "**all**"} | dict(pd.concat(leads).apply(_mean_and, extreme=min)))
         yield pd.DataFrame(rows).fillna("")
 
 

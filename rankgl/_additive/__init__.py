@@ -8,4 +8,5 @@
 - ``final`` solves and certifies the group lasso that the search has set up.
 - ``terms`` turns its solution into plain tables, once ``margins`` has moved out of each pair what
   its two curves can show.
+- ``bands`` has their covariance, and ``distribution`` that of y around their sum.
 """

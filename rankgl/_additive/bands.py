@@ -12,14 +12,10 @@ from scipy.linalg import blas
 from .._inference.dependence import units_shown
 from .._inference.sandwich import Sandwich, centred_gram
 from .._local.space import Coordinates
-from .._local.units import Clusters, Hat, Units
-from .._support.arguments import fixed_rng
 from .._support.blas import product, times
 from .._support.types import Floats
 from .working import WorkingModel, inverse_root
 
-# The rows' leverages are estimated from so many random directions.
-_PROBES = 32
 # A row with this leverage or more cannot tell its own spread, and is given the mean of all.
 _POOLED_FROM = 1 / 3
 # The mean curvature near a row is taken as at least this share of that of all rows.
@@ -34,11 +30,8 @@ class _Fit:
 
     def __init__(self, model: WorkingModel) -> None:
         self._model, self.root, self.space = model, model.rows.root, Coordinates(len(model.y))
-        width = len(model.b)
         self._to_basis = model.root * np.sqrt(model.n / model.rows.n / model.tau)
-        probes = np.linalg.qr(fixed_rng().standard_normal((width, min(width, _PROBES))))[0]
-        seen = product(model.A, product(self._to_basis, probes))
-        leverages = np.einsum("ij,ij->i", seen, seen) * self.root**2 * (width / probes.shape[1])
+        self.hat, leverages = model.hat, model.leverages()
         pooled, scores = np.minimum(leverages / _POOLED_FROM, 1), model.z / model.masses
         self.scores = self.root * np.copysign(np.sqrt((1 - pooled) * scores**2 + pooled), scores)
         # The fit draws some rows into the kernel, which counts most where it holds few.
@@ -47,13 +40,6 @@ class _Fit:
         slopes /= 1 + leverages * slopes / nearby
         slopes /= np.average(slopes, weights=model.masses) or 1
         self.curvatures = ((1 - pooled) * slopes + pooled) * model.masses / model.tau
-
-    def hat(self, units: Units) -> Hat:
-        """Rows need no correction for leverage, since tau has one."""
-        basis = self.root[:, None] / np.sqrt(len(self.root))
-        if isinstance(units, Clusters):
-            basis = np.hstack([basis, self._model.A @ self._to_basis * self.root[:, None]])
-        return Hat(basis)
 
     def projected(self, vectors: Floats) -> Floats:
         A, root = self._model.A, self.root

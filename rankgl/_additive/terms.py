@@ -32,6 +32,11 @@ class Term(TypedDict):
     importance: float
 
 
+def positions_in(terms: Sequence[Term]) -> set[int]:
+    """Those of the variables that the terms use."""
+    return {position for term in terms for position in term["positions"]}
+
+
 def values_at(term: Term, places: Sequence[Places]) -> Floats:
     """The term at some cells of each of its variables."""
     return _read(term["values"], places)

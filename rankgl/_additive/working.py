@@ -14,19 +14,20 @@ from scipy.linalg import blas, cho_factor, lapack
 
 from .._local.curvature import Density
 from .._local.ties import coarse_step
-from .._local.units import Clusters
+from .._local.units import Clusters, Hat, Units
 from .._objective.loss import rank_loss
 from .._objective.norm import starts_of
 from .._objective.robust import median_deviation, quantile
 from .._objective.rows import as_rows
 from .._objective.score_functions import ScoreFunction
+from .._support.arguments import fixed_rng
 from .._support.blas import dot, gram, product, symmetric, times
 from .._support.memory import require_bytes
 from .._support.types import Floats, Indices, Mask
 from .blocks import Block
 
 # The search needs only the ranks of responses further out than this, in units of their spread.
-_FURTHEST = 1e9
+FURTHEST = 1e9
 # tau is at least this share of the responses' spread, and a ridge this share of the curvature.
 _LEAST_TAU, _LEAST_RIDGE = 1e-6, 1e-10
 # If y is coarse, tau is at least this share of the step between its values. The tied residuals
@@ -40,6 +41,8 @@ _STEPS, _SETTLED = 6, 1e-4
 # The limits on a step's length, as a multiple of its direction.
 _SHORTEST, _LONGEST = 0.02, 3.0
 _MOST_LEVERAGE = 0.9
+# The rows' leverages are estimated from so many random directions.
+_PROBES = 32
 _ROWS_AT_ONCE = 4096
 
 
@@ -70,7 +73,7 @@ class WorkingModel:
         rows = as_rows(len(y), weights)
         self.unit = median_deviation(y, rows)
         with np.errstate(over="ignore"):
-            self.y = np.clip((y - quantile(y, rows)) / self.unit, -_FURTHEST, _FURTHEST)
+            self.y = np.clip((y - quantile(y, rows)) / self.unit, -FURTHEST, FURTHEST)
         self._least_tau = max(_LEAST_OF_STEP * coarse_step(y) / self.unit, _LEAST_TAU)
         self.residuals = self.y.copy()
         self.weigh(weights)
@@ -171,6 +174,26 @@ class WorkingModel:
         drawn: Floats = self.tau * leverage / (1 - leverage) * z / self.masses
         return drawn
 
+    def shrinkages(self) -> Floats:
+        """The share by which each block's ridge shrinks it, where it has degrees of freedom."""
+        lost = np.repeat(self.ridges, self.widths) * _row_squares(self.root)
+        return self.by_block(lost * (1 - lost)) / self.df
+
+    def leverages(self) -> Floats:
+        """Each row's, roughly, and without the intercept's part."""
+        width = len(self.b)
+        probes = np.linalg.qr(fixed_rng().standard_normal((width, min(width, _PROBES))))[0]
+        seen = product(self.A, product(self.root, probes))
+        return _row_squares(seen) * self.masses * (max(width / _PROBES, 1) / self.tau)
+
+    def hat(self, units: Units) -> Hat:
+        """The hat matrix within clusters. For rows it is the intercept's, as tau has the rest."""
+        roots = np.sqrt(self.masses[:, None])
+        basis = roots / np.sqrt(self.n)
+        if isinstance(units, Clusters):
+            basis = np.hstack([basis, product(self.A, self.root) * (roots / np.sqrt(self.tau))])
+        return Hat(basis)
+
     def bandwidth(self, residuals: Floats) -> float:
         """The half-width of a box kernel for these residuals, by Silverman's rule."""
         return float(max(2.33 * median_deviation(residuals, self.rows) * self.n**-0.2, _LEAST_TAU))
@@ -207,7 +230,7 @@ class WorkingModel:
     def _tau_of(self, residuals: Floats) -> float:
         with np.errstate(divide="ignore"):
             tau = Density(residuals, self.rows, self.bandwidth(residuals)).tau(self.loss)
-        return float(np.clip(tau, self._least_tau, _FURTHEST))
+        return float(np.clip(tau, self._least_tau, FURTHEST))
 
     def _extend_gram(self) -> None:
         """Centre the columns that the Gram matrix lacks, and add them to it."""

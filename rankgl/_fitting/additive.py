@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._additive.axes import Axis, Variable, factor, number
+from .._additive.axes import Axis, factor, number
 from .._additive.bands import covariance_root
+from .._additive.distribution import Distribution, distribution_of
 from .._additive.final import solve_group_lasso
 from .._additive.pairs import Couple
 from .._additive.search import Scope, search
-from .._additive.terms import Term, terms_of, values_at
+from .._additive.terms import Term, positions_in, terms_of, values_at
 from .._additive.working import WorkingModel
 from .._diagnostics.solves import convergence_warnings
 from .._input.columns import Columns
@@ -35,11 +36,12 @@ _TYPICAL_WIDTH = 10
 
 
 class AdditiveFit(NamedTuple):
-    """The terms, the axes of their variables by position, and the search and solve behind them."""
+    """The terms and the distribution, with their axes, and the search and solve behind them."""
 
     terms: list[Term]
     axes: dict[int, Axis]
     intercept: float
+    distribution: Distribution
     rounds: int
     result: SolveResult
     warnings: list[RankGLWarning]
@@ -107,19 +109,21 @@ def fit_additive(
         rounds = search(model, scope, mains, select, progress)
         result = solve_group_lasso(model, y, options, progress)
         terms = terms_of(model, covariance_root(model, plain), mains, rows.masses)
-    used = {position for term in terms for position in term["positions"]}
-    variables: dict[int, Variable] = {v.position: v for v in scope.variables if v.position in used}
-    fitted = np.zeros(len(y))
-    for term in terms:
-        fitted += values_at(term, [variables[j].places for j in term["positions"]])
-    residuals = y - fitted
-    if scores.level != 0.5:  # the fit follows its own rows, so their quantile is too central
-        z = result.dual_coef * (-model.n / model.loss.score_size)
-        residuals += model.unit * model.drawn(z)
+        places, fitted = {own.position: own.places for own in scope.variables}, np.zeros(len(y))
+        for term in terms:
+            fitted += values_at(term, [places[j] for j in term["positions"]])
+        residuals = y - fitted
+        if scores.level != 0.5:  # the fit follows its own rows, so their quantile is too central
+            z = result.dual_coef * (-model.n / model.loss.score_size)
+            residuals += model.unit * model.drawn(z)
+        intercept = quantile(residuals, rows, scores.level)
+        distribution = distribution_of(model, mains, plain, fitted + intercept, weights)
+    used = positions_in(terms) | distribution["tables"].keys()
     return AdditiveFit(
         terms,
-        {position: variable.axis for position, variable in variables.items()},
-        quantile(residuals, rows, scores.level),
+        {own.position: own.axis for own in scope.variables if own.position in used},
+        intercept,
+        distribution,
         rounds,
         replace(result, dual_coef=np.empty(0)),
         convergence_warnings([result], options),

@@ -14,7 +14,7 @@ from ..penalties import _as_penalty
 from .record import Record, describe
 
 # A change of the layout raises this, and adds a step below.
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 
 
 def migrated(stored: dict[str, Any]) -> dict[str, Any]:
@@ -23,7 +23,8 @@ def migrated(stored: dict[str, Any]) -> dict[str, Any]:
     version = state.pop("_format_version")
     if version > FORMAT_VERSION:
         raise ValueError("This model was stored by a newer rankgl. Upgrade rankgl to open it.")
-    for step in (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7)[version - 1 :]:
+    steps = _from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7, _from_8
+    for step in steps[version - 1 :]:
         step(state)
     return state
 
@@ -127,6 +128,11 @@ def _from_7(state: dict[str, Any]) -> None:
         }
         record["evidence"] = evidence | plain
         record["evidence"].pop("uneven_along", None)
+
+
+def _from_8(state: dict[str, Any]) -> None:
+    if "terms_" in state:
+        state["_distribution"] = None
 
 
 def rebuilt_record(model: Any, columns: Columns) -> Record:

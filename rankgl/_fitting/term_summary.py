@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .._additive.terms import Term
+from .._additive.terms import Term, positions_in
 from .._support.tables import ROWS_SHOWN, number_text, paragraphs
 from ..summary import AdditiveSummary, TermRow
 from .effects import Scale, band
@@ -18,9 +18,10 @@ def summarize_terms(
         TermRow(label, term["kind"], term["importance"], term["df"])
         for label, term in zip(model.terms_, terms, strict=True)
     )
+    used = len(positions_in(terms))
     facts = {
         "Model": f"additive rank regression, {record['scores']} scores, {record['rows']:,} rows",
-        "Terms": f"{len(rows):,}, on {len(scales):,} of {model.n_features_in_:,} columns, with "
+        "Terms": f"{len(rows):,}, on {used:,} of {model.n_features_in_:,} columns, with "
         f"{sum(row.df for row in rows):.1f} degrees of freedom",
         "Gap": gap_text(model),
         "Intercept": number_text(model.intercept_),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .types import Seed
+from .types import Floats, Seed
 
 
 def check_number(name: str, value: Any, *, positive: bool = True, below: float = np.inf) -> float:
@@ -26,6 +26,14 @@ def check_share(name: str, value: Any) -> float:
     if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) <= 1:
         return float(value)
     raise ValueError(f"{name} must be a number from 0 to 1; got {value!r}.")
+
+
+def check_levels(quantiles: Any) -> Floats:
+    """One quantile's level, or several, as a vector."""
+    several = np.iterable(quantiles) and not isinstance(quantiles, str)
+    if not len(levels := list(quantiles) if several else [quantiles]):
+        raise ValueError("quantiles is empty. Give numbers between 0 and 1, such as [0.05, 0.95].")
+    return np.array([check_number("Each of quantiles", level, below=1) for level in levels])
 
 
 def check_count(name: str, value: Any, *, least: int = 1) -> int:

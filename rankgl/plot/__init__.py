@@ -8,6 +8,7 @@ from ._diagnostics import convergence, residuals
 from ._effects import effects
 from ._intervals import intervals
 from ._outliers import outliers
+from ._quantiles import quantiles
 from ._searches import cross_validation
 
 __all__ = [
@@ -18,5 +19,6 @@ __all__ = [
     "null_distribution",
     "outliers",
     "path",
+    "quantiles",
     "residuals",
 ]

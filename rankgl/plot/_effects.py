@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _ACROSS, _PANEL = 3, (4.5, 3.0)
 # More partial residuals than this would hide each other.
-_MOST_POINTS = 2000
+MOST_POINTS = 2000
 
 
 def effects(
@@ -51,9 +51,7 @@ def effects(
     ndarray of matplotlib Axes
         One for each term. ``axes[0].figure`` is the figure.
     """
-    if not isinstance(model, RankAdditiveRegressor):
-        raise ValueError(f"model must be a RankAdditiveRegressor; got {type(model).__name__}.")
-    check_is_fitted(model)
+    check_additive(model)
     if (X is None) != (y is None):
         raise ValueError("Partial residuals need both X and y. Give both, or neither.")
     chosen = [model._term(label)[0] for label in _labels(model, terms)]
@@ -64,7 +62,7 @@ def effects(
         cells = model._cells(X)
         response = check_response(y, len(cells))
         check_row_order(X, y=y)
-        rows = fixed_rng().permutation(len(cells))[:_MOST_POINTS]
+        rows = fixed_rng().permutation(len(cells))[:MOST_POINTS]
         cells, parts = cells[rows], model._contributions(cells[rows])
         residuals = response[rows] - parts.sum(axis=1) - model.intercept_
     across = min(len(chosen), _ACROSS if len(chosen) != 4 else 2)
@@ -86,6 +84,13 @@ def effects(
             draw(ax, term, scales[0], points)
         _finish(ax, " \N{MULTIPLICATION SIGN} ".join(scale.name for scale in scales))
     return axes
+
+
+def check_additive(model: Any) -> None:
+    """Refuse anything but a fitted additive model."""
+    if not isinstance(model, RankAdditiveRegressor):
+        raise ValueError(f"model must be a RankAdditiveRegressor; got {type(model).__name__}.")
+    check_is_fitted(model)
 
 
 def _labels(model: RankAdditiveRegressor, terms: Any) -> list[Any]:

@@ -42,11 +42,11 @@ def draw_curve(ax: "Axes", term: Term, scale: Scale, points: Points | None) -> N
     extent = [low, high]
     if points:
         inside = (points.cells >= cells[0]) & (points.cells <= cells[-1])
-        _scatter(ax, coordinates(scale, points.cells[inside]), points.residuals[inside])
+        scatter(ax, coordinates(scale, points.cells[inside]), points.residuals[inside])
         extent.append(np.quantile(points.residuals, [_CUT, 1 - _CUT]))
     if term["shares"][EMPTY]:
         extent += _draw_empty(ax, term, scale)
-    ax.set_ylim(_limits(extent))
+    ax.set_ylim(limits(extent))
 
 
 def draw_factor(ax: "Axes", term: Term, scale: Scale, points: Points | None) -> None:
@@ -63,10 +63,10 @@ def draw_factor(ax: "Axes", term: Term, scale: Scale, points: Points | None) -> 
     extent = [low, high]
     if points:
         rows, where = np.nonzero(scale.axis.locate(points.cells).states[:, None] == states)
-        _scatter(ax, points.residuals[rows], where + fixed_rng().uniform(-0.3, 0.3, len(rows)))
+        scatter(ax, points.residuals[rows], where + fixed_rng().uniform(-0.3, 0.3, len(rows)))
         extent.append(np.quantile(points.residuals, [_CUT, 1 - _CUT]))
     ax.set(ylabel=remark_on_hidden(len(cells), term["shares"]))
-    ax.set(xlim=_limits(extent), ylim=(len(cells) - 0.5, -0.5))
+    ax.set(xlim=limits(extent), ylim=(len(cells) - 0.5, -0.5))
     effect_axis(ax, "x")
     ax.set_xlabel("effect, vs the mean")
 
@@ -87,11 +87,13 @@ def _draw_empty(ax: "Axes", term: Term, scale: Scale) -> list[Floats]:
     return [low, high]
 
 
-def _scatter(ax: "Axes", x: Floats, y: Floats) -> None:
+def scatter(ax: "Axes", x: Floats, y: Floats) -> None:
+    """Rows as points, which are fainter the more there are."""
     opacity = float(np.clip(8 / np.sqrt(len(x) + 1), 0.15, 0.6))
     ax.scatter(x, y, 6, "0.45", alpha=opacity, linewidths=0, rasterized=True, zorder=1)
 
 
-def _limits(extent: list[Floats]) -> tuple[float, float]:
+def limits(extent: list[Floats]) -> tuple[float, float]:
+    """Those of an axis that shows all these values."""
     low, high = np.concatenate(extent).min(), np.concatenate(extent).max()
     return low - 0.08 * (high - low), high + 0.05 * (high - low)

@@ -112,3 +112,28 @@ def test_the_other_pictures_take_it_or_refuse_clearly():
     assert dots == N
     with pytest.raises(ValueError, match="must be a linear"):
         plot.outliers(MODEL, X, Y)
+
+
+def test_quantiles_along_a_number_are_those_of_the_given_row():
+    ax = plot.quantiles(MODEL, X[:1], column="u", quantiles=[0.9, 0.1])
+    upper, lower = ax.lines
+    rows = X.iloc[[0] * len(upper.get_xdata())].assign(u=upper.get_xdata())
+    expected = MODEL.predict_quantiles(rows, [0.1, 0.9])
+    assert_allclose(np.c_[lower.get_ydata(), upper.get_ydata()], expected)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["0.9", "0.1"]
+
+
+@pytest.mark.parametrize("column", ["cost $ in $", "day", "kind", "town", 2])
+def test_nine_in_ten_drawn_rows_lie_between_the_outer_quantiles(column):
+    ax = plot.quantiles(MODEL, X, Y, column=column)
+    ax.figure.canvas.draw()
+    (points,) = (own for own in ax.collections if isinstance(own, PathCollection))
+    x, y = points.get_offsets().T
+    ends = (line.get_xydata() for line in (ax.lines[-1], ax.lines[0]))
+    low, high = (np.interp(x, *own[~np.isnan(own[:, 0])].T) for own in ends)
+    assert 0.88 < np.mean((low < y) & (y < high)) < 0.97
+
+
+def test_quantiles_need_a_column_that_the_model_uses():
+    with pytest.raises(ValueError, match=r"uses no column 'age'\. It uses 'cost"):
+        plot.quantiles(MODEL, X, column="age")

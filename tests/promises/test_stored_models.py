@@ -92,6 +92,13 @@ def test_the_state_is_that_of_a_fresh_fit(name):
         assert model._record.keys() == fresh._record.keys()
 
 
+def test_an_older_additive_model_asks_for_a_refit_to_predict_quantiles():
+    model, frame = stored("format_5_additive"), fresh_additive_model()[0]
+    for call in model.predict_mean, lambda X: model.predict_quantiles(X, [0.5]):
+        with pytest.raises(ValueError, match="Fit it again"):
+            call(frame)
+
+
 def fresh_additive_model():
     """It has a curve, a factor, a pair, dates and an empty cell."""
     frame = LONG
@@ -187,6 +194,6 @@ def test_a_pickle_names_no_private_module():
 
 
 def test_a_newer_format_is_refused():
-    state = {**fresh_model().__getstate__(), "_format_version": 9}
+    state = {**fresh_model().__getstate__(), "_format_version": 10}
     with pytest.raises(ValueError, match="Upgrade rankgl"):
         RankRegressor().__setstate__(state)

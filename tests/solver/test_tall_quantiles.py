@@ -134,4 +134,5 @@ def test_a_tol_beyond_its_precision_is_reached_by_the_others():
 def test_a_fit_does_not_copy_the_table(rng):
     X = rng.normal(size=(50_000, 150))
     y = X.sum(axis=1) + rng.normal(size=len(X))
-    assert peak_bytes(lambda: solve(X, y, "l1", 0, scores="sign"))[1] < 0.4 * X.nbytes
+    _, by_bfgs = peak_bytes(lambda: solve(X, y, "l1", 0))
+    assert peak_bytes(lambda: solve(X, y, "l1", 0, scores="sign"))[1] < 1.5 * by_bfgs < X.nbytes
