@@ -28,6 +28,7 @@ nav:
   - Evidence:
       - results/real-data.md
       - results/additive.md
+      - results/quantiles.md
       - results/significance.md
       - results/dependence.md
       - results/panels.md
