@@ -15,6 +15,7 @@ libm = meson.get_compiler('c').find_library('m', required: false)
 kernels = {
   '_prox': '',
   '_ssn': '',
+  '_tables': '_additive',
   '_columns': '_design',
   '_nodewise': '_inference',
   '_bounds': '_solver/certificate',

@@ -1,6 +1,6 @@
 """The additive model: lines, curves, factors and pairs."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -13,9 +13,10 @@ from ._additive.distribution import Distribution, Forecast
 from ._additive.terms import Term, positions_in, values_at
 from ._diagnostics.cells import cleaning_facts
 from ._diagnostics.new_data import new_data_warnings
-from ._fitting.additive import cells_of, fit_additive, scope_of
+from ._fitting.additive import cells_of, fit_additive
 from ._fitting.effects import Scale, effect_of
 from ._fitting.model import CodedModel, check_features
+from ._fitting.scope import scope_of
 from ._fitting.term_summary import summarize_terms
 from ._fitting.training import Recipe
 from ._input.reading import read_variables_like, refuse_lazy
@@ -32,23 +33,30 @@ __all__ = ["RankAdditiveRegressor"]
 
 
 class RankAdditiveRegressor(CodedModel):
-    """A robust sum of lines, curves, factors and pairs, which needs no tuning.
+    """A robust sum of lines, curves, factors and their interactions, which needs no tuning.
 
     It takes a raw table, in any units and with empty cells. It decides for each column whether it
-    is absent, a line or a curve, finds the pairs that interact, and sets the smoothness of each
-    term by empirical Bayes. Its last fit is a certified rank group lasso. The same fit gives the
-    quantiles and the mean of y.
+    is absent, a line or a curve, finds the pairs and triples that interact, and sets the smoothness
+    of each term by empirical Bayes. Its last fit is a certified rank group lasso. The same fit gives
+    the quantiles and the mean of y.
 
-    Beyond its training range a term goes on straight for half that range, and then stays level. An
-    unseen level gets its factor's mean effect.
+    Beyond its training range a term goes on straight for half that range, and then stays level. A
+    curve never turns round there. An unseen level gets its factor's mean effect.
 
     Parameters
     ----------
-    interactions : "auto", None or list of pairs of columns, default="auto"
-        "auto" searches for pairs, and None allows none. A list names the only pairs to try, and
-        one that adds nothing is still left out.
+    interactions : "auto", None or list of tuples of columns, default="auto"
+        "auto" searches for pairs and triples, and None allows none. A list names the only ones to
+        try, and one that adds nothing is still left out.
     linear : list of columns, default=()
-        Columns that may not bend, alone or in a pair. Columns go by name or by position.
+        Columns that may not bend, alone or with others, and whose lines go on without end. Columns
+        go by name or by position.
+    monotone : dict, optional
+        From a column to 1 if the prediction may only rise with it, or -1 if it may only fall. That
+        holds everywhere, whatever the other columns are. It may be an ordered categorical.
+    cyclic : dict, optional
+        From a column to the period at which its effect repeats, such as ``{"hour": 24}``. For a
+        date or a duration, give days or a timedelta.
     refine : {"grow", "select"}, default="grow"
         To predict, "grow" keeps weak terms and shrinks them. To find the true terms, "select"
         keeps only those that are beyond chance.
@@ -59,7 +67,7 @@ class RankAdditiveRegressor(CodedModel):
     leverage : {"codes", None}, default="codes"
         Whether a code such as -999 counts as an empty cell, as for `RankRegressor`.
     random_state : int, generator or None, default=0
-        The seed of a ``jitter`` that is a number. Nothing else is random.
+        The seed of a ``jitter`` that is a number. Nothing else depends on it.
     tol : float, default=1e-4
         The relative duality gap that the last fit must reach.
     max_iter : int, default=1000
@@ -70,8 +78,8 @@ class RankAdditiveRegressor(CodedModel):
     Attributes
     ----------
     terms_ : dict
-        From a column's label, or a tuple of two, to "line", "curve", "factor" or "pair". It has
-        only what is in the model, the most important first.
+        From a column's label, or a tuple of them, to "line", "curve", "factor", "pair" or "triple".
+        It has only what is in the model, the most important first.
     intercept_ : float
         The median residual. Under ``Quantile(q)`` it is the q-quantile of approximate
         leave-one-out residuals, which suits new rows. Every term has mean 0.
@@ -103,6 +111,8 @@ class RankAdditiveRegressor(CodedModel):
         *,
         interactions: Literal["auto"] | Iterable[Sequence[Hashable]] | None = "auto",
         linear: Iterable[Hashable] = (),
+        monotone: Mapping[Hashable, int] | None = None,
+        cyclic: Mapping[Hashable, Any] | None = None,
         refine: Literal["grow", "select"] = "grow",
         scores: _Scores = "wilcoxon",
         jitter: float | Literal["auto"] | None = "auto",
@@ -114,6 +124,8 @@ class RankAdditiveRegressor(CodedModel):
     ) -> None:
         self.interactions = interactions
         self.linear = linear
+        self.monotone = monotone
+        self.cyclic = cyclic
         self.refine = refine
         self.scores = scores
         self.jitter = jitter
@@ -164,7 +176,7 @@ class RankAdditiveRegressor(CodedModel):
         training = recipe.training_to_fit(X, y, sample_weight, clusters)
         problem, columns, warnings = training.problem, training.columns, training.warnings
         rows, units, scores = problem.rows, clusters_of(problem), problem.scores
-        scope = scope_of(cells_of(training), rows.masses, columns, self.linear, self.interactions)
+        scope = scope_of(cells_of(training), rows.masses, columns, self)
         response, masses = rows.select(training.y), None if rows.even else rows.masses
         fit = fit_additive(
             scope,
@@ -182,12 +194,15 @@ class RankAdditiveRegressor(CodedModel):
         self._terms = fit.terms
         self._distribution: Distribution | None = fit.distribution
         self._axes = {position: axis._asdict() for position, axis in fit.axes.items()}
+        searched = (
+            {"Search": f"on a sample of {fit.searched:,} rows"} if fit.searched < rows.n else {}
+        )
         self._record = {
             "rows": rows.n,
             "scores": scores.name,
             "select": select,
             "clusters": units.count if units else None,
-            "facts": cleaning_facts(training.filled, training.jitter, "Empty"),
+            "facts": cleaning_facts(training.filled, training.jitter, "Empty") | searched,
             "warnings": [str(warning) for warning in warnings + fit.warnings],
         }
         labels = columns.variables().labels.tolist()
@@ -245,13 +260,13 @@ class RankAdditiveRegressor(CodedModel):
         Parameters
         ----------
         term : a key of ``terms_``
-            A pair's two columns may come in either order.
-        values : array, or two for a pair, optional
-            Numbers, dates or levels, with NaN or None for an empty cell. A pair is evaluated at
-            every combination of its two arrays. By default, all levels or a grid over the range.
+            An interaction's columns may come in any order.
+        values : array, or one for each column of an interaction, optional
+            Numbers, dates or levels, with NaN or None for an empty cell. An interaction is taken
+            at every combination of them. By default, all levels or a grid over the range.
         """
-        stored, flipped = self._term(term)
-        return effect_of(stored, self._scales(stored), values, flipped)
+        stored, order = self._term(term)
+        return effect_of(stored, self._scales(stored), values, order)
 
     def summary(self) -> AdditiveSummary:
         """A table of the terms, with their kind, importance and degrees of freedom."""
@@ -259,14 +274,19 @@ class RankAdditiveRegressor(CodedModel):
         scales = [Scale(j, Axis(**axis), columns) for j, axis in self._axes.items()]
         return summarize_terms(self, self._terms, scales, self._record)
 
-    def _term(self, label: Any) -> tuple[Term, bool]:
-        """The stored term, and whether the label has its two columns the other way round."""
+    def _term(self, label: Any) -> tuple[Term, list[int]]:
+        """The stored term, and the order in which the label has its columns."""
         check_is_fitted(self)
         labels = list(self.terms_)
-        wanted = tuple(label) if isinstance(label, list | tuple) else label
-        for flipped, key in enumerate([wanted, wanted[::-1] if isinstance(wanted, tuple) else ()]):
-            if isinstance(key, Hashable) and key in labels:
-                return self._terms[labels.index(key)], bool(flipped)
+        wanted = list(label) if isinstance(label, list | tuple) else [label]
+        for key, term in zip(labels, self._terms, strict=True):
+            own = list(key) if isinstance(key, tuple) and len(term["positions"]) > 1 else [key]
+            if (
+                len(own) == len(wanted)
+                and all(np.isscalar(each) and each in own for each in wanted)
+                and len({*wanted}) == len(own)
+            ):
+                return term, [own.index(each) for each in wanted]
         known = f"Its terms are {listed(labels, 10)}." if labels else "It has no terms."
         raise ValueError(f"The model has no term {label!r}. {known}")
 

@@ -167,7 +167,7 @@ class AdditiveSummary:
         The lines above the table.
     terms : tuple of TermRow
         In the order of ``terms_``. The degrees of freedom are effective ones, after shrinkage.
-        Their split between a pair and its two columns is approximate.
+        Their split between an interaction and its columns is approximate.
     note : str
         What to mind in reading it, and every warning of the fit.
     """
@@ -207,11 +207,10 @@ class Effect:
 
     Attributes
     ----------
-    values : ndarray, or a tuple of two for a pair
+    values : ndarray, or a tuple of them for a pair or a triple
         Where the term was evaluated: numbers, dates (in UTC if they had a zone), or levels as text.
     effect, low, high : ndarray
-        Of the length of ``values``. For a pair, with a row for each of the first values and a
-        column for each of the second.
+        Of the length of ``values``. For a pair or a triple, with an axis for each array of values.
     """
 
     values: Any

@@ -1,20 +1,26 @@
 """The states of a variable, and where its cells lie among them.
 
 The states of a number are its knots, and those of a factor are its levels. Two more follow: one for
-an empty cell, and one for a level that has no state of its own. Every function of the variable is a
-table with a row for each state, and is linear between knots.
+an empty cell, and one for a level that the fit did not see. Every function of the variable is a
+table with an entry for each state, and is linear between knots.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from .._support.types import Floats, Indices, Mask
+from ._tables import add_values, totals_of
 
 EMPTY, OTHER = -2, -1
-_MOST_KNOTS, _MOST_LEVELS, _RUG = 64, 1000, 100
-# Knots are spread by rank, with this share of the raw scale mixed in so that a long tail gets some.
-_RAW_SHARE = 0.4
+_MOST_KNOTS, _RUG = 64, 100
+# A factor with more levels is a random effect, and has no dense columns.
+_DENSE_LEVELS = 200
+# Grades follow the ranks, with this share of the raw scale mixed in so that a long tail gets room.
+# They do so at only so many nodes, as a smooth function of a number is a rough one of its rank.
+_RAW_SHARE, _NODES = 0.4, 7
 # The outermost knots lie this share of the range beyond the data.
 _REACH = 0.5
 
@@ -25,6 +31,9 @@ class Axis(NamedTuple):
     knots: Floats
     levels: Indices  # for each state, its position among the levels of the coding
     rug: Floats  # evenly spaced quantiles
+    stride: int = 1  # the intervals between two of the ``values``
+    period: float = 0.0  # of a cyclic number
+    straight: bool = False  # its functions are lines, which go on beyond the outermost knots
 
     @property
     def is_factor(self) -> bool:
@@ -36,17 +45,23 @@ class Axis(NamedTuple):
         """The number of states."""
         return len(self.knots) + len(self.levels) + 2
 
+    @property
+    def values(self) -> Floats:
+        """The knots that are values of the column. Those are all of its values if it has few."""
+        return self.knots[1 : -1 : self.stride]
+
     def locate(self, cells: Floats) -> "Places":
         """Where these cells lie. A factor's are positions of levels, or -1 for an unseen one."""
-        empty = np.isnan(cells)
+        empty, knots = np.isnan(cells), self.knots
         if self.is_factor:
             states = np.full(int(np.fmax.reduce(cells, initial=self.levels.max())) + 2, OTHER)
             states[self.levels] = np.arange(len(self.levels))
             found = np.where(empty, EMPTY, states[np.where(empty, -1, cells).astype(np.intp)])
             return Places(found % self.size, None)
-        cells = np.clip(np.where(empty, self.knots[0], cells), self.knots[0], self.knots[-1])
-        below = np.searchsorted(self.knots, cells, side="right") - 1
-        beyond = (cells - self.knots[below]) / np.append(np.diff(self.knots), 1)[below]
+        cells = _wrapped(np.where(empty, knots[1], cells), knots[1], self.period)
+        cells = cells if self.straight else np.clip(cells, knots[0], knots[-1])
+        below = np.searchsorted(knots[1:-1], cells, side="right")
+        beyond = (cells - knots[below]) / np.diff(knots)[below]
         below[empty] = self.size + EMPTY
         return Places(below, beyond if beyond.any() else None)
 
@@ -58,7 +73,7 @@ class Places(NamedTuple):
     beyond: Floats | None
 
     def read(self, table: Floats) -> Floats:
-        """A table's values at the cells. The states and the cells both lie along the last axis."""
+        """Some functions at the cells. The states and the cells both lie along the last axis."""
         values = table.take(self.states, axis=-1)
         if self.beyond is not None:
             rises = np.diff(table, append=0).take(self.states, axis=-1)
@@ -66,47 +81,65 @@ class Places(NamedTuple):
             values += rises
         return values
 
-    def totals(self, values: Floats, size: int) -> Floats:
-        """The cells' values summed by state: the adjoint of ``read``."""
-        totals = np.bincount(self.states, values, size).astype(np.float64, copy=False)
-        if self.beyond is not None:
-            moved = np.bincount(self.states, values * self.beyond, size)
-            totals -= moved
-            totals[1:] += moved[:-1]
-        return totals
+    def nearest(self) -> "Places":
+        """Each cell at the state that is nearest to it."""
+        return self if self.beyond is None else Places(self.states + (self.beyond > 0.5), None)
 
-    def on(self, rows: slice) -> "Places":
+    def on(self, rows: slice | Indices) -> "Places":
         """Those of some rows."""
         return Places(self.states[rows], None if self.beyond is None else self.beyond[rows])
 
-    def corners(self) -> list[tuple[Indices, Floats | float]]:
-        """The one or two states that share each cell, and their shares."""
-        if self.beyond is None:
-            return [(self.states, 1.0)]
-        return [(self.states, 1 - self.beyond), (self.states + 1, self.beyond)]
+
+def read(table: Floats, places: Sequence[Places]) -> Floats:
+    """A table with an axis for each variable, at the rows that have these places."""
+    values = np.zeros(len(places[0].states))
+    add_values(table, places, values)
+    return values
 
 
 class Variable:
     """A column of the training rows, on its axis.
 
     ``grades`` runs from 0 to 1 over the knots, and is the scale on which a curve is smooth.
+    ``sign`` is 1 or -1 if its effect must rise or fall. ``everywhere`` has the places of all rows,
+    and ``places`` those of the rows that the search sees. ``jumps`` has the ends of each range
+    in which the effect may jump, and by how much.
     """
 
     def __init__(
-        self, position: int, axis: Axis, cells: Floats, masses: Floats, grades: Floats
+        self, position: int, axis: Axis, cells: Floats, masses: Floats, grades: Floats, sign: int
     ) -> None:
-        self.position, self.axis, self.grades = position, axis, grades
-        self.places = axis.locate(cells)
-        self.shares = np.maximum(self.totals(masses), 0) / len(masses)
+        self.position, self.cells, self.grades, self.sign = position, cells, grades, sign
+        self._masses, self.jumps = masses, list[tuple[float, float, float]]()
+        self.rows: slice | Indices = slice(None)
+        self._lay_on(axis)
 
-    def totals(self, values: Floats) -> Floats:
-        """The rows' values summed by state."""
-        return self.places.totals(values, self.axis.size)
+    def search_on(self, rows: slice | Indices) -> None:
+        """Let the search see only these rows."""
+        self.rows, self.places = rows, self.everywhere.on(rows)
+
+    def add_knots(self, values: Floats) -> Places:
+        """Returns the new states' places among the old, which carry any table over unchanged."""
+        old, knots = self.axis, np.union1d(self.axis.knots, values)
+        self.grades = np.interp(knots, old.knots, self.grades)
+        self._lay_on(old._replace(knots=knots))
+        places = old.locate(np.r_[knots, np.nan, np.nan])
+        return Places(places.states + (np.arange(self.axis.size) > len(knots)), places.beyond)
+
+    def _lay_on(self, axis: Axis) -> None:
+        self.axis, self.everywhere = axis, axis.locate(self.cells)
+        self.shares = totals_of(self._masses, [self.everywhere], [axis.size]) / len(self.cells)
+        self.search_on(self.rows)
 
     @property
     def can_bend(self) -> bool:
-        """Whether it is a number with three or more values."""
-        return len(self.axis.knots) > 4
+        """Whether it is a number with three or more values, and was not declared a line."""
+        return len(self.axis.values) > 2 and not self.axis.straight
+
+    @property
+    def has_many_levels(self) -> bool:
+        """Whether it is a random effect."""
+        return len(self.axis.levels) > _DENSE_LEVELS and not self.sign
 
     @property
     def unknown(self) -> Mask:
@@ -115,52 +148,95 @@ class Variable:
         unknown[[EMPTY, OTHER]] = not self.shares[EMPTY], True
         return unknown
 
-    def centred(self, on_knots: Floats) -> Floats:
-        """A table from functions on the knots. An empty cell gets their mean, which is 0."""
-        table, shares = np.zeros((len(on_knots), self.axis.size)), self.shares[:EMPTY]
-        table[:, :EMPTY] = on_knots - (on_knots @ shares / shares.sum())[:, None]
+    def centred(self, functions: Floats) -> Floats:
+        """A table from functions on the knots or levels. An empty cell gets their mean, or 0."""
+        table, shares = np.zeros((len(functions), self.axis.size)), self.shares[:EMPTY]
+        table[:, :EMPTY] = functions - (functions @ shares / shares.sum())[:, None]
         return table
 
     def indicators(self, states: Indices) -> Floats:
         """A centred table of these states' indicators. The ``unknown`` states get 0."""
-        known = ~self.unknown
         table = np.zeros((len(states), self.axis.size))
         table[np.arange(len(states)), states] = 1
-        centred: Floats = (table - self.shares[states, None] / self.shares[known].sum()) * known
+        centred: Floats = (table - self.shares[states, None]) * ~self.unknown
         return centred
 
 
-def number(position: int, cells: Floats, masses: Floats) -> Variable | None:
+def number(
+    position: int,
+    cells: Floats,
+    masses: Floats,
+    sign: int = 0,
+    period: float = 0.0,
+    straight: bool = False,
+) -> Variable | None:
     """A numeric column, unless all its cells are the same."""
     filled = ~np.isnan(cells)
-    values, inverse = np.unique(cells[filled], return_inverse=True)
+    origin = np.min(cells, where=filled, initial=np.inf)
+    values, inverse = np.unique(_wrapped(cells[filled], origin, period), return_inverse=True)
     if len(values) + (not filled.all()) < 2:
         return None
     weights = np.bincount(inverse, masses[filled]).astype(np.float64)
-    below, span = np.cumsum(weights), values[-1] - values[0]
-    count = min(_RUG, len(cells))
+    below, count = np.cumsum(weights), min(_RUG, len(cells))
     rug = values[np.searchsorted(below, (np.arange(count) + 0.5) / count * below[-1])]
-    grades = np.zeros(1)
-    if span:
+    if period:
+        values = np.union1d(values, origin + period)
+    span, stride = values[-1] - origin, 1
+    grades = (values - origin) / (span or 1)
+    if span and not period:
         ranks = below - weights / 2 - weights[0] / 2
-        grades = (1 - _RAW_SHARE) * ranks / ranks[-1] + _RAW_SHARE * ((values - values[0]) / span)
-        if len(values) > _MOST_KNOTS:
-            inner = np.searchsorted(grades, np.linspace(0, 1, _MOST_KNOTS)[:-1])
-            kept = np.unique(np.append(inner, len(values) - 1))
-            values, grades = values[kept], grades[kept]
+        grades += (1 - _RAW_SHARE) * (ranks / ranks[-1] - grades)
+    knots = values[_evenly(grades, _MOST_KNOTS)]
+    if 3 < len(values) <= _MOST_KNOTS // 2 and not straight:  # a curve bends between its values too
+        stride = (_MOST_KNOTS - 1) // max(len(values) - 1, _NODES)
+        finer = np.interp(
+            np.arange(stride * (len(values) - 1) + 1) / stride, range(len(values)), values
+        )
+        knots, stride = (finer, stride) if np.diff(finer).all() else (knots, 1)
     reach = max(_REACH * span, *np.spacing(np.abs(values[[0, -1]])))
-    knots = np.concatenate([[values[0] - reach], values, [values[-1] + reach]])
-    axis = Axis(knots, np.empty(0, dtype=np.intp), rug)
-    return Variable(position, axis, cells, masses, np.concatenate([[0], grades, grades[-1:]]))
+    axis = Axis(
+        np.r_[origin - reach, knots, values[-1] + reach],
+        np.empty(0, dtype=np.intp),
+        rug,
+        stride,
+        period,
+        straight,
+    )
+    nodes = _evenly(grades, _NODES)
+    grades = _smoothly(
+        (knots - origin) / (span or 1), (values[nodes] - origin) / (span or 1), grades[nodes]
+    )
+    return Variable(position, axis, cells, masses, np.r_[0, grades, grades[-1]], sign)
 
 
-def factor(position: int, cells: Floats, masses: Floats, order: Indices) -> Variable | None:
+def factor(
+    position: int, cells: Floats, masses: Floats, order: Indices, sign: int = 0
+) -> Variable | None:
     """A factor whose levels are shown in this ``order``, unless all its cells are the same."""
     filled = ~np.isnan(cells)
-    weights = np.bincount(cells[filled].astype(np.intp), masses[filled], len(order))[order]
-    commonest = np.argsort(-weights, kind="stable")[: min(_MOST_LEVELS, np.count_nonzero(weights))]
-    if len(commonest) + (not filled.all()) < 2:
+    seen = np.bincount(cells[filled].astype(np.intp), masses[filled], len(order))[order] > 0
+    if np.count_nonzero(seen) + (not filled.all()) < 2:
         return None
     none = np.empty(0)
-    axis = Axis(none, order[np.sort(commonest)], none)
-    return Variable(position, axis, cells, masses, none)
+    # Under a sign, a level without rows must lie between its neighbours, and so needs a state.
+    axis = Axis(none, order if sign else order[seen], none)
+    return Variable(position, axis, cells, masses, none, sign)
+
+
+def _wrapped(cells: Floats, origin: float, period: float) -> Floats:
+    return origin + np.mod(cells - origin, period) if period else cells
+
+
+def _evenly(grades: Floats, most: int) -> Indices:
+    """The positions of at most so many grades that are evenly spread, with the first and last."""
+    if len(grades) <= most:
+        return np.arange(len(grades))
+    inner = np.searchsorted(grades, np.linspace(0, 1, most)[:-1])
+    return np.unique(np.append(inner, len(grades) - 1))
+
+
+def _smoothly(x: Floats, nodes: Floats, values: Floats) -> Floats:
+    """A rising curve through the nodes (Fritsch and Butland, 1984), which lie between 0 and 1."""
+    if len(nodes) < 3 or np.diff(nodes).min() < 1e-30:
+        return np.interp(x, nodes, values)
+    return np.asarray(PchipInterpolator(nodes, values)(x))

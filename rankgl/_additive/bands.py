@@ -5,6 +5,8 @@ H^-1``. For independent errors of one spread that is the posterior covariance of
 (Wood, 2006). Here H has each row's own curvature, and M is the sandwich's.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import linalg, special
 from scipy.linalg import blas
@@ -12,27 +14,29 @@ from scipy.linalg import blas
 from .._inference.dependence import units_shown
 from .._inference.sandwich import Sandwich, centred_gram
 from .._local.space import Coordinates
-from .._support.blas import product, times
+from .._local.units import Clusters, Units
+from .._support.blas import gram, product, symmetric, times
 from .._support.types import Floats
+from .axes import read
+from .sample import Sample
 from .working import WorkingModel, inverse_root
 
 # A row with this leverage or more cannot tell its own spread, and is given the mean of all.
 _POOLED_FROM = 1 / 3
 # The mean curvature near a row is taken as at least this share of that of all rows.
 _LEAST_SLOPE = 0.02
-# A band takes no fewer degrees of freedom than this.
+# An interval takes no fewer degrees of freedom than this.
 _LEAST_DF = 3
-_ROUNDING = 1e-12
 
 
 class _Fit:
     """The working model as the sandwich sees it, with each row's score and curvature."""
 
     def __init__(self, model: WorkingModel) -> None:
-        self._model, self.root, self.space = model, model.rows.root, Coordinates(len(model.y))
+        self.A, self.root, self.space = model.within, model.rows.root, Coordinates(len(model.y))
         self._to_basis = model.root * np.sqrt(model.n / model.rows.n / model.tau)
         self.hat, leverages = model.hat, model.leverages()
-        pooled, scores = np.minimum(leverages / _POOLED_FROM, 1), model.z / model.masses
+        pooled, scores = np.minimum(leverages / _POOLED_FROM, 1) ** 2, model.z / model.masses
         self.scores = self.root * np.copysign(np.sqrt((1 - pooled) * scores**2 + pooled), scores)
         # The fit draws some rows into the kernel, which counts most where it holds few.
         slopes = _slopes(model, scores)
@@ -42,7 +46,7 @@ class _Fit:
         self.curvatures = ((1 - pooled) * slopes + pooled) * model.masses / model.tau
 
     def projected(self, vectors: Floats) -> Floats:
-        A, root = self._model.A, self.root
+        A, root = self.A, self.root
         coef = product(product(product(vectors * root, A), self._to_basis), self._to_basis.T)
         return (product(coef, A.T) + (vectors @ root / len(root))[:, None]) * root
 
@@ -50,23 +54,56 @@ class _Fit:
         return directions, 0.0
 
 
-def covariance_root(model: WorkingModel, y: Floats) -> Floats:
+def covariance_root(model: WorkingModel, y: Floats, sample: Sample | None) -> Floats:
     """A matrix whose Gram matrix is the covariance of ``model.b``. ``y`` has no jitter."""
     if not model.blocks:
         return model.root
-    fit, A, ridges = _Fit(model), model.A, np.repeat(model.ridges, model.widths)
-    fitted = times(A, model.b)
-    sandwich = Sandwich(fit, (model.clusters or units_shown(fit, y, fitted),))
+    fit, ridges = _Fit(model), np.repeat(model.ridges, model.widths)
+    A, fitted = fit.A, times(model.A, model.b)
+    if sample:
+        fit.curvatures *= sample.copies
+        fit.scores *= np.sqrt(sample.copies)
+    units = Units(len(A)) if sample else model.clusters or units_shown(fit, y, fitted)
+    sandwich = Sandwich(fit, (units,))
     # The intercept moves too, so the columns count from their mean under the curvature.
     centre = times(A.T, fit.curvatures) / fit.curvatures.sum()
-    hessian = centred_gram(A, centre, np.sqrt(fit.curvatures))
+    levels = gram(model.absorbed * np.sqrt(model.random.ridges[: len(model.absorbed), None]))
+    hessian = centred_gram(A, centre, np.sqrt(fit.curvatures)) + levels
     noise = sandwich.covariance(A, centre) * (model.n / model.rows.n) ** 2
     (df,) = sandwich.of_each((fitted * fit.root)[None, None])[1]
-    noise *= (special.stdtrit(np.fmax(df, _LEAST_DF), 0.975) / special.ndtri(0.975)) ** 2
-    noise[np.diag_indices_from(noise)] += model.tau * ridges + _ROUNDING * np.diag(noise)
+    noise *= student_factor(df, 0.975) ** 2
+    if sample:
+        widening = np.repeat(_serial_factors(model, y), model.widths)
+        noise *= np.outer(widening, widening)
+    noise += model.tau * symmetric(levels)
+    noise[np.diag_indices_from(noise)] += model.tau * ridges + 1e-12 * np.diag(noise)
     inverse = inverse_root(hessian, ridges)
     root = blas.dtrmm(1.0, inverse, linalg.cholesky(noise, lower=True), trans_a=True)
     return np.asarray(blas.dtrmm(1.0, inverse, root, overwrite_b=True))
+
+
+def student_factor(df: Floats | float, level: float) -> Floats:
+    """Student's quantile over the normal one."""
+    return np.asarray(special.stdtrit(np.fmax(df, _LEAST_DF), level) / special.ndtri(level))
+
+
+def _serial_factors(model: WorkingModel, y: Floats) -> Floats:
+    """How much an order in time widens each block's errors, which a sample cannot show."""
+
+    def effects() -> Iterator[Floats]:
+        for block, span in zip(model.blocks, model.spans, strict=True):
+            yield read(block.tabulate(model.b[span]), [own.everywhere for own in block.variables])
+
+    fitted = model.unit * np.asarray(sum(effects()))
+    (rest := WorkingModel(y - fitted, model.scores, None)).refit()
+    fit = _Fit(rest)
+    if not isinstance(units := units_shown(fit, y, fitted), Clusters):
+        return np.ones(len(model.blocks))
+    ratios = [
+        np.linalg.norm(units.parts(own, fit.scores, 0.0)) / np.linalg.norm(own * fit.scores)
+        for own in (effect - effect.mean() for effect in effects())
+    ]
+    return np.maximum(ratios, 1)
 
 
 def _slopes(model: WorkingModel, scores: Floats) -> Floats:

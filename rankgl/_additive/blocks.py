@@ -1,147 +1,133 @@
-"""The groups of the additive model. Each has centred columns with a total variance of 1.
+"""The groups of the additive model. Each has centred columns with a total variance of 1."""
 
-A curve is a sum of cosines of a column's grades, each divided by its frequency. The plain norm of
-its coefficients is then the root of the integral of its squared slope, so the group lasso's own
-penalty smooths it. A pair is a sum of products of two such bases.
-"""
-
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from copy import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
+from .._support.blas import product
 from .._support.types import Floats, Indices
-from .axes import EMPTY, OTHER, Places, Variable
+from . import bases
+from ._tables import totals_of
+from .axes import Places, Variable
 
-Kind: TypeAlias = Literal["line", "curve", "factor", "empty", "pair"]
+Kind: TypeAlias = Literal["line", "curve", "step", "factor", "empty", "pair", "triple"]
 
-# A curve has a cosine for every so many rows, between these limits.
-_ROWS_PER_COSINE, _CURVE = 4, (10, 60)
+# The degree of a curve's polynomial, and the most functions of its finer detail.
+_DEGREE, _DETAIL = 8, 60
 
 
-class Block(ABC):
-    """Some columns that enter the model together.
+@dataclass(eq=False)
+class Block:
+    """Columns that enter the model together. Each is a product of a function of each variable.
 
-    The columns of a curve or a pair have falling ``variances``, and a model may use only the first.
+    ``tables`` has each variable's functions, and ``picks`` says which of them each column takes.
+    The columns of a smooth block have falling ``variances``, and a model may use only the first.
+    Those of a ``positive`` block are monotone, and their coefficients may not be negative.
     """
 
     kind: Kind
-    variances: Floats
     variables: tuple[Variable, ...]
+    tables: list[Floats]
+    picks: tuple[Indices, ...]
+    variances: Floats
+    positive: bool = False
 
     @property
     def is_smooth(self) -> bool:
-        """Whether it is a curve or a pair."""
-        return self.kind in ("curve", "pair")
+        """Whether it is a curve, a pair or a triple."""
+        return self.kind == "curve" or not self.is_main
 
-    @abstractmethod
-    def columns(self, count: int) -> Floats:
-        """The first columns on the training rows, one in each row of the result."""
+    @property
+    def is_main(self) -> bool:
+        """Whether it has one variable."""
+        return len(self.variables) == 1
 
-    @abstractmethod
+    def negated(self) -> "Block":
+        """The block whose columns are the negatives of these."""
+        return replace(self, tables=[-self.tables[0], *self.tables[1:]])
+
+    def factors(self, count: int) -> list[Floats]:
+        """For each variable, the function that each of the first columns takes."""
+        return [table[pick[:count]] for table, pick in zip(self.tables, self.picks, strict=True)]
+
+    def columns(self, count: int, places: Sequence[Places] = ()) -> Floats:
+        """The first columns, one in each row of the result. By default on the search's rows."""
+        sides = zip(places or places_of(self.variables), self.tables, self.picks, strict=True)
+        first, *others = (
+            own.read(table[: pick[:count].max() + 1])[pick[:count]] for own, table, pick in sides
+        )
+        for other in others:
+            first *= other
+        return first
+
     def correlate(self, z: Floats) -> Floats:
         """The columns' products with a vector that sums to 0, without building them."""
+        return self.products(totals(self.variables, z))
+
+    def products(self, totals: Floats) -> Floats:
+        """The same, given that vector's totals by state."""
+        return contracted(totals, self.tables)[self.picks]
+
+    def tabulate(self, b: Floats) -> Floats:
+        """The sum of the first columns with these coefficients, at every state."""
+        core = np.zeros([len(table) for table in self.tables])
+        core[tuple(pick[: len(b)] for pick in self.picks)] = b
+        return contracted(core, [table.T for table in self.tables])
 
 
-class Main(Block):
-    """Functions of one variable, one in each row of a ``table``."""
-
-    def __init__(self, kind: Kind, variable: Variable, table: Floats) -> None:
-        self.kind, self.variables, self.table = kind, (variable,), normalized(table, variable)
-        self.variances = self.table**2 @ variable.shares
-
-    def columns(self, count: int) -> Floats:
-        return self.variables[0].places.read(self.table[:count])
-
-    def correlate(self, z: Floats) -> Floats:
-        return self.table @ self.variables[0].totals(z)
+def places_of(variables: Sequence[Variable]) -> list[Places]:
+    """Those of the search's rows."""
+    return [variable.places for variable in variables]
 
 
-class Pair(Block):
-    """Products of two variables' functions: each row of ``left`` times that of ``right``."""
-
-    kind = "pair"
-
-    def __init__(
-        self, variables: tuple[Variable, Variable], left: Floats, right: Floats, variances: Floats
-    ) -> None:
-        self.variables, self.right, self.variances = variables, right, variances / variances.sum()
-        self.left: Floats = left / np.sqrt(variances.sum())
-
-    def columns(self, count: int) -> Floats:
-        first, second = self.variables
-        products = first.places.read(self.left[:count])
-        products *= second.places.read(self.right[:count])
-        return products
-
-    def correlate(self, z: Floats) -> Floats:
-        products: Floats = np.sum(self.left @ self.totals(z) * self.right, axis=1)
-        return products
-
-    def first(self, count: int) -> "Pair":
-        """The same pair, with only its first columns."""
-        shorter = copy(self)
-        shorter.left, shorter.right = self.left[:count].copy(), self.right[:count].copy()
-        return shorter
-
-    def totals(self, values: Floats) -> Floats:
-        """The rows' values summed for each combination of states."""
-        first, second = self.variables
-        shape = first.axis.size, second.axis.size
-        totals = np.zeros(shape[0] * shape[1])
-        for cells, shares in joint_corners(first.places, second.places, shape[1]):
-            totals += np.bincount(cells, values * shares, len(totals))
-        return totals.reshape(shape)
+def totals(variables: Sequence[Variable], values: Floats, everywhere: bool = False) -> Floats:
+    """The values of the search's rows, or of all, summed for each combination of states."""
+    places = [own.everywhere for own in variables] if everywhere else places_of(variables)
+    return totals_of(values, places, [own.axis.size for own in variables])
 
 
-def joint_corners(
-    first: Places, second: Places, width: int
-) -> Iterator[tuple[Indices, Floats | float]]:
-    """``Places.corners`` for two variables, as positions in a flat table of this width."""
-    for rows, row_shares in first.corners():
-        for columns, column_shares in second.corners():
-            yield rows * width + columns, row_shares * column_shares
+def contracted(array: Floats, matrices: Sequence[Floats]) -> Floats:
+    """An array times a matrix along each of its axes."""
+    for matrix in matrices:
+        flat = product(matrix, array.reshape(len(array), -1)).T
+        array = flat.reshape(*array.shape[1:], len(matrix))
+    return array
 
 
-def main_blocks(variable: Variable, bends: bool) -> Iterator[Main]:
-    """A factor's levels, or a number's line, the bend about that line, and its empty cells."""
-    if variable.axis.is_factor:
-        yield Main("factor", variable, levels(variable))
+def main_block(kind: Kind, variable: Variable, table: Floats) -> Block:
+    """That of some functions of one variable."""
+    table, positive = bases.normalized(table, variable), bool(variable.sign) and kind != "empty"
+    variances = table**2 @ variable.shares
+    return Block(kind, (variable,), [table], (np.arange(len(table)),), variances, positive)
+
+
+def main_blocks(variable: Variable) -> Iterator[Block]:
+    """A factor's levels, or a number's line, the bends about that line, and its empty cells."""
+    axis = variable.axis
+    if axis.is_factor and not variable.sign:
+        if not variable.has_many_levels:
+            yield main_block("factor", variable, bases.levels(variable))
         return
-    if variable.grades.any():
-        yield Main("line", variable, line(variable))
-    if bends and variable.can_bend:
-        yield bend(variable)
-    if variable.shares[EMPTY]:
-        yield Main("empty", variable, variable.indicators(np.array([EMPTY])))
+    if len(axis.levels) > 1:
+        yield main_block("factor", variable, bases.rises(variable, _DETAIL))
+    if len(axis.values) > 1 and not axis.period:
+        yield main_block("line", variable, bases.line(variable))
+    if variable.can_bend:
+        yield from (main_block("curve", variable, table) for table in _bends(variable))
+    if len(table := bases.empty(variable)):
+        yield main_block("empty", variable, table)
 
 
-def levels(variable: Variable) -> Floats:
-    """An indicator for each level, and for an empty cell if there is one."""
-    return variable.indicators(np.flatnonzero(variable.shares[:OTHER]))
-
-
-def line(variable: Variable) -> Floats:
-    """The variable itself, at variance 1."""
-    knots = variable.axis.knots
-    return normalized(variable.centred((knots - knots[0])[None] / np.ptp(knots)), variable)
-
-
-def cosines(variable: Variable, most: int) -> Floats:
-    """The smoothest functions of the grades, each over its frequency."""
-    frequencies = np.arange(1, min(most, len(variable.grades) - 3) + 1)[:, None]
-    return variable.centred(np.cos(np.pi * frequencies * variable.grades) / frequencies)
-
-
-def bend(variable: Variable) -> Main:
-    """The cosines less their straight parts, so that a line alone explains none of it."""
-    count = np.clip(len(variable.places.states) // _ROWS_PER_COSINE, *_CURVE)
-    table, straight = cosines(variable, count), line(variable)
-    return Main("curve", variable, table - (table @ (straight * variable.shares).T) * straight)
-
-
-def normalized(table: Floats, variable: Variable) -> Floats:
-    """A centred table at a total variance of 1."""
-    return table / (float(np.sum(table**2 @ variable.shares)) ** 0.5 or 1.0)
+def _bends(variable: Variable) -> list[Floats]:
+    """A smooth family and a rough one, between which the weights choose. Neither holds a line."""
+    if variable.sign:
+        return [bases.rises(variable, _DETAIL)]
+    tables = [bases.cosines(variable, _DETAIL)]
+    if len(tables[0]) > _DEGREE // 2:
+        tables.append(bases.polynomials(variable, _DEGREE))
+    if variable.axis.period:
+        return tables
+    line = bases.held(bases.line(variable), variable)
+    return [table - (table @ (line * variable.shares).T) * line for table in tables]

@@ -14,12 +14,12 @@ from .._support.arguments import fixed_rng
 from .._support.blas import gram, product, symmetric, times
 from .._support.types import Floats
 from .blocks import Block
-from .working import WorkingModel
+from .working import LEVEL, WorkingModel
 
 # So many columns stand for a curve or a pair, of whose variance they hold most, and for a factor.
 _LEADING, _LEVELS = 6, 30
-# The level of the test for any signal, and its draws.
-_LEVEL, _DRAWS = 0.05, 400
+# The draws of the test for any signal.
+_DRAWS = 400
 
 
 class DesignEffects:
@@ -29,10 +29,11 @@ class DesignEffects:
         self._model, self._clusters, self._spent = model, clusters, _spent(model, clusters)
         width, inverse = len(model.b), model.inverse_hessian(slice(None))
         parts = runs(width, BLOCK_ENTRIES // len(model.y))
-        sums = np.vstack([clusters.sums(model.A.T[part] * model.z) for part in parts])
+        A = model.within
+        sums = np.vstack([clusters.sums(A.T[part] * model.z) for part in parts])
         by_row = np.zeros((width, width))
         for rows in runs(len(model.y), BLOCK_ENTRIES // width):
-            by_row += gram(model.A[rows] * model.z[rows, None])
+            by_row += gram(A[rows] * model.z[rows, None])
         self._together = product(inverse, sums) * np.sqrt(clusters.shrinkage(self._spent))
         self._alone = product(inverse, product(symmetric(by_row), inverse))
 
@@ -97,7 +98,7 @@ def shows_signal(model: WorkingModel, blocks: Sequence[Block]) -> bool:
         if variance > 1e-9 * own.sum() ** 2:
             excess = np.sum(product(sums, signs) ** 2, axis=0) - own.sum()
             largest = np.maximum(largest, excess / np.sqrt(variance))
-    return bool(np.mean(largest >= largest[0]) <= _LEVEL)
+    return bool(np.mean(largest >= largest[0]) <= LEVEL)
 
 
 def _parts(model: WorkingModel, block: Block) -> Floats:

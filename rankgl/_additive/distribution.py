@@ -15,35 +15,27 @@ from scipy import special
 from .._local.units import Hat, Units
 from .._objective.robust import median_deviation
 from .._objective.rows import Rows, as_rows
-from .._objective.score_functions import Wilcoxon
 from .._support.blas import times
 from .._support.types import Floats, Mask
-from .axes import Axis, number
-from .blocks import Main, main_blocks
-from .dependence import shows_signal
-from .pairs import main_effects
-from .smoothing import smooth
+from .axes import Axis
+from .bands import student_factor
+from .blocks import Block
+from .spread import CENTRE, LEAST_SIZE, spread_model
 from .working import FURTHEST, WorkingModel
 
-# The position that stands for the centre among the columns.
-CENTRE = -1
 # The errors are kept as the means of slices around these normal scores, so their mean is kept too.
 _SCORES = np.linspace(-3.1, 3.1, 49)
 _EDGES = np.r_[0, special.ndtr((_SCORES[1:] + _SCORES[:-1]) / 2), 1]
 # A block's weight was chosen on the same rows. By Stein's formula that spends so many more degrees
 # of freedom, times the share by which it shrinks the block.
 _DF_OF_A_WEIGHT = 2.0
-# The rounds of the spread's search, and the share of a typical size that keeps its log finite.
-_ROUNDS, _LEAST_SIZE = 3, 0.02
-# Where y is at a bound the share is this, since a small residual there says little of the spread.
+# This takes the place of LEAST_SIZE where y is at a bound, as a small residual there says little.
 _LEAST_AT_A_BOUND = 0.3
 # The errors are kept at one centre for so many rows, and at so many centres at most. At each, those
 # of all rows count as so many more rows.
 _ROWS_PER_ANCHOR, _MOST_ANCHORS, _POOLED = 100, 9, 30
 # y's least value is a bound if it is tied in three rows or more, which are over this share.
 _AT_A_BOUND = 0.01
-# The degrees of freedom of the errors' size are at least this.
-_LEAST_DF = 3
 
 
 class Distribution(TypedDict):
@@ -58,24 +50,27 @@ class Distribution(TypedDict):
 
 
 def distribution_of(
-    model: WorkingModel, mains: Sequence[Main], y: Floats, centres: Floats, weights: Floats | None
+    model: WorkingModel,
+    mains: Sequence[Block],
+    y: Floats,
+    centres: Floats,
+    weights: Floats | None,
+    copies: Floats | float,
 ) -> Distribution:
-    """That of a fit with these predictions. y has no jitter, and the weights are the user's."""
-    rows, drawn = as_rows(len(y), weights), _drawn(model)
+    """That of a fit with these predictions. y has no jitter, and the weights are the user's.
+
+    Each row stands for so many ``copies`` in the fit, which it has drawn the less to itself.
+    """
+    rows, drawn = as_rows(len(y), weights), _drawn(model) / copies
     centres = centres - model.unit * drawn
     with np.errstate(over="ignore"):
         residuals = np.clip((y - centres) / model.unit, -FURTHEST, FURTHEST)
-    variable = number(CENTRE, centres, rows.masses)
-    candidates = [*mains, *(main_blocks(variable, bends=True) if variable else ())]
     low, high = _lower_bound(y, rows), -_lower_bound(-y, rows)
     free = (low < y) & (y < high)
     telling = as_rows(len(y), rows.masses * free) if free.any() else rows
     deviation = median_deviation(telling.select(residuals), telling)
-    sizes = np.abs(residuals) + np.where(free, _LEAST_SIZE, _LEAST_AT_A_BOUND) * deviation
-    spread = WorkingModel(np.log(sizes), Wilcoxon(), weights, model.clusters)
-    if model.clusters is None or shows_signal(spread, candidates):
-        for _ in range(_ROUNDS):
-            smooth(spread, candidates)
+    sizes = np.abs(residuals) + np.where(free, LEAST_SIZE, _LEAST_AT_A_BOUND) * deviation
+    spread, variable = spread_model(model, mains, centres, sizes, weights)
     logs = spread.unit * (times(spread.A, spread.b) - spread.drawn(spread.z))
 
     n = rows.effective_n
@@ -90,10 +85,9 @@ def distribution_of(
     typical = (nearness @ (spreads * rows.masses)) / (nearness @ rows.masses)
     shares = (nearness * spreads / typical[:, None] + _POOLED / n) * rows.masses
     # The errors' size is itself an estimate, which widens an interval as in Student's t.
-    df = max(n - model.df.sum(), n / 2, _LEAST_DF)
-    errors = special.stdtrit(df, 0.95) / special.ndtri(0.95) * residuals / spreads
+    errors = student_factor(max(n - model.df.sum(), n / 2), 0.95) * residuals / spreads
     return Distribution(
-        tables={own.position: spread.unit * table for own, table in main_effects(spread).items()},
+        tables={own.position: spread.unit * table for own, table in spread.main_effects().items()},
         axis=variable.axis._asdict() if variable else None,
         limits=(float(logs.min()), float(logs.max())),
         anchors=anchors,
@@ -142,7 +136,9 @@ def _drawn(model: WorkingModel) -> Floats:
     # Restoring the scores once undoes the root of what the fit has taken from them.
     left_out = units.restored(units.restored(scores, hat, root), hat, root)
     factor = 1 + _DF_OF_A_WEIGHT * model.shrinkages().sum() / (model.df.sum() + 1)
-    return np.asarray(model.tau * factor * (left_out - scores) / root)
+    drawn: Floats = model.tau * factor * (left_out - scores) / root
+    # A new cluster has no random effect yet.
+    return drawn + model.random.fitted(model.random.b) if model.clusters else drawn
 
 
 def _nearness(centres: Floats, anchors: Floats) -> Floats:

@@ -18,16 +18,16 @@ from .dependence import DesignEffects
 from .smoothing import smooth
 from .working import WorkingModel
 
-# The chance of any false term, in each of three families: curves, pairs, and all the rest.
+# The chance of any false term, in each of four families: curves, pairs, triples, and all the rest.
 _LEVEL = 0.01
 
 
-def eliminate(model: WorkingModel, candidates: Sequence[Block], pairs: int) -> None:
+def eliminate(model: WorkingModel, candidates: Sequence[Block], pairs: int, triples: int) -> None:
     """Drop blocks until all pass at Bonferroni's level. A curve keeps its line.
 
-    ``pairs`` is how many could have been tried.
+    ``pairs`` and ``triples`` are how many could have been tried.
     """
-    counts = Counter(map(_family, candidates)) | Counter(pair=pairs)
+    counts = Counter(map(_family, candidates)) | Counter(pair=pairs, triple=triples)
     while model.blocks:
         bars = np.log([_LEVEL / counts[_family(block)] for block in model.blocks])
         shortfalls = log_p_values(model) - bars
@@ -49,7 +49,7 @@ def log_p_values(model: WorkingModel) -> Floats:
     # A pair has margins in any sample, and to the blocks of its variables those are more noise.
     noise: dict[tuple[Variable, ...], float] = defaultdict(lambda: model.tau)
     for block, span in zip(model.blocks, model.spans, strict=True):
-        if block.kind == "pair":
+        if not block.is_main:
             variance = float(np.var(times(model.A[:, span], model.b[span])))
             for variable in block.variables:
                 noise[(variable,)] += variance / model.tau

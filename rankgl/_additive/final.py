@@ -11,6 +11,7 @@ from .._solver import Options, run
 from .._support.progress import Progress
 from .._support.types import Floats, Mask
 from ..result import SolveResult
+from .sample import Sample, TabledDesign
 from .working import WorkingModel
 
 # Copies differ by rounding alone. Weights within the second share of each other count as equal.
@@ -18,27 +19,42 @@ _ROUNDING, _SAME_WEIGHT = 1e-13, 1e-8
 
 
 def solve_group_lasso(
-    model: WorkingModel, y: Floats, options: Options, progress: Progress
+    model: WorkingModel,
+    y: Floats,
+    row_weights: Floats | None,
+    sample: Sample | None,
+    options: Options,
+    progress: Progress,
 ) -> SolveResult:
-    """Solve on the real responses, and leave the model at that solution."""
+    """Solve on all rows and the real responses, and leave the model at that solution.
+
+    The random effects stay as the search left them.
+    """
     model.keep(model.lengths > 0)
     model.keep(~_dearer_copies(model))
-    weights, sizes = model.ridges * model.lengths, model.widths
+    weights, width, positive = model.ridges * model.lengths, len(model.b), model.positive
     A, start = model.A, model.b * model.unit
-    if not model.blocks:  # a column of zeros stands in, so that this fit too has its certificate
-        A, start, weights, sizes = (
-            np.zeros((len(y), 1)),
-            np.zeros(1),
-            np.ones(1),
-            np.ones(1, dtype=np.intp),
-        )
-    groups = np.arange(len(sizes))
-    design = CentredDesign(as_design(A), model.weights)
-    partition = Partition(np.repeat(groups, sizes), groups)
-    problem = Problem(design, model.scores, partition, weights, group_norm, standardize=False)
-    result = run(problem, y, model.loss.score_size / model.n, options, progress, start)
+    blocks, widths, labels = model.blocks, model.widths, np.arange(len(weights))
+    if signed := bool(positive.any()):
+        # The solver gives a sign to all columns or to none, so a free one comes with its negative.
+        free = [k for k, block in enumerate(blocks) if not block.positive]
+        blocks = blocks + [blocks[k].negated() for k in free]
+        widths, labels = np.r_[widths, widths[free]], np.r_[labels, labels[free]]
+        A = np.hstack([A, -A[:, ~positive]])
+        start = np.maximum(np.r_[start, -start[~positive]], 0)
+    if not blocks:  # a column of zeros stands in, so that this fit too has its certificate
+        A, start, weights = np.zeros((len(y), 1)), np.zeros(1), np.ones(1)
+        widths, labels = np.ones(1, dtype=np.intp), np.arange(1)
+    columns = TabledDesign(blocks, widths, A, sample) if sample and blocks else as_design(A)
+    design = CentredDesign(columns, row_weights if sample else model.weights)
+    partition = Partition(np.repeat(labels, widths), np.arange(len(weights)))
+    problem = Problem(design, model.scores, partition, weights, group_norm, False, positive=signed)
+    response = y - model.unit * model.random.fitted(model.random.b)
+    alpha = problem.loss.score_size / problem.rows.effective_n
+    result = run(problem, response, alpha, options, progress, start)
     if model.blocks:
-        model.b = result.coef / model.unit
+        model.b = result.coef[:width] / model.unit
+        model.b[~positive] -= result.coef[width:] / model.unit if signed else 0
         lengths = model.lengths
         model.keep(lengths > 0)
         model.ridges = weights[lengths > 0] / lengths[lengths > 0]
@@ -52,8 +68,11 @@ def _dearer_copies(model: WorkingModel) -> Mask:
     They are 0 at the minimum. If the two weights are close, the solver is slow to find that out.
     Two blocks are copies if their RV coefficient is 1 (Robert and Escoufier 1976).
     """
+    if not model.blocks:
+        return np.zeros(0, dtype=bool)
     overlaps = model.overlaps()
     sizes = np.sqrt(np.diag(overlaps))
     copies = overlaps > (1 - _ROUNDING) * np.outer(sizes, sizes)
+    copies &= [not block.positive for block in model.blocks]  # one with a sign stands in for none
     prices = model.ridges * model.lengths / np.sqrt(np.maximum(sizes, _ROUNDING))
     return np.asarray((copies & ((1 - _SAME_WEIGHT) * prices[:, None] > prices)).any(axis=1))

@@ -1,86 +1,158 @@
-"""Moving out of a pair whatever its two variables can show alone.
+"""Moving out of a pair or a triple whatever its variables can show alone.
 
-This is the functional ANOVA of Hooker (2007), under the joint distribution of the training rows. A
-pair's margins are found by regressing it on the two variables' own blocks. That regression is
-smoothed as the model is, so that it does not copy the accidents of the sample into the curves.
+This is the functional ANOVA of Hooker (2007), under the joint distribution of the training rows. The
+margins are found by a regression on the variables' own blocks. That regression is smoothed as the
+model is, so that it does not copy the accidents of the sample into the curves.
+
+An interaction is given by its ``factors``: for each variable, the function that each column takes.
 """
 
 from collections.abc import Collection, Sequence
 
 import numpy as np
+from scipy.linalg import block_diag, khatri_rao
 
 from .._objective.norm import starts_of
+from .._support.blas import product
 from .._support.types import Floats
-from .blocks import Main, Pair
+from .axes import Variable
+from .blocks import Block
+from .working import inverse_root
 
 # A block that is not in the model takes a margin only at this multiple of its null squared score.
 _BEYOND_CHANCE = 12.0
-_ROUNDS = 2
+# A margin is smooth, so only so many columns of a curve take it.
+_COLUMNS = 20
+
+
+def tabulated(factors: Sequence[Floats], b: Floats) -> Floats:
+    """The interaction with these coefficients, at every combination of states."""
+    table = product(_products(factors[:-1]), b[:, None] * factors[-1])
+    return table.reshape([own.shape[1] for own in factors])
+
+
+def along(values: Floats, axis: int, order: int) -> Floats:
+    """A vector as an array that varies along one of so many axes."""
+    return values.reshape([-1 if k == axis else 1 for k in range(order)])
+
+
+def summed(table: Floats, *kept: int) -> Floats:
+    """A table summed over all its other axes."""
+    return np.asarray(np.einsum(table, range(table.ndim), kept))
+
+
+def column_totals(factors: Sequence[Floats], joint: Floats) -> list[Floats]:
+    """For each variable, each column's total in each state, given the rows' ``joint`` weights."""
+    found = []
+    for k, own in enumerate(factors):
+        flat = np.moveaxis(joint, k, 0).reshape(own.shape[1], -1)
+        found.append(own * product(flat, _products([*factors[:k], *factors[k + 1 :]])).T)
+    return found
+
+
+def averages(variables: Sequence[Variable], factors: Sequence[Floats]) -> list[Floats]:
+    """The margins of a pair as if its variables were independent, which keeps them monotone."""
+    means = [(own @ each.shares)[:, None] for own, each in zip(factors, variables, strict=True)]
+    return [(factors[k] - means[k]) * means[1 - k] * ~variables[k].unknown for k in (0, 1)]
 
 
 def margins(
-    pair: Pair, b: Floats, joint: Floats, mains: Sequence[Main], active: Collection[Main]
-) -> dict[Main, Floats]:
-    """For each block that takes a margin, the matrix from the pair's coefficients to its own.
-
-    ``joint`` has the weight of the rows in each combination of the two variables' states.
-    """
-    regression = _Regression(pair, b, joint)
+    variables: Sequence[Variable],
+    surface: Floats,
+    joint: Floats,
+    totals: Sequence[Floats],
+    b: Floats,
+    mains: Sequence[Block],
+    active: Collection[Block],
+) -> dict[Block, Floats]:
+    """For each block that takes a margin, the part of each column that it takes, on its states."""
+    regression = _Regression(variables, surface, joint, totals, b)
     taken = [block for block in mains if block in active]
     for bends in False, True:
         if others := [m for m in mains if m not in active and (m.kind == "curve") == bends]:
             taken += regression.beyond_chance(others, taken)
-    return regression.solve(taken, _ROUNDS)
+    return regression.solve(taken, 2)
+
+
+def _products(factors: Sequence[Floats]) -> Floats:
+    """A row for each combination of one or two variables' states."""
+    return factors[0].T if len(factors) == 1 else np.asarray(khatri_rao(factors[0].T, factors[1].T))
+
+
+def _table(block: Block) -> Floats:
+    return block.tables[0][: _COLUMNS if block.is_smooth else None]
 
 
 class _Regression:
-    """Least squares of a pair on some blocks, with the rows summed by their two states."""
+    """Least squares of an interaction on some blocks, with the rows summed by their states."""
 
-    def __init__(self, pair: Pair, b: Floats, joint: Floats) -> None:
-        self._pair, self._b, self._joint = pair, b, joint
-        self._surface = (pair.left.T * b) @ pair.right
-        self._surface -= np.sum(self._surface * joint) / joint.sum()
-        self._variance = np.sum(self._surface**2 * joint) / joint.sum()
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        surface: Floats,
+        joint: Floats,
+        totals: Sequence[Floats],
+        b: Floats,
+    ) -> None:
+        self._variables, self._totals, self._b = variables, totals, b
+        # Only the combinations that have rows count.
+        self._states = np.nonzero(joint)
+        self._weights, self._surface = joint[self._states], surface[self._states]
+        self._surface -= np.average(self._surface, weights=self._weights)
+        sides = range(len(variables))
+        self._joint = np.block(
+            [
+                [np.diag(summed(joint, i)) if i == j else summed(joint, i, j) for j in sides]
+                for i in sides
+            ]
+        )
 
-    def solve(self, blocks: Sequence[Main], rounds: int) -> dict[Main, Floats]:
+    def solve(self, blocks: Sequence[Block], rounds: int) -> dict[Block, Floats]:
         """The ridge regression, after so many of MacKay's updates of each block's ridge."""
         if not blocks:
             return {}
-        pair, joint, sizes = self._pair, self._joint, [len(block.table) for block in blocks]
-        left, right = (np.vstack([self._on(side, block) for block in blocks]) for side in (0, 1))
-        across = left @ joint @ right.T
-        gram = left * joint.sum(axis=1) @ left.T + right * joint.sum(axis=0) @ right.T
-        gram += across + across.T
-        products = left @ (pair.left * (pair.right @ joint.T)).T
-        products += right @ (pair.right * (pair.left @ joint)).T
+        blocks, sides = sorted(blocks, key=self._side), range(len(self._variables))
+        tables, sizes = list(map(_table, blocks)), [len(_table(block)) for block in blocks]
+        stacks = [
+            np.vstack(
+                [
+                    np.empty((0, own.axis.size)),
+                    *(t for t, m in zip(tables, blocks, strict=True) if self._side(m) == k),
+                ]
+            )
+            for k, own in zip(sides, self._variables, strict=True)
+        ]
+        basis = block_diag(*stacks)
+        gram, products = (
+            product(product(basis, self._joint), basis.T),
+            product(basis, np.hstack(self._totals).T),
+        )
+        variance = np.average(self._surface**2, weights=self._weights)
         starts, ridges = starts_of(np.array(sizes)), np.ones(len(gram))
+        root = inverse_root(np.triu(gram), ridges)
         for _ in range(rounds):
-            inverse = np.linalg.inv(gram + np.diag(ridges))
-            df = np.add.reduceat(1 - ridges * inverse.diagonal(), starts[:-1])
-            squares = np.add.reduceat((inverse @ (products @ self._b)) ** 2, starts[:-1])
-            ratios = self._variance * df / np.maximum(squares, 1e-100)
-            ridges = np.repeat(np.clip(ratios, 1e-3, 1e12), sizes)
-        matrix = np.linalg.solve(gram + np.diag(ridges), products)
-        return dict(zip(blocks, np.split(matrix, starts[1:-1]), strict=True))
+            df = np.add.reduceat(1 - ridges * np.sum(root**2, axis=1), starts[:-1])
+            squares = np.add.reduceat((root @ (products @ self._b @ root)) ** 2, starts[:-1])
+            ridges = np.repeat(
+                np.clip(variance * df / np.maximum(squares, 1e-100), 1e-3, 1e12), sizes
+            )
+            root = inverse_root(np.triu(gram), ridges)
+        parts = np.split(product(root, product(root.T, products)), starts[1:-1])
+        return {own: product(part.T, _table(own)) for own, part in zip(blocks, parts, strict=True)}
 
-    def beyond_chance(self, others: Sequence[Main], taken: Sequence[Main]) -> list[Main]:
+    def beyond_chance(self, others: Sequence[Block], taken: Sequence[Block]) -> list[Block]:
         """Those of the others that explain what the ``taken`` blocks leave."""
         rest = self._surface.copy()
-        for block, matrix in self.solve(taken, 0).items():
-            rest -= np.expand_dims(matrix @ self._b @ block.table, 1 - self._side(block))
+        for block, table in self.solve(taken, 0).items():
+            rest -= (self._b @ table)[self._states[self._side(block)]]
         found = []
         for block in others:
-            across = 1 - self._side(block)
-            score = block.table @ np.sum(rest * self._joint, axis=across)
-            null = np.sum(block.table**2 @ np.sum(rest**2 * self._joint, axis=across))
+            table, states = _table(block), self._states[self._side(block)]
+            score = table @ np.bincount(states, rest * self._weights, table.shape[1])
+            null = np.sum(table**2 @ np.bincount(states, rest**2 * self._weights, table.shape[1]))
             if score @ score > _BEYOND_CHANCE * null:
                 found.append(block)
         return found
 
-    def _side(self, block: Main) -> int:
-        return self._pair.variables.index(block.variables[0])
-
-    def _on(self, side: int, block: Main) -> Floats:
-        """The block's table if it is of this side, and else zeros."""
-        own = self._side(block) == side
-        return block.table if own else np.zeros((len(block.table), self._joint.shape[side]))
+    def _side(self, block: Block) -> int:
+        return self._variables.index(block.variables[0])

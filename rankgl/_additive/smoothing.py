@@ -20,7 +20,8 @@ import numpy as np
 from .._support.types import Floats
 from .blocks import Block
 from .dependence import effects_inside, effects_outside
-from .working import Entrant, WorkingModel
+from .random_effects import RandomTerm
+from .working import LEVEL, Entrant, WorkingModel
 
 # The power of a block's own weight in the geometric mean with the pooled one, and the factor on it.
 _OWN, _CAUTION = 0.75, 1.45
@@ -39,10 +40,15 @@ _ENTRANTS, _TYPICAL = 400, 20
 # few. A block is built anew once it needs this many times the columns that it has.
 _FAINT, _FEWEST, _SLACK = 0.07, 5, 1.7
 # A Gram matrix may take this much work, in rows times squared columns, within these widths.
-_WORK, _WIDTHS = 1e10, (300, 1200)
+_WORK, _WIDTHS = 1e10, (300, 750)
 
 
-def smooth(model: WorkingModel, candidates: Sequence[Block], admitting: bool = True) -> None:
+def smooth(
+    model: WorkingModel,
+    candidates: Sequence[Block],
+    random: Sequence[RandomTerm] = (),
+    admitting: bool = True,
+) -> None:
     """Update the ridges, drop and admit blocks, and refit."""
     moved, noise = model.lengths > 0, effects_inside(model)
     model.keep(moved)
@@ -59,17 +65,18 @@ def smooth(model: WorkingModel, candidates: Sequence[Block], admitting: bool = T
     model.ridges = ridges
     model.keep(kept)
     _resize(model, entrants)
+    model.random.update(random, model.z, model.tau, LEVEL)
     model.refit()
 
 
 def affordable_width(rows: int) -> int:
-    """How many columns a Gram matrix may have. It bounds curves and pairs, but never a factor."""
+    """How many columns a Gram matrix may have. It bounds smooth blocks, but never a factor."""
     return int(np.clip((_WORK / rows) ** 0.5, *_WIDTHS))
 
 
 def gradient_norms(blocks: Sequence[Block], z: Floats) -> Floats:
-    """The norm of each block's products with the scores."""
-    products = (block.correlate(z) for block in blocks)
+    """The norm of each block's products with the scores, as far as its signs let it follow."""
+    products = (block.correlate(z).clip(0 if block.positive else -np.inf) for block in blocks)
     return np.array([np.sqrt(own @ own) for own in products])
 
 
@@ -114,7 +121,8 @@ def _resize(model: WorkingModel, entrants: dict[Block, float]) -> None:
         if block.is_smooth
     }
     ranked = np.sort(np.concatenate([[0], *signals.values()]))[::-1]
-    least = max(_FAINT, ranked[min(affordable_width(len(model.y)), len(ranked) - 1)])
+    rows = len(blocks[0].variables[0].cells) if blocks else 1  # those of the last fit
+    least = max(_FAINT, ranked[min(affordable_width(rows), len(ranked) - 1)])
     widths = np.array([len(block.variances) for block in blocks], dtype=np.intp)
     for index, block in enumerate(blocks):
         if block in signals:

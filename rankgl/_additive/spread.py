@@ -1,56 +1,72 @@
-"""Weights that even out the rows: less for a wide spread of errors, and little for an outlier."""
+"""The spread of the errors as an additive model of its own, and the weights that even it out."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .._objective.robust import quantile
-from .._objective.rows import as_rows
-from .._objective.score_functions import Pinball
+from .._objective.score_functions import Pinball, Wilcoxon
 from .._support.blas import times
 from .._support.types import Floats
+from .axes import Variable, number
+from .blocks import Block, main_blocks
+from .dependence import shows_signal
+from .smoothing import smooth
 from .working import WorkingModel
 
+# The position that stands for the centre among the columns.
+CENTRE = -1
+# The rounds of the spread's search, and the share of a typical size that keeps its log finite.
+_ROUNDS, LEAST_SIZE = 3, 0.02
 # With more rows than this the weights no longer lower the error, and would only cost time.
 _MOST_ROWS = 10_000
-# The spread is measured in bins of the fitted value that have so many rows, and so many at most.
-_ROWS_PER_BIN, _MOST_BINS = 60, 10
-# There a residual counts as at most so many times the median one.
-_CAP = 3.0
-# This share of the overall spread is added to that of each bin, so that none is 0.
-_FLOOR = 0.1
-# A row's weight is halved at a residual of so many spreads, and falls by this power beyond.
-_OUTLYING, _STEEPNESS = 16.0, 8
+# A row's weight is halved at a residual of so many spreads.
+_OUTLYING = 16.0
+_POWER = 0.5
+_COLS = 1
 
 
-def variance_weights(model: WorkingModel) -> Floats | None:
+def spread_model(
+    model: WorkingModel,
+    mains: Sequence[Block],
+    centres: Floats,
+    sizes: Floats,
+    weights: Floats | None,
+) -> tuple[WorkingModel, Variable | None]:
+    """That of the log of the residuals' sizes, on the columns and the centre, and the centre."""
+    spread = WorkingModel(np.log(sizes), Wilcoxon(), weights, model.clusters)
+    centre = number(CENTRE, centres, spread.rows.masses)
+    # A column's sign is about the centre, so the spread may follow it either way.
+    candidates = [replace(block, positive=False) for block in mains]
+    candidates += main_blocks(centre) if centre else ()
+    if model.clusters is None or shows_signal(spread, candidates):
+        for _ in range(_ROUNDS):
+            smooth(spread, candidates)
+    return spread, centre
+
+
+def variance_weights(model: WorkingModel, mains: Sequence[Block]) -> Floats | None:
     """A factor on each row's weight, or None where that would not help. The rule is ours.
 
-    It is one over the root of the spread at the row's fitted value. One over the spread itself
-    would be efficient if the model were right (Koenker and Zhao 1994). But a wide spread is partly
-    misfit, and those rows would then be given up.
+    It is one over the root of the row's spread. One over the spread itself would be efficient if
+    the model were right (Koenker and Zhao 1994). But a wide spread is partly misfit, and those rows
+    would then be given up.
 
     A gross outlier still adds its bounded score to the noise, so it is weighed down too. That is
     left out for a quantile, which it would shift.
     """
-    sizes = np.abs(model.residuals - quantile(model.residuals, model.rows))
-    if len(sizes) > _MOST_ROWS or not quantile(sizes, model.rows):
+    residuals = model.residuals + model.drawn(model.z)
+    sizes = np.abs(residuals - quantile(residuals, model.rows))
+    if len(sizes) > _MOST_ROWS or not (typical := quantile(sizes, model.rows)):
         return None
-    spread = _spread(model, sizes)
-    weights: Floats = spread**-0.5
+    centres = model.y - model.residuals
+    spread, _ = spread_model(
+        model, mains if _COLS else [], centres, sizes + LEAST_SIZE * typical, model.weights
+    )
+    spreads = np.exp(spread.unit * times(spread.A, spread.b))
+    spreads *= quantile(sizes / spreads, model.rows)
+    weights: Floats = spreads**-_POWER
     if not isinstance(model.scores, Pinball):
-        excess = sizes / (_OUTLYING * np.maximum(spread, spread.mean()))
-        weights /= 1 + np.minimum(excess, 2) ** _STEEPNESS
+        weights /= 1 + np.minimum(sizes / (_OUTLYING * np.maximum(spreads, spreads.mean())), 2) ** 8
     return weights
-
-
-def _spread(model: WorkingModel, sizes: Floats) -> Floats:
-    """A robust mean of the residuals' sizes near each row's fitted value."""
-    fitted, count = times(model.A, model.b), min(len(sizes) // _ROWS_PER_BIN, _MOST_BINS)
-    edges = np.unique([quantile(fitted, model.rows, k / count) for k in range(1, count)])
-    bins, centres, spreads = np.searchsorted(edges, fitted), [], []
-    for own in (bins == index for index in np.unique(bins)):
-        rows = as_rows(int(own.sum()), model.masses[own])
-        capped = np.minimum(sizes[own], _CAP * quantile(sizes[own], rows))
-        centres.append(quantile(fitted[own], rows))
-        spreads.append(np.average(capped, weights=rows.masses))
-    spread: Floats = np.interp(fitted, centres, spreads)
-    return spread + _FLOOR * quantile(sizes, model.rows)

@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, cho_factor, lapack
+from scipy.optimize import nnls
 
+from .._design.base import BLOCK_ENTRIES, runs
 from .._local.curvature import Density
 from .._local.ties import coarse_step
 from .._local.units import Clusters, Hat, Units
@@ -24,8 +26,12 @@ from .._support.arguments import fixed_rng
 from .._support.blas import dot, gram, product, symmetric, times
 from .._support.memory import require_bytes
 from .._support.types import Floats, Indices, Mask
+from .axes import Variable
 from .blocks import Block
+from .random_effects import RandomEffects
 
+# The chance of a false alarm in each of the tests that decide what the search may try.
+LEVEL = 0.05
 # The search needs only the ranks of responses further out than this, in units of their spread.
 FURTHEST = 1e9
 # tau is at least this share of the responses' spread, and a ridge this share of the curvature.
@@ -43,7 +49,6 @@ _SHORTEST, _LONGEST = 0.02, 3.0
 _MOST_LEVERAGE = 0.9
 # The rows' leverages are estimated from so many random directions.
 _PROBES = 32
-_ROWS_AT_ONCE = 4096
 
 
 class Entrant(NamedTuple):
@@ -70,7 +75,7 @@ class WorkingModel:
         self.scores, self.blocks, self.clusters = scores, list[Block](), clusters
         self.ridges, self.b, self.df = np.zeros((3, 0))
         self.widths, self._store = np.zeros(0, dtype=np.intp), np.empty((0, len(y)))
-        rows = as_rows(len(y), weights)
+        self.random, rows = RandomEffects(len(y)), as_rows(len(y), weights)
         self.unit = median_deviation(y, rows)
         with np.errstate(over="ignore"):
             self.y = np.clip((y - quantile(y, rows)) / self.unit, -FURTHEST, FURTHEST)
@@ -83,6 +88,18 @@ class WorkingModel:
     def A(self) -> Floats:
         """The blocks' columns, side by side."""
         return self._store[: len(self.b)].T
+
+    @property
+    def within(self) -> Floats:
+        """Those columns, less what the random effects would take over from them."""
+        if not self.random.terms:
+            return self.A
+        return np.asarray(self.A - self.random.terms[0].columns @ self.absorbed)
+
+    @property
+    def positive(self) -> Mask:
+        """Which columns may not have a negative coefficient."""
+        return np.repeat(np.array([own.positive for own in self.blocks], dtype=bool), self.widths)
 
     @property
     def spans(self) -> list[slice]:
@@ -102,6 +119,19 @@ class WorkingModel:
     def by_block(self, values: Floats) -> Floats:
         """The sums over each block of a value for each column."""
         return np.add.reduceat(values, starts_of(self.widths)[:-1])
+
+    def main_effects(self) -> dict[Variable, Floats]:
+        """The effect of each variable's own blocks, on its states."""
+        effects: dict[Variable, Floats] = {}
+        for block, span in zip(self.blocks, self.spans, strict=True):
+            if block.is_main:
+                (variable,) = block.variables
+                effects[variable] = effects.get(variable, 0) + block.tabulate(self.b[span])
+        return effects
+
+    def products(self, columns: Indices) -> Floats:
+        """The Gram matrix of some columns, given in order."""
+        return symmetric(self._gram[np.ix_(columns, columns)])
 
     def overlaps(self) -> Floats:
         """For each two blocks, the sum of the squared products of their columns."""
@@ -161,16 +191,21 @@ class WorkingModel:
         least = _LEAST_RIDGE * self.n / self.tau
         self.ridges = np.maximum(self.ridges, least)
         ridges = np.repeat(self.ridges, self.widths)
-        self.root = inverse_root(self._gram / self.tau, ridges)
-        self.df = np.maximum(self.by_block(1 - ridges * _row_squares(self.root)), 1e-12)
-        self.residuals = self.y - times(self.A, self.b)
-        self.z = self._scores_of(self.residuals)
-        self._descend(ridges, steps if self.blocks else 0)
+        self.absorbed = self.random.absorbed(self.A, self.masses / self.tau)
+        self.root = inverse_root(self._curvature(), ridges)
+        self._set_residuals()
+        held = self._descend(ridges, steps if self.blocks or self.random.terms else 0)
+        root = self.root
+        if held.any():  # a coefficient that its sign holds at 0 spends no degree of freedom
+            self.b[held], ridges[held] = 0, self.n / self.tau / _LEAST_RIDGE
+            self._set_residuals()
+            root = inverse_root(self._curvature(), ridges)
+        self.df = np.maximum(self.by_block(1 - ridges * _row_squares(root)), 1e-12)
         self.tau = self._tau_of(self.residuals + self.drawn(self.z))
 
     def drawn(self, z: Floats) -> Floats:
         """How far each row has drawn the fit to itself: what its residual would gain without it."""
-        leverage = min(self.df.sum() / self.n, _MOST_LEVERAGE)
+        leverage = min((self.df.sum() + self.random.df.sum()) / self.n, _MOST_LEVERAGE)
         drawn: Floats = self.tau * leverage / (1 - leverage) * z / self.masses
         return drawn
 
@@ -183,15 +218,18 @@ class WorkingModel:
         """Each row's, roughly, and without the intercept's part."""
         width = len(self.b)
         probes = np.linalg.qr(fixed_rng().standard_normal((width, min(width, _PROBES))))[0]
-        seen = product(self.A, product(self.root, probes))
-        return _row_squares(seen) * self.masses * (max(width / _PROBES, 1) / self.tau)
+        seen = product(self.within, product(self.root, probes))
+        dense = _row_squares(seen) * max(width / _PROBES, 1)
+        return (dense + self.random.variances()) * self.masses / self.tau
 
     def hat(self, units: Units) -> Hat:
         """The hat matrix within clusters. For rows it is the intercept's, as tau has the rest."""
         roots = np.sqrt(self.masses[:, None])
         basis = roots / np.sqrt(self.n)
         if isinstance(units, Clusters):
-            basis = np.hstack([basis, product(self.A, self.root) * (roots / np.sqrt(self.tau))])
+            basis = np.hstack(
+                [basis, product(self.within, self.root) * (roots / np.sqrt(self.tau))]
+            )
         return Hat(basis)
 
     def bandwidth(self, residuals: Floats) -> float:
@@ -202,26 +240,60 @@ class WorkingModel:
         """Some rows and columns of ``(A'A / tau + ridges)^-1``, as of the last ``refit``."""
         return symmetric(gram(self.root[span].T))
 
-    def _descend(self, ridges: Floats, steps: int) -> None:
-        """Nonlinear conjugate gradients (Polak and Ribiere), preconditioned by the Hessian."""
-        (direction, last), last_decrement = np.zeros((2, len(self.b))), np.inf
-        for _ in range(steps):
-            descent = times(self.A.T, self.z) - ridges * self.b
-            newton = blas.dtrmv(self.root, blas.dtrmv(self.root, descent, trans=1))
+    def _curvature(self) -> Floats:
+        """The upper triangle of the loss's Hessian, once the random effects have been eliminated."""
+        curvature: Floats = self._gram / self.tau
+        if levels := len(self.absorbed):
+            curvature -= gram(self.absorbed * np.sqrt(self.random.precisions[:levels, None]))
+        return curvature
+
+    def _set_residuals(self) -> None:
+        self.residuals = self.y - times(self.A, self.b) - self.random.fitted(self.random.b)
+        self.z = self._scores_of(self.residuals)
+
+    def _descend(self, ridges: Floats, steps: int) -> Mask:
+        """Nonlinear conjugate gradients (Polak and Ribiere), preconditioned by the Hessian.
+
+        Under signs each step is a projected Newton step. Returns the columns that they hold at 0.
+        """
+        random, width, positive = self.random, len(self.b), self.positive
+        x, ridges = np.r_[self.b, random.b], np.r_[ridges, random.ridges]
+        (direction, last), last_decrement = np.zeros((2, len(x))), np.inf
+        held, entered = positive & (self.b == 0), not self.lengths.all()
+        for number in range(steps):
+            descent = np.r_[times(self.A.T, self.z), random.correlate(self.z)] - ridges * x
+            newton, held = self._newton(descent, positive)
             decrement = dot(newton, descent)
             # A block that has just entered gets its step, however little that gains.
-            if decrement <= (2 * _SETTLED * self.n * self.tau if self.lengths.all() else 0):
-                return
+            if decrement <= (0 if entered and not number else 2 * _SETTLED * self.n * self.tau):
+                break
             direction = newton + max(dot(newton, descent - last) / last_decrement, 0) * direction
-            direction = direction if dot(direction, descent) > 0 else newton
-            last, last_decrement, change = descent, decrement, times(self.A, direction)
+            direction = direction if dot(direction, descent) > 0 and not positive.any() else newton
+            last, last_decrement = descent, decrement
+            change = times(self.A, direction[:width]) + random.fitted(direction[width:])
             # The length is where the secant of the slope along the direction is 0.
             here = dot(direction, descent)
             there = dot(self._scores_of(self.residuals - change), change)
-            there -= dot(ridges * (self.b + direction), direction)
-            length = max(here / max(here - there, here / _LONGEST), _SHORTEST)
-            self.b, self.residuals = self.b + length * direction, self.residuals - length * change
-            self.z = self._scores_of(self.residuals)
+            there -= dot(ridges * (x + direction), direction)
+            longest = 1 if positive.any() else _LONGEST
+            length = max(here / max(here - there, here / longest), _SHORTEST)
+            x, self.residuals = x + length * direction, self.residuals - length * change
+            self.b, random.b, self.z = x[:width], x[width:], self._scores_of(self.residuals)
+        return held | (positive & (self.b <= 0))
+
+    def _newton(self, descent: Floats, positive: Mask) -> tuple[Floats, Mask]:
+        """The step to the minimum of the quadratic, and the columns that their signs then hold."""
+        (own, random), levels = np.split(descent, [len(self.b)]), len(self.absorbed)
+        half = times(self.root.T, own - times(self.absorbed.T, random[:levels]))
+        multipliers = np.zeros(len(self.b))
+        if positive.any():  # the dual of that program is a nonnegative least squares
+            rows, target = self.root[positive].T, half + blas.dtrsv(self.root, self.b)
+            sizes = np.linalg.norm(rows, axis=0)
+            multipliers[positive] = nnls(rows / sizes, -target, maxiter=30 * len(sizes))[0] / sizes
+            half += times(rows, multipliers[positive])
+        step, random = times(self.root, half), random / self.random.precisions
+        random[:levels] -= times(self.absorbed, step)
+        return np.r_[step, random], multipliers > 0
 
     def _scores_of(self, residuals: Floats) -> Floats:
         root = self.rows.root
@@ -241,8 +313,7 @@ class WorkingModel:
         if self.rows.even:
             corner, edge = gram(new), product(A[:, :old].T, new)
         else:
-            for start in range(0, len(A), _ROWS_AT_ONCE):
-                part = slice(start, start + _ROWS_AT_ONCE)
+            for part in runs(len(A), 8 * BLOCK_ENTRIES // (len(self.b) + 1)):
                 rooted = A[part] * np.sqrt(self.masses[part, None])
                 corner += gram(rooted[:, old:])
                 edge += product(rooted[:, :old].T, rooted[:, old:])

@@ -36,6 +36,8 @@ def column_lengths(products: NDArray[np.floating[Any]]) -> Floats:
 class LocalDesign(Design):
     """The checks and corrections that dense and sparse storage share."""
 
+    # If not, the deviations and covariances are estimates, which may only steer a solver's steps.
+    exact_moments = True
     _known_levels: Floats | None = None
 
     @abstractmethod

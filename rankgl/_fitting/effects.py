@@ -15,8 +15,8 @@ from .._input.variables import noun_for
 from .._support.types import Floats
 from ..summary import Effect
 
-# The points of a grid, for a curve and for each side of a pair.
-_GRID, _PAIR_GRID = 200, 50
+# The points of a grid, by the term's number of variables.
+_GRIDS = {1: 200, 2: 50, 3: 16}
 # A number with so few values is shown at those alone.
 _FEW = 12
 _MICROSECONDS = 86_400e6
@@ -37,7 +37,7 @@ class Scale:
     @property
     def is_discrete(self) -> bool:
         """Whether it is a factor, or a number with few values."""
-        return len(self.axis.knots) - 2 <= _FEW
+        return len(self.axis.values) <= _FEW
 
     def grid(self, count: int) -> Floats:
         """Every level or value if they are few, and else so many cells over the training range.
@@ -48,8 +48,9 @@ class Scale:
             return self.axis.levels.astype(np.float64)
         knots = self.axis.knots[1:-1]
         if self.is_discrete:
-            return knots.copy()
-        steps = max((count - 1) // (len(knots) - 1), 1) * (len(knots) - 1)
+            return self.axis.values.copy()
+        intervals = len(knots) - 1
+        steps = count - 1 if 2 * count < intervals else max((count - 1) // intervals, 1) * intervals
         return np.interp(np.linspace(0, len(knots) - 1, steps + 1), np.arange(len(knots)), knots)
 
     def shown(self, cells: Floats) -> NDArray[Any]:
@@ -84,17 +85,17 @@ class Scale:
         return cells
 
 
-def effect_of(term: Term, scales: Sequence[Scale], values: Any, flipped: bool) -> Effect:
-    """A term at every combination of its variables' values. ``flipped`` swaps a pair's two."""
-    turn = slice(None, None, -1 if flipped else 1)
+def effect_of(term: Term, scales: Sequence[Scale], values: Any, order: list[int]) -> Effect:
+    """A term at every combination of its variables' values, which the user has in this order."""
     if values is None:
-        cells = [scale.grid(_GRID if len(scales) == 1 else _PAIR_GRID) for scale in scales]
+        cells = [scale.grid(_GRIDS[len(scales)]) for scale in scales]
         shown = [scale.shown(own) for scale, own in zip(scales, cells, strict=True)]
     else:
-        shown = _vectors(values, len(scales))[turn]
+        vectors = _vectors(values, len(scales))
+        shown = [vectors[order.index(k)] for k in range(len(scales))]
         cells = [scale.cells(own) for scale, own in zip(scales, shown, strict=True)]
-    tables = [table.T if flipped else table for table in band(term, scales, cells)]
-    return Effect(shown[0] if len(shown) == 1 else tuple(shown[turn]), *tables)
+    tables = [table.transpose(order) for table in band(term, scales, cells)]
+    return Effect(shown[0] if len(shown) == 1 else tuple(shown[k] for k in order), *tables)
 
 
 def band(term: Term, scales: Sequence[Scale], cells: Sequence[Floats]) -> list[Floats]:
@@ -107,8 +108,11 @@ def band(term: Term, scales: Sequence[Scale], cells: Sequence[Floats]) -> list[F
 
 def _vectors(values: Any, count: int) -> list[NDArray[Any]]:
     parts = [values] if count == 1 else values
-    if not (count == 1 or (isinstance(values, tuple | list) and len(values) == 2)):
-        raise ValueError("values for a pair must be a tuple of two arrays, one for each column.")
+    if not (count == 1 or (isinstance(values, tuple | list) and len(values) == count)):
+        kind, word = ("pair", "two") if count == 2 else ("triple", "three")
+        raise ValueError(
+            f"values for a {kind} must be a tuple of {word} arrays, one for each column."
+        )
     vectors = [np.array(part, ndmin=1) for part in parts]
     # NumPy would turn None, NaN and numbers beside text into text.
     vectors = [

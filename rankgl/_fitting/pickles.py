@@ -132,7 +132,8 @@ def _from_7(state: dict[str, Any]) -> None:
 
 def _from_8(state: dict[str, Any]) -> None:
     if "terms_" in state:
-        state["_distribution"] = None
+        state.update(_distribution=None, monotone=None, cyclic=None)
+        state["_terms"] = [term | {"shared": []} for term in state["_terms"]]
 
 
 def rebuilt_record(model: Any, columns: Columns) -> Record:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._additive.terms import Term, positions_in
+from .._support.notices import listed
 from .._support.tables import ROWS_SHOWN, number_text, paragraphs
 from ..summary import AdditiveSummary, TermRow
 from .effects import Scale, band
@@ -32,6 +33,7 @@ def summarize_terms(
     notes = [
         "Importance is the mean absolute contribution, in the units of y." if rows else "",
         _on_two_levels(terms, scales),
+        _on_shared(terms, scales),
         _on_choice(bool(rows), record["select"]),
         *record["warnings"],
     ]
@@ -49,6 +51,17 @@ def _on_two_levels(terms: list[Term], scales: Sequence[Scale]) -> str:
                 f"{scale.name}={second} vs {first} is {number_text(effects[1] - effects[0])}"
             )
     return f"Differences between two levels: {'; '.join(found)}." if found else ""
+
+
+def _on_shared(terms: list[Term], scales: Sequence[Scale]) -> str:
+    name_at = {scale.position: scale.name for scale in scales}
+    names = [name_at[term["positions"][0]] for term in terms if term["shared"]]
+    if not names:
+        return ""
+    return (
+        f"Other columns all but repeat or cancel the effect of {listed(names)}, so how they share "
+        "it is arbitrary. Read those terms together, or drop the columns that repeat."
+    )
 
 
 def _on_choice(has_terms: bool, select: bool) -> str:

@@ -19,6 +19,7 @@ class Columns:
     """
 
     X: Floats | None
+    exact = True  # whether the Gram matrix is
 
     def __init__(self, problem: Problem, groups: Indices, last: "Columns | None" = None) -> None:
         """What the ``last`` set has is taken from it."""
@@ -75,7 +76,7 @@ class ImplicitColumns(Columns):
         free, positions = problem.free, problem.norm.restricted(groups)[1]
         self.groups, self._moments, self._rank, self.X = groups, moments, free.rank, None
         self.positions = np.concatenate([np.arange(free.rank), free.rank + positions])
-        self._columns = problem.columns[positions]
+        self._columns, self.exact = problem.columns[positions], moments.design.exact_moments
         self._free = (
             free.slopes if isinstance(free, ImplicitBasis) else np.empty((len(moments.means), 0))
         )

@@ -11,9 +11,10 @@ from .._input.vectors import check_response, check_row_order
 from .._support.arguments import fixed_rng
 from ..additive import RankAdditiveRegressor
 from ._canvas import new_figure
+from ._interactions import draw_pair, draw_triple
 from ._labels import literal
 from ._main_effects import Points, draw_curve, draw_factor
-from ._pair_effects import draw_pair
+from ._scales import tidy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +35,8 @@ def effects(
     A line or a curve has its 95% band, a rug of the training percentiles, and a point for empty
     cells. A factor has a point and an interval for each level. A pair is a curve for each level, or
     a map that is grey where there were no rows, without the furthest 0.5% at each end of a number.
-    Each panel has its own scale.
+    A triple is such a map for three parts of its third column. Each panel has its own scale, and
+    says if other columns share its effect.
 
     Parameters
     ----------
@@ -42,7 +44,7 @@ def effects(
         Fitted.
     X, y : optional
         With both, the panels of single columns show the partial residuals of up to 2,000 rows: the
-        term plus the row's residual. The furthest are cut off.
+        term plus the row's residual. The axis follows the term, and cuts off the far ones.
     terms : list of keys of ``terms_``, optional
         By default all, the most important first.
 
@@ -73,8 +75,8 @@ def effects(
     for index, term in enumerate(chosen):
         ax = axes[index] = figure.add_subplot(grid[divmod(index, across)])
         scales, points = model._scales(term), None
-        if term["kind"] == "pair":
-            draw_pair(ax, term, scales)
+        if len(scales) > 1:
+            (draw_pair if len(scales) == 2 else draw_triple)(ax, term, scales)
         else:
             if X is not None:
                 points = Points(
@@ -83,6 +85,11 @@ def effects(
             draw = draw_factor if term["kind"] == "factor" else draw_curve
             draw(ax, term, scales[0], points)
         _finish(ax, " \N{MULTIPLICATION SIGN} ".join(scale.name for scale in scales))
+        if others := [model._columns().name_of(j) for j in term["shared"]]:
+            remark = (
+                f"shares its effect with {', '.join(others[:3])}{' and more' * (len(others) > 3)}"
+            )
+            ax.set_xlabel(f"{ax.get_xlabel()}\n{literal(remark)}")
     return axes
 
 
@@ -96,18 +103,13 @@ def check_additive(model: Any) -> None:
 def _labels(model: RankAdditiveRegressor, terms: Any) -> list[Any]:
     if terms is None:
         return list(model.terms_)
-    is_pair = isinstance(terms, tuple) and any(terms in (own, own[::-1]) for own in _pairs(model))
-    return [terms] if is_pair or isinstance(terms, str | int | np.integer) else list(terms)
-
-
-def _pairs(model: RankAdditiveRegressor) -> list[tuple[Any, ...]]:
-    return [label for label in model.terms_ if isinstance(label, tuple)]
+    groups = [{*label} for label in model.terms_ if isinstance(label, tuple)]
+    is_one = isinstance(terms, str | int | np.integer) or (
+        isinstance(terms, tuple) and {*terms} in groups
+    )
+    return [terms] if is_one else list(terms)
 
 
 def _finish(ax: "Axes", name: str) -> None:
     ax.set_title(literal(name), loc="left", fontsize=10)
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.tick_params(labelsize=8)
-    for axis in ax.xaxis, ax.yaxis:
-        axis.label.set_fontsize(9)
-        axis.get_offset_text().set_fontsize(8)
+    tidy(ax)

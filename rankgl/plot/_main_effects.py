@@ -17,8 +17,9 @@ if TYPE_CHECKING:
 
 _GRID = 250
 _MOST_LEVELS = 20
-# This share of the partial residuals may lie beyond each end of the axis.
-_CUT = 0.02
+# This share of the partial residuals may lie beyond each end of the axis, or more if they
+# would flatten the effect.
+_CUT = 0.05
 
 
 class Points(NamedTuple):
@@ -44,9 +45,8 @@ def draw_curve(ax: "Axes", term: Term, scale: Scale, points: Points | None) -> N
         inside = (points.cells >= cells[0]) & (points.cells <= cells[-1])
         scatter(ax, coordinates(scale, points.cells[inside]), points.residuals[inside])
         extent.append(np.quantile(points.residuals, [_CUT, 1 - _CUT]))
-    if term["shares"][EMPTY]:
-        extent += _draw_empty(ax, term, scale)
-    ax.set_ylim(limits(extent))
+    empty = _draw_empty(ax, term, scale) if term["shares"][EMPTY] else []
+    ax.set_ylim(limits([_around(effect, high - effect, extent), *empty]))
 
 
 def draw_factor(ax: "Axes", term: Term, scale: Scale, points: Points | None) -> None:
@@ -66,9 +66,15 @@ def draw_factor(ax: "Axes", term: Term, scale: Scale, points: Points | None) -> 
         scatter(ax, points.residuals[rows], where + fixed_rng().uniform(-0.3, 0.3, len(rows)))
         extent.append(np.quantile(points.residuals, [_CUT, 1 - _CUT]))
     ax.set(ylabel=remark_on_hidden(len(cells), term["shares"]))
-    ax.set(xlim=limits(extent), ylim=(len(cells) - 0.5, -0.5))
+    ax.set(xlim=limits([_around(effect, high - effect, extent)]), ylim=(len(cells) - 0.5, -0.5))
     effect_axis(ax, "x")
     ax.set_xlabel("effect, vs the mean")
+
+
+def _around(effect: Floats, widths: Floats, extent: list[Floats]) -> Floats:
+    """These values, but no further from the effect and its typical band than half their height."""
+    low, high = effect.min() - np.median(widths), effect.max() + np.median(widths)
+    return np.clip(np.concatenate(extent), low - (high - low) / 2, high + (high - low) / 2)
 
 
 def _has_an_order(scale: Scale) -> bool:

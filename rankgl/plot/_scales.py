@@ -1,5 +1,6 @@
 """A variable of an additive model along an axis of a plot."""
 
+from os.path import commonprefix
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 # An axis is logarithmic if the values above the median reach so many times as far as those below.
 _SKEW = 12.0
-_LONGEST_NAME = 19
+_LONGEST_NAME, _DOTS = 19, "\N{HORIZONTAL ELLIPSIS}"
 
 
 def coordinates(scale: Scale, cells: Floats) -> Floats:
@@ -31,7 +32,7 @@ def set_axis(ax: "Axes", which: Literal["x", "y"], scale: Scale, may_warp: bool)
     """Label and tick an axis for a number. A long right tail gets a log scale, if it may."""
     from matplotlib import dates, ticker
 
-    axis, knots = getattr(ax, f"{which}axis"), scale.axis.knots[1:-1]
+    axis, knots = getattr(ax, f"{which}axis"), scale.axis.values
     axis.set_label_text(literal(scale.name) + " (days)" * (scale.time == DURATIONS))
     least, median, most = knots[0], float(np.median(scale.axis.rug)), knots[-1]
     if scale.time not in (None, DURATIONS):
@@ -57,6 +58,15 @@ def effect_axis(ax: "Axes", which: Literal["x", "y"]) -> None:
     axis.set_label_text("effect")
     axis.set_major_formatter(effect_text)
     ax.locator_params(axis=which, nbins=4 if which == "x" else 6)
+
+
+def tidy(ax: "Axes", size: int = 8) -> None:
+    """Make a panel's lettering small, and take away half of its frame."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=size)
+    for axis in ax.xaxis, ax.yaxis:
+        axis.label.set_fontsize(size + 1)
+        axis.get_offset_text().set_fontsize(size)
 
 
 def effect_text(value: float, position: int | None = None) -> str:
@@ -92,13 +102,30 @@ def names(scale: Scale, cells: Floats) -> list[str]:
         elif scale.axis.is_factor:
             text = scale.levels[int(cell)]
         elif scale.time in (None, DURATIONS):
-            text = f"{cell:.6g}"
+            text = f"{cell:.8g}"
         else:
             text = np.datetime_as_string(scale.shown(np.array([cell]))[0], unit="auto")
-        if len(text) > _LONGEST_NAME:
-            text = f"{text[: _LONGEST_NAME - 7]}\N{HORIZONTAL ELLIPSIS}{text[-6:]}"
-        texts.append(literal(text))
-    return texts
+        texts.append(text)
+    return list(map(literal, _shortened(texts)))
+
+
+def _shortened(texts: list[str], start: int = 0) -> list[str]:
+    """Each text's two ends. Where those are alike, it shows where the texts begin to differ."""
+    short = [
+        text
+        if len(text) <= _LONGEST_NAME
+        else f"{text[:4]}{_DOTS}{text[start : start + _LONGEST_NAME - 6]}{_DOTS}"
+        if start
+        else f"{text[: _LONGEST_NAME - 7]}{_DOTS}{text[-6:]}"
+        for text in texts
+    ]
+    for label in {own for own in short if short.count(own) > 1}:
+        alike = [k for k, own in enumerate(short) if own == label]
+        group = [texts[k] for k in alike]
+        word = commonprefix(group).rfind(" ") + 1
+        for k, own in zip(alike, _shortened(group, word) if word > start else group, strict=True):
+            short[k] = own
+    return short if len({*short}) == len({*texts}) else texts
 
 
 def remark_on_hidden(shown: int, shares: Floats) -> str:

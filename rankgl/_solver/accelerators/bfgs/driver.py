@@ -22,7 +22,7 @@ from ...history import History
 from ...method import Iterate, Method, Support, Work
 from ...subproblem import Subproblem
 from ..quadratic import Quadratic
-from .dual import balanced
+from .dual import balanced, refined
 
 # A bound is sought once the model predicts a decrease under this share of the gap that is wanted.
 _SETTLED = 0.002
@@ -166,7 +166,8 @@ class Bfgs(Method):
         # A subgradient that is off by a share of a weight takes that share off the bound.
         self._proposal(max(0.01 * target * weights[weights > 0].min(initial=size), 1e-15 * size))
         change = -self._quadratic.subgradient - self._here.gradient
-        return balanced(sub, self._here.ranking, self._trimmed, change, 0.1 * target * size)
+        z = balanced(sub, self._here.ranking, self._trimmed, change, 0.1 * target * size)
+        return z if sub.columns.exact else refined(sub, z, -self._quadratic.subgradient, target)
 
 
 def _curvature(ranking: Ranking) -> float:

@@ -55,6 +55,23 @@ def balanced(
     return z
 
 
+def refined(sub: Subproblem, z: Floats, products: Floats, target: float) -> Floats:
+    """z, projected until it has these products with X. One step would do with an exact Gram matrix."""
+    project, left = divider(sub.columns.gram, sub.n), products - sub.correlate(z)
+    direction = project(left)
+    size = dot(left, direction)
+    for _ in range(3 * _MOST_STEPS):
+        if sub.norm.dual_lengths(-np.abs(left)).max() <= 0.3 * target * sub.alpha:
+            break
+        move = sub.times(direction)
+        length = size / dot(move, move)
+        z, left = z + length * move, left - length * sub.correlate(move)
+        solved = project(left)
+        size, before = dot(left, solved), size
+        direction = solved + size / before * direction
+    return z
+
+
 def _transfers(sub: Subproblem, ranking: Ranking) -> Callable[[Floats], Floats]:
     """The symmetric map that centres a vector within each block, and tapers the blocks."""
     bounds = np.append(np.arange(0, sub.n - 1, _BLOCK), sub.n)

@@ -1,0 +1,111 @@
+"""Jumps in a number's effect, which a smooth basis would blur.
+
+The test at each gap between values is that of regression discontinuity: a line and a jump are
+fitted to the partial residuals on either side, over windows of several widths. A jump that passes
+gets knots and a block of its own, and then takes the effect over from the curve. One that is
+only likely leaves the curve as it is, and widens its band.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._support.blas import times
+from .._support.types import Floats
+from .axes import Variable
+from .blocks import Block, main_block
+from .working import LEVEL, Entrant, WorkingModel
+
+# The narrowest window has so many rows on each side.
+_NARROWEST = 8
+# A smooth curve can look like a jump too. A real one has also left a jump in the residuals, of
+# this many standard errors.
+_LEFT_OVER = 1.5
+
+
+class _Jump(NamedTuple):
+    """The two values around each end of where a jump may lie, and the two ``beside`` it."""
+
+    ends: Floats
+    beside: Floats
+    size: float
+    is_clear: bool
+
+
+def add_steps(model: WorkingModel, mains: list[Block]) -> bool:
+    """Bring the jumps that are found into the model and among the mains. Returns whether any is."""
+    smooth: dict[Variable, Floats] = {}
+    for block, span in zip(model.blocks, model.spans, strict=True):
+        variable = block.variables[0]
+        if block.kind in ("line", "curve") and variable.can_bend and not variable.axis.period:
+            smooth[variable] = smooth.get(variable, 0) + times(model.A[:, span], model.b[span])
+    entrants = []
+    for variable, effect in smooth.items():
+        for jump in list(_jumps(model, variable, effect, LEVEL / len(smooth))):
+            if variable.sign * jump.size < 0:
+                continue
+            variable.jumps.append((jump.ends[1], jump.ends[-2], jump.size))
+            if not jump.is_clear:
+                continue
+            places = variable.add_knots(np.r_[jump.ends, jump.beside])
+            for block in mains:
+                if block.variables == (variable,):
+                    block.tables = [places.read(block.tables[0])]
+            rise = np.interp(variable.axis.knots, jump.beside, [0, variable.sign or 1])
+            mains.append(step := main_block("step", variable, variable.centred(rise[None])))
+            deviation = abs(jump.size) / np.ptp(step.tables[0])
+            entrants.append(Entrant(step, model.tau / deviation**2, np.zeros(1)))
+    if entrants:
+        model.add(entrants)
+        model.refit()
+    return bool(entrants)
+
+
+def _jumps(
+    model: WorkingModel, variable: Variable, effect: Floats, level: float
+) -> Iterator[_Jump]:
+    """Those that are beyond chance, the clearest first, with no two in one window."""
+    cells = variable.cells[variable.rows]
+    rows = np.argsort(cells)[: np.count_nonzero(~np.isnan(cells))]
+    cells, errors = cells[rows], model.residuals[rows] / model.tau
+    errors = np.clip(
+        errors - np.median(errors), *np.quantile(errors - np.median(errors), [0.05, 0.95])
+    )
+    new = np.r_[False, np.diff(cells) > 0]
+    gaps, ties = np.flatnonzero(new), np.cumsum(new)
+    vectors = errors + effect[rows] / model.tau, errors, errors**2
+    # Tied rows come in any order, so they take their mean.
+    partial, left_over, squares = (
+        np.r_[0, np.cumsum((np.bincount(ties, own) / np.bincount(ties))[ties])] for own in vectors
+    )
+    twice = np.r_[0, np.cumsum(partial[1:] + partial[:-1]) / 2]
+    found, width = [], _NARROWEST
+    while len(at := gaps[(width <= gaps) & (gaps <= len(cells) - width)]):
+        low, high = at - width, at + width
+        bar = -ndtri(level * width / len(cells) / np.log2(len(cells)))  # Bonferroni's, by windows
+        # The sum with weights that go from 1 and -1 at the gap to -1/2 and 1/2 at the window's ends.
+        contrast = 1.5 * (twice[high] - twice[low]) / width - 2 * partial[at]
+        contrast -= (partial[high] + partial[low]) / 2
+        sides = np.maximum(squares[high] - squares[at], squares[at] - squares[low])
+        deviations = np.sqrt(np.maximum(sides / width, 1))
+        clarity = contrast / deviations / np.sqrt(width / 2)
+        near = _NARROWEST * int(np.sqrt(width / _NARROWEST))
+        left = (left_over[at + near] - 2 * left_over[at] + left_over[at - near]) / np.sqrt(2 * near)
+        for k in np.flatnonzero(
+            (np.abs(clarity) > bar) & (left * np.sign(clarity) > _LEFT_OVER * deviations)
+        ):
+            found.append((abs(clarity[k]), at[k], width, 4 * contrast[k] / width))
+        width *= 2
+    taken: list[int] = []
+    for score, gap, width, size in sorted(found, reverse=True):
+        if all(abs(gap - other) > width for other in taken):
+            taken.append(gap)
+            is_clear = score > -ndtri(level / len(gaps) / np.log2(len(cells)) / 10)
+            # These are the rows in Bai's (1997) 95% interval for its place.
+            doubt = int(11 / size**2) if is_clear else width // 2
+            ends = np.clip(
+                gap + np.array([-2 - doubt, -1 - doubt, doubt, doubt + 1]), 0, len(cells) - 1
+            )
+            yield _Jump(cells[ends], cells[gap - 1 : gap + 1], size * model.tau, is_clear)
