@@ -16,7 +16,9 @@ def fit_and_capture(model, X, y, sample_weight=None, form=None, clusters=None):
         A = problem.design.gather(np.arange(problem.design.p)).copy()
         weights = dict(enumerate(problem.group_weights))
         labels, rows = problem.partition.group_of, problem.X.row_weights
-        captured.append(Reference(A, y, alpha, labels, weights, rows, False, form))
+        captured.append(
+            Reference(A, y, alpha, labels, weights, rows, False, form, positive=problem.positive)
+        )
         captured.append(solve(problem, y, alpha, *rest))
         return captured[-1]
 

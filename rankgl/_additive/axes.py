@@ -188,7 +188,7 @@ def number(
         grades += (1 - _RAW_SHARE) * (ranks / ranks[-1] - grades)
     knots = values[_evenly(grades, _MOST_KNOTS)]
     if 3 < len(values) <= _MOST_KNOTS // 2 and not straight:  # a curve bends between its values too
-        stride = (_MOST_KNOTS - 1) // max(len(values) - 1, _NODES)
+        stride = min((_MOST_KNOTS - 1) // (len(values) - 1), 8)
         finer = np.interp(
             np.arange(stride * (len(values) - 1) + 1) / stride, range(len(values)), values
         )
@@ -218,8 +218,7 @@ def factor(
     if np.count_nonzero(seen) + (not filled.all()) < 2:
         return None
     none = np.empty(0)
-    # Under a sign, a level without rows must lie between its neighbours, and so needs a state.
-    axis = Axis(none, order if sign else order[seen], none)
+    axis = Axis(none, order[seen], none)
     return Variable(position, axis, cells, masses, none, sign)
 
 

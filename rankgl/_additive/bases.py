@@ -55,12 +55,31 @@ def rises(variable: Variable, most: int) -> Floats:
     """Functions that go the way of the variable's sign: ever narrower sigmoids, or a factor's steps."""
     if variable.axis.is_factor:
         return variable.sign * variable.centred(np.tri(len(variable.axis.levels), k=-1).T[:-1])
-    scales = 2 ** np.arange(np.log2(min(most, 2 * len(variable.axis.values))) - 1)
     sigmoids = [
         ndtr(2 * (scale * variable.grades - np.arange(scale + 1)[:, None])) / scale**0.75
-        for scale in scales
+        for scale in _scales(variable, most)
     ]
     return variable.sign * variable.centred(np.vstack(sigmoids))
+
+
+def bumps(variable: Variable, most: int) -> Floats:
+    """Functions that are never negative, and not centred: ever narrower bells, or indicators."""
+    if variable.axis.is_factor or not variable.can_bend:
+        table = levels(variable) if variable.axis.is_factor else held(line(variable), variable)
+        table = np.vstack([table, -table]) if len(table) == 1 else table
+    else:
+        bells = []
+        for scale in _scales(variable, most):
+            away = variable.grades - np.arange(scale + 1)[:, None] / scale
+            away = np.sin(np.pi * away) / 2 if variable.axis.period else away
+            bells.append(np.exp(-2 * (scale * away) ** 2) / scale**0.5)
+        table = variable.centred(np.vstack(bells))
+    table = table if variable.axis.is_factor else np.vstack([table, empty(variable)])
+    return table - table.min(axis=1, keepdims=True)
+
+
+def _scales(variable: Variable, most: int) -> Floats:
+    return 2 ** np.arange(np.log2(min(most, 2 * len(variable.axis.values))) - 1)
 
 
 def held(table: Floats, variable: Variable) -> Floats:

@@ -14,7 +14,7 @@ from .axes import Places, Variable
 
 Kind: TypeAlias = Literal["line", "curve", "step", "factor", "empty", "pair", "triple"]
 
-# The degree of a curve's polynomial, and the most functions of its finer detail.
+# The degree of a polynomial bend, and the most functions of any other.
 _DEGREE, _DETAIL = 8, 60
 
 
@@ -104,7 +104,7 @@ def main_block(kind: Kind, variable: Variable, table: Floats) -> Block:
 
 
 def main_blocks(variable: Variable) -> Iterator[Block]:
-    """A factor's levels, or a number's line, the bends about that line, and its empty cells."""
+    """A factor's levels, or a number's line, the bend about that line, and its empty cells."""
     axis = variable.axis
     if axis.is_factor and not variable.sign:
         if not variable.has_many_levels:
@@ -115,19 +115,19 @@ def main_blocks(variable: Variable) -> Iterator[Block]:
     if len(axis.values) > 1 and not axis.period:
         yield main_block("line", variable, bases.line(variable))
     if variable.can_bend:
-        yield from (main_block("curve", variable, table) for table in _bends(variable))
+        yield _bend(variable, (bases.rises if variable.sign else bases.cosines)(variable, _DETAIL))
     if len(table := bases.empty(variable)):
         yield main_block("empty", variable, table)
 
 
-def _bends(variable: Variable) -> list[Floats]:
-    """A smooth family and a rough one, between which the weights choose. Neither holds a line."""
-    if variable.sign:
-        return [bases.rises(variable, _DETAIL)]
-    tables = [bases.cosines(variable, _DETAIL)]
-    if len(tables[0]) > _DEGREE // 2:
-        tables.append(bases.polynomials(variable, _DEGREE))
-    if variable.axis.period:
-        return tables
-    line = bases.held(bases.line(variable), variable)
-    return [table - (table @ (line * variable.shares).T) * line for table in tables]
+def polynomial_block(variable: Variable) -> Block:
+    """A smoother bend than the first, for a curve that is known to many digits."""
+    return _bend(variable, bases.polynomials(variable, _DEGREE))
+
+
+def _bend(variable: Variable, table: Floats) -> Block:
+    """The functions less their straight parts, so that a line alone explains none of them."""
+    if not (variable.axis.period or variable.sign):
+        line = bases.held(bases.line(variable), variable)
+        table = table - (table @ (line * variable.shares).T) * line
+    return main_block("curve", variable, table)

@@ -137,8 +137,9 @@ def _drawn(model: WorkingModel) -> Floats:
     left_out = units.restored(units.restored(scores, hat, root), hat, root)
     factor = 1 + _DF_OF_A_WEIGHT * model.shrinkages().sum() / (model.df.sum() + 1)
     drawn: Floats = model.tau * factor * (left_out - scores) / root
-    # A new cluster has no random effect yet.
-    return drawn + model.random.fitted(model.random.b) if model.clusters else drawn
+    if model.clusters:  # a new cluster has no random effect yet
+        return drawn + model.random.fitted(model.random.b)
+    return drawn + model.random.variances() * model.z
 
 
 def _nearness(centres: Floats, anchors: Floats) -> Floats:

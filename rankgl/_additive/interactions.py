@@ -66,11 +66,13 @@ def blocks_for(
         group = tuple(sorted(group, key=lambda variable: variable.position))
         joint, scores = totals(group, model.masses / model.n), totals(group, model.z)
         for tables in _choices(group, [functions(variable, len(group)) for variable in group]):
-            squares = contracted(joint, [table**2 for table in tables])
-            variances = squares - contracted(joint, tables) ** 2
+            # Only the interaction counts, and not the main effects that uncentred functions bring.
+            centred = [t - (t @ own.shares)[:, None] for t, own in zip(tables, group, strict=True)]
+            squares = contracted(joint, [table**2 for table in centred])
+            variances = squares - contracted(joint, centred) ** 2
             variances[variances <= 1e-9 * squares] = 0
             if total := variances.sum():
-                excess = np.sum(contracted(scores, tables) ** 2) / total
+                excess = np.sum(contracted(scores, centred) ** 2) / total
                 found.append((excess, group, tables, variances))
     return [_block(*own[1:]) for own in sorted(found, key=lambda own: -own[0])[:most]]
 
@@ -107,17 +109,25 @@ def _choices(group: Group, tables: list[Floats]) -> list[list[Floats]]:
     return [tables]
 
 
-def _monotone(pair: Group, tables: list[Floats]) -> list[list[Floats]]:
-    """A monotone function stays so if it is multiplied by one that is never negative.
+def _monotone(group: Group, tables: list[Floats]) -> list[list[Floats]]:
+    """A monotone function stays so if it is multiplied by others that are never negative.
 
-    So the other variable's functions are measured up from their least values, and down from their
-    largest. If both variables are monotone, each product must keep the direction of both.
+    Monotone ones are so if they are measured up from their least values, or all down from their
+    largest. The last table of any other variable is its own effect, which is measured both ways.
     """
-    held = [bases.held(table, variable) for table, variable in zip(tables, pair, strict=True)]
-    up, down = ([own - end(own, axis=1, keepdims=True) for own in held] for end in (np.min, np.max))
-    if all(variable.sign for variable in pair):
-        return [up, [down[0], -down[1]]]
-    return [[tables[k] if pair[k].sign else np.vstack([up[k], -down[k]]) for k in (0, 1)]]
+    held = [bases.held(table, variable) for table, variable in zip(tables, group, strict=True)]
+    up = [own - own.min(axis=1, keepdims=True) for own in held]
+    down = [own.max(axis=1, keepdims=True) - own for own in held]
+    signed = [k for k, variable in enumerate(group) if variable.sign]
+    for k, variable in enumerate(group):
+        if not variable.sign:
+            bumps = bases.normalized(bases.bumps(variable, _SIZES[len(group)][0]), variable)
+            up[k] = down[k] = np.vstack([bumps, up[k][-1], down[k][-1]])
+    if len(signed) == 1:
+        up[signed[0]] = tables[signed[0]]
+        return [up]
+    down[signed[0]] = -down[signed[0]]
+    return [up, down]
 
 
 def _block(group: Group, tables: list[Floats], variances: Floats) -> Block:
@@ -136,10 +146,10 @@ def _block(group: Group, tables: list[Floats], variances: Floats) -> Block:
 
 
 def _sharing_pairs(model: WorkingModel) -> list[Group]:
-    """The triples of which the model has two pairs, by the size of the lesser. None is monotone."""
+    """The triples of which the model has two pairs, by the size of the lesser."""
     sizes: Counter[Group] = Counter()
     for block, span in zip(model.blocks, model.spans, strict=True):
-        if block.kind == "pair" and not block.positive:
+        if block.kind == "pair":
             sizes[block.variables] += model.b[span] ** 2 @ block.variances[: span.stop - span.start]
     pairs = [pair for pair, _ in sizes.most_common()]
     unions = ({*pair, *other} for k, pair in enumerate(pairs) for other in pairs[:k])

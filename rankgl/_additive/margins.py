@@ -51,9 +51,10 @@ def column_totals(factors: Sequence[Floats], joint: Floats) -> list[Floats]:
 
 
 def averages(variables: Sequence[Variable], factors: Sequence[Floats]) -> list[Floats]:
-    """The margins of a pair as if its variables were independent, which keeps them monotone."""
+    """The margins as if the variables were independent, which keeps them monotone."""
     means = [(own @ each.shares)[:, None] for own, each in zip(factors, variables, strict=True)]
-    return [(factors[k] - means[k]) * means[1 - k] * ~variables[k].unknown for k in (0, 1)]
+    others = (np.prod(means[:k] + means[k + 1 :], axis=0) for k in range(len(means)))
+    return [(factors[k] - means[k]) * own * ~variables[k].unknown for k, own in enumerate(others)]
 
 
 def margins(

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._support.progress import Progress
 from .axes import Variable
-from .blocks import Block
+from .blocks import Block, polynomial_block
 from .dependence import shows_signal
 from .elimination import eliminate
 from .interactions import Group, blocks_for, promising, strongest_first
@@ -17,19 +17,18 @@ from .random_effects import RandomTerm, random_term
 from .smoothing import smooth
 from .spread import variance_weights
 from .steps import add_steps
-from .working import WorkingModel
+from .working import Entrant, WorkingModel
 
 # The least rounds of smoothing with main effects alone, with the first pairs, and at any later stage.
 _ROUNDS = 4, 3, 2
-# If y has little noise, a stage goes on while a round leaves less than this share of tau. Until
-# then the residuals are effects that are not yet fitted. With more noise, as on wide data, tau
-# may fall because the model overfits. The rule is ours.
-_STILL_FALLING = 0.9
-# Steps and interactions are each sought at most so many times, and again only if the last ones
-# left less than this share of tau.
-_OFFERS, _WORTH_MORE = 5, 0.97
+# More is sought while the last step left less than this share of tau, but at most so many times.
+# That goes for steps and interactions. If y has little noise it goes for a stage's rounds too, as
+# the residuals are still effects that are not yet fitted. The rule is ours.
+_STILL_FALLING, _OFFERS = 0.93, 5
 # A smooth block that ends with fewer degrees of freedom is not worth a reader's attention.
 _LEAST_DF = 0.5
+# A curve is rich in detail from so many degrees of freedom, or from one in every 12 rows.
+_RICH = 4
 
 
 class Scope(NamedTuple):
@@ -63,14 +62,18 @@ class Search:
         """Take every stage in turn."""
         model = self._model
         self._stage(_ROUNDS[0])
+        self._add_polynomials()
         for _ in range(_OFFERS):
             before = model.tau
-            if not add_steps(model, self._mains) or self._stage(_ROUNDS[2]) > _WORTH_MORE * before:
+            if (
+                not add_steps(model, self._mains)
+                or self._stage(_ROUNDS[2]) > _STILL_FALLING * before
+            ):
                 break
         for number in range(_OFFERS):
             before = model.tau
             self._offer(first=not number)
-            if self._stage(_ROUNDS[2 if number else 1]) > _WORTH_MORE * before:
+            if self._stage(_ROUNDS[2 if number else 1]) > _STILL_FALLING * before:
                 break
         if (weights := variance_weights(model, self._mains)) is not None:
             model.weigh(weights if model.weights is None else weights * model.weights)
@@ -98,6 +101,22 @@ class Search:
             possible = [len(named) if named else comb(len(variables), order) for order in (2, 3)]
             eliminate(model, candidates, *possible)
         return model.tau
+
+    def _add_polynomials(self) -> None:
+        """Give each curve that is rich in detail a polynomial too. Their weights choose between them."""
+        model = self._model
+        twins = [
+            Entrant(
+                twin := polynomial_block(block.variables[0]), ridge, np.zeros(len(twin.variances))
+            )
+            for block, ridge, df in zip(model.blocks, model.ridges, model.df, strict=True)
+            if block.kind == "curve" and df > min(_RICH, model.n / 12) and not block.positive
+        ]
+        if twins:
+            self._mains += [twin.block for twin in twins]
+            model.add(twins)
+            model.refit()
+            self._stage(_ROUNDS[2])
 
     def _offer(self, first: bool) -> None:
         """Put new interactions among the candidates, in place of those that have not entered."""

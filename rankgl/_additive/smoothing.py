@@ -57,7 +57,7 @@ def smooth(
     # The cost adds to a block's degrees of freedom, so it matters little to one that has many.
     standing = np.minimum(model.n / (model.n + model.tau * model.ridges) / model.df, 1)
     own_costs = standing * np.array([costs[block.kind] for block in model.blocks])
-    ridges = _weights(model, model.tau * df / lengths, pooled, own_costs) / lengths
+    ridges = _weights(model, model.blocks, model.tau * df / lengths, pooled, own_costs) / lengths
     inside = set(model.blocks)
     outside = [block for block in candidates if admitting and block not in inside]
     entrants = _entrants(model, outside, pooled, costs)
@@ -80,10 +80,14 @@ def gradient_norms(blocks: Sequence[Block], z: Floats) -> Floats:
     return np.array([np.sqrt(own @ own) for own in products])
 
 
-def _weights(model: WorkingModel, own: Floats, pooled: float | None, costs: Floats) -> Floats:
+def _weights(
+    model: WorkingModel, blocks: Sequence[Block], own: Floats, pooled: float | None, costs: Floats
+) -> Floats:
     drawn = own if pooled is None else own**_OWN * pooled ** (1 - _OWN)
     least = _LEAST_OF_OWN * own if model.has_little_noise else 0
-    return np.maximum(_CAUTION * drawn, least) * (1 + costs)
+    # A block of many like columns, such as a large factor, tells its own weight well.
+    doubts = np.minimum([_TYPICAL * block.variances @ block.variances for block in blocks], 1)
+    return own * (np.maximum(_CAUTION * drawn, least) * (1 + costs) / own) ** doubts
 
 
 def _costs(model: WorkingModel, candidates: Sequence[Block]) -> dict[str, float]:
@@ -99,7 +103,7 @@ def _entrants(
     """The blocks whose gradients most exceed their weights, with the ridges that those imply."""
     norms = np.maximum(gradient_norms(outside, model.z), 1e-9)
     own_costs = np.array([costs[block.kind] for block in outside])
-    weights = _weights(model, model.n / norms, pooled, own_costs)
+    weights = _weights(model, outside, model.n / norms, pooled, own_costs)
     hopeful = np.flatnonzero(norms > weights)
     effects = effects_outside(model, [outside[index] for index in hopeful])
     weights[hopeful] *= effects ** (1 if pooled is None else _OWN)

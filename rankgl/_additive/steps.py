@@ -21,7 +21,7 @@ from .working import LEVEL, Entrant, WorkingModel
 # The narrowest window has so many rows on each side.
 _NARROWEST = 8
 # A smooth curve can look like a jump too. A real one has also left a jump in the residuals, of
-# this many standard errors.
+# this many standard errors, and has twice as many once it is fitted beside the curve.
 _LEFT_OVER = 1.5
 
 
@@ -41,26 +41,38 @@ def add_steps(model: WorkingModel, mains: list[Block]) -> bool:
         variable = block.variables[0]
         if block.kind in ("line", "curve") and variable.can_bend and not variable.axis.period:
             smooth[variable] = smooth.get(variable, 0) + times(model.A[:, span], model.b[span])
-    entrants = []
-    for variable, effect in smooth.items():
-        for jump in list(_jumps(model, variable, effect, LEVEL / len(smooth))):
-            if variable.sign * jump.size < 0:
-                continue
-            variable.jumps.append((jump.ends[1], jump.ends[-2], jump.size))
-            if not jump.is_clear:
-                continue
-            places = variable.add_knots(np.r_[jump.ends, jump.beside])
-            for block in mains:
-                if block.variables == (variable,):
-                    block.tables = [places.read(block.tables[0])]
-            rise = np.interp(variable.axis.knots, jump.beside, [0, variable.sign or 1])
-            mains.append(step := main_block("step", variable, variable.centred(rise[None])))
-            deviation = abs(jump.size) / np.ptp(step.tables[0])
-            entrants.append(Entrant(step, model.tau / deviation**2, np.zeros(1)))
-    if entrants:
-        model.add(entrants)
+    found = [
+        (variable, jump)
+        for variable, effect in smooth.items()
+        for jump in _jumps(model, variable, effect, LEVEL / len(smooth))
+        if variable.sign * jump.size >= 0
+    ]
+    clear = [(variable, jump) for variable, jump in found if jump.is_clear]
+    found, held = [own for own in found if not own[1].is_clear], len(model.blocks)
+    if clear:
+        model.add([_step(model, mains, *own) for own in clear])
         model.refit()
-    return bool(entrants)
+        new = slice(-len(clear), None)
+        errors = np.sqrt(model.tau * np.diag(model.inverse_hessian(new)))
+        kept = np.abs(model.b[new]) > 2 * _LEFT_OVER * errors
+        found += [own for own, stays in zip(clear, kept, strict=True) if stays]
+        mains[new] = [block for block, stays in zip(mains[new], kept, strict=True) if stays]
+        model.keep(np.r_[np.ones(held, dtype=bool), kept])
+        model.refit()
+    for variable, jump in found:
+        variable.jumps.append((jump.ends[1], jump.ends[-2], jump.size))
+    return len(model.blocks) > held
+
+
+def _step(model: WorkingModel, mains: list[Block], variable: Variable, jump: _Jump) -> Entrant:
+    """Give a jump its knots and its place among the mains."""
+    places = variable.add_knots(np.r_[jump.ends, jump.beside])
+    for block in mains:
+        if block.variables == (variable,):
+            block.tables = [places.read(block.tables[0])]
+    rise = np.interp(variable.axis.knots, jump.beside, [0, variable.sign or 1])
+    mains.append(step := main_block("step", variable, variable.centred(rise[None])))
+    return Entrant(step, model.tau * (np.ptp(step.tables[0]) / jump.size) ** 2, np.zeros(1))
 
 
 def _jumps(
@@ -101,8 +113,10 @@ def _jumps(
     taken: list[int] = []
     for score, gap, width, size in sorted(found, reverse=True):
         if all(abs(gap - other) > width for other in taken):
-            taken.append(gap)
             is_clear = score > -ndtri(level / len(gaps) / np.log2(len(cells)) / 10)
+            if not is_clear and 20 * width < len(cells):  # a wider window would have made it clear
+                continue
+            taken.append(gap)
             # These are the rows in Bai's (1997) 95% interval for its place.
             doubt = int(11 / size**2) if is_clear else width // 2
             ends = np.clip(

@@ -120,7 +120,8 @@ def _main(
     values, variances = model.b[columns] @ table, _variances(root[columns], table)
     knots = variable.axis.knots
     for low, high, size in variable.jumps:  # where a jump may lie, the band spans both its sides
-        variances[:EMPTY][(low <= knots) & (knots <= high)] += size**2 / 4
+        near = np.flatnonzero((low <= knots) & (knots <= high))
+        variances[near] = np.maximum(variances[near], size**2 / 4)
     bends = any(block.kind in ("curve", "step") for block in effect.blocks)
     if bends and not variable.axis.period:
         _keep_from_turning(values[:EMPTY], knots)

@@ -205,8 +205,9 @@ class WorkingModel:
 
     def drawn(self, z: Floats) -> Floats:
         """How far each row has drawn the fit to itself: what its residual would gain without it."""
-        leverage = min((self.df.sum() + self.random.df.sum()) / self.n, _MOST_LEVERAGE)
-        drawn: Floats = self.tau * leverage / (1 - leverage) * z / self.masses
+        leverage = min(self.df.sum() / self.n, _MOST_LEVERAGE)
+        factor = leverage / (1 - leverage) + self.random.df.sum() / self.n
+        drawn: Floats = self.tau * factor * z / self.masses
         return drawn
 
     def shrinkages(self) -> Floats:
@@ -215,12 +216,11 @@ class WorkingModel:
         return self.by_block(lost * (1 - lost)) / self.df
 
     def leverages(self) -> Floats:
-        """Each row's, roughly, and without the intercept's part."""
+        """Each row's, roughly, and without the parts of the intercept and the random effects."""
         width = len(self.b)
         probes = np.linalg.qr(fixed_rng().standard_normal((width, min(width, _PROBES))))[0]
         seen = product(self.within, product(self.root, probes))
-        dense = _row_squares(seen) * max(width / _PROBES, 1)
-        return (dense + self.random.variances()) * self.masses / self.tau
+        return _row_squares(seen) * self.masses * (max(width / _PROBES, 1) / self.tau)
 
     def hat(self, units: Units) -> Hat:
         """The hat matrix within clusters. For rows it is the intercept's, as tau has the rest."""
@@ -285,15 +285,19 @@ class WorkingModel:
         """The step to the minimum of the quadratic, and the columns that their signs then hold."""
         (own, random), levels = np.split(descent, [len(self.b)]), len(self.absorbed)
         half = times(self.root.T, own - times(self.absorbed.T, random[:levels]))
-        multipliers = np.zeros(len(self.b))
-        if positive.any():  # the dual of that program is a nonnegative least squares
-            rows, target = self.root[positive].T, half + blas.dtrsv(self.root, self.b)
-            sizes = np.linalg.norm(rows, axis=0)
-            multipliers[positive] = nnls(rows / sizes, -target, maxiter=30 * len(sizes))[0] / sizes
-            half += times(rows, multipliers[positive])
+        held = positive.copy()
+        if positive.any():  # in those columns alone, that is a nonnegative least squares
+            rows = self.root[positive]
+            covariance = gram(rows.T)
+            whitening = inverse_root(covariance, 1e-12 * np.diag(covariance)).T
+            target = times(whitening, self.b[positive] + times(rows, half))
+            sizes = np.linalg.norm(whitening, axis=0)
+            b = nnls(whitening / sizes, target, maxiter=30 * len(sizes))[0] / sizes
+            half += times(rows.T, times(whitening.T, times(whitening, b) - target))
+            held[positive] = b == 0
         step, random = times(self.root, half), random / self.random.precisions
         random[:levels] -= times(self.absorbed, step)
-        return np.r_[step, random], multipliers > 0
+        return np.r_[step, random], held
 
     def _scores_of(self, residuals: Floats) -> Floats:
         root = self.rows.root

@@ -36,12 +36,12 @@ def scope_of(cells: Floats, masses: Floats, columns: Columns, model: Any) -> Sco
         return Scope(list(variables.values()), None)
     named = [tuple(variables[j] for j in group) for group in groups if {*group} <= variables.keys()]
     for group in named:
-        many, signed = sum(own.has_many_levels for own in group), any(own.sign for own in group)
-        if many + signed + (len(group) == 3) > 1:
+        many = sum(own.has_many_levels for own in group)
+        if many and (many > 1 or len(group) > 2 or any(own.sign for own in group)):
             raise ValueError(
                 f"interactions has {listed([columns.name_of(own.position) for own in group])}. A "
-                "monotone column, or a factor of over 200 levels, can only be in a pair. Such a "
-                "factor's partner must be neither."
+                "factor of over 200 levels can only be in a pair, with a column that is neither "
+                "such a factor nor monotone."
             )
     return Scope(list(variables.values()), named)
 

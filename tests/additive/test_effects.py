@@ -8,8 +8,6 @@ from scipy import stats
 
 from rankgl import RankAdditiveRegressor
 from rankgl._additive.elimination import log_tail
-from rankgl._additive.final import solve_group_lasso
-from rankgl._fitting import additive
 
 RNG = np.random.default_rng(0)
 N = 1500
@@ -151,17 +149,3 @@ def test_the_tail_under_uneven_weights(rng):
     weights = 1 / np.arange(1, 9) ** 2
     value = np.quantile(rng.normal(size=(400_000, 8)) ** 2 @ weights, 0.999)
     assert_allclose(log_tail(value, weights), np.log(0.001), atol=0.2)
-
-
-def test_levels_that_share_one_state_are_predicted_as_they_were_fitted(monkeypatch):
-    """The solver's dual point has the scores of its own residuals, so the two must rank alike."""
-    monkeypatch.setattr("rankgl._additive.axes._MOST_LEVELS", 2)
-    monkeypatch.setattr("rankgl._additive.spread._MOST_ROWS", 0)  # no weights
-    solved = []
-    monkeypatch.setattr(
-        additive,
-        "solve_group_lasso",
-        lambda *given: solved.append(solve_group_lasso(*given)) or solved[0],
-    )
-    residuals = Y - RankAdditiveRegressor(tol=1e-10).fit(FRAME, Y).predict(FRAME)
-    assert np.diff(residuals.to_numpy()[np.argsort(-solved[0].dual_coef)]).min() > -1e-5

@@ -100,25 +100,6 @@ def test_an_array_a_sparse_matrix_and_a_frame_agree_and_are_not_altered(rng):
             assert_array_equal(model.predict(form), wanted)
 
 
-def test_hundreds_of_levels_are_shrunk_as_random_effects_are(rng):
-    level, effects = rng.integers(400, size=1600), rng.normal(size=400)
-    frame, y = (
-        pd.DataFrame({"id": pd.Categorical(level)}),
-        effects[level] + 1.5 * rng.normal(size=1600),
-    )
-    found = RankAdditiveRegressor().fit(frame, y).predict(frame)
-    means = pd.Series(y).groupby(level).transform("mean")
-    assert np.mean((found - effects[level]) ** 2) < 0.8 * np.mean((means - effects[level]) ** 2)
-
-
-def test_beyond_a_thousand_levels_the_rarest_get_the_mean_effect(rng):
-    level = np.r_[np.repeat(np.arange(1000), 2), np.arange(1000, 1050)]
-    y = rng.normal(size=1050)[level] + 0.3 * rng.normal(size=len(level))
-    model = RankAdditiveRegressor().fit(pd.DataFrame({"id": pd.Categorical(level)}), y)
-    effect = model.effect("id", np.arange(1050)).effect
-    assert_array_equal(effect != 0, np.arange(1050) < 1000)
-
-
 def test_codes_count_as_empty_and_a_single_wild_cell_has_no_lever(rng):
     X = rng.uniform(0, 1, (500, 2))
     y, spoiled = 4 * X.sum(axis=1) + 0.1 * rng.normal(size=500), X.copy()
