@@ -229,6 +229,11 @@ def additive_verdicts(problem: HardProblem, clusters: np.ndarray | None = None) 
     first = getattr(problem.X, "columns", range(problem.X.shape[1]))[:2]
     if problem.standardize:  # the model has no use for this draw, so it chooses the pairs
         options["interactions"] = [tuple(first)] if len(first) == 2 else None
+    shape = len(problem.y) % 4 if isinstance(problem.X, np.ndarray) else 0
+    if shape == 1:
+        options["monotone"] = dict(zip(first, [1, -1], strict=False))
+    elif shape == 2 and not problem.positive:
+        options["cyclic"] = {0: np.ptp(problem.X[:, 0].astype(float)) / 2 or 1}
     model = RankAdditiveRegressor(**options, linear=[first[0]] * problem.positive)
     form = normal if problem.normal_scores else problem.quantile
     data = problem.X, problem.y, problem.sample_weight
@@ -240,6 +245,11 @@ def additive_verdicts(problem: HardProblem, clusters: np.ndarray | None = None) 
     sound &= np.ptp(parts.sum(axis=1) - fitted) <= 1e-8 * np.abs(parts).max(initial=0)
     for effect in map(model.effect, model.terms_):
         sound &= np.all(np.isfinite(effect.high - effect.low) & (effect.low <= effect.high))
+    if shape == 1:
+        moved = np.array(problem.X, dtype=float)
+        moved[:, 0] = moved[:, 0].max()
+        rises = model.contributions(moved).sum(axis=1) - model.contributions(problem.X).sum(axis=1)
+        sound &= rises.min() >= -1e-8 * np.abs(parts).max(initial=0)
     quantiles = model.predict_quantiles(problem.X, [0.001, 0.3, 0.5, 0.999])
     sound &= np.isfinite(quantiles + model.predict_mean(problem.X)[:, None]).all()
     sound &= np.all(np.diff(quantiles) >= 0) and (quantiles.min() >= 0 or min(problem.y) < 0)

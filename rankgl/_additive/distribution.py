@@ -137,9 +137,11 @@ def _drawn(model: WorkingModel) -> Floats:
     left_out = units.restored(units.restored(scores, hat, root), hat, root)
     factor = 1 + _DF_OF_A_WEIGHT * model.shrinkages().sum() / (model.df.sum() + 1)
     drawn: Floats = model.tau * factor * (left_out - scores) / root
-    if model.clusters:  # a new cluster has no random effect yet
-        return drawn + model.random.fitted(model.random.b)
-    return drawn + model.random.variances() * model.z
+    if not model.clusters:
+        return drawn + model.random.variances() * model.z
+    # tau is that of new rows, and one of new clusters is larger. They have no random effect yet.
+    before, after = (median_deviation(model.residuals + own, model.rows) for own in (0, drawn))
+    return drawn * max(after / before, 1) + model.random.fitted(model.random.b)
 
 
 def _nearness(centres: Floats, anchors: Floats) -> Floats:

@@ -23,8 +23,6 @@ _ROUNDS, LEAST_SIZE = 3, 0.02
 _MOST_ROWS = 10_000
 # A row's weight is halved at a residual of so many spreads.
 _OUTLYING = 16.0
-_POWER = 0.5
-_COLS = 1
 
 
 def spread_model(
@@ -60,13 +58,12 @@ def variance_weights(model: WorkingModel, mains: Sequence[Block]) -> Floats | No
     sizes = np.abs(residuals - quantile(residuals, model.rows))
     if len(sizes) > _MOST_ROWS or not (typical := quantile(sizes, model.rows)):
         return None
+    capped = np.clip(sizes, 0, 2 * _OUTLYING * typical) + LEAST_SIZE * typical
     centres = model.y - model.residuals
-    spread, _ = spread_model(
-        model, mains if _COLS else [], centres, sizes + LEAST_SIZE * typical, model.weights
-    )
+    spread, _ = spread_model(model, mains, centres, capped, model.weights)
     spreads = np.exp(spread.unit * times(spread.A, spread.b))
     spreads *= quantile(sizes / spreads, model.rows)
-    weights: Floats = spreads**-_POWER
+    weights: Floats = spreads**-0.5
     if not isinstance(model.scores, Pinball):
         weights /= 1 + np.minimum(sizes / (_OUTLYING * np.maximum(spreads, spreads.mean())), 2) ** 8
     return weights

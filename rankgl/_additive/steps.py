@@ -16,6 +16,7 @@ from .._support.blas import times
 from .._support.types import Floats
 from .axes import Variable
 from .blocks import Block, main_block
+from .dependence import effects_inside
 from .working import LEVEL, Entrant, WorkingModel
 
 # The narrowest window has so many rows on each side.
@@ -37,14 +38,16 @@ class _Jump(NamedTuple):
 def add_steps(model: WorkingModel, mains: list[Block]) -> bool:
     """Bring the jumps that are found into the model and among the mains. Returns whether any is."""
     smooth: dict[Variable, Floats] = {}
-    for block, span in zip(model.blocks, model.spans, strict=True):
+    noise: dict[Variable, float] = {}  # the root of its design effect
+    for block, span, own in zip(model.blocks, model.spans, effects_inside(model), strict=True):
         variable = block.variables[0]
         if block.kind in ("line", "curve") and variable.can_bend and not variable.axis.period:
             smooth[variable] = smooth.get(variable, 0) + times(model.A[:, span], model.b[span])
+            noise[variable] = max(noise.get(variable, 1), own**0.5)
     found = [
         (variable, jump)
         for variable, effect in smooth.items()
-        for jump in _jumps(model, variable, effect, LEVEL / len(smooth))
+        for jump in _jumps(model, variable, effect, noise[variable], LEVEL / len(smooth))
         if variable.sign * jump.size >= 0
     ]
     clear = [(variable, jump) for variable, jump in found if jump.is_clear]
@@ -76,15 +79,13 @@ def _step(model: WorkingModel, mains: list[Block], variable: Variable, jump: _Ju
 
 
 def _jumps(
-    model: WorkingModel, variable: Variable, effect: Floats, level: float
+    model: WorkingModel, variable: Variable, effect: Floats, noise: float, level: float
 ) -> Iterator[_Jump]:
     """Those that are beyond chance, the clearest first, with no two in one window."""
     cells = variable.cells[variable.rows]
     rows = np.argsort(cells)[: np.count_nonzero(~np.isnan(cells))]
     cells, errors = cells[rows], model.residuals[rows] / model.tau
-    errors = np.clip(
-        errors - np.median(errors), *np.quantile(errors - np.median(errors), [0.05, 0.95])
-    )
+    errors = np.clip(errors - np.median(errors), -4, 4)  # as in Huber's loss
     new = np.r_[False, np.diff(cells) > 0]
     gaps, ties = np.flatnonzero(new), np.cumsum(new)
     vectors = errors + effect[rows] / model.tau, errors, errors**2
@@ -101,7 +102,7 @@ def _jumps(
         contrast = 1.5 * (twice[high] - twice[low]) / width - 2 * partial[at]
         contrast -= (partial[high] + partial[low]) / 2
         sides = np.maximum(squares[high] - squares[at], squares[at] - squares[low])
-        deviations = np.sqrt(np.maximum(sides / width, 1))
+        deviations = noise * np.sqrt(np.maximum(sides / width, 1))
         clarity = contrast / deviations / np.sqrt(width / 2)
         near = _NARROWEST * int(np.sqrt(width / _NARROWEST))
         left = (left_over[at + near] - 2 * left_over[at] + left_over[at - near]) / np.sqrt(2 * near)

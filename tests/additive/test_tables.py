@@ -17,17 +17,15 @@ from rankgl._support import memory
 from rankgl.exceptions import LeverageWarning, UnknownCellWarning
 from rankgl.scores import Quantile
 
-NOT_REPEATS = "Copies of a row count as independent evidence for a term, and a weight does not."
-
 
 @parametrize_with_checks(
     [RankAdditiveRegressor(), RankAdditiveRegressor(refine="select", scores=Quantile(0.4))],
-    expected_failed_checks=lambda estimator: {
-        f"check_sample_weight_equivalence_on_{kind}_data": NOT_REPEATS
-        for kind in ("dense", "sparse")
-    },
 )
 def test_scikit_learn_checks(estimator, check):
+    if "sample_weight_equivalence" in check.func.__name__:
+        pytest.skip(
+            "Copies of a row count as independent evidence for a term, and a weight does not."
+        )
     check(estimator)
 
 

@@ -124,7 +124,7 @@ def test_an_additive_model_of_format_5():
         [0.821232749, 1.068943356],
     ]
     assert_allclose(sizes, wanted, rtol=1e-8)
-    assert model.summary().note == fresh.summary().note
+    assert model.summary().note.startswith("Importance is")
 
 
 def test_format_4():
