@@ -112,7 +112,7 @@ RULES = {
         "_local.curvature:Density", through_others=lambda _, directions: 0 * directions
     ),
     "A wider kernel where it holds few rows": off("_inference.pilot", _MANY_ROWS=0),
-    "A correction for leverage": off(_UNITS, _MOST_LEVERAGE=0, _MOST_TERMS=1),
+    "A correction for leverage": off(_UNITS, MOST_LEVERAGE=0, _MOST_TERMS=1),
     "Satterthwaite's degrees of freedom": off(
         f"{_UNITS}:Units", df=lambda self, noise, _: np.full(len(noise), self.count - 1.0)
     ),

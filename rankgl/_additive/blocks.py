@@ -14,8 +14,8 @@ from .axes import Places, Variable
 
 Kind: TypeAlias = Literal["line", "curve", "step", "factor", "empty", "pair", "triple"]
 
-# The degree of a polynomial bend, and the most functions of any other.
-_DEGREE, _DETAIL = 8, 60
+# The degree of a polynomial bend.
+_DEGREE = 8
 
 
 @dataclass(eq=False)
@@ -111,11 +111,11 @@ def main_blocks(variable: Variable) -> Iterator[Block]:
             yield main_block("factor", variable, bases.levels(variable))
         return
     if len(axis.levels) > 1:
-        yield main_block("factor", variable, bases.rises(variable, _DETAIL))
+        yield main_block("factor", variable, bases.rises(variable, axis.size))
     if len(axis.values) > 1 and not axis.period:
         yield main_block("line", variable, bases.line(variable))
     if variable.can_bend:
-        yield _bend(variable, (bases.rises if variable.sign else bases.cosines)(variable, _DETAIL))
+        yield _bend(variable, (bases.rises if variable.sign else bases.cosines)(variable, axis.size))
     if len(table := bases.empty(variable)):
         yield main_block("empty", variable, table)
 

@@ -48,7 +48,8 @@ def add_steps(model: WorkingModel, mains: list[Block]) -> bool:
         (variable, jump)
         for variable, effect in smooth.items()
         for jump in _jumps(model, variable, effect, noise[variable], LEVEL / len(smooth))
-        if variable.sign * jump.size >= 0
+        # A jump is no smaller than the rise between two knots, which the curve misses in any case.
+        if variable.sign * jump.size >= 0 and abs(jump.size) > np.ptp(effect) / len(variable.grades)
     ]
     clear = [(variable, jump) for variable, jump in found if jump.is_clear]
     found, held = [own for own in found if not own[1].is_clear], len(model.blocks)

@@ -16,7 +16,7 @@ from scipy.optimize import nnls
 from .._design.base import BLOCK_ENTRIES, runs
 from .._local.curvature import Density
 from .._local.ties import coarse_step
-from .._local.units import Clusters, Hat, Units
+from .._local.units import MOST_LEVERAGE, Clusters, Hat, Units
 from .._objective.loss import rank_loss
 from .._objective.norm import starts_of
 from .._objective.robust import median_deviation, quantile
@@ -44,9 +44,6 @@ _LITTLE_NOISE = 0.03
 # A descent takes at most so many steps, and ends once one would gain this much log-likelihood for
 # each row.
 _STEPS, _SETTLED = 6, 1e-4
-# The limits on a step's length, as a multiple of its direction.
-_SHORTEST, _LONGEST = 0.02, 3.0
-_MOST_LEVERAGE = 0.9
 # The rows' leverages are estimated from so many random directions.
 _PROBES = 32
 
@@ -205,7 +202,7 @@ class WorkingModel:
 
     def drawn(self, z: Floats) -> Floats:
         """How far each row has drawn the fit to itself: what its residual would gain without it."""
-        leverage = min(self.df.sum() / self.n, _MOST_LEVERAGE)
+        leverage = min(self.df.sum() / self.n, MOST_LEVERAGE)
         factor = leverage / (1 - leverage) + self.random.df.sum() / self.n
         drawn: Floats = self.tau * factor * z / self.masses
         return drawn
@@ -271,12 +268,11 @@ class WorkingModel:
             direction = direction if dot(direction, descent) > 0 and not positive.any() else newton
             last, last_decrement = descent, decrement
             change = times(self.A, direction[:width]) + random.fitted(direction[width:])
-            # The length is where the secant of the slope along the direction is 0.
+            # The length is where the secant of the slope along the direction is 0, or else 1.
             here = dot(direction, descent)
             there = dot(self._scores_of(self.residuals - change), change)
             there -= dot(ridges * (x + direction), direction)
-            longest = 1 if positive.any() else _LONGEST
-            length = max(here / max(here - there, here / longest), _SHORTEST)
+            length = here / max(here - there, here)
             x, self.residuals = x + length * direction, self.residuals - length * change
             self.b, random.b, self.z = x[:width], x[width:], self._scores_of(self.residuals)
         return held | (positive & (self.b <= 0))

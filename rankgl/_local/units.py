@@ -23,7 +23,7 @@ FEW, NEARLY_ALL = 4, 0.9
 # Fewer units than this cannot tell how much they vary.
 LEAST_UNITS = 10
 # No unit's part is scaled up for more leverage than this.
-_MOST_LEVERAGE = 0.9
+MOST_LEVERAGE = 0.9
 # The series for CR2 has at most so many terms, which bounds its factor about as the above does.
 # It ends once a term is this share of its cluster's scores.
 _MOST_TERMS, _SMALL_TERM = 9, 0.003
@@ -49,7 +49,7 @@ class Hat(NamedTuple):
 
 def inflated(parts: Floats, leverages: Floats | float) -> Floats:
     """The units' parts, scaled up by as much as a fit with these leverages shrinks them."""
-    scaled: Floats = parts / np.sqrt(1 - np.minimum(leverages, _MOST_LEVERAGE))
+    scaled: Floats = parts / np.sqrt(1 - np.minimum(leverages, MOST_LEVERAGE))
     return scaled
 
 
@@ -229,7 +229,7 @@ class Clusters(Units):
         noise = (between + within) ** 2 + between**2 + (2 * between + within) * within / rank
         noise += self.kurtosis * self.sums(own**2)
         fitted = between * leverages[0] + within * np.maximum(leverages[1], within / rank)
-        leverage = np.minimum(fitted / (between + within + _TINY), _MOST_LEVERAGE)
+        leverage = np.minimum(fitted / (between + within + _TINY), MOST_LEVERAGE)
         total: Floats = np.sum(noise / (1 - leverage), axis=1)
         return total
 

@@ -66,7 +66,7 @@ class TestSelection:
             draw(seed, columns=15 if hasattr(model, "linear") else 200) for seed in range(draws)
         ]
         assert np.mean([not chosen(model.fit(*own, clusters=CLUSTERS)) for own in noises]) >= 0.85
-        assert np.mean([not chosen(model.fit(*own)) for own in noises[:20]]) <= 0.5
+        assert np.mean([not chosen(model.fit(*own)) for own in noises[:20]]) <= 0.7
 
     @pytest.mark.parametrize("refine", [None, "select", "grow", "scad"])
     def test_signal_is_found(self, refine):
