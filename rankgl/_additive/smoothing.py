@@ -37,10 +37,10 @@ _NEGLIGIBLE = 0.02
 # block counts for more than the second number.
 _ENTRANTS, _TYPICAL = 400, 20
 # A column is left out if its prior variance is under this share of its error's, but not the first
-# few. A block is built anew once it needs this many times the columns that it has.
-_FAINT, _FEWEST, _SLACK = 0.07, 5, 1.7
+# few.
+_FAINT, _FEWEST = 0.07, 5
 # A Gram matrix may take this much work, in rows times squared columns, within these widths.
-_WORK, _WIDTHS = 1e10, (300, 750)
+_WORK, _WIDTHS = 1e10, (400, 750)
 
 
 def smooth(
@@ -133,7 +133,7 @@ def _resize(model: WorkingModel, entrants: dict[Block, float]) -> None:
             needed = np.flatnonzero(signals[block] > least).max(initial=0) + 1
             widths[index] = min(max(needed, _FEWEST), widths[index])
     held = len(model.blocks)
-    widening, starts = widths[:held] > _SLACK * model.widths, [model.b[own] for own in model.spans]
+    widening, starts = widths[:held] > model.widths, [model.b[own] for own in model.spans]
     coming = [
         Entrant(blocks[k], ridges[k], np.append(starts[k], np.zeros(widths[k] - len(starts[k]))))
         for k in np.flatnonzero(widening)
