@@ -37,8 +37,8 @@ class RankAdditiveRegressor(CodedModel):
 
     It takes a raw table, in any units and with empty cells. It decides for each column whether it
     is absent, a line or a curve, finds the pairs and triples that interact, and sets the smoothness
-    of each term by empirical Bayes. Its last fit is a certified rank group lasso. The same fit gives
-    the quantiles and the mean of y.
+    of each term by empirical Bayes. Its last fit is a certified rank group lasso. The same fit
+    gives the quantiles and the mean of y.
 
     Beyond its training range a term goes on straight for half that range, and then stays level. A
     curve never turns round there. An unseen level gets its factor's mean effect.

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from .._support.types import Floats, Indices, Mask
 from ._tables import add_values, totals_of
@@ -19,8 +18,7 @@ _MOST_KNOTS, _RUG = 64, 100
 # A factor with more levels is a random effect, and has no dense columns.
 _DENSE_LEVELS = 200
 # Grades follow the ranks, with this share of the raw scale mixed in so that a long tail gets room.
-# They do so at only so many nodes, as a smooth function of a number is a rough one of its rank.
-_RAW_SHARE, _NODES = 0.4, 7
+_RAW_SHARE = 0.4
 # The outermost knots lie this share of the range beyond the data.
 _REACH = 0.5
 
@@ -186,7 +184,7 @@ def number(
     if span and not period:
         ranks = below - weights / 2 - weights[0] / 2
         grades += (1 - _RAW_SHARE) * (ranks / ranks[-1] - grades)
-    knots = values[_evenly(grades, _MOST_KNOTS)]
+    knots = values[evenly(grades, _MOST_KNOTS)]
     if 3 < len(values) <= _MOST_KNOTS // 2 and not straight:  # a curve bends between its values too
         stride = min((_MOST_KNOTS - 1) // (len(values) - 1), 8)
         finer = np.interp(
@@ -202,10 +200,7 @@ def number(
         period,
         straight,
     )
-    nodes = _evenly(grades, _NODES)
-    grades = _smoothly(
-        (knots - origin) / (span or 1), (values[nodes] - origin) / (span or 1), grades[nodes]
-    )
+    grades = np.interp((knots - origin) / (span or 1), (values - origin) / (span or 1), grades)
     return Variable(position, axis, cells, masses, np.r_[0, grades, grades[-1]], sign)
 
 
@@ -226,16 +221,9 @@ def _wrapped(cells: Floats, origin: float, period: float) -> Floats:
     return origin + np.mod(cells - origin, period) if period else cells
 
 
-def _evenly(grades: Floats, most: int) -> Indices:
+def evenly(grades: Floats, most: int) -> Indices:
     """The positions of at most so many grades that are evenly spread, with the first and last."""
     if len(grades) <= most:
         return np.arange(len(grades))
     inner = np.searchsorted(grades, np.linspace(0, 1, most)[:-1])
     return np.unique(np.append(inner, len(grades) - 1))
-
-
-def _smoothly(x: Floats, nodes: Floats, values: Floats) -> Floats:
-    """A rising curve through the nodes (Fritsch and Butland, 1984), which lie between 0 and 1."""
-    if len(nodes) < 3 or np.diff(nodes).min() < 1e-30:
-        return np.interp(x, nodes, values)
-    return np.asarray(PchipInterpolator(nodes, values)(x))

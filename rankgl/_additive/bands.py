@@ -5,7 +5,7 @@ H^-1``. For independent errors of one spread that is the posterior covariance of
 (Wood, 2006). Here H has each row's own curvature, and M is the sandwich's.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import linalg, special
@@ -17,7 +17,7 @@ from .._local.space import Coordinates
 from .._local.units import Clusters, Units
 from .._support.blas import gram, product, symmetric, times
 from .._support.types import Floats
-from .axes import read
+from .axes import Variable
 from .sample import Sample
 from .working import WorkingModel, inverse_root
 
@@ -73,7 +73,7 @@ def covariance_root(model: WorkingModel, y: Floats, sample: Sample | None) -> Fl
     (df,) = sandwich.of_each((fitted * fit.root)[None, None])[1]
     noise *= student_factor(df, 0.975) ** 2
     if sample:
-        widening = np.repeat(_serial_factors(model, y), model.widths)
+        widening = np.repeat(_design_factors(model, y, sample.left_out), model.widths)
         noise *= np.outer(widening, widening)
     noise += model.tau * symmetric(levels)
     noise[np.diag_indices_from(noise)] += model.tau * ridges + 1e-12 * np.diag(noise)
@@ -87,23 +87,21 @@ def student_factor(df: Floats | float, level: float) -> Floats:
     return np.asarray(special.stdtrit(np.fmax(df, _LEAST_DF), level) / special.ndtri(level))
 
 
-def _serial_factors(model: WorkingModel, y: Floats) -> Floats:
-    """How much an order in time widens each block's errors, which a sample cannot show."""
+def _design_factors(model: WorkingModel, y: Floats, levels: Sequence[Variable]) -> Floats:
+    """How much each block's errors are widened by what a sample cannot show.
 
-    def effects() -> Iterator[Floats]:
-        for block, span in zip(model.blocks, model.spans, strict=True):
-            yield read(block.tabulate(model.b[span]), [own.everywhere for own in block.variables])
-
-    fitted = model.unit * np.asarray(sum(effects()))
+    That is an order in time, and the levels of the factors that are random effects.
+    """
+    fitted = np.asarray(sum(model.parts()))
     (rest := WorkingModel(y - fitted, model.scores, None)).refit()
-    fit = _Fit(rest)
-    if not isinstance(units := units_shown(fit, y, fitted), Clusters):
-        return np.ones(len(model.blocks))
-    ratios = [
-        np.linalg.norm(units.parts(own, fit.scores, 0.0)) / np.linalg.norm(own * fit.scores)
-        for own in (effect - effect.mean() for effect in effects())
-    ]
-    return np.maximum(ratios, 1)
+    fit, ratios = _Fit(rest), np.ones(len(model.blocks))
+    ways = [units_shown(fit, y, fitted), *(Clusters.of(own.everywhere.states) for own in levels)]
+    if ways := [units for units in ways if isinstance(units, Clusters)]:
+        for k, part in enumerate(model.parts()):
+            part = (part - part.mean()) / model.unit
+            sizes = [np.linalg.norm(units.parts(part, fit.scores, 0.0)) for units in ways]
+            ratios[k] = max(np.max(sizes) / np.linalg.norm(part * fit.scores), 1)
+    return ratios
 
 
 def _slopes(model: WorkingModel, scores: Floats) -> Floats:

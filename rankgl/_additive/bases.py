@@ -6,10 +6,11 @@ roughness, so the group lasso's own penalty smooths a curve.
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr
 
 from .._support.types import Floats
-from .axes import EMPTY, OTHER, Variable
+from .axes import EMPTY, OTHER, Variable, evenly
 
 
 def levels(variable: Variable) -> Floats:
@@ -46,13 +47,18 @@ def polynomials(variable: Variable, degree: int) -> Floats:
     if variable.axis.period:
         table = cosines(variable, degree)
         return table / (np.arange(len(table))[:, None] // 2 + 1)
+    # A smooth function of a number is a rough one of its rank, so only a few grades are followed.
+    grades, knots = variable.grades[1:-1], variable.axis.knots[1:-1]
+    x, nodes = (knots - knots[0]) / np.ptp(knots), evenly(grades, degree)
+    nodes = nodes[np.diff(x[nodes], prepend=-1) > 1e-30]
+    grades = np.pad(PchipInterpolator(x[nodes], grades[nodes])(x), 1, "edge")
     degree = min(degree, len(variable.axis.values) - 1)
-    table = legvander(2 * variable.grades - 1, degree).T[1:]
+    table = np.asarray(legvander(2 * grades - 1, degree), dtype=np.float64).T[1:]
     return variable.centred(table / np.arange(1, degree + 1)[:, None] ** 1.5)
 
 
 def rises(variable: Variable, most: int) -> Floats:
-    """Functions that go the way of the variable's sign: ever narrower sigmoids, or a factor's steps."""
+    """Functions that go the way of the sign: ever narrower sigmoids, or a factor's steps."""
     if variable.axis.is_factor:
         return variable.sign * variable.centred(np.tri(len(variable.axis.levels), k=-1).T[:-1])
     sigmoids = [
@@ -75,7 +81,7 @@ def bumps(variable: Variable, most: int) -> Floats:
             bells.append(np.exp(-2 * (scale * away) ** 2) / scale**0.5)
         table = variable.centred(np.vstack(bells))
     table = table if variable.axis.is_factor else np.vstack([table, empty(variable)])
-    return table - table.min(axis=1, keepdims=True)
+    return np.asarray(table - table.min(axis=1, keepdims=True))
 
 
 def _scales(variable: Variable, most: int) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -44,6 +45,11 @@ class Block:
         """Whether it has one variable."""
         return len(self.variables) == 1
 
+    @cached_property
+    def effective_width(self) -> float:
+        """The number of columns of equal variance that would be as noisy as these."""
+        return 1 / max(float(self.variances @ self.variances), 1e-300)
+
     def negated(self) -> "Block":
         """The block whose columns are the negatives of these."""
         return replace(self, tables=[-self.tables[0], *self.tables[1:]])
@@ -64,6 +70,9 @@ class Block:
 
     def correlate(self, z: Floats) -> Floats:
         """The columns' products with a vector that sums to 0, without building them."""
+        if self.is_main:  # on a wide table, the general route would take three times as long
+            (table,) = self.tables
+            return table @ totals_of(z, [self.variables[0].places], table.shape[1:])
         return self.products(totals(self.variables, z))
 
     def products(self, totals: Floats) -> Floats:
@@ -115,7 +124,9 @@ def main_blocks(variable: Variable) -> Iterator[Block]:
     if len(axis.values) > 1 and not axis.period:
         yield main_block("line", variable, bases.line(variable))
     if variable.can_bend:
-        yield _bend(variable, (bases.rises if variable.sign else bases.cosines)(variable, axis.size))
+        yield _bend(
+            variable, (bases.rises if variable.sign else bases.cosines)(variable, axis.size)
+        )
     if len(table := bases.empty(variable)):
         yield main_block("empty", variable, table)
 

@@ -12,7 +12,7 @@ _REPEATED = 0.9
 
 
 def concurvity(model: WorkingModel) -> dict[Variable, dict[Variable, None]]:
-    """For each variable, those that could all but replace its own blocks, or that it could replace."""
+    """For each variable, those that could all but replace its blocks, or whose it could."""
     owners = [block.variables[0].position if block.is_main else -1 for block in model.blocks]
     own = np.flatnonzero((positions := np.repeat(owners, model.widths)) >= 0)
     variables = {block.variables[0].position: block.variables[0] for block in model.blocks}

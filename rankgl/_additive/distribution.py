@@ -55,14 +55,13 @@ def distribution_of(
     y: Floats,
     centres: Floats,
     weights: Floats | None,
-    copies: Floats | float,
+    drawn: Floats,
 ) -> Distribution:
     """That of a fit with these predictions. y has no jitter, and the weights are the user's.
 
-    Each row stands for so many ``copies`` in the fit, which it has drawn the less to itself.
+    ``drawn`` is how far each row has drawn the fit to itself, in the model's unit.
     """
-    rows, drawn = as_rows(len(y), weights), _drawn(model) / copies
-    centres = centres - model.unit * drawn
+    rows, centres = as_rows(len(y), weights), centres - model.unit * drawn
     with np.errstate(over="ignore"):
         residuals = np.clip((y - centres) / model.unit, -FURTHEST, FURTHEST)
     low, high = _lower_bound(y, rows), -_lower_bound(-y, rows)
@@ -128,7 +127,7 @@ class Forecast:
             yield np.clip(self.centres + self.spreads * mixed, *self.bounds)
 
 
-def _drawn(model: WorkingModel) -> Floats:
+def drawn_by(model: WorkingModel) -> Floats:
     """How far each row, or its whole cluster, has drawn the fit towards its own y."""
     root, units = model.rows.root, model.clusters or Units(len(model.y))
     scores, hat = model.z / model.masses * root, model.hat(units)

@@ -28,7 +28,7 @@ def solve_group_lasso(
 ) -> SolveResult:
     """Solve on all rows and the real responses, and leave the model at that solution.
 
-    The random effects stay as the search left them.
+    Any random effects stay as the search left them, and y is net of them.
     """
     model.keep(model.lengths > 0)
     model.keep(~_dearer_copies(model))
@@ -49,9 +49,8 @@ def solve_group_lasso(
     design = CentredDesign(columns, row_weights if sample else model.weights)
     partition = Partition(np.repeat(labels, widths), np.arange(len(weights)))
     problem = Problem(design, model.scores, partition, weights, group_norm, False, positive=signed)
-    response = y - model.unit * model.random.fitted(model.random.b)
     alpha = problem.loss.score_size / problem.rows.effective_n
-    result = run(problem, response, alpha, options, progress, start)
+    result = run(problem, y, alpha, options, progress, start)
     if model.blocks:
         model.b = result.coef[:width] / model.unit
         model.b[~positive] -= result.coef[width:] / model.unit if signed else 0

@@ -5,7 +5,7 @@ variables compete on that, and so do the triples of which the model has two pair
 must stand out among all pairs, which finds one whose columns have no effect of their own.
 """
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import combinations
@@ -26,7 +26,7 @@ from .working import LEVEL, WorkingModel
 Group: TypeAlias = tuple[Variable, ...]
 
 # So many pairs are offered at a time, among so many variables. Half as many triples are.
-_OFFERED, _STRONGEST = 24, 12
+_OFFERED, STRONGEST = 24, 12
 # By a block's number of variables, the cosines of each and the most products.
 _SIZES = {2: (20, 300), 3: (6, 150)}
 # The size of a variable's own effect, beside its other functions.
@@ -44,7 +44,7 @@ def strongest_first(model: WorkingModel, mains: Sequence[Block]) -> list[Variabl
 def promising(model: WorkingModel, ranked: list[Variable], screen: bool) -> list[Block]:
     """Blocks that the model lacks. ``screen`` also looks at the pairs of the weaker variables."""
     inside = {frozenset(block.variables) for block in model.blocks}
-    pairs = [own for own in combinations(ranked[:_STRONGEST], 2) if frozenset(own) not in inside]
+    pairs = [own for own in combinations(ranked[:STRONGEST], 2) if frozenset(own) not in inside]
     triples = [own for own in _sharing_pairs(model) if frozenset(own) not in inside]
     blocks = blocks_for(model, pairs, _OFFERED) + blocks_for(
         model, triples[:_OFFERED], _OFFERED // 2
@@ -147,11 +147,13 @@ def _block(group: Group, tables: list[Floats], variances: Floats) -> Block:
 
 def _sharing_pairs(model: WorkingModel) -> list[Group]:
     """The triples of which the model has two pairs, by the size of the lesser."""
-    sizes: Counter[Group] = Counter()
+    sizes: dict[Group, float] = defaultdict(float)
     for block, span in zip(model.blocks, model.spans, strict=True):
         if block.kind == "pair":
-            sizes[block.variables] += model.b[span] ** 2 @ block.variances[: span.stop - span.start]
-    pairs = [pair for pair, _ in sizes.most_common()]
+            sizes[block.variables] += float(
+                model.b[span] ** 2 @ block.variances[: span.stop - span.start]
+            )
+    pairs = sorted(sizes, key=lambda pair: -sizes[pair])
     unions = ({*pair, *other} for k, pair in enumerate(pairs) for other in pairs[:k])
     triples = (sorted(own, key=lambda each: each.position) for own in unions if len(own) == 3)
     return list(dict.fromkeys(map(tuple, triples)))
@@ -159,7 +161,7 @@ def _sharing_pairs(model: WorkingModel) -> list[Group]:
 
 def _standing_out(model: WorkingModel, ranked: list[Variable]) -> list[Group]:
     """The pairs beyond the strongest variables in which one smooth product is beyond chance."""
-    if len(ranked) <= _STRONGEST:
+    if len(ranked) <= STRONGEST:
         return []
     room = affordable_width(len(model.y))
     ranked, each = ranked[:room], 2 if 2 * len(ranked) <= room else 1
@@ -174,7 +176,7 @@ def _standing_out(model: WorkingModel, ranked: list[Variable]) -> list[Group]:
         squares += gram(B * B * root)
         means += gram(B * root)
     variances = symmetric(squares - means**2)
-    tried = (owners[:, None] < owners) & (owners >= _STRONGEST) & (variances > 1e-9 * squares)
+    tried = (owners[:, None] < owners) & (owners >= STRONGEST) & (variances > 1e-9 * squares)
     excess = products**2 / model.n / np.where(tried, variances, np.inf)
     i, j = np.nonzero(excess > chdtri(1, LEVEL / max(int(tried.sum()), 1)))
     order = np.argsort(-excess[i, j], kind="stable")

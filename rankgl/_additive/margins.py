@@ -1,7 +1,7 @@
 """Moving out of a pair or a triple whatever its variables can show alone.
 
-This is the functional ANOVA of Hooker (2007), under the joint distribution of the training rows. The
-margins are found by a regression on the variables' own blocks. That regression is smoothed as the
+This is the functional ANOVA of Hooker (2007), under the joint distribution of the training rows.
+The margins are found by a regression on the variables' own blocks. That is smoothed as the
 model is, so that it does not copy the accidents of the sample into the curves.
 
 An interaction is given by its ``factors``: for each variable, the function that each column takes.
@@ -38,7 +38,7 @@ def along(values: Floats, axis: int, order: int) -> Floats:
 
 def summed(table: Floats, *kept: int) -> Floats:
     """A table summed over all its other axes."""
-    return np.asarray(np.einsum(table, range(table.ndim), kept))
+    return np.asarray(np.einsum(f"{'ijk'[: table.ndim]}->{''.join('ijk'[k] for k in kept)}", table))
 
 
 def column_totals(factors: Sequence[Floats], joint: Floats) -> list[Floats]:

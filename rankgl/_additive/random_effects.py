@@ -27,23 +27,22 @@ class RandomTerm(NamedTuple):
     columns: sparse.csc_array
 
 
-def random_term(factor: Variable, other: Variable | None = None) -> RandomTerm:
-    """The factor's own effects, or its slopes in a number or in another factor's commonest level."""
-    states, function = factor.places.states, None
+def random_term(group: tuple[Variable, ...]) -> RandomTerm:
+    """A factor's own effects, or its slopes in the first function of another."""
+    factor, *others = group
+    states, function = factor.everywhere.states, None
     values = np.ones(len(states))
-    if other:
-        table = (
-            bases.levels(other)
-            if other.axis.is_factor
-            else bases.cosines(other, 1)
-            if other.axis.period
-            else bases.line(other)
-        )
+    for other in others:
+        if other.axis.is_factor:
+            table = bases.levels(other)
+        else:
+            table = bases.cosines(other, 1) if other.axis.period else bases.line(other)
         function = bases.normalized(table[:1], other)
-        values = other.places.read(function[0])
-    rows = np.arange(len(states))
-    columns = sparse.csc_array((values, (rows, states)), (len(states), factor.axis.size))
-    return RandomTerm((factor, other) if other else (factor,), function, columns)
+        values = other.everywhere.read(function[0])
+    shape = len(states), factor.axis.size
+    return RandomTerm(
+        group, function, sparse.csc_array((values, (np.arange(shape[0]), states)), shape)
+    )
 
 
 class RandomEffects:
@@ -85,16 +84,17 @@ class RandomEffects:
             return np.zeros((0, A.shape[1]))
         self.precisions = self.Z.power(2).T @ curvatures + self.ridges
         weighted = self.terms[0].columns.T * curvatures
-        return np.asarray(weighted @ A / self.precisions[self.spans[0], None])
+        sums = np.reshape([weighted @ column for column in A.T], (-1, weighted.shape[0]))
+        return np.asarray(sums.T / self.precisions[self.spans[0], None])
 
     def update(self, candidates: Sequence[RandomTerm], z: Floats, tau: float, level: float) -> None:
-        """Take MacKay's step on each ridge, and admit the terms whose rows are alike beyond chance."""
+        """Take MacKay's step on each ridge, and admit the terms that are beyond chance."""
         df = self.df
         for span in self.spans:
             self.ridges[span] = tau * df[span].sum() / (self.b[span] @ self.b[span] + 1e-100)
         inside = {term.variables for term in self.terms}
         for term in (own for own in candidates if own.variables not in inside):
-            # The sum of the products of two rows in one level, and its variance if they are unalike.
+            # The sum of the products of two rows in one level, and its variance by chance.
             squares = term.columns.power(2)
             own, counts = squares.T @ z**2, squares.sum(axis=0)
             alike = np.sum((term.columns.T @ z) ** 2) - own.sum()

@@ -26,23 +26,26 @@ _ROWS, _PER_STATE = 20_000, 30
 
 
 class Sample(NamedTuple):
-    """Some rows, and how many of the table's each stands for."""
+    """Some rows, how many each stands for, and the factors whose levels are too many for it."""
 
     rows: Indices
     copies: Floats
+    left_out: list[Variable]
 
 
 def sample_of(variables: Sequence[Variable], n: int) -> Sample | None:
     """None if it would hold over half of the rows. It depends on X alone, so it biases no fit."""
-    if n < 2 * _ROWS or any(variable.has_many_levels for variable in variables):
+    large = [variable for variable in variables if variable.has_many_levels]
+    # Random effects are best found together with the other terms, which is worth some waiting.
+    if n < (5 if large else 2) * _ROWS:
         return None
     chances = np.full(n, _ROWS / n)
-    for states in (variable.everywhere.states for variable in variables):
+    for states in (own.everywhere.states for own in variables if own not in large):
         np.maximum(
             chances, (_PER_STATE / np.maximum(np.bincount(states), _PER_STATE))[states], out=chances
         )
     rows = np.flatnonzero(fixed_rng().random(n) < chances)
-    return Sample(rows, 1 / chances[rows]) if 2 * len(rows) < n else None
+    return Sample(rows, 1 / chances[rows], large) if 2 * len(rows) < n else None
 
 
 class TabledDesign(LocalDesign):

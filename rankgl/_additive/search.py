@@ -1,4 +1,4 @@
-"""The order of the search: main effects, steps, interactions, the rows' weights, and elimination."""
+"""The order of the search: main effects, steps, interactions, and the rows' weights."""
 
 from collections.abc import Sequence
 from itertools import count
@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._objective.score_functions import ScoreFunction
 from .._support.progress import Progress
+from .._support.types import Floats
 from .axes import Variable
 from .blocks import Block, polynomial_block
 from .dependence import shows_signal
 from .elimination import eliminate
-from .interactions import Group, blocks_for, promising, strongest_first
+from .interactions import STRONGEST, Group, blocks_for, promising, strongest_first
 from .random_effects import RandomTerm, random_term
 from .smoothing import smooth
 from .spread import variance_weights
 from .steps import add_steps
 from .working import Entrant, WorkingModel
 
-# The least rounds of smoothing with main effects alone, with the first pairs, and at any later stage.
+# The least rounds of smoothing with main effects alone, with the first pairs, and later on.
 _ROUNDS = 4, 3, 2
 # More is sought while the last step left less than this share of tau, but at most so many times.
 # That goes for steps and interactions. If y has little noise it goes for a stage's rounds too, as
@@ -54,7 +56,8 @@ class Search:
         self._select = select or not (model.clusters is None or shows_signal(model, mains))
         large = [variable for variable in scope.variables if variable.has_many_levels]
         self._large = sorted(large, key=lambda variable: -variable.axis.size)
-        self._random: list[RandomTerm] = list(map(random_term, self._large))
+        self.random_groups: list[Group] = [(factor,) for factor in self._large]
+        self._random = list[RandomTerm]()
         self._offered: list[Block] = []
         self.rounds = 0
 
@@ -75,7 +78,7 @@ class Search:
             self._offer(first=not number)
             if self._stage(_ROUNDS[2 if number else 1]) > _STILL_FALLING * before:
                 break
-        if (weights := variance_weights(model, self._mains)) is not None:
+        if (weights := variance_weights(model)) is not None:
             model.weigh(weights if model.weights is None else weights * model.weights)
             model.refit()
         self._stage(_ROUNDS[2])
@@ -88,6 +91,8 @@ class Search:
     def _stage(self, least: int) -> float:
         """Smooth for so many rounds or more. Returns tau."""
         model, candidates = self._model, self._mains + self._offered
+        if self._large and len(model.y) == len(self._large[0].cells):  # see random_model
+            self._random += map(random_term, self.random_groups[len(self._random) :])
         for number in count(1):
             self._progress.counted("searching", self.rounds, max(self.rounds + 2, sum(_ROUNDS)))
             before = model.tau
@@ -103,7 +108,7 @@ class Search:
         return model.tau
 
     def _add_polynomials(self) -> None:
-        """Give each curve that is rich in detail a polynomial too. Their weights choose between them."""
+        """Give each curve that is rich in detail a polynomial too. Their weights then choose."""
         model = self._model
         twins = [
             Entrant(
@@ -125,7 +130,7 @@ class Search:
         if named is None:
             ranked = strongest_first(model, self._mains)
             self._offered = inside + promising(model, ranked, screen=first)
-            slopes = [(factor, other) for factor in self._large for other in ranked[:12]]
+            slopes = [(factor, other) for factor in self._large for other in ranked[:STRONGEST]]
         else:
             held = {block.variables for block in inside}
             dense = [own for own in named if own not in held and not {*own} & {*self._large}]
@@ -133,6 +138,16 @@ class Search:
             turned = (own[::turn] for own in named if len(own) == 2 for turn in (1, -1))
             slopes = [(own[0], own[1]) for own in turned if own[0].has_many_levels]
         if first:
-            self._random += [
-                random_term(*own) for own in slopes if not (own[1].sign or own[1].has_many_levels)
+            self.random_groups += [
+                own for own in slopes if not (own[1].sign or own[1].has_many_levels)
             ]
+
+
+def random_model(
+    residuals: Floats, scores: ScoreFunction, weights: Floats | None, groups: Sequence[Group]
+) -> WorkingModel:
+    """The random effects alone, on all rows, after a sample that had too few rows to a level."""
+    model, terms = WorkingModel(residuals, scores, weights), list(map(random_term, groups))
+    for _ in range(_ROUNDS[0]):
+        smooth(model, [], terms)
+    return model

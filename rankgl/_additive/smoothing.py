@@ -76,7 +76,7 @@ def affordable_width(rows: int) -> int:
 
 def gradient_norms(blocks: Sequence[Block], z: Floats) -> Floats:
     """The norm of each block's products with the scores, as far as its signs let it follow."""
-    products = (block.correlate(z).clip(0 if block.positive else -np.inf) for block in blocks)
+    products = (own.correlate(z).clip(0) if own.positive else own.correlate(z) for own in blocks)
     return np.array([np.sqrt(own @ own) for own in products])
 
 
@@ -86,7 +86,7 @@ def _weights(
     drawn = own if pooled is None else own**_OWN * pooled ** (1 - _OWN)
     least = _LEAST_OF_OWN * own if model.has_little_noise else 0
     # A block of many like columns, such as a large factor, tells its own weight well.
-    doubts = np.minimum([_TYPICAL * block.variances @ block.variances for block in blocks], 1)
+    doubts = np.minimum([_TYPICAL / block.effective_width for block in blocks], 1)
     return own * (np.maximum(_CAUTION * drawn, least) * (1 + costs) / own) ** doubts
 
 
@@ -132,8 +132,9 @@ def _resize(model: WorkingModel, entrants: dict[Block, float]) -> None:
         if block in signals:
             needed = np.flatnonzero(signals[block] > least).max(initial=0) + 1
             widths[index] = min(max(needed, _FEWEST), widths[index])
-    held = len(model.blocks)
-    widening, starts = widths[:held] > model.widths, [model.b[own] for own in model.spans]
+    # A block is built anew to widen it. On a tall table that is dear, so it waits for more.
+    held, slack = len(model.blocks), _WIDTHS[1] / affordable_width(len(model.y))
+    widening, starts = widths[:held] > slack * model.widths, [model.b[own] for own in model.spans]
     coming = [
         Entrant(blocks[k], ridges[k], np.append(starts[k], np.zeros(widths[k] - len(starts[k]))))
         for k in np.flatnonzero(widening)

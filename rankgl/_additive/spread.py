@@ -44,7 +44,7 @@ def spread_model(
     return spread, centre
 
 
-def variance_weights(model: WorkingModel, mains: Sequence[Block]) -> Floats | None:
+def variance_weights(model: WorkingModel) -> Floats | None:
     """A factor on each row's weight, or None where that would not help. The rule is ours.
 
     It is one over the root of the row's spread. One over the spread itself would be efficient if
@@ -52,18 +52,18 @@ def variance_weights(model: WorkingModel, mains: Sequence[Block]) -> Floats | No
     would then be given up.
 
     A gross outlier still adds its bounded score to the noise, so it is weighed down too. That is
-    left out for a quantile, which it would shift.
+    left out for a quantile, which it would shift, and under little noise, where it may be misfit.
     """
     residuals = model.residuals + model.drawn(model.z)
     sizes = np.abs(residuals - quantile(residuals, model.rows))
     if len(sizes) > _MOST_ROWS or not (typical := quantile(sizes, model.rows)):
         return None
     capped = np.clip(sizes, 0, 2 * _OUTLYING * typical) + LEAST_SIZE * typical
-    centres = model.y - model.residuals
+    mains, centres = [own for own in model.blocks if own.is_main], model.y - model.residuals
     spread, _ = spread_model(model, mains, centres, capped, model.weights)
     spreads = np.exp(spread.unit * times(spread.A, spread.b))
     spreads *= quantile(sizes / spreads, model.rows)
     weights: Floats = spreads**-0.5
-    if not isinstance(model.scores, Pinball):
+    if not (isinstance(model.scores, Pinball) or model.has_little_noise):
         weights /= 1 + np.minimum(sizes / (_OUTLYING * np.maximum(spreads, spreads.mean())), 2) ** 8
     return weights

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._support.blas import times
-from .._support.types import Floats
+from .._support.types import Floats, Indices
 from .axes import Variable
 from .blocks import Block, main_block
 from .dependence import effects_inside
@@ -86,6 +86,7 @@ def _jumps(
     cells = variable.cells[variable.rows]
     rows = np.argsort(cells)[: np.count_nonzero(~np.isnan(cells))]
     cells, errors = cells[rows], model.residuals[rows] / model.tau
+    unclipped = errors + effect[rows] / model.tau
     errors = np.clip(errors - np.median(errors), -4, 4)  # as in Huber's loss
     new = np.r_[False, np.diff(cells) > 0]
     gaps, ties = np.flatnonzero(new), np.cumsum(new)
@@ -99,7 +100,7 @@ def _jumps(
     while len(at := gaps[(width <= gaps) & (gaps <= len(cells) - width)]):
         low, high = at - width, at + width
         bar = -ndtri(level * width / len(cells) / np.log2(len(cells)))  # Bonferroni's, by windows
-        # The sum with weights that go from 1 and -1 at the gap to -1/2 and 1/2 at the window's ends.
+        # The weights go from -1 and 1 at the gap to 1/2 and -1/2 at the window's ends.
         contrast = 1.5 * (twice[high] - twice[low]) / width - 2 * partial[at]
         contrast -= (partial[high] + partial[low]) / 2
         sides = np.maximum(squares[high] - squares[at], squares[at] - squares[low])
@@ -118,10 +119,19 @@ def _jumps(
             is_clear = score > -ndtri(level / len(gaps) / np.log2(len(cells)) / 10)
             if not is_clear and 20 * width < len(cells):  # a wider window would have made it clear
                 continue
-            taken.append(gap)
+            taken.append(gap := _located(unclipped, gaps, gap, width // 2, size))
             # These are the rows in Bai's (1997) 95% interval for its place.
             doubt = int(11 / size**2) if is_clear else width // 2
             ends = np.clip(
                 gap + np.array([-2 - doubt, -1 - doubt, doubt, doubt + 1]), 0, len(cells) - 1
             )
             yield _Jump(cells[ends], cells[gap - 1 : gap + 1], size * model.tau, is_clear)
+
+
+def _located(partial: Floats, gaps: Indices, gap: int, reach: int, size: float) -> int:
+    """The gap near this one that best parts the lower rows from the higher."""
+    near = partial[gap - reach : gap + reach]
+    middle = (np.median(near[:reach]) + np.median(near[reach:])) / 2
+    costs = np.cumsum(np.clip((near - middle) / size, -0.5, 0.5))
+    gaps = gaps[np.abs(gaps - gap) < reach]
+    return int(gaps[costs[gaps - (gap - reach) - 1].argmin()])

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -34,9 +35,9 @@ class _Main:
 def terms_of(
     model: WorkingModel, root: Floats, mains: Sequence[Block], masses: Floats
 ) -> list[Term]:
-    """The model's terms, the most important first.
+    """The terms of the model's blocks.
 
-    The Gram matrix of ``root`` is the coefficients' covariance, and ``masses`` are the user's weights.
+    The Gram matrix of ``root`` is the coefficients' covariance. ``masses`` are the user's weights.
     """
     effects: dict[Variable, _Main] = defaultdict(_Main)
     groups: dict[Group, list[int]] = defaultdict(list)
@@ -74,16 +75,15 @@ def terms_of(
                 summed = model.n * variable.shares @ _variances(model.root[columns], table)
                 room = np.clip(np.count_nonzero(variable.shares) - 1 - effects[variable].df, 0, 1)
                 df -= (carried := min(summed / model.tau, df / 3, room))
-                effects[variable].add(columns, table, carried)
+                effects[variable].add(columns, table, float(carried))
         moved[0] = moved[0] + sums[0].sum(axis=1, keepdims=True) / len(masses)
         pieces = [*factors, *moved, root_of(symmetric(gram(root[columns].T)))]
         terms[group] = _term(model, group, b, pieces, df, masses)
     for variable, effect in effects.items():
         terms[variable,] = _main(model, root, variable, effect, masses)
-    terms |= _random(model, masses)
     for variable, others in concurvity(model).items():
         terms[variable,]["shared"] = [other.position for other in others]
-    return sorted(terms.values(), key=lambda term: -term["importance"])
+    return list(terms.values())
 
 
 def _term(
@@ -103,7 +103,7 @@ def _term(
         values=values * model.unit,
         errors=errors,
         unit=model.unit,
-        shares=shares if len(group) < 3 else shares > 0,
+        shares=shares if len(group) < 3 else cast(Floats, shares > 0),
         df=float(df),
         importance=0.0,
         shared=[],
@@ -147,25 +147,23 @@ def _errors(variable: Variable, values: Floats, variances: Floats) -> Floats:
     return np.sqrt(variances)
 
 
-def _random(model: WorkingModel, masses: Floats) -> Iterator[tuple[Group, Term]]:
+def random_terms_of(model: WorkingModel, masses: Floats) -> Iterator[Term]:
+    """Those of its random effects."""
     random = model.random
     for (group, function, _), span in zip(random.terms, random.spans, strict=True):
         factor, df = group[0], random.df[span].sum()
         values, variances = random.b[span], model.tau / random.precisions[span]
         if function is None:
             values = (values - factor.shares @ values) * ~factor.unknown
-            yield (
-                group,
-                _term(model, group, values, [_errors(factor, values, variances)], df, masses),
-            )
+            yield _term(model, group, values, [_errors(factor, values, variances)], df, masses)
             continue
         # One column has the slopes and no error, and the other has their errors and no value.
         factors = [np.array([values, np.sqrt(variances)]), np.vstack([function, function])]
         moved = list(map(np.zeros_like, factors))
-        moved[0][0] = values @ totals(group, masses) @ function[0] / len(masses)
+        moved[0][0] = values @ totals(group, masses, everywhere=True) @ function[0] / len(masses)
         turn = 1 if factor.position < group[1].position else -1
         pieces = [*factors[::turn], *moved[::turn], np.array([[0.0], [1.0]])]
-        yield group[::turn], _term(model, group[::turn], np.array([1.0, 0]), pieces, df, masses)
+        yield _term(model, group[::turn], np.array([1.0, 0]), pieces, df, masses)
 
 
 def _variances(root: Floats, table: Floats) -> Floats:

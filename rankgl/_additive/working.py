@@ -5,12 +5,12 @@ the minimum the first sum is a quadratic with the Hessian ``A'A / tau``. So the 
 prior of variance ``tau / ridge_l``, and ``tau (A'A / tau + ridges)^-1`` is the covariance of b.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, cho_factor, lapack
+from scipy.linalg import cho_factor, lapack
 from scipy.optimize import nnls
 
 from .._design.base import BLOCK_ENTRIES, runs
@@ -26,7 +26,7 @@ from .._support.arguments import fixed_rng
 from .._support.blas import dot, gram, product, symmetric, times
 from .._support.memory import require_bytes
 from .._support.types import Floats, Indices, Mask
-from .axes import Variable
+from .axes import Variable, read
 from .blocks import Block
 from .random_effects import RandomEffects
 
@@ -116,6 +116,12 @@ class WorkingModel:
     def by_block(self, values: Floats) -> Floats:
         """The sums over each block of a value for each column."""
         return np.add.reduceat(values, starts_of(self.widths)[:-1])
+
+    def parts(self) -> Iterator[Floats]:
+        """Each block's part in the fit of all rows, in the units of y."""
+        for block, span in zip(self.blocks, self.spans, strict=True):
+            places = [variable.everywhere for variable in block.variables]
+            yield read(block.tabulate(self.b[span] * self.unit), places)
 
     def main_effects(self) -> dict[Variable, Floats]:
         """The effect of each variable's own blocks, on its states."""
@@ -238,7 +244,7 @@ class WorkingModel:
         return symmetric(gram(self.root[span].T))
 
     def _curvature(self) -> Floats:
-        """The upper triangle of the loss's Hessian, once the random effects have been eliminated."""
+        """The upper triangle of the loss's Hessian, with the random effects eliminated."""
         curvature: Floats = self._gram / self.tau
         if levels := len(self.absorbed):
             curvature -= gram(self.absorbed * np.sqrt(self.random.precisions[:levels, None]))
@@ -275,7 +281,7 @@ class WorkingModel:
             length = here / max(here - there, here)
             x, self.residuals = x + length * direction, self.residuals - length * change
             self.b, random.b, self.z = x[:width], x[width:], self._scores_of(self.residuals)
-        return held | (positive & (self.b <= 0))
+        return np.asarray(held | (positive & (self.b <= 0)))
 
     def _newton(self, descent: Floats, positive: Mask) -> tuple[Floats, Mask]:
         """The step to the minimum of the quadratic, and the columns that their signs then hold."""

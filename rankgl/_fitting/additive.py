@@ -8,11 +8,11 @@ import numpy as np
 from .._additive.axes import Axis
 from .._additive.bands import covariance_root
 from .._additive.blocks import main_blocks
-from .._additive.distribution import Distribution, distribution_of
+from .._additive.distribution import Distribution, distribution_of, drawn_by
 from .._additive.final import solve_group_lasso
 from .._additive.sample import sample_of
-from .._additive.search import Scope, Search
-from .._additive.tabulation import terms_of
+from .._additive.search import Scope, Search, random_model
+from .._additive.tabulation import random_terms_of, terms_of
 from .._additive.terms import Term, positions_in, values_at
 from .._additive.working import WorkingModel
 from .._diagnostics.solves import convergence_warnings
@@ -92,9 +92,15 @@ def fit_additive(
     with threads_for(len(y) * len(variables) * _TYPICAL_WIDTH):
         model = WorkingModel(y[seen], scores, own_weights, clusters)
         (search := Search(model, scope, mains, select, progress)).run()
-        result = solve_group_lasso(model, y, weights, sample, options, progress)
-        root = covariance_root(model, plain, sample)
-        terms = terms_of(model, root, mains, rows.masses)
+        # The random effects are in the model itself, unless it saw only a sample.
+        mixed = model
+        if sample and sample.left_out:
+            mixed = random_model(y - sum(model.parts()), scores, weights, search.random_groups)
+        net = y - mixed.unit * mixed.random.fitted(mixed.random.b)
+        result = solve_group_lasso(model, net, weights, sample, options, progress)
+        terms = terms_of(model, covariance_root(model, plain, sample), mains, rows.masses)
+        terms += random_terms_of(mixed, rows.masses)
+        terms.sort(key=lambda term: -term["importance"])
         places, fitted = {own.position: own.everywhere for own in variables}, np.zeros(len(y))
         for term in terms:
             fitted += values_at(term, [places[j] for j in term["positions"]])
@@ -104,8 +110,11 @@ def fit_additive(
             z = result.dual_coef * (-model.n / model.loss.score_size)
             residuals += model.unit * model.drawn(z)
         intercept = quantile(residuals, rows, scores.level)
-        centres, copies = fitted[seen] + intercept, sample.copies if sample else 1.0
-        distribution = distribution_of(model, mains, plain[seen], centres, own_weights, copies)
+        drawn = drawn_by(model) / (sample.copies if sample else 1)
+        if mixed is not model:
+            drawn += (mixed.random.variances() * mixed.z)[seen] * (mixed.unit / model.unit)
+        centres = fitted[seen] + intercept
+        distribution = distribution_of(model, mains, plain[seen], centres, own_weights, drawn)
     used = positions_in(terms) | distribution["tables"].keys()
     return AdditiveFit(
         terms,

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 # The most levels that get a curve each, and that lie along one side of a map.
 _MOST_CURVES, _MOST_LEVELS = 8, 15
 _GRID = 130
-# A number has at least so many tiles in a map, if it has that many values. A triple has so many maps.
+# A number has at least so many tiles if it has that many values. A triple has so many maps.
 _LEAST_TILES, _MAPS = 10, 3
 # A tile reaches at most this share of a number's range beyond its rows.
 _REACH = 0.06
@@ -138,7 +138,7 @@ def _maps(
         _side(panel, "y", turned[1], tiles[1], headings[1])
         panel.set_facecolor("0.85")
         (x, columns), (y, rows) = tiles[0].mesh(), tiles[1].mesh()
-        colours = np.ma.masked_all((len(y) - 1, len(x) - 1))
+        colours = np.ma.masked_array(np.zeros((len(y) - 1, len(x) - 1)), mask=True)
         colours[np.ix_(rows, columns)] = shown[:, :, k].T
         mesh = panel.pcolormesh(x, y, colours, cmap="RdBu_r", norm=norm, rasterized=True)
         panel.set(xlim=x[[0, -1]], ylim=y[[-1, 0] if turned[1].axis.is_factor else [0, -1]])

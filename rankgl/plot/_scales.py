@@ -122,7 +122,7 @@ def _shortened(texts: list[str], start: int = 0) -> list[str]:
     for label in {own for own in short if short.count(own) > 1}:
         alike = [k for k, own in enumerate(short) if own == label]
         group = [texts[k] for k in alike]
-        word = commonprefix(group).rfind(" ") + 1
+        word = commonprefix(group).rfind(" ") + 1  # noqa: RUF071
         for k, own in zip(alike, _shortened(group, word) if word > start else group, strict=True):
             short[k] = own
     return short if len({*short}) == len({*texts}) else texts

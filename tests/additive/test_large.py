@@ -156,3 +156,20 @@ def test_bands_from_a_sample_allow_for_an_order_in_time(rng, request):
         widths.append(band.high - band.effect)
         request.getfixturevalue("_small_samples")
     assert_allclose(widths, 1.96 * 10 * np.sqrt(3 / 20_000), rtol=0.25)
+
+
+@pytest.mark.usefixtures("_small_samples")
+def test_random_effects_are_fitted_on_all_rows_after_a_sample(rng):
+    level, size = np.tile(np.arange(2500), 6), rng.normal(size=2500)
+    frame = pd.DataFrame(
+        {"id": pd.Categorical(level), "size": size[level], "x": rng.normal(size=15_000)}
+    )
+    truth = (size + 2 * rng.normal(size=2500))[level] + np.sin(frame["x"])
+    y = truth + rng.normal(size=15_000)
+    model = RankAdditiveRegressor(linear=["size"]).fit(frame[:12_500], y[:12_500])
+    assert "Search" in model.summary().facts
+    assert np.std(model.predict(frame) - truth) < 1.1 / 5**0.5
+    band = model.effect("size", [size.mean() + 1])
+    assert_allclose(band.high - band.effect, 1.96 * (4.2 / 2500) ** 0.5, rtol=0.15)
+    low, high = model.predict_quantiles(frame[12_500:], [0.05, 0.95]).T
+    assert_allclose(np.mean((low < y[12_500:]) & (y[12_500:] < high)), 0.9, atol=0.03)

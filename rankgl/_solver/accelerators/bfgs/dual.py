@@ -56,7 +56,7 @@ def balanced(
 
 
 def refined(sub: Subproblem, z: Floats, products: Floats, target: float) -> Floats:
-    """z, projected until it has these products with X. One step would do with an exact Gram matrix."""
+    """z, projected until it has these products with X. It is for a rough Gram matrix."""
     project, left = divider(sub.columns.gram, sub.n), products - sub.correlate(z)
     direction = project(left)
     size = dot(left, direction)
