@@ -23,11 +23,13 @@ from . import distribution, simulations
 from .held_out import METHODS, geometric_mean, measure
 from .little_noise import derived_responses, tied_responses
 from .rules import ablation
-from .tables import HELD_BACK, SHAPING, WATCHED, available, load
+from .signs import with_signs
+from .tables import HELD_BACK, PRECISE, SHAPING, WATCHED, available, load
 
 GROUPS = {
     "held back": available(HELD_BACK),
     "shaping": available(SHAPING),
+    "precise": available(PRECISE),
     "watched": available(WATCHED),
 }
 MAIN_GROUPS = {group: GROUPS[group] for group in ("held back", "shaping")}
@@ -51,7 +53,7 @@ def _tables() -> Iterator[pd.DataFrame]:
             "",
         ]
         for method in list(METHODS)[1:]:
-            if method != "EBM" or group != "watched":
+            if method != "EBM" or group == "held back":
                 errors, seconds = _measured(method, group).T
                 ratios = errors / _measured("LassoCV", group)[:, 0]
                 means = f"**{geometric_mean(ratios):.3f}**", f"{geometric_mean(seconds):.2f}"
@@ -120,13 +122,14 @@ PARTS: Parts = {
     "spoiled": _spoiled,
     "wide": _wide,
     "tall": _tall,
-    "selection": lambda: [simulations.selection(100, FIRST_SEED)],
-    "bands": lambda: [simulations.coverage(100, FIRST_SEED)],
+    "selection": lambda: [simulations.selection(50, FIRST_SEED)],
+    "bands": lambda: [simulations.coverage(50, FIRST_SEED)],
+    "signs": lambda: [with_signs()],
     "quantiles": lambda: distribution.quantiles(MAIN_GROUPS),
     "thirds": lambda: distribution.thirds(MAIN_GROUPS),
     "totals": distribution.totals,
     "cost": lambda: distribution.cost(MAIN_GROUPS),
-    "rules": lambda: [ablation(MAIN_GROUPS)],
+    "rules": lambda: [ablation(MAIN_GROUPS | {"precise": GROUPS["precise"]})],
     "ties": lambda: [tied_responses()],
     "derived": lambda: [derived_responses()],
 }

@@ -56,7 +56,7 @@ def derived_responses() -> pd.DataFrame:
     """Responses that other columns give away, as a total, a ratio or a log."""
     switches = {
         "with both rules": None,
-        "without further rounds": "search._STILL_FALLING",
+        "without further rounds or offers": "search._STILL_FALLING",
         "without a least weight": "smoothing._LEAST_OF_OWN",
     }
     return _compared(DERIVED, switches)

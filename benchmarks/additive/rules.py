@@ -1,20 +1,25 @@
 """What each rule of the additive model buys: the held-out error with it switched off."""
 
+from functools import cache
 from importlib import import_module
 from typing import Any
 from unittest import mock
 
+import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
 from rankgl import RankAdditiveRegressor
+from rankgl._support.types import Floats
 
 from .held_out import geometric_mean, measure
 
 # For each rule, the constant in rankgl._additive that switches it off, and the data that need it.
 SWITCHES: dict[str, tuple[str, Any, str]] = {
-    "Pairs": ("pairs._PAIRS", 0, "clean"),
-    "A column's own effect in its pairs": ("pairs._OWN_EFFECT", 0.0, "clean"),
+    "Pairs and triples": ("interactions._OFFERED", 0, "clean"),
+    "Triples, and a second offer of pairs": ("search._OFFERS", 1, "clean"),
+    "A column's own effect in them": ("interactions._OWN_EFFECT", 0.0, "clean"),
+    "Steps": ("steps._NARROWEST", 10**9, "clean"),
     "A weight for each group, in place of one for all": ("smoothing._OWN", 0.0, "clean"),
     "Weights drawn towards the pooled one": ("smoothing._OWN", 1.0, "clean"),
     "Weights raised by a factor": ("smoothing._CAUTION", 1.0, "clean"),
@@ -24,12 +29,17 @@ SWITCHES: dict[str, tuple[str, Any, str]] = {
 }
 
 
-def error_ratio(name: str, constant: str, value: Any, condition: str) -> float:
-    """One table's error with a constant changed, over its error as it is."""
+def error_without(name: str, constant: str, value: Any, condition: str) -> float:
+    """One table's error with a constant changed."""
     module, attribute = constant.split(".")
     with mock.patch.object(import_module(f"rankgl._additive.{module}"), attribute, value):
-        without = measure(RankAdditiveRegressor, name, condition)[0]
-    return without / measure(RankAdditiveRegressor, name, condition)[0]
+        return measure(RankAdditiveRegressor, name, condition)[0]
+
+
+@cache
+def _errors(names: tuple[str, ...], condition: str) -> Floats:
+    jobs = (delayed(measure)(RankAdditiveRegressor, name, condition) for name in names)
+    return np.array(Parallel(n_jobs=-1)(jobs))[:, 0]
 
 
 def ablation(groups: dict[str, list[str]]) -> pd.DataFrame:
@@ -38,7 +48,8 @@ def ablation(groups: dict[str, list[str]]) -> pd.DataFrame:
     for rule, switch in SWITCHES.items():
         row = {"without": rule, "data": switch[2]}
         for heading, names in groups.items():
-            ratios = Parallel(n_jobs=-1)(delayed(error_ratio)(name, *switch) for name in names)
+            errors = Parallel(n_jobs=-1)(delayed(error_without)(name, *switch) for name in names)
+            ratios = errors / _errors(tuple(names), switch[2])
             row[heading] = f"{geometric_mean(ratios):.3f} ({max(ratios):.2f})"
         rows.append(row)
     return pd.DataFrame(rows)

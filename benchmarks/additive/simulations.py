@@ -67,6 +67,8 @@ def covered(seed: int, noise: str, n: int, options: dict[str, Any]) -> list[floa
     grid, shares = np.linspace(-1.7, 1.7, 50), []
     for j, curve in enumerate(CURVES.values()):
         shares.append(_share(model, j, grid, curve(grid) - curve(X[:, j]).mean()))
+    near = np.linspace(-0.1, 0.1, 50)
+    shares.append(_share(model, 3, near, np.sign(near) - np.sign(X[:, 3]).mean()))
     product = np.outer(grid - X[:, 4].mean(), grid - X[:, 5].mean())
     return [*shares, _share(model, (4, 5), (grid, grid), product)]
 
@@ -91,6 +93,6 @@ def coverage(draws: int, first: int) -> pd.DataFrame:
     for noise, n, name, options in cases:
         jobs = (delayed(covered)(seed, noise, n, options) for seed in range(first, first + draws))
         shares = [f"{share:.0%}" for share in np.mean(Parallel(n_jobs=-1)(jobs), axis=0)]
-        found = dict(zip([*CURVES, "pair"], shares, strict=True))
+        found = dict(zip([*CURVES, "beside it", "pair"], shares, strict=True))
         rows.append({"noise": noise, "rows": n, "model": name, **found})
     return pd.DataFrame(rows)

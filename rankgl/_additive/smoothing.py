@@ -40,7 +40,7 @@ _ENTRANTS, _TYPICAL = 400, 20
 # few.
 _FAINT, _FEWEST = 0.07, 5
 # A Gram matrix may take this much work, in rows times squared columns, within these widths.
-_WORK, _WIDTHS = 1e10, (400, 750)
+_WORK, _WIDTHS = 4e9, (300, 750)
 
 
 def smooth(
@@ -125,15 +125,15 @@ def _resize(model: WorkingModel, entrants: dict[Block, float]) -> None:
         if block.is_smooth
     }
     ranked = np.sort(np.concatenate([[0], *signals.values()]))[::-1]
-    rows = len(blocks[0].variables[0].cells) if blocks else 1  # those of the last fit
-    least = max(_FAINT, ranked[min(affordable_width(rows), len(ranked) - 1)])
+    room = affordable_width(len(model.y))
+    least = max(_FAINT, ranked[min(room, len(ranked) - 1)])
     widths = np.array([len(block.variances) for block in blocks], dtype=np.intp)
     for index, block in enumerate(blocks):
         if block in signals:
             needed = np.flatnonzero(signals[block] > least).max(initial=0) + 1
             widths[index] = min(max(needed, _FEWEST), widths[index])
     # A block is built anew to widen it. On a tall table that is dear, so it waits for more.
-    held, slack = len(model.blocks), _WIDTHS[1] / affordable_width(len(model.y))
+    held, slack = len(model.blocks), _WIDTHS[1] / room
     widening, starts = widths[:held] > slack * model.widths, [model.b[own] for own in model.spans]
     coming = [
         Entrant(blocks[k], ridges[k], np.append(starts[k], np.zeros(widths[k] - len(starts[k]))))

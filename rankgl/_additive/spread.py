@@ -47,20 +47,18 @@ def spread_model(
 def variance_weights(model: WorkingModel) -> Floats | None:
     """A factor on each row's weight, or None where that would not help. The rule is ours.
 
-    It is one over the root of the row's spread. One over the spread itself would be efficient if
-    the model were right (Koenker and Zhao 1994). But a wide spread is partly misfit, and those rows
-    would then be given up.
+    It is one over the root of the spread at the row's centre. One over the spread itself would be
+    efficient if the model were right (Koenker and Zhao 1994). But a wide spread is partly misfit,
+    and those rows would then be given up.
 
     A gross outlier still adds its bounded score to the noise, so it is weighed down too. That is
     left out for a quantile, which it would shift, and under little noise, where it may be misfit.
     """
-    residuals = model.residuals + model.drawn(model.z)
-    sizes = np.abs(residuals - quantile(residuals, model.rows))
+    sizes = np.abs(model.residuals - quantile(model.residuals, model.rows))
     if len(sizes) > _MOST_ROWS or not (typical := quantile(sizes, model.rows)):
         return None
     capped = np.clip(sizes, 0, 2 * _OUTLYING * typical) + LEAST_SIZE * typical
-    mains, centres = [own for own in model.blocks if own.is_main], model.y - model.residuals
-    spread, _ = spread_model(model, mains, centres, capped, model.weights)
+    spread, _ = spread_model(model, [], model.y - model.residuals, capped, model.weights)
     spreads = np.exp(spread.unit * times(spread.A, spread.b))
     spreads *= quantile(sizes / spreads, model.rows)
     weights: Floats = spreads**-0.5

@@ -148,7 +148,8 @@ def _maps(
             panel.set_title(f"{above}\n{name}", size=7, pad=2)
             tidy(panel, 6)
             if k:
-                panel.set(yticks=[], ylabel="")
+                panel.set_ylabel("")
+                panel.tick_params(left=False, labelleft=False)
     bar = ax.figure.colorbar(
         mesh, cax=ax.inset_axes((1.03, 0, 0.04, 0.9)), format=FuncFormatter(effect_text)
     )
@@ -167,14 +168,16 @@ def _tiles(scale: Scale, shares: Floats, most: int) -> _Tiles:
     states = states if scale.is_discrete or len(inside) < _MAPS else inside
     x, count = coordinates(scale, axis.knots[states]), len(states)
     most = count if scale.is_discrete and most > _MAPS else min(most, count)
-    reach = np.ptp(x) * _REACH or 0.5
+    reach = np.ptp(axis.values) * _REACH or 0.5
     gaps = np.flatnonzero((np.diff(x) > 2 * reach) & (most > _MAPS)) + 1
     cuts = np.union1d(np.arange(1, most) * count // most, gaps).astype(np.intp)
     runs, middles = np.split(states, cuts), x[cuts - 1] / 2 + x[cuts] / 2
     cells = axis.knots[[run[len(run) // 2] for run in runs]]
-    ends = (
-        x[[0, -1]] + np.array([-1, 1]) * np.diff(x).min(initial=2 * reach) / 2 * scale.is_discrete
-    )
+    # The outer tiles reach halfway to the next knots, whose rows are left out.
+    outer = np.clip(states[[0, -1]] + [-1, 1], 1, len(axis.knots) - 2)
+    beyond = np.minimum(np.abs(axis.knots[outer] - axis.knots[states[[0, -1]]]) / 2, reach)
+    beyond = np.diff(x).min(initial=2 * reach) / 2 if scale.is_discrete else beyond
+    ends = x[[0, -1]] + np.array([-1, 1]) * beyond
     lows = np.r_[ends[0], np.maximum(middles, x[cuts] - reach)]
     highs = np.r_[np.minimum(middles, x[cuts - 1] + reach), ends[1]]
     return _Tiles(cells, runs, np.column_stack([lows, highs]))

@@ -22,6 +22,11 @@ UNTIDY = GAPPY.assign(
     site=GAPPY["site"].mask(GAPPY.index % 12 == 4, "b "),
 )
 
+# Its model has a step, a cycle, a sign, a triple and a random effect.
+_K = np.arange(900)
+SHAPED = pd.DataFrame({name: np.sin(k * _K**2 + k) for k, name in enumerate("abcd", 1)})
+SHAPED = SHAPED.assign(hour=_K * 7 % 24, shop=pd.Categorical(_K % 225))
+
 # By file, the rows to predict.
 NEW_ROWS = {
     "format_1": FRAME[:12],
@@ -35,6 +40,7 @@ NEW_ROWS = {
     "format_6": UNTIDY[:12],
     "format_7": UNTIDY[:12],
     "format_8": UNTIDY[:12],
+    "format_9": SHAPED[:12],
 }
 
 

@@ -92,6 +92,15 @@ def test_the_state_is_that_of_a_fresh_fit(name):
         assert model._record.keys() == fresh._record.keys()
 
 
+def test_an_additive_model_of_format_9():
+    model, rows = stored("format_9"), NEW_ROWS["format_9"]
+    expected = json.loads((FOLDER / "predictions.json").read_text())["format_9, distribution"]
+    found = np.c_[model.predict_quantiles(rows, [0.1, 0.9]), model.predict_mean(rows)]
+    assert_allclose(found, expected, rtol=1e-10)
+    assert {*model.terms_.values()} == {"line", "curve", "factor", "pair", "triple"}
+    assert vars(model).keys() == vars(fresh_additive_model()[1]).keys()
+
+
 def test_an_older_additive_model_asks_for_a_refit_to_predict_quantiles():
     model, frame = stored("format_5_additive"), fresh_additive_model()[0]
     for call in model.predict_mean, lambda X: model.predict_quantiles(X, [0.5]):
