@@ -107,5 +107,5 @@ HELD_BACK: dict[str, Callable[[], pd.DataFrame]] = {
     "Taipei houses": partial(_loaded, "real_estate_valuation"),
     "red wine": partial(_loaded, "winequality_red"),
     "fish toxicity": partial(_loaded, "qsar_fish_toxicity"),
-    "bike rentals": partial(_loaded, "boom_bikes"),
+    "bike rentals": lambda: _loaded("boom_bikes").drop(columns=[11, 12]),  # those add up to y
 }

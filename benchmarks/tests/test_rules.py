@@ -5,9 +5,11 @@ from importlib import import_module
 import pytest
 
 from benchmarks.additive import rules as additive_rules
+from benchmarks.additive.held_out import measure
 from benchmarks.rules import stages
 from benchmarks.rules.__main__ import STUDIES, row
 from benchmarks.rules.compare import compare, measure, off
+from rankgl import RankAdditiveRegressor
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -26,7 +28,9 @@ def test_every_switch_runs_and_some_change_a_figure(name):
 
 @pytest.mark.parametrize("rule", additive_rules.SWITCHES)
 def test_every_switch_of_the_additive_model_changes_its_error(rule):
-    assert additive_rules.error_ratio("fuel use", *additive_rules.SWITCHES[rule]) != 1
+    switch = additive_rules.SWITCHES[rule]
+    usual = measure(RankAdditiveRegressor, "diamonds", switch[2])[0]
+    assert additive_rules.error_without("diamonds", *switch) != usual
 
 
 def test_a_rule_that_matters_is_reported_and_one_that_is_unchanged_is_not():

@@ -174,7 +174,7 @@ def _tiles(scale: Scale, shares: Floats, most: int) -> _Tiles:
     runs, middles = np.split(states, cuts), x[cuts - 1] / 2 + x[cuts] / 2
     cells = axis.knots[[run[len(run) // 2] for run in runs]]
     # The outer tiles reach halfway to the next knots, whose rows are left out.
-    outer = np.clip(states[[0, -1]] + [-1, 1], 1, len(axis.knots) - 2)
+    outer = [max(states[0] - 1, 1), min(states[-1] + 1, len(axis.knots) - 2)]
     beyond = np.minimum(np.abs(axis.knots[outer] - axis.knots[states[[0, -1]]]) / 2, reach)
     beyond = np.diff(x).min(initial=2 * reach) / 2 if scale.is_discrete else beyond
     ends = x[[0, -1]] + np.array([-1, 1]) * beyond

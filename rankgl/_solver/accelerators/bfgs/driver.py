@@ -127,7 +127,8 @@ class Bfgs(Method):
         self._here = there if better else here
         self._steps += 1
         self._failures = max(self._failures - 0.5, 0) if better else self._failures + 1
-        if short and self._trimmed is None and self._steps > 1:
+        # Rows cannot be taken out of a Gram matrix that has only a sample of them.
+        if short and self._trimmed is None and self._steps > 1 and self._sub.columns.exact:
             self._trim()
         if short or not better:
             self._update(b - here.b, (there.gradient - here.gradient) / here.curvature)
