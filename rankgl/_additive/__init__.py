@@ -1,12 +1,11 @@
 """The additive model: a rank group lasso whose groups are lines, curves, factors and pairs.
 
-- ``axes`` places the cells of a variable on a short list of *states*: its knots or its levels.
-- ``blocks`` has the groups. Each is a table of basis functions on those states.
-- ``search`` chooses the blocks and a penalty for each. It steps a ``working`` model by the rule in
-  ``smoothing``, takes candidates from ``pairs``, weighs the rows by their ``spread``, and under
-  "select" ends with ``elimination``. ``dependence`` tells each step what clusters of rows change.
+- ``axes`` puts each column on knots or levels, and ``bases`` has the functions on those.
+- ``blocks`` makes groups of them. ``interactions`` proposes pairs and triples, and ``steps`` jumps.
+- ``working`` is the ridge model of the search, with ``random_effects`` for very many levels.
+- ``search`` takes it through rounds of ``smoothing``, the rows' weights by ``spread``, and perhaps
+  ``elimination``. ``dependence`` allows for clusters, and ``sample`` for very many rows.
 - ``final`` solves and certifies the group lasso that the search has set up.
-- ``terms`` turns its solution into plain tables, once ``margins`` has moved out of each pair what
-  its two curves can show.
+- ``tabulation`` turns its solution into ``terms``, with the help of ``margins`` and ``concurvity``.
 - ``bands`` has their covariance, and ``distribution`` that of y around their sum.
 """

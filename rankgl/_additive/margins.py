@@ -10,7 +10,7 @@ An interaction is given by its ``factors``: for each variable, the function that
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from scipy.linalg import block_diag, khatri_rao
+from scipy.linalg import khatri_rao
 
 from .._objective.norm import starts_of
 from .._support.blas import product
@@ -51,10 +51,11 @@ def column_totals(factors: Sequence[Floats], joint: Floats) -> list[Floats]:
 
 
 def averages(variables: Sequence[Variable], factors: Sequence[Floats]) -> list[Floats]:
-    """The margins as if the variables were independent, which keeps them monotone."""
+    """The monotone variables' margins as if all were independent, which keeps them monotone."""
     means = [(own @ each.shares)[:, None] for own, each in zip(factors, variables, strict=True)]
     others = (np.prod(means[:k] + means[k + 1 :], axis=0) for k in range(len(means)))
-    return [(factors[k] - means[k]) * own * ~variables[k].unknown for k, own in enumerate(others)]
+    kept = [~variable.unknown * bool(variable.sign) for variable in variables]
+    return [(factors[k] - means[k]) * own * kept[k] for k, own in enumerate(others)]
 
 
 def margins(
@@ -112,31 +113,18 @@ class _Regression:
         """The ridge regression, after so many of MacKay's updates of each block's ridge."""
         if not blocks:
             return {}
-        blocks, sides = sorted(blocks, key=self._side), range(len(self._variables))
-        tables, sizes = list(map(_table, blocks)), [len(_table(block)) for block in blocks]
-        stacks = [
-            np.vstack(
-                [
-                    np.empty((0, own.axis.size)),
-                    *(t for t, m in zip(tables, blocks, strict=True) if self._side(m) == k),
-                ]
-            )
-            for k, own in zip(sides, self._variables, strict=True)
-        ]
-        basis = block_diag(*stacks)
-        gram, products = (
-            product(product(basis, self._joint), basis.T),
-            product(basis, np.hstack(self._totals).T),
-        )
+        sizes = [len(_table(block)) for block in blocks]
+        basis = np.vstack(list(map(self._on_all_states, blocks)))
+        gram = product(product(basis, self._joint), basis.T)
+        products = product(basis, np.hstack(self._totals).T)
         variance = np.average(self._surface**2, weights=self._weights)
         starts, ridges = starts_of(np.array(sizes)), np.ones(len(gram))
         root = inverse_root(np.triu(gram), ridges)
         for _ in range(rounds):
             df = np.add.reduceat(1 - ridges * np.sum(root**2, axis=1), starts[:-1])
             squares = np.add.reduceat((root @ (products @ self._b @ root)) ** 2, starts[:-1])
-            ridges = np.repeat(
-                np.clip(variance * df / np.maximum(squares, 1e-100), 1e-3, 1e12), sizes
-            )
+            ratios = variance * df / np.maximum(squares, 1e-100)
+            ridges = np.repeat(np.clip(ratios, 1e-3, 1e12), sizes)
             root = inverse_root(np.triu(gram), ridges)
         parts = np.split(product(root, product(root.T, products)), starts[1:-1])
         return {own: product(part.T, _table(own)) for own, part in zip(blocks, parts, strict=True)}
@@ -154,6 +142,16 @@ class _Regression:
             if score @ score > _BEYOND_CHANCE * null:
                 found.append(block)
         return found
+
+    def _on_all_states(self, block: Block) -> Floats:
+        """Its table, with zeros on the states of the other variables."""
+        table, starts = (
+            _table(block),
+            starts_of(np.array([own.axis.size for own in self._variables])),
+        )
+        side, wide = self._side(block), np.zeros((len(table), starts[-1]))
+        wide[:, starts[side] : starts[side + 1]] = table
+        return wide
 
     def _side(self, block: Block) -> int:
         return self._variables.index(block.variables[0])

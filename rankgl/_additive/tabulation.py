@@ -41,11 +41,8 @@ def terms_of(
     """
     effects: dict[Variable, _Main] = defaultdict(_Main)
     groups: dict[Group, list[int]] = defaultdict(list)
-    spans, active, terms = (
-        [np.arange(own.start, own.stop) for own in model.spans],
-        {*model.blocks},
-        {},
-    )
+    terms: dict[Group, Term] = {}
+    spans, active = [np.arange(own.start, own.stop) for own in model.spans], {*model.blocks}
     for k, block in enumerate(model.blocks):
         if block.is_main:
             effects[block.variables[0]].add(spans[k], block.tables[0][: len(spans[k])], model.df[k])
@@ -60,20 +57,18 @@ def terms_of(
         sums, moved = column_totals(factors, joint), list(map(np.zeros_like, factors))
         takers = [block for block in mains if block.variables[0] in group]
         if model.blocks[members[0]].positive:
-            moved = averages(group, factors)
-            found = {
-                own: 0 * moved[group.index(own.variables[0])] for own in takers if own.positive
-            }
+            moved, taken = averages(group, factors), [own for own in takers if own.positive]
         else:
             found = margins(group, tabulated(factors, b), joint, sums, b, takers, active)
-        for block, table in found.items():
-            moved[group.index(block.variables[0])] += table
+            for block in (taken := list(found)):
+                moved[group.index(block.variables[0])] += found[block]
+        for block in taken:
             effects[block.variables[0]].blocks.append(block)
         for variable, table in zip(group, moved, strict=True):
             if variable in effects:
                 # Degrees of freedom are about the fit's summed variance, over that of the errors.
                 summed = model.n * variable.shares @ _variances(model.root[columns], table)
-                room = np.clip(np.count_nonzero(variable.shares) - 1 - effects[variable].df, 0, 1)
+                room = max(np.count_nonzero(variable.shares) - 1 - effects[variable].df, 0)
                 df -= (carried := min(summed / model.tau, df / 3, room))
                 effects[variable].add(columns, table, float(carried))
         moved[0] = moved[0] + sums[0].sum(axis=1, keepdims=True) / len(masses)

@@ -132,12 +132,18 @@ def test_the_whole_prediction_is_monotone_with_pairs_and_beyond_the_range(option
 
 
 def test_the_last_fit_under_signs_is_certified_by_an_independent_bound():
-    model = RankAdditiveRegressor(monotone={"dose": 1}, tol=1e-6)
-    reference, result = fit_and_capture(model, *wavy(200))
+    """The triple's third column is not monotone, and has no effect of its own."""
+    X = np.random.default_rng(0).uniform(0, 1, (400, 4))
+    y = 9 * X[:, 0] * X[:, 1] * (1 + np.sin(6 * X[:, 2])) - 2.25 * np.sin(6 * X[:, 2])
+    y += X[:, 3] + np.random.default_rng(1).normal(size=400)
+    options = {"monotone": {0: 1, 1: 1}, "linear": [2], "interactions": [(0, 1, 2)]}
+    reference, result = fit_and_capture(model := RankAdditiveRegressor(**options, tol=1e-6), X, y)
+    assert (0, 1, 2) in model.terms_
+    assert model.terms_.get(2) != "curve"
     objective = reference.objective(result.coef)
     assert result.coef.min() >= 0
     assert objective - reference.lower_bound(result.dual_coef) <= 1.001e-6 * objective
-    assert np.ptp(model.predict(wavy(200)[0]) - reference.X @ result.coef) < 1e-9
+    assert np.ptp(model.predict(X) - reference.X @ result.coef) < 1e-9
 
 
 def test_a_true_sign_costs_no_accuracy_and_a_false_one_drops_the_column(rng):
