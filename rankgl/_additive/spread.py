@@ -52,7 +52,7 @@ def variance_weights(model: WorkingModel) -> Floats | None:
     and those rows would then be given up.
 
     A gross outlier still adds its bounded score to the noise, so it is weighed down too. That is
-    left out for a quantile, which it would shift, and under little noise, where it may be misfit.
+    left out for a quantile, which it would shift.
     """
     sizes = np.abs(model.residuals - quantile(model.residuals, model.rows))
     if len(sizes) > _MOST_ROWS or not (typical := quantile(sizes, model.rows)):
@@ -62,6 +62,6 @@ def variance_weights(model: WorkingModel) -> Floats | None:
     spreads = np.exp(spread.unit * times(spread.A, spread.b))
     spreads *= quantile(sizes / spreads, model.rows)
     weights: Floats = spreads**-0.5
-    if not (isinstance(model.scores, Pinball) or model.has_little_noise):
+    if not isinstance(model.scores, Pinball):
         weights /= 1 + np.minimum(sizes / (_OUTLYING * np.maximum(spreads, spreads.mean())), 2) ** 8
     return weights
