@@ -242,7 +242,10 @@ def additive_verdicts(problem: HardProblem, clusters: np.ndarray | None = None) 
     counted = slice(None) if problem.sample_weight is None else problem.sample_weight > 0
     parts, fitted = model.contributions(problem.X)[counted], reference.X @ result.coef
     sound = _is_honest(reference, result)
-    sound &= np.ptp(parts.sum(axis=1) - fitted) <= 1e-8 * np.abs(parts).max(initial=0)
+    # A factor of over 200 levels is a random effect, which the last fit takes as given.
+    large = {j for j, axis in model._axes.items() if len(axis["levels"]) > 200}
+    solved = [not large & {*term["positions"]} for term in model._terms]
+    sound &= np.ptp(parts[:, solved].sum(axis=1) - fitted) <= 1e-8 * np.abs(parts).max(initial=0)
     for effect in map(model.effect, model.terms_):
         sound &= np.all(np.isfinite(effect.high - effect.low) & (effect.low <= effect.high))
     if shape == 1:

@@ -4,8 +4,8 @@ from importlib import import_module
 
 import pytest
 
+from benchmarks.additive import held_out
 from benchmarks.additive import rules as additive_rules
-from benchmarks.additive.held_out import measure
 from benchmarks.rules import stages
 from benchmarks.rules.__main__ import STUDIES, row
 from benchmarks.rules.compare import compare, measure, off
@@ -29,7 +29,7 @@ def test_every_switch_runs_and_some_change_a_figure(name):
 @pytest.mark.parametrize("rule", additive_rules.SWITCHES)
 def test_every_switch_of_the_additive_model_changes_its_error(rule):
     switch = additive_rules.SWITCHES[rule]
-    usual = measure(RankAdditiveRegressor, "diamonds", switch[2])[0]
+    usual = held_out.measure(RankAdditiveRegressor, "diamonds", switch[2])[0]
     assert additive_rules.error_without("diamonds", *switch) != usual
 
 

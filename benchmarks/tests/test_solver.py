@@ -7,7 +7,11 @@ from benchmarks.solver.__main__ import used_by
 from benchmarks.solver.switches import ROUTES, RULES
 
 # For each method, a quick call that uses it.
-CALLS = {"bfgs": "tall fit: movies", "sqp": "group path: chain 400 x 4,000"}
+CALLS = {
+    "interior": "median fit: movies",
+    "bfgs": "tall fit: movies",
+    "sqp": "group path: chain 400 x 4,000",
+}
 
 
 @pytest.mark.parametrize("name", ROUTES | RULES)
