@@ -21,8 +21,8 @@ CENTRE = -1
 _ROUNDS, LEAST_SIZE = 3, 0.02
 # With more rows than this the weights no longer lower the error, and would only cost time.
 _MOST_ROWS = 10_000
-# A row's weight is halved at a residual of so many spreads.
-_OUTLYING = 16.0
+# A row's weight is halved at a residual of so many spreads. This share of the rows is few.
+_OUTLYING, _FEW = 16.0, 0.05
 
 
 def spread_model(
@@ -52,7 +52,8 @@ def variance_weights(model: WorkingModel) -> Floats | None:
     and those rows would then be given up.
 
     A gross outlier still adds its bounded score to the noise, so it is weighed down too. That is
-    left out for a quantile, which it would shift.
+    left out for a quantile, which it would shift. It is also left out if most rows are all but
+    exact and over a few are not, since those are then a part of the table that is not yet fitted.
     """
     sizes = np.abs(model.residuals - quantile(model.residuals, model.rows))
     if len(sizes) > _MOST_ROWS or not (typical := quantile(sizes, model.rows)):
@@ -62,6 +63,8 @@ def variance_weights(model: WorkingModel) -> Floats | None:
     spreads = np.exp(spread.unit * times(spread.A, spread.b))
     spreads *= quantile(sizes / spreads, model.rows)
     weights: Floats = spreads**-0.5
-    if not isinstance(model.scores, Pinball):
-        weights /= 1 + np.minimum(sizes / (_OUTLYING * np.maximum(spreads, spreads.mean())), 2) ** 8
+    excess = sizes / (_OUTLYING * np.maximum(spreads, spreads.mean()))
+    is_misfit = model.has_little_noise and np.mean(excess > 1) > _FEW
+    if not (isinstance(model.scores, Pinball) or is_misfit):
+        weights /= 1 + np.minimum(excess, 2) ** 8
     return weights

@@ -131,6 +131,13 @@ def test_a_total_with_a_few_exceptions_gets_its_lines_alone():
     assert_allclose(model.predict(X)[plain], y[plain], atol=0.01)
 
 
+def test_a_noisy_part_of_an_exact_table_is_not_taken_for_outliers(rng):
+    X = np.c_[rng.uniform(0, 1, (1000, 2)), rng.random(1000) < 0.25]
+    truth = X[:, 0] ** 2 + X[:, 2] * (3 + 4 * (X[:, 1] > 0.5))
+    model = RankAdditiveRegressor().fit(X, truth + (1e-4 + 0.2 * X[:, 2]) * rng.normal(size=1000))
+    assert np.abs(model.predict(X) - truth)[X[:, 2] == 1].mean() < 0.4
+
+
 def test_little_noise_does_not_let_in_every_term(rng):
     X = rng.normal(size=(1500, 8))
     model = RankAdditiveRegressor().fit(X, X[:, :3].sum(axis=1) + 1e-4 * rng.standard_t(3, 1500))
