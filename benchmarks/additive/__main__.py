@@ -129,7 +129,7 @@ PARTS: Parts = {
     "thirds": lambda: distribution.thirds(MAIN_GROUPS),
     "totals": distribution.totals,
     "cost": lambda: distribution.cost(MAIN_GROUPS),
-    "rules": lambda: [ablation(MAIN_GROUPS | {"precise": GROUPS["precise"]})],
+    "rules": lambda: [ablation({group: GROUPS[group] for group in ("held back", "precise")})],
     "ties": lambda: [tied_responses()],
     "derived": lambda: [derived_responses()],
 }
