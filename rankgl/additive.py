@@ -309,7 +309,7 @@ class RankAdditiveRegressor(CodedModel):
         return cells
 
     def _contributions(self, cells: Floats) -> Floats:
-        places = {j: Axis(**axis).locate(cells[:, j]) for j, axis in self._axes.items()}
+        places = {j: Axis(**self._axes[j]).locate(cells[:, j]) for j in positions_in(self._terms)}
         parts = np.empty((len(cells), len(self._terms)), order="F")
         for part, term in zip(parts.T, self._terms, strict=True):
             part[:] = values_at(term, [places[j] for j in term["positions"]])

@@ -67,11 +67,10 @@ def _dearer_copies(model: WorkingModel) -> Mask:
     They are 0 at the minimum. If the two weights are close, the solver is slow to find that out.
     Two blocks are copies if their RV coefficient is 1 (Robert and Escoufier 1976).
     """
-    if not model.blocks:
-        return np.zeros(0, dtype=bool)
     overlaps = model.overlaps()
     sizes = np.sqrt(np.diag(overlaps))
     copies = overlaps > (1 - _ROUNDING) * np.outer(sizes, sizes)
-    copies &= [not block.positive for block in model.blocks]  # one with a sign stands in for none
+    # A block with a sign cannot stand in for another.
+    copies[:, [block.positive for block in model.blocks]] = False
     prices = model.ridges * model.lengths / np.sqrt(np.maximum(sizes, _ROUNDING))
     return np.asarray((copies & ((1 - _SAME_WEIGHT) * prices[:, None] > prices)).any(axis=1))

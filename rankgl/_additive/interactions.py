@@ -100,9 +100,8 @@ def _choices(group: Group, tables: list[Floats]) -> list[list[Floats]]:
     """The variables' functions for each block that a group may have."""
     if any(variable.sign for variable in group):
         return _monotone(group, tables)
-    for k, (own, other) in enumerate(
-        zip(group, group[::-1], strict=True) if len(group) == 2 else ()
-    ):
+    for k in range(2) if len(group) == 2 else ():
+        own, other = group[k], group[1 - k]
         # The levels of a large factor have few rows, so they get a block of slopes alone too.
         if own.can_bend and not own.axis.period and len(other.axis.levels) > _SIZES[2][0]:
             return [tables, [*tables[:k], bases.line(own), *tables[k + 1 :]]]
