@@ -121,7 +121,7 @@ class RankElasticNetCV(SearchingModel):
         options, ridges = Options(self.tol, self.max_iter), self._ridges()
         training = Recipe.of(self).training_to_fit(X, y, sample_weight, clusters)
         grids = self._grids(training, ridges)
-        splits = splits_of(self.cv, X, training, groups)
+        splits = splits_of(self.cv, X, training, groups, clusters)
         chosen, searches = self._search(training, grids, splits, options)
         self.ridge_, self.ridges_ = ridges[chosen], np.array(ridges)
         self.alphas_ = [search.alphas for search in searches]

@@ -360,7 +360,8 @@ class RankRegressorCV(SearchingModel):
             Labels of the rows, not of the columns, for a splitter such as ``GroupKFold``.
         clusters : array of shape (n,), optional
             A label for each row. Rows with one label stay in one fold: a number of folds, ``KFold``
-            and its like split the clusters, and a splitter that wants ``groups`` is given them.
+            and its like split the clusters. The sizes of a ``ShuffleSplit`` still count rows, to
+            the nearest cluster. Any other splitter gets the clusters as its default ``groups``.
 
         Warns
         -----
@@ -374,7 +375,7 @@ class RankRegressorCV(SearchingModel):
         training = Recipe.of(self).training_to_fit(X, y, sample_weight, clusters)
         alphas = alpha_grid(training, self.alphas, self.alpha_min_ratio)
         grid = Grid(training.problem, alphas, Style(thrifty=isinstance(self.alphas, Integral)))
-        splits = splits_of(self.cv, X, training, groups)
+        splits = splits_of(self.cv, X, training, groups, clusters)
         _, (search,) = self._search(training, [grid], splits, options)
         self.alphas_, self.loss_path_ = search.alphas, search.losses
         return self

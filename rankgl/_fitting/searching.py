@@ -35,7 +35,9 @@ from .training import Training
 _BLIND = KFold, RepeatedKFold, ShuffleSplit, LeaveOneOut, LeavePOut
 
 
-def splits_of(cv: Any, X: Any, training: Training, groups: ArrayLike | None) -> list[Any]:
+def splits_of(
+    cv: Any, X: Any, training: Training, groups: ArrayLike | None, clusters: ArrayLike | None
+) -> list[Any]:
     """The folds, which every grid must share even if the splitter is random.
 
     A number of folds shuffles the distinct rows, so that copies stay together.
@@ -43,20 +45,23 @@ def splits_of(cv: Any, X: Any, training: Training, groups: ArrayLike | None) -> 
     n, ours = len(training.y), cv is None or isinstance(cv, Integral)
     splitter = _shuffler(cv, training.recipe.random_state) if ours else check_cv(cv)
     check_row_order(X, groups=groups)
-    if (clusters := training.problem.clusters) is not None:
-        if type(splitter) in _BLIND:
-            copies = copy_labels(training.problem, training.plain)
-            return _splits_of_clusters(splitter, clusters, copies, training.problem.rows.counted)
-        if groups is None and "groups" in get_routing_for_object(splitter).split.requests:
-            groups = clusters
+    if (codes := training.problem.clusters) is not None and type(splitter) in _BLIND:
+        copies = copy_labels(training.problem, training.plain)
+        return _splits_of_clusters(splitter, codes, copies, training.problem.rows.counted)
     copies = copy_labels(training.problem, training.plain) if ours else None
     if copies is not None and copies.max() >= splitter.get_n_splits():
         return split_labels(splitter, copies)
-    # scikit-learn's splitters only count the rows of X, yet convert a sparse one whole.
-    shown = np.empty((n, 0)) if type(splitter).__module__.startswith("sklearn.") else X
     if np.ma.is_masked(groups) or hasattr(groups, "to_pylist"):
         groups = cluster_codes(groups, n, "groups")
-    return list(splitter.split(shown, training.plain, groups))
+    if type(splitter).__module__.startswith("sklearn."):
+        # These only count the rows of X, yet convert a sparse one whole. They must be able to sort
+        # their groups, and warn of any that they did not ask for.
+        wanted = "groups" in get_routing_for_object(splitter).split.requests
+        X, clusters = (
+            np.empty((n, 0)),
+            training.clusters[0] if wanted and training.clusters else None,
+        )
+    return list(splitter.split(X, training.plain, clusters if groups is None else groups))
 
 
 def _shuffler(folds: Any, seed: Seed) -> KFold:

@@ -197,6 +197,49 @@ class TestFolds:
             assert not {*clusters[train]} & {*clusters[test]}
             assert len(train) + len(test) == 320
 
+    @pytest.mark.parametrize(
+        ("sizes", "rows"),
+        [
+            ({"test_size": 30}, (290, 30)),
+            ({"test_size": 100}, (220, 100)),
+            ({"test_size": 0.25}, (240, 80)),
+            ({"train_size": 150, "test_size": 60}, (150, 60)),
+            ({"test_size": 1}, (319, 1)),
+        ],
+        ids=str,
+    )
+    def test_the_sizes_of_a_shuffle_split_count_rows(self, sizes, rows, seen, rng):
+        clusters = rng.integers(40, size=320)
+        cv = ShuffleSplit(4, random_state=0, **sizes)
+        RankRegressorCV(cv=cv, alphas=3).fit(*draw(slope=1, columns=3), clusters=clusters)
+        assert len({tuple(test) for _, test in seen}) == 4
+        for train, test in seen:
+            assert not {*clusters[train]} & {*clusters[test]}
+            assert np.abs(np.r_[len(train), len(test)] - rows).max() <= np.bincount(clusters).max()
+
+    def test_a_shuffle_split_leaves_a_cluster_to_train_on(self, seen):
+        search = RankRegressorCV(cv=ShuffleSplit(2, test_size=319), alphas=3)
+        search.fit(*draw(slope=1, columns=3), clusters=CLUSTERS)
+        assert [len(train) for train, _ in seen] == [8, 8]
+
+    @pytest.mark.parametrize("search", [RankRegressorCV, RankElasticNetCV])
+    def test_a_splitter_written_by_hand_gets_the_clusters_own_labels(self, search, seen):
+        class NorthLast:
+            def split(self, X, y=None, groups=None):
+                north = np.char.startswith(groups, "north")
+                yield np.flatnonzero(~north), np.flatnonzero(north)
+
+        sites = np.array([f"{'north' if own < 10 else 'south'} {own}" for own in CLUSTERS])
+        X, y = draw(slope=1, columns=3)
+        search(cv=NorthLast(), alphas=3).fit(X, y, clusters=sites)
+        search(cv=NorthLast(), alphas=3).fit(X, y, groups=sites[::-1], clusters=sites)
+        assert [test.tolist() for _, test in seen] == [[*range(80)], [*range(240, 320)]]
+
+    def test_clusters_of_one_row_still_serve_as_groups(self, seen):
+        search = RankRegressorCV(cv=GroupKFold(4), alphas=3)
+        search.fit(*draw(slope=1, columns=3), clusters=range(320))
+        assert [len(test) for _, test in seen] == [80] * 4
+
     def test_copies_in_two_clusters_stay_together_too(self, seen):
         X, y = draw(slope=1, columns=3)
         X, y = np.r_[X, X], np.r_[y, y]
