@@ -6,14 +6,13 @@ since a column that is constant within levels is known only as well as the level
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
-from .._objective.norm import starts_of
+from .._objective.norm import spans_of
 from .._support.types import Floats
 from . import bases
 from .axes import Variable
@@ -55,8 +54,7 @@ class RandomEffects:
     @property
     def spans(self) -> list[slice]:
         """Where each term lies among the columns."""
-        starts = starts_of(np.array([term.columns.shape[1] for term in self.terms], dtype=np.intp))
-        return [slice(*ends) for ends in pairwise(starts.tolist())]
+        return spans_of(np.array([term.columns.shape[1] for term in self.terms], dtype=np.intp))
 
     @property
     def df(self) -> Floats:

@@ -6,7 +6,6 @@ prior of variance ``tau / ridge_l``, and ``tau (A'A / tau + ridges)^-1`` is the 
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from .._local.curvature import Density
 from .._local.ties import coarse_step
 from .._local.units import MOST_LEVERAGE, Clusters, Hat, Units
 from .._objective.loss import rank_loss
-from .._objective.norm import starts_of
+from .._objective.norm import spans_of, starts_of
 from .._objective.robust import median_deviation, quantile
 from .._objective.rows import as_rows
 from .._objective.score_functions import ScoreFunction
@@ -101,7 +100,7 @@ class WorkingModel:
     @property
     def spans(self) -> list[slice]:
         """Where each block lies among the columns."""
-        return [slice(*ends) for ends in pairwise(starts_of(self.widths).tolist())]
+        return spans_of(self.widths)
 
     @property
     def has_little_noise(self) -> bool:
@@ -263,9 +262,11 @@ class WorkingModel:
         x, ridges = np.r_[self.b, random.b], np.r_[ridges, random.ridges]
         (direction, last), last_decrement = np.zeros((2, len(x))), np.inf
         held, entered = positive & (self.b == 0), not self.lengths.all()
+        signed = gram(self.root[positive].T)  # the covariance of the columns that have a sign
+        whitening = inverse_root(signed, 1e-12 * np.diag(signed)).T
         for number in range(steps):
             descent = np.r_[times(self.A.T, self.z), random.correlate(self.z)] - ridges * x
-            newton, held = self._newton(descent, positive)
+            newton, held = self._newton(descent, positive, whitening)
             decrement = dot(newton, descent)
             # A block that has just entered gets its step, however little that gains.
             if decrement <= (0 if entered and not number else 2 * _SETTLED * self.n * self.tau):
@@ -283,15 +284,13 @@ class WorkingModel:
             self.b, random.b, self.z = x[:width], x[width:], self._scores_of(self.residuals)
         return np.asarray(held | (positive & (self.b <= 0)))
 
-    def _newton(self, descent: Floats, positive: Mask) -> tuple[Floats, Mask]:
+    def _newton(self, descent: Floats, positive: Mask, whitening: Floats) -> tuple[Floats, Mask]:
         """The step to the minimum of the quadratic, and the columns that their signs then hold."""
         (own, random), levels = np.split(descent, [len(self.b)]), len(self.absorbed)
         half = times(self.root.T, own - times(self.absorbed.T, random[:levels]))
         held = positive.copy()
         if positive.any():  # in those columns alone, that is a nonnegative least squares
             rows = self.root[positive]
-            covariance = gram(rows.T)
-            whitening = inverse_root(covariance, 1e-12 * np.diag(covariance)).T
             target = times(whitening, self.b[positive] + times(rows, half))
             sizes = np.linalg.norm(whitening, axis=0)
             b = nnls(whitening / sizes, target, maxiter=30 * len(sizes))[0] / sizes

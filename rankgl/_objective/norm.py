@@ -36,6 +36,11 @@ def starts_of(sizes: Indices) -> Indices:
     return starts
 
 
+def spans_of(sizes: Indices) -> list[slice]:
+    """Where each run of these sizes lies."""
+    return [slice(*ends) for ends in pairwise(starts_of(sizes).tolist())]
+
+
 @dataclass(frozen=True)
 class GroupNorm:
     """``sum_l |weights_l * b_l|``, group l running from ``starts[l]`` to ``starts[l + 1]``.
