@@ -1,8 +1,5 @@
 """The problem written out slowly and plainly. Nothing here uses rankgl."""
 
-import warnings
-
-import cvxpy as cp
 import numpy as np
 from scipy import sparse, stats
 from scipy.optimize import isotonic_regression
@@ -71,7 +68,7 @@ def ridge_unit(y, weights):
 
 
 class Reference:
-    """One problem: its objective, a lower bound from any dual point, and Clarabel's solution.
+    """One problem: its objective, and a lower bound from any dual point.
 
     ``labels`` has one label per column (by default its index), and ``weights`` is by label.
     ``step_loss`` replaces the pairwise loss: a quantile's level, or a function like ``normal``.
@@ -132,21 +129,6 @@ class Reference:
             return self.step_loss(before / v.sum(), after / v.sum())
         return before * after / (before @ v[1:])
 
-    def _loss_expression(self, residuals):
-        """By pairs, or as a sum of pinball losses, one for each kink of the step loss."""
-        if self.step_loss is None:
-            first, second = np.triu_indices(len(self.y), 1)
-            shares = self.v[first] * self.v[second]
-            return shares / shares.sum() @ cp.abs(residuals[first] - residuals[second])
-        shares, levels, kinks = self.v / self.v.sum(), [self.level], np.ones(1)
-        if self.level is None:  # whole-number weights put every row's edges on this grid
-            count = round(self.v.sum() / self.v.min())
-            assert np.allclose(shares * count, np.round(shares * count))
-            levels = np.arange(1, count) / count
-            kinks = -count * np.diff(np.r_[0, self.step_loss(levels, 1 - levels), 0], 2)
-        errors = cp.reshape(-residuals, (len(shares), 1), "F") - cp.Variable((1, len(levels)))
-        return shares @ (cp.pos(-errors) @ kinks + errors @ (kinks * levels))
-
     def objective(self, coef):
         assert not coef[self.excluded].any()
         assert not (self.positive and (coef < 0).any())
@@ -182,46 +164,6 @@ class Reference:
     def gap(self, coef, z):
         return 1 - self.lower_bound(z) / self.objective(coef)
 
-    def clarabel(self):
-        """Clarabel's coefficients on the plain form, or None if it fails."""
-        unit = np.abs(self.y).mean() or 1.0
-        b, residuals = cp.Variable(self.X.shape[1]), cp.Variable(len(self.y))
-        cost = self._loss_expression(residuals)
-        factors = self.units / self.scales
-        if self.lasso.any():
-            cost += (self.lasso * factors) @ cp.abs(b)
-        singles = [(c[0], cut) for c, cut in self.groups if len(c) == 1 and cut > 0]
-        if singles:
-            columns, cuts = map(np.array, zip(*singles, strict=True))
-            cost += (cuts * factors[columns]) @ cp.abs(b[columns])
-        for columns, cut in self.groups:
-            if len(columns) > 1 and cut > 0:
-                cost += cp.norm(cp.multiply(cut * factors[columns], b[columns]))
-        if self.curvature.any():
-            cost += cp.sum_squares(cp.multiply(np.sqrt(self.curvature * unit / 2) * factors, b))
-        constraints = [residuals == self.X / self.scales @ b - self.y / unit]
-        if self.positive:
-            constraints.append(b >= 0)
-        if self.excluded:
-            constraints.append(b[self.excluded] == 0)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # accuracy is judged by the objective above
-            try:
-                cp.Problem(cp.Minimize(cost), constraints).solve(
-                    cp.CLARABEL,
-                    canon_backend=cp.SCIPY_CANON_BACKEND,
-                    tol_gap_abs=1e-12,
-                    tol_gap_rel=1e-10,
-                    tol_feas=1e-10,
-                )
-            except cp.SolverError:
-                return None
-        if b.value is None:
-            return None
-        coef = b.value * unit / self.scales
-        coef[self.excluded] = 0
-        return np.maximum(coef, 0) if self.positive else coef
-
 
 def parts(result):
     """The coefficients. Those of overlapping groups are for X with each group's columns in turn."""
@@ -238,11 +180,6 @@ def assert_certified(problem, result, tol=1e-6):
     # The solver pays a bound on the conjugate of a sparse group lasso with a ridge, not its value.
     if not (problem.curvature.any() and problem.lasso.any()):
         assert result.gap - gap <= 1e-3 * tol + 1e-12
-
-
-def assert_matches_clarabel(problem, result):
-    ours, theirs = problem.objective(parts(result)), problem.objective(problem.clarabel())
-    assert abs(ours - theirs) <= 2e-6 * theirs
 
 
 def sample(n=60, p=30, size=3, seed=0, noise="normal"):

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from bare import RankRegressor, RankRegressorCV, alpha_max, rank_path
+from conic import assert_matches_clarabel
 from memory import peak_bytes
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import Reference, assert_certified, assert_matches_clarabel, sample
+from reference import Reference, assert_certified, sample
 
 from rankgl import GroupSelector, solve
 from rankgl.penalties import OverlappingGroupLasso

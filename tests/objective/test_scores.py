@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pytest
 from bare import RankRegressor, alpha_max, simulate_alpha
+from conic import assert_matches_clarabel
 from numpy.testing import assert_allclose
-from reference import Reference, assert_certified, assert_matches_clarabel, normal, sample
+from reference import Reference, assert_certified, normal, sample
 from scipy import integrate, special
 from sklearn.linear_model import QuantileRegressor
 from sklearn.metrics import mean_pinball_loss

@@ -4,15 +4,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from bare import RankRegressor, alpha_max, simulate_alpha
+from conic import assert_matches_clarabel
 from numpy.testing import assert_allclose
-from reference import (
-    Reference,
-    assert_certified,
-    assert_matches_clarabel,
-    differences,
-    dual_length,
-    sample,
-)
+from reference import Reference, assert_certified, differences, dual_length, sample
 from scipy.stats import rankdata
 
 from rankgl import _ssn, datasets, solve

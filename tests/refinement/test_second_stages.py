@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from bare import RankRegressor, simulate_alpha
+from conic import assert_matches_clarabel
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import Reference, assert_certified, assert_matches_clarabel, sample
+from reference import Reference, assert_certified, sample
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold, cross_val_predict

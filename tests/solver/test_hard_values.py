@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from bare import RankRegressor, alpha_max, simulate_alpha
+from conic import assert_matches_clarabel
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import Reference, assert_certified, assert_matches_clarabel, sample
+from reference import Reference, assert_certified, sample
 
 from rankgl.penalties import GroupLasso
 

@@ -3,8 +3,9 @@
 import pandas as pd
 import polars as pl
 import pytest
+from conic import assert_matches_clarabel
 from numpy.testing import assert_allclose
-from reference import Reference, assert_certified, assert_matches_clarabel
+from reference import Reference, assert_certified
 from sklearn.preprocessing import PolynomialFeatures, scale
 
 from rankgl import RankRegressor

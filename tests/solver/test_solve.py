@@ -4,8 +4,9 @@ import dataclasses
 
 import numpy as np
 import pytest
+from conic import assert_matches_clarabel
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import Reference, assert_certified, assert_matches_clarabel, sample
+from reference import Reference, assert_certified, sample
 from scipy.optimize import isotonic_regression
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.preprocessing import PolynomialFeatures, scale

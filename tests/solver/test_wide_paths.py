@@ -3,15 +3,9 @@
 import numpy as np
 import pytest
 from bare import rank_path
+from conic import assert_matches_clarabel
 from numpy.testing import assert_allclose
-from reference import (
-    Reference,
-    assert_certified,
-    assert_matches_clarabel,
-    kkt_residual,
-    normal,
-    sample,
-)
+from reference import Reference, assert_certified, kkt_residual, normal, sample
 from scipy import sparse
 
 from rankgl import RankElasticNetCV, solve
