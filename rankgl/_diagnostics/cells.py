@@ -6,7 +6,7 @@ import numpy as np
 
 from .._cleaning.gaps import Filled
 from .._input.columns import Columns
-from .._support.notices import listed
+from .._support.notices import count_of, listed
 from .._support.types import Floats, Indices
 from ..exceptions import LeverageWarning, RankGLWarning
 
@@ -30,7 +30,7 @@ def counted(cells: Mapping[int, Indices], columns: Columns, kind: str = "empty")
     if len(most) > _COLUMNS_NAMED:
         where.append(f"the rest in {len(most) - _COLUMNS_NAMED:,} more columns")
     total = sum(map(len, cells.values()))
-    return f"{total:,} {kind} cell{'s' * (total > 1)} ({', '.join(where)})"
+    return f"{count_of(total, f'{kind} cell')} ({', '.join(where)})"
 
 
 def code_warnings(filled: Filled) -> list[RankGLWarning]:

@@ -18,7 +18,7 @@ from .._inference.pilot import OPTIONS
 from .._input.levels import Levels
 from .._local.units import FEW, Clusters, Units
 from .._support.blas import threads_for
-from .._support.notices import listed
+from .._support.notices import count_of, listed
 from .._support.progress import Progress
 from .._support.types import Floats, Mask
 from ..exceptions import RankGLWarning
@@ -68,7 +68,8 @@ def analysis_of(given: Study, progress: Progress) -> tuple[Study, Analysis]:
 def analysed_on(layout: Layout, y: Floats, plain: Floats, jitter: float) -> Analysis:
     """That of some responses on a layout, in its own groups and columns."""
     groups, p = layout.groups, len(layout.scales)
-    facts = {"Data": f"{len(y):,} rows, {p:,} columns, {len(groups.labels):,} groups"}
+    sizes = count_of(len(y), "row"), count_of(p, "column"), count_of(len(groups.labels), "group")
+    facts = {"Data": ", ".join(sizes)}
     analysis = Analysis(
         Findings.none(len(groups.labels), p),
         reasons=np.full(len(groups.labels), "", object),

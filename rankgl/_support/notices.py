@@ -16,6 +16,11 @@ def warn(warnings: Iterable[Warning]) -> None:
         issue(warning, stacklevel=level)
 
 
+def count_of(count: int, noun: str) -> str:
+    """As in "1 group" and "1,200 groups"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def listed(things: Sequence[object], most: int = 5) -> str:
     """The first few, quoted, and how many more there are."""
     more = f" and {len(things) - most:,} more" if len(things) > most else ""
