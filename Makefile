@@ -79,12 +79,14 @@ test-bounds: $(VENV)/.with-test
 		--ignore objective/test_scores.py
 
 # The committed source as a user gets it: an sdist, then a wheel, run outside the checkout.
-test-wheel: $(VENV)/.with-test
-	rm -rf $(WHEEL)
-	$(BIN)/python -m build --outdir $(WHEEL)/dist . > $(VENV)/wheel.log || (cat $(VENV)/wheel.log; false)
-	$(PYTHON) -m venv $(WHEEL)
+test-wheel:
+	$(PYTHON) -m venv --clear $(WHEEL)
+	$(WHEEL)/bin/pip install --quiet build
+	$(WHEEL)/bin/python -m build --outdir $(WHEEL)/dist . > $(WHEEL)/log || (cat $(WHEEL)/log; false)
 	$(WHEEL)/bin/pip install --quiet $(WHEEL)/dist/*.whl
 	cd / && $(WHEEL)/bin/python -W error $(CURDIR)/tests/promises/installed_fit.py
+	$(WHEEL)/bin/pip install --quiet pytest hypothesis
+	cd $(WHEEL) && bin/python $(CURDIR)/tests/promises/installed_kernels.py
 
 # The import contract reads the source tree, which the editable install would hide from it.
 lint: $(VENV)/.with-lint $(VENV)/.with-test

@@ -5,7 +5,7 @@ on:
   push:
     tags: ["v*"]
   pull_request:
-    paths: [pyproject.toml, meson.build, "rankgl/*.pyx", "rankgl/*.pxd", .github/workflows/wheels.yml]
+    paths: [pyproject.toml, "meson.*", "**.pyx", "**.pxd", .github/workflows/wheels.yml]
   workflow_dispatch:
 
 permissions:
@@ -21,7 +21,7 @@ jobs:
       - name: The tag is the version
         if: github.ref_type == 'tag'
         run: test -f "dist/rankgl-${GITHUB_REF_NAME#v}.tar.gz"
-      - uses: actions/upload-artifact@v5
+      - uses: actions/upload-artifact@v6
         with:
           name: sdist
           path: dist/*.tar.gz
@@ -31,6 +31,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
+        # GitHub retires macos-15-intel in August 2027.
         os: [ubuntu-latest, ubuntu-24.04-arm, macos-latest, macos-15-intel, windows-latest]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90
@@ -40,9 +41,10 @@ jobs:
         with:
           python-version: "3.13"
       # pyproject.toml says which wheels to build, and how each is tested.
+      # A new Python gets its wheels when this version is raised to one that knows it.
       - run: python -m pip install "cibuildwheel==4.4.*"
       - run: python -m cibuildwheel --output-dir wheelhouse
-      - uses: actions/upload-artifact@v5
+      - uses: actions/upload-artifact@v6
         with:
           name: wheels-${{ matrix.os }}
           path: wheelhouse/*.whl

@@ -17,6 +17,11 @@ X, y, _, groups = rankgl.datasets.make_regression(200, 2000, covariance="C2", ra
 model = rankgl.RankRegressor(groups=groups).fit(X, y)
 assert model.result_.converged
 assert 0 in model.active_groups_
+assert rankgl.group_tests(X[:, :400], y, groups=20).p_values.argmin() == 0
+wide = rankgl.datasets.make_regression(400, 4000, covariance="C2", random_state=0)
+path = rankgl.rank_path(wide.X, wide.y, groups=wide.groups)
+assert all(result.converged for result in path.results)
+assert any(step.method == "sqp" for result in path.results for step in result.history)
 additive = rankgl.RankAdditiveRegressor(refine="select").fit(
     X[:, :5], 3 * abs(X[:, 0]) + X[:, 1999]
 )
