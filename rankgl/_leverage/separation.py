@@ -13,7 +13,7 @@ from .._support.types import Floats
 # A gap among a column's cells spans this factor, and has at most this share of them beyond it.
 CELL_GAP, _MOST_CELLS = 3.0, 0.25
 # A gap among errors spans this factor.
-_ERROR_GAP = 2.0
+_ERROR_GAP = 1.5
 # So does a valley: a window this wide that a later one outnumbers, beyond this chance.
 _WINDOW, _BY_CHANCE = 1.5, 0.001
 
