@@ -1,4 +1,4 @@
-"""The tables of docs/results/additive.md.
+"""The additive model beside boosting, and its bands, quantiles and rules.
 
 python -m benchmarks.additive [part ...]   # by default all, which --help lists
 """

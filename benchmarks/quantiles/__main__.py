@@ -1,4 +1,4 @@
-"""The tables of docs/results/quantiles.md. They need one BLAS thread, and nothing else running.
+"""Quantile fits beside their peers. The times need one BLAS thread, and nothing else running.
 
 python -m benchmarks.quantiles [part ...]   # by default all, which --help lists
 """

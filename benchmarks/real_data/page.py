@@ -40,7 +40,7 @@ def write(fits: pd.DataFrame, folder: Path) -> Path:
             columns are over `LassoCV`'s. The constants of the second stages were chosen on other
             sets and on the {names.isin(SEEN).sum()} tables that are starred below. The other
             {(~names.isin(SEEN)).sum()} were not used for that, but other folds of them helped to
-            decide [which rules stay](rules.md)."""
+            decide which rules stay."""
         ),
         _against_the_default(ratios.loc["clean"]),
         _of_the_elastic_net(ratios.loc["clean"]),

@@ -1,4 +1,4 @@
-"""The rules of ``leverage="resist"``, on real tables and on the designs of docs/outliers.md."""
+"""The rules of ``leverage="resist"``, on real tables and on the validation's designs."""
 
 from collections.abc import Callable, Iterator
 from functools import partial

@@ -1,4 +1,4 @@
-"""The rules of `group_tests`, on real tables and on the designs of docs/results/significance.md."""
+"""The rules of `group_tests`, on real tables and on the designs of ``significance``."""
 
 import os
 from collections.abc import Callable, Iterator

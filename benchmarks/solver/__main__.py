@@ -1,4 +1,4 @@
-"""The tables of docs/results/solver.md. They need RANKGL_DATA, and nothing else running.
+"""What each of the solver's methods and rules saves. It needs RANKGL_DATA, and an idle machine.
 
 python -m benchmarks.solver [--calls "group path"] [--rules SQP Pruning]
 python -m benchmarks.solver --against OTHER_VENV/bin/python

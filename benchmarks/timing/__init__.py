@@ -1,1 +1,1 @@
-"""The timings behind docs/performance.md and docs/large-data.md."""
+"""The timings behind docs/results/speed.md."""

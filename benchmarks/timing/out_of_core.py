@@ -1,6 +1,6 @@
 """Fit int8 genotypes from disk: as a memory map, in memory, and through a Dask cluster.
 
-    python -m benchmarks.timing.out_of_core [--rows 2000] [--columns 2000000] [--standardize]
+    python -m benchmarks.timing.out_of_core [--rows 2000] [--columns 2000000]
 
 It needs a byte under TMPDIR for each genotype, and as much memory for one of the fits. It fails
 unless every fit is certified, finds the planted groups, and allocates under 2 GB in this process.
@@ -50,9 +50,9 @@ def as_dask(path: Path) -> da.Array:
     return da.map_blocks(read, chunks=chunks, meta=np.empty((0, 0), np.int8))
 
 
-def report(name: str, X: Any, y: np.ndarray, planted: np.ndarray, standardize: bool) -> bool:
+def report(name: str, X: Any, y: np.ndarray, planted: np.ndarray) -> bool:
     """Fit twice, for the time and for the memory, and print a row. Returns whether all was well."""
-    model = RankRegressor(groups=GROUP_SIZE, standardize=standardize)
+    model = RankRegressor(groups=GROUP_SIZE)
     start = time.perf_counter()
     model.fit(X, y)
     seconds, peak = time.perf_counter() - start, peak_bytes(lambda: model.fit(X, y)) / 1e9
@@ -69,11 +69,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=2000)
     parser.add_argument("--columns", type=int, default=2_000_000)
-    parser.add_argument("--standardize", action="store_true")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "genotypes.npy"
-        rest = *write_genotypes(path, arguments.rows, arguments.columns), arguments.standardize
+        rest = write_genotypes(path, arguments.rows, arguments.columns)
         print("| X | seconds | peak GB | passes | alpha | planted groups | others | gap |")
         print("|---" * 8 + "|")
         passed = report("Memory map", np.load(path, mmap_mode="r"), *rest)

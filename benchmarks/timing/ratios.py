@@ -1,22 +1,22 @@
-"""The ratios in docs/performance.md. Both sides of each are timed in one run, turn about.
+"""The times in docs/results/speed.md. The calls of a row are timed in one run, turn about.
 
-python -m benchmarks.timing.ratios [name ...] [--seed 0]
+python -m benchmarks.timing.ratios [fits tall lasso groups]
+
+They need RANKGL_DATA, and nothing else running. adelie is left out unless it is installed.
 """
 
-import argparse
-import itertools
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from functools import partial
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import blas
-from sklearn.base import BaseEstimator
 from sklearn.linear_model import ElasticNetCV, LassoCV
 
+from benchmarks.parts import print_parts
+from benchmarks.reproduce.pages.common import digits
 from benchmarks.suite import cases, grouped, tall, waits
 from benchmarks.suite.memory import peak_bytes
 from rankgl import (
@@ -27,230 +27,141 @@ from rankgl import (
     rank_path,
     simulate_alpha,
 )
-from rankgl.datasets import Dataset, make_regression
-from rankgl.penalties import SparseGroupLasso
-from rankgl.scores import Quantile
+from rankgl.exceptions import ConvergenceWarning, RankGLWarning
 
 Call = Callable[[], object]
-Row = tuple[str, float, float]
-SPARSE_CASES = ("group-ar-cauchy", "lasso-sparse", "lasso-ar")
+_BUDGET = 10  # seconds for a row's turns, beyond the first two
 
 
-def best_times(
-    first: Call, second: Call, budget: float = 4.0, least: int = 3
-) -> tuple[float, float]:
-    """The least time of each over a few turns, or up to 25 within the budget."""
+def best_times(*calls: Call) -> list[float]:
+    """The least time of each, over 2 to 25 turns."""
     turns: list[list[float]] = []
-    while len(turns) < least or (len(turns) < 25 and np.sum(turns) < budget):
+    while len(turns) < 2 or (len(turns) < 25 and np.sum(turns) < _BUDGET):
         turns.append([])
-        for call in (first, second):
+        for call in calls:
             start = time.perf_counter()
             call()
             turns[-1].append(time.perf_counter() - start)
-    return tuple(np.min(turns, axis=0))
+    return np.min(turns, axis=0).tolist()
 
 
-def fit(data: Dataset, alpha: float | str = "auto", **options: object) -> Call:
-    """A fit that must be certified."""
-
-    def call() -> None:
-        model = RankRegressor(**{"groups": data.groups, "alpha": alpha, **options}).fit(
-            data.X, data.y
-        )
-        assert model.result_.converged
-
-    return call
+def _shape(X: np.ndarray) -> str:
+    return "{:,} x {:,}".format(*X.shape)
 
 
-def tuned(data: Dataset) -> float:
-    return simulate_alpha(data.X, groups=data.groups)
-
-
-def product(seed: int) -> Iterator[Row]:
-    """The default fit over a float32 product of X with 500 vectors."""
-    for name in SPARSE_CASES:
-        data = cases.load(name, seed)
-        X, draws = data.X.astype(np.float32), np.ones((500, len(data.y)), np.float32, order="F")
-        yield name, *best_times(fit(data), partial(blas.sgemm, 1, draws, X))
-
-
-def order(seed: int) -> Iterator[Row]:
-    """C order over Fortran order."""
-    for name in (*SPARSE_CASES, "group-equi", "group-wide"):
-        data = cases.load(name, seed)
-        by_rows = data._replace(X=np.ascontiguousarray(data.X))
-        for label, alpha in (("default fit", "auto"), ("fixed alpha", tuned(data))):
-            yield f"{name}, {label}", *best_times(fit(by_rows, alpha), fit(data, alpha))
-
-
-def rows(seed: int) -> Iterator[Row]:
-    """1,000,000 rows over 100,000, with 20 columns and Cauchy noise."""
-    for alpha in ("auto", 0.01, 0.001):
-        large, small = (fit(cases.tall(n, seed=seed), alpha) for n in (1_000_000, 100_000))
-        yield f"alpha {alpha}", *best_times(large, small)
-
-
-def columns(seed: int) -> Iterator[Row]:
-    """400,000 columns over 40,000, with 500 rows and the same 80 true columns."""
-    large, small = cases.wide(400_000, seed), cases.wide(40_000, seed)
-    yield "default fit", *best_times(fit(large), fit(small))
-    yield "fixed alpha", *best_times(fit(large, tuned(large)), fit(small, tuned(small)))
-
-
-def small_alpha(seed: int) -> Iterator[Row]:
-    """A tiny alpha or none over the simulated one given as a number, for p < n."""
-    for n, p in ((200, 20), (500, 100), (2000, 200), (2000, 1000), (20_000, 100)):
-        data = cases.tall(n, p, seed)
-        for alpha in (1e-4, 1e-8, 0):
-            yield (
-                f"{n} x {p}, alpha {alpha}",
-                *best_times(fit(data, alpha), fit(data, tuned(data)), 1),
-            )
-
-
-def path(seed: int) -> Iterator[Row]:
-    """A path of 100 alphas, and one of 30, over separate fits at the same alphas."""
-    problems = {name: cases.load(name, seed) for name in ("group-equi", "group-ar-cauchy")}
-    problems["lasso, 200 x 1,000"] = make_regression(
-        200, 1000, covariance="C2", signal="S3", random_state=seed
-    )
-    problems["lasso, 3,000 x 200"] = cases.tall(3000, 200, seed)
-    for (name, data), count in itertools.product(problems.items(), (100, 30)):
-        warm = partial(rank_path, data.X, data.y, groups=data.groups, alphas=count)
-        fits = [fit(data, alpha) for alpha in warm().alphas]
-        yield (
-            f"{name}, {len(fits)} of {count}",
-            *best_times(warm, lambda fits=fits: [f() for f in fits], least=1),
-        )
-
-
-def on_tables(ours: BaseEstimator, theirs: BaseEstimator, names: Iterable[str]) -> Iterator[Row]:
-    """Our fit and scikit-learn's, on each of these real tables that is at hand."""
-    for name in names:
-        with suppress(NotImplementedError), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Objective did not converge")  # scikit-learn's
-            X, y = waits.table(name)
-            calls = partial(ours.fit, X, y), partial(theirs.fit, X, y)
-            yield f"{name} {X.shape}", *best_times(*calls, least=1)
-
-
-def cross_validation(seed: int) -> Iterator[Row]:
-    """The default RankRegressorCV over the default LassoCV, on real tables."""
-    return on_tables(RankRegressorCV(), LassoCV(), waits.TABLES)
-
-
-def elastic_net(seed: int) -> Iterator[Row]:
-    """The default RankElasticNetCV over ElasticNetCV with as many mixes, on real tables."""
-    names = [name for name in waits.TABLES if name != "wheat"]  # where theirs takes minutes
-    return on_tables(RankElasticNetCV(), ElasticNetCV(l1_ratio=[1, 0.5, 0.1, 0.01]), names)
-
-
-def real_path(seed: int) -> Iterator[Row]:
-    """The default path over the default fit, on real tables."""
-    for name in waits.TABLES:
-        with suppress(NotImplementedError):
-            X, y = waits.table(name)
-            yield name, *best_times(partial(rank_path, X, y), partial(RankRegressor().fit, X, y), 1)
-
-
-def dear(seed: int) -> Iterator[Row]:
-    """A crowded or a tall default lasso, over its simulation alone."""
+def _simulated() -> Iterator[tuple[str, np.ndarray, np.ndarray, np.ndarray | None]]:
+    for name, (*_, covariance, signal, noise, size) in cases.CASES.items():
+        if name != "group-huge":  # the paper's scaling has that size
+            X, y, _, groups = cases.load(name)
+            kind = f"groups of {size}" if size > 1 else "lasso"
+            yield f"{covariance} {signal} {noise}, {kind}", X, y, groups
     for name in waits.FITS:
-        X, y = waits.simulated(name)
-        model = RankRegressor("l1")
-        times = best_times(partial(model.fit, X, y), partial(simulate_alpha, X), least=2)
-        yield f"{name}, {np.count_nonzero(model.coef_)} active", *times
+        yield f"{name.partition('-')[0]} lasso", *waits.simulated(name), None
 
 
-def tall_tables(seed: int) -> Iterator[Row]:
-    """Calls on whole raw tables, over numpy's least squares on their indicators."""
+def fits() -> Iterator[pd.DataFrame]:
+    """The default fit, beside its simulation alone and the same fit of the median."""
+    rows = []
+    for name, X, y, groups in _simulated():
+        model = RankRegressor(groups=groups)
+        fit, simulation, median = best_times(
+            partial(model.fit, X, y),
+            partial(simulate_alpha, X, groups=groups),
+            partial(RankRegressor(groups=groups, scores="sign").fit, X, y),
+        )
+        rows.append(
+            {
+                "case": name,
+                "n x p": _shape(X),
+                "active": f"{np.count_nonzero(model.coef_):,}",
+                "seconds": digits(fit),
+                "over its simulation": digits(fit / simulation),
+                "sign scores": digits(median / fit),
+                "memory": digits(peak_bytes(partial(model.fit, X, y)) / X.nbytes),
+            }
+        )
+    yield pd.DataFrame(rows)
+
+
+def tall_tables() -> Iterator[pd.DataFrame]:
+    """Calls on whole raw tables, beside NumPy's least squares on their indicators."""
+    rows = []
     for name in tall.SOURCES:
         X, y = tall.table(name)
-        coded = np.c_[np.ones(len(y)), pd.get_dummies(X).to_numpy(float)]
+        coded = pd.get_dummies(X).to_numpy(float)
         calls = {
-            "fit": RankRegressor(standardize=True).fit,
-            "select": RankRegressor(standardize=True, refine="select").fit,
-            "tests": group_tests,
+            "default fit": partial(RankRegressor().fit, X, y),
+            '`"select"`': partial(RankRegressor(refine="select").fit, X, y),
+            "`group_tests`": partial(group_tests, X, y),
         }
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # of near copies
-            for label, call in calls.items():
-                times = best_times(partial(call, X, y), partial(np.linalg.lstsq, coded, y), 2, 2)
-                yield f"{name} {coded[:, 1:].shape}, {label}", *times
-            peak = peak_bytes(partial(group_tests, X, y))
-        yield f"{name}, the tests' GB over X's", peak / 1e9, coded[:, 1:].nbytes / 1e9
+        least_squares = partial(np.linalg.lstsq, np.c_[np.ones(len(y)), coded], y)
+        *ours, theirs = best_times(*calls.values(), least_squares)
+        cells = [f"{digits(own)} ({digits(own / theirs)})" for own in ours]
+        memory = digits(peak_bytes(calls["`group_tests`"]) / coded.nbytes)
+        row = {"table": name, "n x p": _shape(coded), **dict(zip(calls, cells, strict=True))}
+        rows.append(row | {"its memory": memory})
+    yield pd.DataFrame(rows)
 
 
-def grouped_paths(seed: int) -> Iterator[Row]:
-    """A path with groups, over adelie's least-squares path to the same share of its first alpha."""
-    try:
-        import adelie
-    except ImportError:
-        print("  skipped: adelie is not installed")
-        return
+def _searches(X: np.ndarray, y: np.ndarray, groups: np.ndarray | None) -> dict[str, Call]:
+    return {
+        "`rank_path`": partial(rank_path, X, y, groups=groups),
+        "`RankRegressorCV`": partial(RankRegressorCV(groups=groups).fit, X, y),
+        "`RankElasticNetCV`": partial(RankElasticNetCV(groups=groups).fit, X, y),
+    }
+
+
+def _beside(name: str, X: np.ndarray, ours: dict[str, Call], peers: dict[str, Call]) -> dict:
+    """A row of our seconds, and in brackets their ratio to the peer of the same key."""
+    times = best_times(*ours.values(), *peers.values())
+    own = dict(zip(ours, times, strict=False))
+    row = {"table": name, "n x p": _shape(X)} | {key: digits(own[key]) for key in ours}
+    for key, theirs in zip(peers, times[len(ours) :], strict=True):
+        row[key] += f" ({digits(own[key] / theirs)})"
+    return row
+
+
+def lasso() -> Iterator[pd.DataFrame]:
+    """Paths and searches on real tables, beside scikit-learn's searches."""
+    rows = []
+    for name in waits.TABLES:
+        X, y = waits.table(name)
+        peers = {"`RankRegressorCV`": partial(LassoCV().fit, X, y)}
+        if name != "wheat":  # where it takes minutes
+            net = ElasticNetCV(l1_ratio=[1, 0.5, 0.1, 0.01])
+            peers["`RankElasticNetCV`"] = partial(net.fit, X, y)
+        rows.append(_beside(name, X, _searches(X, y, None), peers))
+    yield pd.DataFrame(rows)
+
+
+def groups() -> Iterator[pd.DataFrame]:
+    """The same with groups, beside adelie's least squares at as many alphas over the same range."""
+    rows = []
     for name in grouped.TABLES:
-        with suppress(NotImplementedError):
-            X, y, groups = grouped.table(name)
-            order = groups.argsort(kind="stable")
-            X, groups = np.asfortranarray(X[:, order]), groups[order]
-            ours = partial(rank_path, X, y, groups=groups)
-            alphas = ours().alphas
-            theirs = partial(
+        X, y, labels = grouped.table(name)
+        order = labels.argsort(kind="stable")
+        X, labels = np.asfortranarray(X[:, order]), labels[order]
+        ours, peers = _searches(X, y, labels), {}
+        if find_spec("adelie"):
+            import adelie
+
+            alphas = rank_path(X, y, groups=labels).alphas
+            peers["`rank_path`"] = partial(
                 adelie.grpnet,
                 X,
                 adelie.glm.gaussian(y.copy()),
-                groups=np.flatnonzero(np.diff(groups, prepend=-1)),
+                groups=np.flatnonzero(np.diff(labels, prepend=-1)),
                 min_ratio=alphas[-1] / alphas[0],
                 lmda_path_size=len(alphas),
                 early_exit=False,
                 progress_bar=False,
             )
-            yield f"{name} {X.shape}, {len(alphas)} alphas", *best_times(ours, theirs)
-
-
-def grouped_searches(seed: int) -> Iterator[Row]:
-    """Cross-validation and the elastic net with groups, over one path."""
-    for name in grouped.TABLES:
-        with suppress(NotImplementedError), warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # of far-out rows
-            X, y, groups = grouped.table(name)
-            for search in RankRegressorCV, RankElasticNetCV:
-                fit = partial(search(groups=groups).fit, X, y)
-                times = best_times(fit, partial(rank_path, X, y, groups=groups), 2, 1)
-                yield f"{name}, {search.__name__}", *times
-
-
-def variants(seed: int) -> Iterator[Row]:
-    """The default fit with other scores or the sparse group lasso, over that without."""
-    for name in ("group-equi", "group-ar-cauchy", "lasso-decay-cauchy"):
-        data = cases.load(name, seed)
-        for scores in ("normal", "sign", Quantile(0.25), Quantile(0.9)):
-            yield f"{name}, {scores}", *best_times(fit(data, scores=scores), fit(data), 1)
-        sparse = fit(data, groups=None, penalty=SparseGroupLasso(data.groups))
-        yield f"{name}, sparse groups", *best_times(sparse, fit(data), 1)
-
-
-def memory(seed: int) -> Iterator[Row]:
-    """The default fit's peak allocation over the size of X, in GB."""
-    for name in ("lasso-ar", "group-huge"):
-        data = cases.load(name, seed)
-        yield name, peak_bytes(fit(data)) / 1e9, data.X.nbytes / 1e9
-
-
-def main() -> None:
-    everything = product, order, rows, columns, small_alpha, path, variants, memory
-    everything += cross_validation, elastic_net, real_path, dear
-    everything += tall_tables, grouped_paths, grouped_searches
-    measures = {measure.__name__: measure for measure in everything}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(measures)}; by default all")
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    for name in arguments.names or measures:
-        print(measures[name].__doc__)
-        for label, top, bottom in measures[name](arguments.seed):
-            print(f"  {label:40}{top:9.4f} /{bottom:9.4f} = {top / bottom:5.2f}", flush=True)
+        rows.append(_beside(name, X, ours, peers))
+    yield pd.DataFrame(rows)
 
 
 if __name__ == "__main__":
-    main()
+    warnings.filterwarnings("ignore", "Objective did not converge")  # scikit-learn's
+    warnings.simplefilter("ignore", RankGLWarning)
+    warnings.simplefilter("error", ConvergenceWarning)  # every fit of ours must be certified
+    print_parts({"fits": fits, "tall": tall_tables, "lasso": lasso, "groups": groups}, __doc__)

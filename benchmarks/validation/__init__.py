@@ -1,1 +1,1 @@
-"""The simulations behind docs/validation.md and docs/outliers.md."""
+"""Checks that the second stages, the simulated alpha and the defaults behave as stated."""

@@ -55,6 +55,9 @@ def blocks(plan: Plan, ledger: Ledger) -> Iterator[str]:
     for figure in ("model_error", "l2"):
         yield _summary(ratios, figure)
     yield "## The paper's tables"
+    if (n, p) == Plan.accuracy_shape:
+        yield "The rank group lasso's median model error, and in italics the paper's:"
+        yield _beside_the_paper(fits)
     yield paragraph(
         f"""A cell has our median, for an error its range over the draws, and in italics the paper's
         figure where it has one. False + and false - count columns. {ELSEWHERE} Its least squares
@@ -113,6 +116,19 @@ def _summary(ratios: pd.DataFrame, figure: str) -> str:
     return markdown(["design", _FIGURES[figure], *map(NOISES.get, medians.columns)], rows)
 
 
+def _beside_the_paper(fits: pd.DataFrame) -> str:
+    errors = fits[fits["method"] == _OURS].pivot_table("model_error", "table", "case", "median")
+    rows = []
+    for table, own in errors.iterrows():
+        paper = published("accuracy", table)
+        cells = (
+            f"{digits(error)} *{digits(paper[noise, _OURS]['model_error'])}*"
+            for noise, error in own.dropna().items()
+        )
+        rows.append([" ".join(table.split("-")[1:]), *cells])
+    return markdown(["design", *map(NOISES.get, errors.columns)], rows)
+
+
 def _table(fits: pd.DataFrame, paper: dict[tuple[str, str], dict[str, Any]]) -> str:
     rows = []
     for (noise, cell), method in product(fits.groupby("case"), _LABELS):
@@ -137,6 +153,7 @@ def _draw(fits: pd.DataFrame, ratios: pd.DataFrame, path: Path) -> None:
     errors, times = figure.subplots(1, 2, width_ratios=(3, 2))
     medians = ratios.pivot_table("model_error", "case", "method", "median")
     seconds = fits.groupby("method")["seconds"].median()
+    seconds /= seconds[_OURS]
     for place, method in enumerate(name for name in _LABELS if name in medians):
         colour, width = f"C{place}", 2.5 if method.startswith(_OURS) else 1.2
         errors.plot(medians.index.map(NOISES), medians[method], "o-", c=colour, lw=width, ms=4)
@@ -145,7 +162,11 @@ def _draw(fits: pd.DataFrame, ratios: pd.DataFrame, path: Path) -> None:
     errors.set(yscale="log", xlabel="noise", title="Model error over the rank group lasso's")
     errors.yaxis.set_major_formatter("{x:g}")
     errors.tick_params(axis="y", which="minor", labelleft=False)
-    times.set(xlabel="seconds", title="Time, tuning included", xlim=(0, 1.2 * seconds.max()))
+    times.set(
+        xlabel="over the rank group lasso's",
+        title="Time, tuning included",
+        xlim=(0, 1.2 * seconds.max()),
+    )
     for place, label in enumerate(times.get_yticklabels()):  # the shortest bars show no colour
         label.set_color(f"C{place}")
     times.invert_yaxis()

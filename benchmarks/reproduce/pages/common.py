@@ -31,7 +31,7 @@ def source(tables: str, ledger: Ledger) -> str:
     """How to make the page, and where it was made."""
     return paragraph(
         f"""Made by `make reproduce TABLES="{tables}"` on {ledger.machine}. Names such as C1 and S1
-        are [the paper's designs](../index.md#the-papers-simulated-designs)."""
+        are the paper's designs, which `rankgl.datasets.make_regression` describes."""
     )
 
 
