@@ -1,12 +1,21 @@
-"""The command line of a benchmark whose parts each give tables for a page of results."""
+"""The command line of a benchmark whose parts each give tables, and the numbers in those."""
 
 import argparse
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 Parts: TypeAlias = Mapping[str, Callable[[], Iterable[pd.DataFrame]]]
+
+
+def digits(value: float) -> str:
+    """``value`` to two significant digits, or whole if it has more before the point."""
+    if value == 0:
+        return "0"
+    size = int(np.floor(np.log10(float(f"{abs(value):.2g}"))))
+    return f"{value:,.{max(1 - size, 0)}f}"
 
 
 def print_parts(parts: Parts, description: str) -> None:

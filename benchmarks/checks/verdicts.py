@@ -251,7 +251,8 @@ def additive_verdicts(problem: HardProblem, clusters: np.ndarray | None = None) 
         sound &= np.all(np.isfinite(effect.high - effect.low) & (effect.low <= effect.high))
     if shape == 1:
         moved = np.array(problem.X, dtype=float)
-        moved[:, 0] = moved[:, 0].max()
+        numbers = ~np.isin(moved[:, 0], model._columns().codes.get(0, []))  # codes count as empty
+        moved[numbers, 0] = moved[numbers, 0].max()
         rises = model.contributions(moved).sum(axis=1) - model.contributions(problem.X).sum(axis=1)
         sound &= rises.min() >= -1e-8 * np.abs(parts).max(initial=0)
     quantiles = model.predict_quantiles(problem.X, [0.001, 0.3, 0.5, 0.999])

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..parts import digits
 from ..reproduce.ledger import this_machine
-from ..reproduce.pages.common import digits, markdown, paragraph
+from ..reproduce.pages.common import markdown, paragraph
 from ..suite.sets import MOST_LEVELS, MOST_ROWS, NEAR_COPY, NEW_TO_THE_ELASTIC_NET, SEEN, SOURCES
 from .rivals import METHODS, REFERENCE
 

@@ -9,12 +9,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from skglm.datafits import QuadraticGroup
 
+from benchmarks.parts import digits
 from benchmarks.reproduce import general, keel, pages, pairwise, peers
 from benchmarks.reproduce.__main__ import main
 from benchmarks.reproduce.clock import timed
 from benchmarks.reproduce.judge import Instance
 from benchmarks.reproduce.ledger import Key, Ledger
-from benchmarks.reproduce.pages.common import digits, small
+from benchmarks.reproduce.pages.common import small
 from benchmarks.reproduce.plan import QUICK
 from benchmarks.reproduce.ppmm import ppmm
 from rankgl import datasets, simulate_alpha, solve

@@ -2,12 +2,13 @@
 
 python -m benchmarks.timing.ratios [fits tall lasso groups]
 
-They need RANKGL_DATA, and nothing else running. adelie is left out unless it is installed.
+They need an idle machine. Some tables need RANKGL_DATA, and adelie is left out unless installed.
 """
 
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 
@@ -15,8 +16,7 @@ import numpy as np
 import pandas as pd
 from sklearn.linear_model import ElasticNetCV, LassoCV
 
-from benchmarks.parts import print_parts
-from benchmarks.reproduce.pages.common import digits
+from benchmarks.parts import digits, print_parts
 from benchmarks.suite import cases, grouped, tall, waits
 from benchmarks.suite.memory import peak_bytes
 from rankgl import (
@@ -103,6 +103,13 @@ def tall_tables() -> Iterator[pd.DataFrame]:
     yield pd.DataFrame(rows)
 
 
+def _at_hand(load: Callable[[str], tuple], names: Iterable[str]) -> Iterator[tuple]:
+    """Each name with its table, but for those that need a missing RANKGL_DATA."""
+    for name in names:
+        with suppress(NotImplementedError):
+            yield name, *load(name)
+
+
 def _searches(X: np.ndarray, y: np.ndarray, groups: np.ndarray | None) -> dict[str, Call]:
     return {
         "`rank_path`": partial(rank_path, X, y, groups=groups),
@@ -124,8 +131,7 @@ def _beside(name: str, X: np.ndarray, ours: dict[str, Call], peers: dict[str, Ca
 def lasso() -> Iterator[pd.DataFrame]:
     """Paths and searches on real tables, beside scikit-learn's searches."""
     rows = []
-    for name in waits.TABLES:
-        X, y = waits.table(name)
+    for name, X, y in _at_hand(waits.table, waits.TABLES):
         peers = {"`RankRegressorCV`": partial(LassoCV().fit, X, y)}
         if name != "wheat":  # where it takes minutes
             net = ElasticNetCV(l1_ratio=[1, 0.5, 0.1, 0.01])
@@ -137,8 +143,7 @@ def lasso() -> Iterator[pd.DataFrame]:
 def groups() -> Iterator[pd.DataFrame]:
     """The same with groups, beside adelie's least squares at as many alphas over the same range."""
     rows = []
-    for name in grouped.TABLES:
-        X, y, labels = grouped.table(name)
+    for name, X, y, labels in _at_hand(grouped.table, grouped.TABLES):
         order = labels.argsort(kind="stable")
         X, labels = np.asfortranarray(X[:, order]), labels[order]
         ours, peers = _searches(X, y, labels), {}

@@ -57,10 +57,8 @@ def splits_of(
         # These only count the rows of X, yet convert a sparse one whole. They must be able to sort
         # their groups, and warn of any that they did not ask for.
         wanted = "groups" in get_routing_for_object(splitter).split.requests
-        X, clusters = (
-            np.empty((n, 0)),
-            training.clusters[0] if wanted and training.clusters else None,
-        )
+        clusters = training.clusters[0] if wanted and training.clusters else None
+        X = np.empty((n, 0))
     return list(splitter.split(X, training.plain, clusters if groups is None else groups))
 
 

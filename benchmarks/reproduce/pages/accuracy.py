@@ -8,11 +8,12 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ...parts import digits
 from .. import peers
 from ..accuracy import GROUP_SIZE, QUANTILE_RATIO, QUANTILE_TOL, RIDGE, TABLES
 from ..ledger import Ledger
 from ..plan import Plan
-from .common import ELSEWHERE, NOISES, digits, markdown, paragraph, published, source
+from .common import ELSEWHERE, NOISES, markdown, paragraph, published, source
 
 _OURS = "rank group"
 _LABELS = {

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...parts import digits
 from ..ledger import Ledger
 
 NOISES = {
@@ -33,14 +34,6 @@ def source(tables: str, ledger: Ledger) -> str:
         f"""Made by `make reproduce TABLES="{tables}"` on {ledger.machine}. Names such as C1 and S1
         are the paper's designs, which `rankgl.datasets.make_regression` describes."""
     )
-
-
-def digits(value: float) -> str:
-    """``value`` to two significant digits, or whole if it has more before the point."""
-    if value == 0:
-        return "0"
-    size = int(np.floor(np.log10(float(f"{abs(value):.2g}"))))
-    return f"{value:,.{max(1 - size, 0)}f}"
 
 
 def small(value: float) -> str:

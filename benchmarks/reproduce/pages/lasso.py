@@ -3,20 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ...parts import digits
 from ..lasso import SOLVERS
 from ..ledger import Ledger
 from ..plan import TOL, Plan
-from .common import (
-    ELSEWHERE,
-    NOISES,
-    digits,
-    markdown,
-    paragraph,
-    published,
-    small,
-    source,
-    time_of,
-)
+from .common import ELSEWHERE, NOISES, markdown, paragraph, published, small, source, time_of
 
 _TITLES = {
     "lasso-C3": "Design C3, signals S3 and S4",

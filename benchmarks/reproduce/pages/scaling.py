@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...parts import digits
 from ..ledger import Ledger
 from ..plan import Plan, Shape
 from ..scaling import GROUP_SIZE, key_of
-from .common import ELSEWHERE, NOISES, digits, markdown, paragraph, source
+from .common import ELSEWHERE, NOISES, markdown, paragraph, source
 
 # What the paper's text says its times stay under, by the largest shape of a panel.
 _CEILINGS = {(500, 400_000): 70, (2000, 400_000): 300, (2000, 100_000): 90}
