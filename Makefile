@@ -149,10 +149,10 @@ test-rules: $(VENV)/.with-test
 solver: $(VENV)/.with-test
 	$(BIN)/python -m benchmarks.solver $(OPTIONS)
 
-# The manual's pictures. The README, the tutorial and the page on curves draw their own.
+# The manual's pictures. The quick start, the tutorial and the guide to predicting draw their own.
 pictures: $(VENV)/.with-test
 	$(BIN)/python examples/plots.py docs/images/plots.png
-	cd docs/images && for page in ../README tutorial curves; do \
+	cd docs/images && for page in index tutorial predicting; do \
 		sed -n '/^```python/,/^```$$/{//!p;}' ../$$page.md | $(BIN)/python - || exit 1; done
 
 clean:

@@ -10,38 +10,24 @@ validation:
 nav:
   - index.md
   - Tutorial: tutorial.md
-  - Using it:
+  - Guides:
       - data.md
       - selecting.md
       - predicting.md
-      - curves.md
       - testing.md
-      - panels.md
       - outliers.md
-      - penalties.md
       - large-data.md
       - coming-from.md
   - Reference:
+      - method.md
       - api.md
       - limits.md
-      - method.md
-  - Evidence:
-      - results/real-data.md
-      - results/additive.md
-      - results/quantiles.md
-      - results/significance.md
-      - results/dependence.md
-      - results/panels.md
+  - Results:
+      - results/paper.md
+      - results/prediction.md
+      - results/error-rates.md
+      - results/speed.md
       - results/rules.md
-      - results/solver.md
-      - validation.md
-      - performance.md
-  - The paper, rerun:
-      - Summary: reproduction.md
-      - results/accuracy.md
-      - results/scaling.md
-      - results/lasso.md
-      - results/general.md
   - contributing.md
 hooks: [docs/hooks.py]
 exclude_docs: |

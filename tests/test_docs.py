@@ -41,8 +41,8 @@ def test_page(page, tmp_path, monkeypatch):
 
 
 def test_the_readme_leads_to_every_page():
-    pages = {page for page in TEXTS if page != "README.md"}
-    assert pages == set(re.findall(r"^\| \[.*?\]\(docs/([\w-]+\.md)\)", TEXTS["README.md"], re.M))
+    pages = {page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md")}
+    assert pages == set(re.findall(r"\]\((docs/[\w/-]+\.md)\)", TEXTS["README.md"]))
 
 
 def test_the_api_page_has_every_public_name():
@@ -52,7 +52,7 @@ def test_the_api_page_has_every_public_name():
 
 
 def test_the_api_page_has_every_argument_with_its_default():
-    table = re.search(r"^\| argument .*?\n\n", TEXTS["api.md"], re.M | re.S)[0].strip()
+    table = re.search(r"^\| Argument .*?\n\n", TEXTS["api.md"], re.M | re.S)[0].strip()
     head, _, *rows = ([cell.strip(" `") for cell in row.split("|")] for row in table.splitlines())
     for k, name in enumerate(head[2:6], 2):
         parameters = inspect.signature(getattr(rankgl, name)).parameters
