@@ -12,7 +12,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from scipy.linalg import khatri_rao
 
-from .._objective.norm import starts_of
+from .._objective.norm import spans_of, starts_of
 from .._support.blas import product
 from .._support.types import Floats
 from .axes import Variable
@@ -145,12 +145,9 @@ class _Regression:
 
     def _on_all_states(self, block: Block) -> Floats:
         """Its table, with zeros on the states of the other variables."""
-        table, starts = (
-            _table(block),
-            starts_of(np.array([own.axis.size for own in self._variables])),
-        )
-        side, wide = self._side(block), np.zeros((len(table), starts[-1]))
-        wide[:, starts[side] : starts[side + 1]] = table
+        table, sizes = _table(block), np.array([own.axis.size for own in self._variables])
+        wide = np.zeros((len(table), sizes.sum()))
+        wide[:, spans_of(sizes)[self._side(block)]] = table
         return wide
 
     def _side(self, block: Block) -> int:
